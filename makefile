@@ -1,20 +1,51 @@
-SCALAR ?= real
-BUILD  ?= build/$(SCALAR)
+# make [SCALAR=complex]   the library and the command, in build/real or build/complex
+# make run                solve a built-in model
+# make test               the tests, serial and parallel
+# make install            under PREFIX; see docs/install.md for this and the other targets
 
-export PKG_CONFIG_PATH := /usr/lib/slepcdir/slepc-$(SCALAR)/lib/pkgconfig:/usr/lib/petscdir/petsc-$(SCALAR)/lib/pkgconfig
-SLEPC_CFLAGS := $(patsubst -I%,-isystem %,$(shell PKG_CONFIG_PATH=$(PKG_CONFIG_PATH) pkg-config --cflags slepc))
-SLEPC_LIBS   := $(shell PKG_CONFIG_PATH=$(PKG_CONFIG_PATH) pkg-config --libs slepc)
+.DEFAULT_GOAL := all
+.DELETE_ON_ERROR:
+.SECONDARY:
+.SUFFIXES:
+MAKEFLAGS += --no-print-directory
 
-CFLAGS ?= -O2 -g
-SOURCES := $(filter-out src/command/%,$(wildcard src/*/*.c))
-OBJECTS := $(SOURCES:src/%.c=$(BUILD)/obj/%.o)
+VERSION := $(shell sed -n 's/.*SLEPCMJD_VERSION "\(.*\)"/\1/p' include/slepcmjd.h)
+PYTHON  ?= python3
+PREFIX  ?= /usr/local
+# A recursive make uses every core, unless the user gave -j.
+JOBS     = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell getconf _NPROCESSORS_ONLN))
 
-$(BUILD)/lib/libslepcmjd.so: $(OBJECTS)
-	@mkdir -p $(@D)
-	mpicc -shared -Wl,--no-undefined $^ -o $@ $(SLEPC_LIBS) -llapack -lblas -lm
+include conf/slepc.mk
+include conf/build.mk
+include conf/checks.mk
 
-$(BUILD)/obj/%.o: src/%.c
-	@mkdir -p $(@D)
-	mpicc -std=c11 -ffp-contract=fast -Wall -Wextra -fPIC -fvisibility=hidden -MMD -Iinclude -Isrc $(SLEPC_CFLAGS) $(CFLAGS) -c $< -o $@
+.PHONY: all run test bench paper install uninstall dist clean
 
--include $(OBJECTS:.o=.d)
+all: $(LIBRARY) $(if $(COMMAND_OBJECTS),$(COMMAND))
+
+run:
+	@$(call NEED,$(SLEPC_PACKAGES))
+	@$(MAKE) $(JOBS) all
+	$(COMMAND) -model anderson -size 12 -eps_nev 5 -eps_target 0
+
+test:
+	@$(call NEED,$(TEST_PACKAGES))
+	@$(call MAKE_EACH_SCALAR,test-programs)
+	@$(PYTHON) tests/run.py $(EACH_BUILD) $(TEST_OPTIONS)
+
+bench:
+	@$(call MAKE_EACH_SCALAR,bench-programs)
+	$(PLOT_PYTHON) tests/bench/bench.py $(BENCH_OPTIONS)
+
+install: all
+	@sh conf/install.sh install '$(DESTDIR)' '$(abspath $(PREFIX))' $(VARIANT) $(VERSION) $(BUILD)
+
+uninstall:
+	@sh conf/install.sh uninstall '$(DESTDIR)' '$(abspath $(PREFIX))' $(VARIANT) $(VERSION)
+
+dist:
+	@mkdir -p build
+	git archive --prefix=slepc-mjd-$(VERSION)/ --output=build/slepc-mjd-$(VERSION).tar.gz HEAD
+
+clean:
+	rm -rf build

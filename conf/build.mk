@@ -1,0 +1,67 @@
+# Compiles and links. Everything goes under build/$(VARIANT), or build/$(FLAVOR)-$(VARIANT) for a special build.
+
+BUILD_PREFIX := build/$(FLAVOR:%=%-)
+BUILD        ?= $(BUILD_PREFIX)$(VARIANT)
+EACH_BUILD   := $(SCALARS:%=$(BUILD_PREFIX)%$(findstring 64,$(VARIANT)))
+MAKE_EACH_SCALAR = $(foreach scalar,$(SCALARS),$(MAKE) $(JOBS) SCALAR=$(scalar) $1 &&) :
+
+# No -march: the kernels carry their own target attributes, so one build runs on every node.
+CFLAGS    ?= -O2 -g
+INCLUDES  := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(SLEPC_INCLUDES))
+LANGUAGE  := -std=c11 -Wall -Wextra
+COMPILE   := $(MPICC) $(LANGUAGE) -ffp-contract=fast -fPIC -fvisibility=hidden $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
+LINK      := $(MPICC) $(CFLAGS) $(LDFLAGS)
+LIBS      := $(SLEPC_LIBS) $(BLAS_LIBS) -lm
+
+objects          = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $1)))
+COMMAND_OBJECTS := $(call objects,src/command/*.c)
+LIBRARY_OBJECTS := $(filter-out $(COMMAND_OBJECTS),$(call objects,src/*/*.c))
+SUPPORT_OBJECTS := $(call objects,tests/support/*.c)
+programs         = $(patsubst %.c,$(BUILD)/%,$(wildcard $1))
+
+# PETSc derives the entry point of a plugin from the name it is loaded by, which must be libslepcmjd.so.
+# The file behind that link has the variant in its name, so that the dynamic linker never mixes two builds.
+LIBRARY := $(BUILD)/lib/libslepcmjd.so
+SONAME  := libslepcmjd-$(VARIANT).so.$(basename $(VERSION))
+COMMAND := $(BUILD)/bin/mjd
+# What the command has besides main(), for the test programs that use its models or its reader.
+COMMAND_PARTS := $(BUILD)/obj/command.a
+
+SHOW = $(if $(V),,@echo '  $1 $@';)
+
+.PHONY: test-programs bench-programs FORCE
+test-programs: all $(call programs,tests/*.c)
+bench-programs: all $(call programs,tests/bench/*.c)
+
+# The settings of this build, for the tests and the installer. It is rewritten, and all rebuilt, only when they change.
+$(BUILD)/config: FORCE
+	$(if $(strip $(SLEPC_INCLUDES)),,$(error $(MISSING)))
+	@mkdir -p $(@D)
+	@printf '%s\n' $(foreach name,VARIANT ORIGIN PETSC_ROOT SLEPC_ROOT MPICC MPIFC MPIEXEC SLEPC_INCLUDES SLEPC_LIBS COMPILE LINK,'$(name)=$(strip $($(name)))') > $@.new
+	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/config
+	@mkdir -p $(@D)
+	$(call SHOW,CC) $(COMPILE) $(if $(filter tests/%,$<),-Itests) -MMD -MP -c $< -o $@
+
+$(LIBRARY): $(LIBRARY_OBJECTS) conf/exports.map
+	@mkdir -p $(@D)
+	$(call SHOW,LD) $(LINK) -shared -Wl,-soname,$(SONAME),--version-script=conf/exports.map,--no-undefined $(LIBRARY_OBJECTS) -o $(@D)/$(SONAME) $(LIBS)
+	@ln -sf $(SONAME) $@
+
+$(COMMAND): $(COMMAND_OBJECTS) $(LIBRARY)
+	@mkdir -p $(@D)
+	$(call SHOW,LD) $(LINK) $^ -o $@ -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS) -lz
+
+$(COMMAND_PARTS): $(filter-out %/main.o,$(COMMAND_OBJECTS))
+	@mkdir -p $(@D)
+	@rm -f $@ && $(AR) rcs $@ $^
+
+$(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT_OBJECTS) $(COMMAND_PARTS) $(LIBRARY)
+	@mkdir -p $(@D)
+	$(call SHOW,LD) $(LINK) $^ -o $@ -Wl,-rpath,'$(abspath $(BUILD))/lib' $(LIBS) -lz
+
+# The library hides its kernels.
+$(BUILD)/tests/test_kernels $(call programs,tests/bench/*.c): $(call objects,src/kernels/*.c)
+
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)

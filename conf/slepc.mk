@@ -1,0 +1,77 @@
+# Finds SLEPc. The first that applies is taken:
+#   1. SLEPC_DIR and PETSC_DIR, with PETSC_ARCH for a build that was not installed;
+#   2. a slepc.pc that is not Debian's, through pkg-config;
+#   3. Debian's packages, chosen by SCALAR=real|complex and INDICES=32|64.
+# Sets SLEPC_INCLUDES, SLEPC_LIBS, BLAS_LIBS, MPICC, MPIFC, MPIEXEC, and VARIANT, the name of the build.
+
+comma := ,
+
+ifneq ($(filter-out real complex,$(SCALAR)),)
+  $(error SCALAR must be real or complex, not $(SCALAR))
+endif
+ifneq ($(filter-out 32 64,$(INDICES)),)
+  $(error INDICES must be 32 or 64, not $(INDICES))
+endif
+
+ifneq ($(SLEPC_DIR)$(PETSC_DIR),)
+  ORIGIN := directory
+  # A common prefix holds both.
+  SLEPC_ROOT := $(or $(SLEPC_DIR),$(PETSC_DIR))
+  PETSC_ROOT := $(or $(PETSC_DIR),$(SLEPC_DIR))
+  PETSC_VARIABLES := $(firstword $(wildcard $(addsuffix /lib/petsc/conf/petscvariables,$(PETSC_ROOT)/$(PETSC_ARCH) $(PETSC_ROOT))))
+  ifeq ($(wildcard $(SLEPC_ROOT)/lib/slepc/conf/slepc_variables),)
+    $(error No SLEPc in $(SLEPC_ROOT). Set SLEPC_DIR, or unset it and PETSC_DIR to use the system's)
+  endif
+  ifeq ($(PETSC_VARIABLES),)
+    $(error No configured PETSc in $(PETSC_ROOT)/$(PETSC_ARCH). Check PETSC_DIR and PETSC_ARCH)
+  endif
+else ifneq ($(filter-out /usr/lib/slepcdir/%,$(shell pkg-config --variable=prefix slepc 2>/dev/null)),)
+  ORIGIN := pkg-config
+  PETSC_VARIABLES := $(shell pkg-config --variable=libdir petsc)/petsc/conf/petscvariables
+else
+  ORIGIN := debian
+  DEBIAN_NAME := $(filter 64,$(INDICES))-$(or $(SCALAR),real)
+  SLEPC_ROOT := /usr/lib/slepcdir/slepc$(DEBIAN_NAME)
+  PETSC_ROOT := /usr/lib/petscdir/petsc$(DEBIAN_NAME)
+  PETSC_VARIABLES := $(PETSC_ROOT)/lib/petsc/conf/petscvariables
+endif
+
+PETSC_SETTING = $(shell sed -n 's/^$1 *= *//p' $(PETSC_VARIABLES) 2>/dev/null | tail -n 1)
+SLEPC_SETTING = $(shell MAKEFLAGS= make -s -f conf/query.mk SLEPC_DIR=$(SLEPC_ROOT) PETSC_DIR=$(PETSC_ROOT) NAME=$1 2>/dev/null)
+
+ifeq ($(ORIGIN),pkg-config)
+  SLEPC_INCLUDES := $(shell pkg-config --cflags slepc)
+  SLEPC_LINK     := $(shell pkg-config --libs slepc)
+else ifeq ($(ORIGIN),debian)
+  DEBIAN_PKG_CONFIG := PKG_CONFIG_PATH=$(SLEPC_ROOT)/lib/pkgconfig:$(PETSC_ROOT)/lib/pkgconfig pkg-config 2>/dev/null
+  SLEPC_INCLUDES := $(if $(wildcard $(SLEPC_ROOT)),$(shell $(DEBIAN_PKG_CONFIG) --cflags-only-I slepc))
+  SLEPC_LINK     := $(shell $(DEBIAN_PKG_CONFIG) --libs slepc)
+else
+  SLEPC_INCLUDES := $(call SLEPC_SETTING,SLEPC_CC_INCLUDES) $(call SLEPC_SETTING,PETSC_CC_INCLUDES)
+  SLEPC_LINK     := $(call SLEPC_SETTING,SLEPC_EPS_LIB)
+endif
+# Every folder goes into the run path, so that nothing needs LD_LIBRARY_PATH.
+SLEPC_LIBS := $(patsubst -L%,-Wl$(comma)-rpath$(comma)%,$(filter -L%,$(SLEPC_LINK))) $(filter-out -Wl$(comma)-rpath%,$(SLEPC_LINK))
+BLAS_LIBS  := $(call PETSC_SETTING,BLASLAPACK_LIB)
+MPICC      ?= $(call PETSC_SETTING,CC)
+MPIFC      ?= $(call PETSC_SETTING,FC)
+MPIEXEC    ?= $(call PETSC_SETTING,MPIEXEC)
+
+ifeq ($(ORIGIN),debian)
+  VARIANT    := $(or $(SCALAR),real)$(filter 64,$(INDICES))
+  SCALARS    := $(or $(SCALAR),real complex)
+  BASE_PACKAGES  := gcc pkg-config zlib1g-dev libopenblas-dev
+  SLEPC_PACKAGES := $(BASE_PACKAGES) libslepc$(DEBIAN_NAME)-dev
+  TEST_PACKAGES  := $(BASE_PACKAGES) $(SCALARS:%=libslepc$(filter 64,$(INDICES))-%-dev) python3 gfortran python3-slepc4py
+  MISSING := SLEPc is not installed. `make run` installs Debian's packages ($(SLEPC_PACKAGES)); for your own build set SLEPC_DIR and PETSC_DIR
+  NEED     = sh conf/packages.sh $1
+else
+  SCALARS := $(call PETSC_SETTING,PETSC_SCALAR)
+  BITS    := $(call PETSC_SETTING,PETSC_INDEX_SIZE)
+  VARIANT := $(SCALARS)$(filter 64,$(BITS))
+  MISSING := SLEPc's makefiles in $(SLEPC_ROOT) gave no flags. Is it built for this PETSC_DIR and PETSC_ARCH?
+  NEED     = :
+  ifneq ($(filter-out $(SCALARS) $(BITS),$(SCALAR) $(INDICES)),)
+    $(error The PETSc of $(PETSC_VARIABLES) has $(SCALARS) scalars and $(BITS)-bit indices. Drop SCALAR and INDICES, or choose another PETSc)
+  endif
+endif
