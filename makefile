@@ -12,6 +12,10 @@ MAKEFLAGS += --no-print-directory
 VERSION := $(shell sed -n 's/.*SLEPCMJD_VERSION "\(.*\)"/\1/p' include/slepcmjd.h)
 PYTHON  ?= python3
 PREFIX  ?= /usr/local
+# Debian's own interpreter is the one that sees Debian's matplotlib.
+PLOT_PYTHON ?= $(if $(filter debian,$(ORIGIN)),/usr/bin/python3,$(PYTHON))
+# The shell leaves the ~ of PREFIX=~/x alone unless it is bash.
+FULL_PREFIX := $(if $(filter /% ~/%,$(firstword $(PREFIX))),,$(CURDIR)/)$(patsubst ~/%,$(HOME)/%,$(PREFIX))
 # A recursive make uses every core, unless the user gave -j.
 JOBS     = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell getconf _NPROCESSORS_ONLN))
 
@@ -26,7 +30,7 @@ all: $(LIBRARY) $(if $(COMMAND_OBJECTS),$(COMMAND))
 run:
 	@$(call NEED,$(SLEPC_PACKAGES))
 	@$(MAKE) $(JOBS) all
-	$(COMMAND) -model anderson -size 12 -eps_nev 5 -eps_target 0
+	$(COMMAND) -model anderson -size 14 -eps_nev 5 -eps_target 0
 
 test:
 	@$(call NEED,$(TEST_PACKAGES))
@@ -34,14 +38,22 @@ test:
 	@$(PYTHON) tests/run.py $(EACH_BUILD) $(TEST_OPTIONS)
 
 bench:
+	@$(call NEED,$(PLOT_PACKAGES))
 	@$(call MAKE_EACH_SCALAR,bench-programs)
 	$(PLOT_PYTHON) tests/bench/bench.py $(BENCH_OPTIONS)
 
+# SHERMAN4 is read from the folder MATRICES. PAPER_OUTPUT=docs renews the tables and plots of docs/method.md.
+PAPER_OUTPUT ?= build/paper
+paper:
+	@$(call NEED,$(PLOT_PACKAGES))
+	@$(call MAKE_EACH_SCALAR,paper-programs)
+	$(PLOT_PYTHON) tests/paper/reproduce.py $(EACH_BUILD) --output $(PAPER_OUTPUT) $(if $(MATRICES),--matrices '$(MATRICES)')
+
 install: all
-	@sh conf/install.sh install '$(DESTDIR)' '$(abspath $(PREFIX))' $(VARIANT) $(VERSION) $(BUILD)
+	@sh conf/install.sh install '$(DESTDIR)' '$(FULL_PREFIX)' $(VARIANT) $(VERSION) $(BUILD)
 
 uninstall:
-	@sh conf/install.sh uninstall '$(DESTDIR)' '$(abspath $(PREFIX))' $(VARIANT) $(VERSION)
+	@sh conf/install.sh uninstall '$(DESTDIR)' '$(FULL_PREFIX)' $(VARIANT) $(VERSION)
 
 dist:
 	@mkdir -p build

@@ -29,9 +29,10 @@ COMMAND_PARTS := $(BUILD)/obj/command.a
 
 SHOW = $(if $(V),,@echo '  $1 $@';)
 
-.PHONY: test-programs bench-programs FORCE
+.PHONY: test-programs bench-programs paper-programs FORCE
 test-programs: all $(call programs,tests/*.c)
 bench-programs: all $(call programs,tests/bench/*.c)
+paper-programs: $(call programs,tests/paper/*.c)
 
 # The settings of this build, for the tests and the installer. It is rewritten, and all rebuilt, only when they change.
 $(BUILD)/config: FORCE

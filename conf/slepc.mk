@@ -62,7 +62,9 @@ ifeq ($(ORIGIN),debian)
   SCALARS    := $(or $(SCALAR),real complex)
   BASE_PACKAGES  := gcc pkg-config zlib1g-dev libopenblas-dev
   SLEPC_PACKAGES := $(BASE_PACKAGES) libslepc$(DEBIAN_NAME)-dev
-  TEST_PACKAGES  := $(BASE_PACKAGES) $(SCALARS:%=libslepc$(filter 64,$(INDICES))-%-dev) python3 gfortran python3-slepc4py
+  EACH_PACKAGES  := $(BASE_PACKAGES) $(SCALARS:%=libslepc$(filter 64,$(INDICES))-%-dev) python3
+  TEST_PACKAGES  := $(EACH_PACKAGES) gfortran python3-slepc4py python3-slepc4py-real
+  PLOT_PACKAGES  := $(EACH_PACKAGES) python3-matplotlib python3-scipy
   MISSING := SLEPc is not installed. `make run` installs Debian's packages ($(SLEPC_PACKAGES)); for your own build set SLEPC_DIR and PETSC_DIR
   NEED     = sh conf/packages.sh $1
 else
