@@ -15,6 +15,7 @@ class Build:
         self.library = self.folder / "lib" / "libslepcmjd.so"
         self.command = self.folder / "bin" / "mjd"
         self.config = dict(line.split("=", 1) for line in (self.folder / "config").read_text().splitlines())
+        self.sanitized = "-fsanitize" in self.config["LINK"]
 
     def words(self, setting: str) -> list[str]:
         """Split a setting, such as MPICC, into arguments."""
@@ -23,6 +24,10 @@ class Build:
     def launcher(self, ranks: int) -> list[str]:
         """Return what goes before a program to run it on so many ranks."""
         return [*self.words("MPIEXEC"), "-n", str(ranks)] if ranks > 1 else []
+
+    def make(self, *arguments: str) -> list[str]:
+        """Return a command that runs make on this build as it stands, without compiling."""
+        return ["env", "-u", "MAKEFLAGS", "make", "-C", str(ROOT), "--old-file=all", f"BUILD={self.folder}", f"VARIANT={self.config['VARIANT']}", *arguments]
 
 
 def prepare_environment() -> None:
