@@ -17,15 +17,18 @@ static const char *ScalarName(PetscDataType scalar)
 PetscErrorCode MJDCheckLibraries(void)
 {
   PetscDataType scalar, real;
-  PetscBool     found, initialized;
+  PetscBool     found;
   PetscInt      major, minor;
   size_t        index_size;
 
-  /* Python keeps its libraries private, so a plugin for another PETSc binds to its own, which nobody started. */
-  PetscCall(PetscInitialized(&initialized));
-  PetscCheck(initialized, PETSC_COMM_SELF, PETSC_ERR_ORDER,
-             "mjd was built for PETSc %d.%d with %s scalars, which is not running. Call SlepcInitialize() first. " REBUILD, PETSC_VERSION_MAJOR,
-             PETSC_VERSION_MINOR, ScalarName(PETSC_SCALAR));
+  /* Python keeps its libraries private, so a plugin for another PETSc binds to its own, which nobody started and
+     which prints no errors. PetscInitialized() cannot tell: it is still false while -dll_append is read. */
+  if (PETSC_COMM_WORLD == MPI_COMM_NULL) {
+    (void)fprintf(stderr,
+                  "mjd was built for PETSc %d.%d with %s scalars and %zu-bit indices, which is not running. Call SlepcInitialize() first. " REBUILD "\n",
+                  PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, ScalarName(PETSC_SCALAR), 8 * sizeof(PetscInt));
+    return PETSC_ERR_ORDER;
+  }
 
   /* This comes before any call that takes a PetscInt. */
   PetscCall(PetscDataTypeGetSize(PETSC_INT, &index_size));
