@@ -1,0 +1,42 @@
+#include <ctype.h>
+#include <string.h>
+#include "expect.h"
+
+static char      last_error[1024];
+static PetscBool traceback;
+
+static PetscErrorCode Record(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type, const char *message,
+                             void *context)
+{
+  if (type == PETSC_ERROR_INITIAL) (void)snprintf(last_error, sizeof last_error, "%s", message ? message : "no message");
+  return traceback ? PetscTraceBackErrorHandler(comm, line, function, file, code, type, message, context) : code;
+}
+
+PetscErrorCode RecordErrors(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-traceback", &traceback));
+  PetscCall(PetscPushErrorHandler(Record, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const char *LastError(void)
+{
+  return last_error;
+}
+
+PetscBool Mentions(const char *text, const char *alternatives)
+{
+  for (const char *word = alternatives; *word; word += *word == '|') {
+    const size_t length = strcspn(word, "|");
+
+    for (const char *at = text; *at; at++) {
+      size_t same = 0;
+
+      while (same < length && tolower((unsigned char)at[same]) == tolower((unsigned char)word[same])) same++;
+      if (same == length && at[length] != '_') return PETSC_TRUE;
+    }
+    word += length;
+  }
+  return PETSC_FALSE;
+}
