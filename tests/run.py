@@ -19,7 +19,7 @@ from pathlib import Path
 
 from support.builds import ROOT, Build, prepare_environment
 
-LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes .*", re.MULTILINE)  # a line of PETSc's -malloc_dump
+LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes.*", re.MULTILINE)  # a line of PETSc's -malloc_dump
 
 
 @dataclass
