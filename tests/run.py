@@ -11,6 +11,7 @@ import shlex
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -49,10 +50,11 @@ def find_jobs(build: Build, only: list[str], ranks: list[int] | None, leaks: boo
     return jobs
 
 
-def execute(command: list[str], limit: float) -> tuple[str, str]:
+def execute(command: list[str], limit: float, scratch: str) -> tuple[str, str]:
     """Return the output, and what went wrong with the process if anything did."""
+    env = os.environ | {"OMPI_MCA_orte_tmpdir_base": scratch}  # jobs that share Open MPI's session folder remove it under each other
     with subprocess.Popen(
-        command, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace", start_new_session=True
+        command, cwd=ROOT, env=env, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace", start_new_session=True
     ) as process:
         try:
             output = process.communicate(timeout=limit)[0]
@@ -68,7 +70,8 @@ def run(job: Job, limit: float, verbose: bool) -> Counter[str]:
     """Run a job, report it, and count its cases by verdict."""
     start = time.monotonic()
     try:
-        output, fault = execute(job.command, limit)
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            output, fault = execute(job.command, limit, scratch)
     except OSError as error:
         output, fault = "", str(error)
     lines = output.splitlines()
