@@ -20,7 +20,7 @@ SUPPORT_OBJECTS := $(call objects,tests/support/*.c)
 programs         = $(patsubst %.c,$(BUILD)/%,$(wildcard $1))
 
 # PETSc derives the entry point of a plugin from the name it is loaded by, which must be libslepcmjd.so.
-# The file behind that link has the variant in its name, so that the dynamic linker never mixes two builds.
+# That name is the file itself, since callers resolve links. The soname has the variant, so that the dynamic linker never mixes two builds.
 LIBRARY := $(BUILD)/lib/libslepcmjd.so
 SONAME  := libslepcmjd-$(VARIANT).so.$(basename $(VERSION))
 COMMAND := $(BUILD)/bin/mjd
@@ -47,8 +47,8 @@ $(BUILD)/obj/%.o: %.c $(BUILD)/config
 
 $(LIBRARY): $(LIBRARY_OBJECTS) conf/exports.map
 	@mkdir -p $(@D)
-	$(call SHOW,LD) $(LINK) -shared -Wl,-soname,$(SONAME),--version-script=conf/exports.map,--no-undefined $(LIBRARY_OBJECTS) -o $(@D)/$(SONAME) $(LIBS)
-	@ln -sf $(SONAME) $@
+	$(call SHOW,LD) $(LINK) -shared -Wl,-soname,$(SONAME),--version-script=conf/exports.map,--no-undefined $(LIBRARY_OBJECTS) -o $@ $(LIBS)
+	@ln -sf $(@F) $(@D)/$(SONAME)
 
 $(COMMAND): $(COMMAND_OBJECTS) $(LIBRARY)
 	@mkdir -p $(@D)

@@ -2,7 +2,7 @@
 #ifndef MJD_COMPAT_H
 #define MJD_COMPAT_H
 
-#include <slepcsys.h>
+#include <slepcbv.h>
 
 #if SLEPC_VERSION_LT(3, 18, 0)
   #error "mjd needs SLEPc 3.18 or later"
@@ -13,6 +13,33 @@
 
 #if PETSC_VERSION_LT(3, 19, 0)
   #define PETSC_SUCCESS 0
+#endif
+
+#if SLEPC_VERSION_LT(3, 22, 0)
+  #define EPSCheckNotStructured(eps) (void)(eps)
+  #define MJD_UNSET                  PETSC_DEFAULT /* what an EPS holds for a size that nobody has set */
+#else
+  #define MJD_UNSET PETSC_DETERMINE
+#endif
+#if SLEPC_VERSION_LT(3, 23, 0)
+  #define EPS_FEATURE_THRESHOLD 0
+#endif
+
+/* The distance between the columns of BVGetArray() */
+static inline PetscErrorCode MJDLeadingDimension(BV bv, PetscInt *ld)
+{
+#if SLEPC_VERSION_LT(3, 20, 0)
+  return BVGetSizes(bv, ld, NULL, NULL);
+#else
+  return BVGetLeadingDimension(bv, ld);
+#endif
+}
+
+/* The type to which a shell's operations are cast */
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef void (*MJDFunction)(void);
+#else
+typedef PetscErrorCodeFn *MJDFunction;
 #endif
 
 #if PETSC_VERSION_LT(3, 23, 0)

@@ -1,0 +1,209 @@
+/*
+   Decides whether the pairs found are the answer.
+
+   Their residuals are computed anew from the matrices. Then a closing search starts from fresh
+   random vectors, with the pairs deflated: if the best that it finds is clearly worse than the last
+   wanted pair, the set stands. Otherwise the better pair joins the set and all this repeats.
+
+   The search is left out when the solve itself was one: it began with random vectors, more of them
+   than any cluster found has members, and applied only filters that favour the better eigenvalues.
+*/
+#include "eps/mjdimpl.h"
+
+#define CLUSTER      1e3 /* eigenvalues within this many error radii may hide one another */
+#define LEAST_SEARCH 3   /* iterations of a closing search */
+#define PLAIN_STEPS  16
+#define MOST_RETRIES 5
+
+/* x = the unit vector with coordinates X(:, j), and its images; the pair's theta is the value that leaves the least residual. */
+static PetscErrorCode Measure(MJDSpace *space, MJDSmall X, PetscInt j, MJDVec v[3], MJDPair *pair)
+{
+  const BV   bases[] = {space->V, space->AV, space->BV};
+  MJDVec    *x = &v[0], *Ax = &v[1], *Bx = space->BV == space->V ? x : &v[2];
+  MJDComplex numerator, denominator;
+  PetscReal  norm;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < (Bx == x ? 2 : 3); k++) {
+    v[k].width = pair->width;
+    PetscCall(BVSetActiveColumns(bases[k], 0, space->size));
+    for (PetscInt part = 0; part < pair->width; part++) PetscCall(BVMultVec(bases[k], 1.0, 0.0, v[k].part[part], MJDAt(X, 0, j + part)));
+  }
+  const MJDVec *test = space->pencil->hermitian ? x : Bx;
+  PetscCall(MJDVecNorm(x, &norm));
+  PetscCall(MJDVecDot(test, Ax, &numerator));
+  PetscCall(MJDVecDot(test, Bx, &denominator));
+  pair->theta  = (space->pencil->hermitian ? creal(numerator) : numerator) / creal(denominator);
+  pair->weight = space->pencil->hermitian ? creal(denominator) / (norm * norm) : sqrt(creal(denominator)) / norm;
+  if (MJDFinite(cabs(pair->theta))) PetscCall(MJDVecAXPY(Ax, -pair->theta, Bx));
+  PetscCall(MJDVecNorm(Ax, &pair->residual));
+  pair->residual /= norm;
+  pair->theta += space->origin;
+  if (pair->width == 1) PetscFunctionReturn(PETSC_SUCCESS);
+
+  /* SLEPc wants the positive imaginary part first, and knows a pair by that part alone. */
+  for (PetscInt i = 0; i < space->size && cimag(pair->theta) < 0; i++) *MJDAt(X, i, j + 1) *= -1;
+  pair->theta = CMPLX(creal(pair->theta), PetscMax(fabs(cimag(pair->theta)), MJD_EPS * MJD_EPS * space->pencil->A.norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills the first `count` found pairs from the eigenvectors X, and counts the leading ones that pass. */
+static PetscErrorCode Verify(EPS eps, MJDSmall X, PetscInt count, PetscInt *verified)
+{
+  EPS_MJD *mjd  = eps->data;
+  MJDVec   v[3] = {0};
+
+  PetscFunctionBegin;
+  *verified = 0;
+  for (int k = 0; k < 3; k++) PetscCall(MJDVecCreate(mjd->pencil.A.mat, mjd->pencil.pairs, &v[k]));
+  for (PetscInt j = 0; j < count; j += mjd->found.pairs[j].width) {
+    MJDPair *pair = &mjd->found.pairs[j];
+
+    pair->width = mjd->extraction.candidates[j].width;
+    PetscCall(Measure(&mjd->space, X, j, v, pair));
+    PetscCall(MJDJudge(eps, 1, pair));
+    pair->key = eps->arbitrary ? mjd->extraction.candidates[j].key : pair->theta;
+    if (pair->converged && *verified == j) *verified += pair->width;
+    if (pair->width == 1) continue;
+    pair[1]       = *pair;
+    pair[1].width = 0;
+    pair[1].theta = conj(pair->theta);
+  }
+  for (int k = 0; k < 3; k++) PetscCall(MJDVecDestroy(&v[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   Solves the problem projected on the locked vectors, with fresh products. That undoes the errors
+   of deflation, sorts the pairs and drops those beyond the wanted. It leaves V empty.
+*/
+PetscErrorCode MJDSettle(EPS eps, PetscInt *verified)
+{
+  EPS_MJD         *mjd        = eps->data;
+  MJDSpace        *space      = &mjd->space;
+  MJDFound        *found      = &mjd->found;
+  MJDExtraction   *extraction = &mjd->extraction;
+  const PetscBool  general = mjd->pencil.B.mat && !mjd->pencil.hermitian, refined = extraction->refined;
+  const MJDComplex tau = space->tau;
+  MJDSmall         X   = {0};
+
+  PetscFunctionBegin;
+  *verified = mjd->block.count = 0;
+  if (!found->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(MJD_Verify, 0, 0, 0, 0));
+  space->locked = space->fixed;
+  PetscCall(MJDSpaceReserve(space, found->count));
+  PetscCall(MJDSpaceSetTest(space, general ? MJD_TEST_HARMONIC : MJD_TEST_RITZ, INFINITY));
+  PetscCall(MJDFeed(eps, (MJDRange){space->Q, space->fixed, found->count}));
+  extraction->refined = PETSC_FALSE;
+  PetscCall(MJDExtract(space, space->size, extraction));
+  extraction->refined = refined;
+
+  const PetscInt m = space->size;
+  found->count     = MJDWhole(extraction, PetscMin(found->wanted, m));
+  PetscCall(MJDSmallCreate(m, m, &X));
+  if (mjd->pencil.hermitian) MJDSmallCopy(m, m, extraction->Y, X);
+  else PetscCall(MJDExtractEigenvectors(space, extraction, X));
+  PetscCallMPI(MPI_Bcast(X.entries, (PetscMPIInt)(m * m), MPIU_SCALAR, 0, mjd->pencil.comm));
+  PetscCall(Verify(eps, X, found->count, verified));
+  PetscCall(MJDSmallCreate(found->count, found->count, &found->X));
+  PetscCall(MJDSmallMult(PETSC_TRUE, found->count, found->count, m, extraction->Y, X, found->X));
+  PetscCall(PetscFree(X.entries));
+
+  PetscCall(MJDSpaceRotate(space, extraction->Y, found->count, 0));
+  PetscCall(MJDSpaceLock(space, space->V, general ? space->W : space->BV, found->count));
+  space->size = 0;
+  space->tau  = tau;
+  PetscCall(PetscLogEventEnd(MJD_Verify, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool NeedsNoSearch(const EPS_MJD *mjd)
+{
+  const MJDFound *found = &mjd->found;
+
+  if (mjd->settings.simplified || !MJDSpaceUnexplored(&mjd->space)) return PETSC_TRUE;
+  if (found->witnesses < 2 || found->unfair || !mjd->block.count) return PETSC_FALSE;
+  for (const MJDPair *a = found->pairs; a < found->pairs + found->count; a++) {
+    PetscInt members = 0;
+
+    for (const MJDPair *b = found->pairs; b < found->pairs + found->count; b++)
+      members += cabs(a->theta - b->theta) <= CLUSTER * (MJDPairRadius(a) + MJDPairRadius(b) + MJDRoundingLevel(mjd, a->theta));
+    if (members >= found->witnesses) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+static PetscErrorCode BeginSearch(EPS eps)
+{
+  EPS_MJD *mjd = eps->data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT " begins a closing search\n", eps->its));
+  mjd->found.settled    = PETSC_TRUE;
+  mjd->found.settled_at = eps->its;
+  mjd->progress         = (MJDProgress){.best = INFINITY, .rounds = mjd->progress.rounds};
+  if (mjd->found.unfair && mjd->corrector.method.inner == MJD_INNER_CHEBYSHEV) PetscCall(MJDTakeRoute(eps, (mjd->plan.current + 1) % mjd->plan.count));
+  PetscCall(MJDStartAfresh(eps));
+
+  /* A preconditioner draws the search towards its own shift, which need not be the wanted end. */
+  if (mjd->corrector.method.preconditioner == MJD_PRECONDITIONER_USER && mjd->plan.aim != MJD_AIM_TARGET)
+    PetscCall(MJDKrylovSteps(eps, creal(mjd->found.pairs[mjd->found.count - 1].theta), PLAIN_STEPS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Some eigenvector fails although its Schur vector passed: all are polished to a stricter tolerance. */
+static PetscErrorCode Retry(EPS eps, PetscInt failed)
+{
+  EPS_MJD       *mjd  = eps->data;
+  const MJDPair *pair = &mjd->found.pairs[failed];
+
+  PetscFunctionBegin;
+  mjd->found.strictness *= PetscMin(PetscMax(4, 2 * pair->residual / pair->goal), 1e3);
+  PetscCall(
+    PetscInfo(eps, "Pair %" PetscInt_FMT " fails with its true residual; locking now at the tolerance over %g\n", failed, (double)mjd->found.strictness));
+  if (++mjd->found.retries <= MOST_RETRIES) PetscCall(MJDReopen(eps, PETSC_TRUE));
+  else {
+    eps->reason = EPS_DIVERGED_BREAKDOWN;
+    PetscCall(MJDDiagnoseRounding(eps, pair->error));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   A missed eigenvector has a share of at most radius / gap in the leading vector, and began with
+   about 1 / sqrt(n). With several start vectors it is most unlikely to have begun with much less.
+*/
+static PetscReal Margin(const EPS_MJD *mjd)
+{
+  return MJDCurrentRoute(mjd)->block >= 4 ? 30 : 100 + 10 * sqrt((PetscReal)mjd->pencil.n);
+}
+
+/* Sets found.complete once the set stands. */
+PetscErrorCode MJDConclude(EPS eps)
+{
+  EPS_MJD       *mjd    = eps->data;
+  MJDFound      *found  = &mjd->found;
+  const MJDPair *lead   = &mjd->block.pairs[0], *last;
+  PetscBool      beyond = PETSC_TRUE;
+  PetscInt       verified;
+
+  PetscFunctionBegin;
+  if (found->count < found->wanted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDLastWanted(eps, &last));
+  if (found->settled) {
+    const PetscBool exhaustive = !MJDSpaceUnexplored(&mjd->space);
+
+    if (mjd->block.count && (exhaustive || lead->converged || eps->its > found->settled_at + LEAST_SEARCH))
+      PetscCall(MJDIsBeyond(eps, lead, last, exhaustive ? 1 : Margin(mjd), &found->complete));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  const PetscBool searched = NeedsNoSearch(mjd);
+  if (mjd->block.count) PetscCall(MJDIsBeyond(eps, lead, last, searched ? 1 : 0, &beyond));
+  if (!beyond) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDSettle(eps, &verified));
+  if (verified < PetscMax(found->count, found->wanted)) PetscCall(Retry(eps, PetscMin(verified, found->count - 1)));
+  else if (searched) found->complete = found->settled = PETSC_TRUE;
+  else PetscCall(BeginSearch(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

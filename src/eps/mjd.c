@@ -1,0 +1,122 @@
+/*
+   SLEPc eigensolver: "mjd"
+
+   Method: modified Jacobi-Davidson
+
+   Algorithm:
+
+       A Davidson iteration whose corrections solve a least-squares problem, so that their operator
+       is the squared projected one. solve.c has the outer loop; this file has the life cycle.
+
+   References:
+
+       [1] M. Ravibabu, "A modification of the Jacobi-Davidson method".
+*/
+#include "eps/abi.h"
+#include "eps/mjdimpl.h"
+
+PetscLogEvent MJD_Survey, MJD_Extract, MJD_Residuals, MJD_Restart, MJD_Expand, MJD_Verify;
+PetscLogEvent MJD_Correct, MJD_Operator, MJD_Factor, MJD_Pack, MJD_Chebyshev, MJD_LeastSquares;
+
+static PetscBool initialized;
+
+static PetscErrorCode FinalizePackage(void)
+{
+  PetscFunctionBegin;
+  initialized = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What cannot be done in EPSMJDRegister(), which may run before SLEPc is initialized */
+static PetscErrorCode InitializePackage(void)
+{
+  const struct {
+    const char    *name;
+    PetscLogEvent *event;
+  } events[] = {
+    {"MJDSurvey", &MJD_Survey}, {"MJDExtract", &MJD_Extract}, {"MJDResiduals", &MJD_Residuals}, {"MJDRestart", &MJD_Restart},
+    {"MJDExpand", &MJD_Expand}, {"MJDVerify", &MJD_Verify},   {"MJDCorrect", &MJD_Correct},     {"MJDOperator", &MJD_Operator},
+    {"MJDFactor", &MJD_Factor}, {"MJDPack", &MJD_Pack},       {"MJDChebyshev", &MJD_Chebyshev}, {"MJDLeastSquares", &MJD_LeastSquares},
+  };
+
+  PetscFunctionBegin;
+  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  initialized = PETSC_TRUE;
+  PetscCall(KSPRegister(KSPMJDBLOCK, KSPCreate_MJDBlock));
+  PetscCall(PCRegister(PCMJDAUTO, PCCreate_MJDAuto));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(events); k++) PetscCall(PetscLogEventRegister(events[k].name, EPS_CLASSID, events[k].event));
+  PetscCall(PetscRegisterFinalize(FinalizePackage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSReset_MJD(EPS eps)
+{
+  EPS_MJD *mjd = eps->data;
+
+  PetscFunctionBegin;
+  PetscCall(MJDRelease(eps));
+  PetscCall(MJDCorrectorDestroy(&mjd->corrector));
+  PetscCall(PetscFree(mjd->found.X.entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* EPSSetType() calls this without a reset, and hands the EPS to the next type as we leave it. */
+static PetscErrorCode EPSDestroy_MJD(EPS eps)
+{
+  PetscFunctionBegin;
+  PetscCall(EPSReset_MJD(eps));
+  PetscCall(MJDWithdrawDefaults(eps));
+  if (eps->ds) PetscCall(DSReset(eps->ds));
+  eps->categ = EPS_CATEGORY_KRYLOV;
+  PetscCall(PetscFree(eps->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSCreate_MJD(EPS eps)
+{
+  EPS_MJD *mjd;
+
+  PetscFunctionBegin;
+  PetscCall(InitializePackage());
+  PetscCall(PetscNew(&mjd));
+  mjd->settings = (MJDSettings){.fix = -1, .blocksize = -1, .minv = -1, .plusk = -1, .initial_size = -1};
+
+  eps->data                = mjd;
+  eps->useds               = PETSC_TRUE;
+  eps->categ               = EPS_CATEGORY_PRECOND;
+  eps->ops->setfromoptions = EPSSetFromOptions_MJD;
+  eps->ops->setdefaultst   = EPSSetDefaultST_MJD;
+  eps->ops->setup          = EPSSetUp_MJD;
+  eps->ops->setupsort      = EPSSetUpSort_MJD;
+  eps->ops->solve          = EPSSolve_MJD;
+  eps->ops->computevectors = EPSComputeVectors_MJD;
+  eps->ops->view           = EPSView_MJD;
+  eps->ops->reset          = EPSReset_MJD;
+  eps->ops->destroy        = EPSDestroy_MJD;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+   EPSMJDRegister - Makes the type EPSMJD known to SLEPc.
+
+   Not Collective
+
+   Note:
+   A linked program calls it once, after SlepcInitialize(). Loading the library with -dll_append calls it too.
+@*/
+PetscErrorCode EPSMJDRegister(void)
+{
+  const PetscErrorCode mismatch = MJDCheckLibraries();
+
+  if (mismatch) return mismatch;
+  PetscFunctionBegin;
+  PetscCall(EPSRegister(EPSMJD, EPSCreate_MJD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc derives this name from that of the library's file. */
+SLEPCMJD_EXTERN PetscErrorCode PetscDLLibraryRegister_slepcmjd(void);
+PetscErrorCode                 PetscDLLibraryRegister_slepcmjd(void)
+{
+  return EPSMJDRegister();
+}

@@ -1,0 +1,196 @@
+/* The state of the EPS type, and its steps. docs/architecture.md says how they fit together. */
+#ifndef MJD_IMPL_H
+#define MJD_IMPL_H
+
+#include <slepc/private/epsimpl.h>
+#include "correction/corrector.h"
+#include "subspace/extract.h"
+#include "subspace/survey.h"
+
+#define PCMJDAUTO       "mjdauto" /* marks the ST's PC as left to us */
+#define MJD_MOST_ROUTES 6
+#define MJD_LINE        320
+
+/* What the user asked for; a negative number is unset. */
+typedef struct {
+  EPSMJDEquation  equation;
+  EPSMJDPrecision precision;
+  EPSMJDKernel    kernel;
+  PetscReal       tikhonov, fix;
+  PetscInt        blocksize, minv, plusk, initial_size;
+  PetscBool       rankone, simplified, exact, progress;
+} MJDSettings;
+
+/* What we wrote into the EPS and the ST, so that the next set-up does not take it for the user's choice */
+typedef struct {
+  PetscInt  ncv, mpd, max_it;
+  PetscBool st_type, pc_type, matmode, inner_limits;
+} MJDDefaults;
+
+/* Where in the spectrum the wanted eigenvalues lie */
+typedef enum {
+  MJD_AIM_TARGET,
+  MJD_AIM_LOWEST,
+  MJD_AIM_HIGHEST,
+  MJD_AIM_LARGEST,
+  MJD_AIM_UNKNOWN /* only the comparison tells */
+} MJDAim;
+
+/* The shift of the correction equation. It is held at the target, or at infinity if there is none. */
+typedef enum {
+  MJD_SHIFT_HELD,
+  MJD_SHIFT_RELEASED, /* moves to theta once theta can be trusted */
+  MJD_SHIFT_THETA
+} MJDShifting;
+
+/* One way to run the iteration. A plan is a list of them: each takes over when the one before it stalls. */
+typedef struct {
+  MJDMethod   method;
+  MJDShifting shifting;
+  MJDTest     test;
+  PetscInt    block;
+} MJDRoute;
+
+typedef struct {
+  MJDAim     aim;
+  MJDComplex target; /* scaled; infinite unless the aim is a target */
+  MJDSurvey  survey;
+  MJDRoute   routes[MJD_MOST_ROUTES];
+  PetscInt   count, current;
+  PetscBool  single;    /* the kernels run in single precision */
+  PetscReal  reduction; /* asked of an inner solve */
+  PetscInt   limit;     /* the most columns of V */
+} MJDPlan;
+
+/* How the leading residual has fared since the last lock */
+typedef struct {
+  PetscReal best;
+  PetscInt  idle, stalls, failed_solves;
+  PetscInt  rounds; /* times that the inner solves have failed on every route */
+} MJDProgress;
+
+/* Vectors that wait for room in V */
+typedef struct {
+  BV       vectors;
+  PetscInt count, next;
+  PetscInt found; /* the pairs that were locked when the seeds were made */
+} MJDSeeds;
+
+/* The converged pairs, and the evidence that none is missing */
+typedef struct {
+  MJDPair  *pairs; /* those of Q */
+  PetscInt  count, wanted;
+  PetscReal strictness; /* pairs lock at the tolerance over this */
+  PetscInt  witnesses;  /* random start vectors that only fair filters have acted on */
+  PetscInt  retries;
+  PetscBool unfair;  /* a filter has favoured some eigenvalue over a better one */
+  PetscBool settled; /* the pairs are sorted and verified, and V has begun anew from random vectors */
+  PetscInt  settled_at;
+  PetscBool complete;
+  MJDSmall  X; /* the eigenvectors in the Schur basis */
+} MJDFound;
+
+typedef struct {
+  MJDSettings settings;
+  MJDDefaults defaults;
+
+  MJDPencil     pencil;
+  MJDPlan       plan;
+  MJDSpace      space;
+  MJDExtraction extraction;
+  MJDBlock      block;
+  MJDCorrector  corrector;
+  MJDFound      found;
+  MJDSeeds      seeds;
+  MJDProgress   progress;
+  MJDSmall      previous; /* the coordinates of the last iteration's leading vectors */
+  PetscInt      previous_count;
+  PetscInt      candidates; /* of the last extraction; a restart leaves their values */
+
+  PetscInt       published; /* the length of the EPS's arrays of eigenvalues */
+  PetscLogDouble began, shown;
+  char           summary[MJD_LINE], diagnosis[MJD_LINE];
+} EPS_MJD;
+
+static inline const MJDRoute *MJDCurrentRoute(const EPS_MJD *mjd)
+{
+  return &mjd->plan.routes[mjd->plan.current];
+}
+
+/* The residual that rounding alone can cause */
+static inline PetscReal MJDRoundingLevel(const EPS_MJD *mjd, MJDComplex theta)
+{
+  return 30 * MJD_EPS * MJDPencilSize(&mjd->pencil, theta);
+}
+
+/* Whether the basis grows by plain Krylov steps, which need no extraction between them */
+static inline PetscBool MJDIsArnoldi(const EPS_MJD *mjd)
+{
+  return mjd->corrector.method.inner == MJD_INNER_NONE && mjd->corrector.method.preconditioner == MJD_PRECONDITIONER_NONE;
+}
+
+extern const char *const MJDEquationNames[], *const MJDPrecisionNames[], *const MJDKernelNames[];
+
+/* options.c */
+PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject);
+
+/* setup.c */
+PetscErrorCode EPSSetUp_MJD(EPS eps);
+PetscErrorCode MJDPublishRoom(EPS eps, PetscInt count);
+
+/* transform.c */
+PetscErrorCode PCCreate_MJDAuto(PC pc);
+PetscErrorCode EPSSetDefaultST_MJD(EPS eps);
+PetscErrorCode MJDPrepareST(EPS eps);
+PetscErrorCode MJDWithdrawDefaults(EPS eps);
+PetscErrorCode MJDUserKSP(EPS eps, PetscBool *typed, PetscReal *rtol, PetscInt *max_it);
+PetscErrorCode MJDUserPC(EPS eps, PC *pc, PetscBool *automatic);
+
+/* criterion.c */
+PetscErrorCode EPSSetUpSort_MJD(EPS eps);
+MJDOrder       MJDUserOrder(EPS eps);
+MJDAim         MJDUserAim(EPS eps);
+PetscErrorCode MJDJudge(EPS eps, PetscReal strictness, MJDPair *pair);
+PetscErrorCode MJDIsBeyond(EPS eps, const MJDPair *pair, const MJDPair *last, PetscReal margin, PetscBool *beyond);
+
+/* plan.c */
+PetscErrorCode MJDMakePlan(EPS eps);
+PetscErrorCode MJDTakeRoute(EPS eps, PetscInt route);
+PetscInt       MJDLargestBlock(const EPS_MJD *mjd);
+
+/* steer.c, tasks.c and filter.c */
+PetscErrorCode MJDSteer(EPS eps);
+void           MJDPlaceTestShift(EPS eps);
+PetscErrorCode MJDCorrect(EPS eps, PetscBool *moved);
+PetscErrorCode MJDDesignFilter(EPS eps);
+void           MJDFilterOverflowed(EPS_MJD *mjd);
+
+/* basis.c */
+PetscErrorCode MJDCollectSeeds(EPS eps);
+PetscErrorCode MJDReplenish(EPS eps);
+PetscErrorCode MJDStart(EPS eps);
+PetscErrorCode MJDStartAfresh(EPS eps);
+PetscErrorCode MJDFeed(EPS eps, MJDRange X);
+PetscErrorCode MJDReopen(EPS eps, PetscBool unlock);
+PetscErrorCode MJDRestart(EPS eps, PetscInt newly_locked);
+PetscErrorCode MJDExpand(EPS eps);
+PetscErrorCode MJDKrylovSteps(EPS eps, PetscReal shift, PetscInt steps);
+
+/* lock.c and closing.c */
+PetscErrorCode MJDExtractAndLock(EPS eps);
+PetscErrorCode MJDLastWanted(EPS eps, const MJDPair **last);
+PetscErrorCode MJDSettle(EPS eps, PetscInt *verified);
+PetscErrorCode MJDConclude(EPS eps);
+
+/* solve.c and report.c */
+PetscErrorCode EPSSolve_MJD(EPS eps);
+PetscErrorCode EPSComputeVectors_MJD(EPS eps);
+PetscErrorCode MJDRelease(EPS eps);
+PetscErrorCode MJDPublish(EPS eps, PetscInt *known);
+PetscErrorCode MJDShowProgress(EPS eps, PetscBool last);
+PetscErrorCode MJDDiagnoseRounding(EPS eps, PetscReal attainable);
+PetscErrorCode MJDShowDiagnosis(EPS eps);
+PetscErrorCode MJDSummarize(EPS eps);
+PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer);
+
+#endif

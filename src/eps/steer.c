@@ -1,0 +1,185 @@
+/* Watches the progress, and changes the effort, the route, the precision or the size of the basis when there is too little. */
+#include "eps/mjdimpl.h"
+
+#define FAILED_SOLVE  0.3 /* an inner solve that leaves more of its residual has failed */
+#define NEAR_ROUNDING 30  /* residuals within this factor of the rounding level may be stuck there */
+#define LARGEST_BASIS 256 /* to which a stall may grow V */
+#define LARGEST_ARRAY 3e7 /* and the most entries on one rank that V or GMRES's basis may then have */
+#define LONGEST_GMRES 640
+#define SPARE_STALLS  4 /* beyond one on each route, before giving up */
+
+/* How many iterations may pass without halving the leading residual */
+static PetscInt Patience(const EPS_MJD *mjd)
+{
+  const MJDMethod *method = &mjd->corrector.method;
+  PetscInt         base   = 15;
+
+  if (MJDIsArnoldi(mjd) || (method->inner == MJD_INNER_CHEBYSHEV && MJDCurrentRoute(mjd)->block < 8)) base = 30;
+  else if (!MJDFinite(cabs(mjd->plan.target)) && method->inner != MJD_INNER_NONE && method->inner != MJD_INNER_CHEBYSHEV &&
+           MJDCurrentRoute(mjd)->shifting != MJD_SHIFT_THETA)
+    base = 100;
+  if (method->inner == MJD_INNER_USER) base = PetscMax(base, 60); /* its solves may be very short */
+  return base * PetscMax(1, 12 / mjd->plan.limit) * (1 + PetscMin(mjd->progress.stalls / mjd->plan.count, 3));
+}
+
+static PetscErrorCode NextRoute(EPS eps)
+{
+  EPS_MJD *mjd  = eps->data;
+  PetscInt next = mjd->plan.current;
+
+  PetscFunctionBegin;
+  do next = (next + 1) % mjd->plan.count;
+  while (mjd->plan.routes[next].method.preconditioner == MJD_PRECONDITIONER_USER && mjd->corrector.K.broken);
+  PetscCall(MJDTakeRoute(eps, next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The most vectors of the problem's order that we may ask for unbidden */
+static PetscErrorCode Affordable(const EPS_MJD *mjd, PetscInt most, PetscInt *count)
+{
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(mjd->pencil.comm, &ranks));
+  *count = (PetscInt)PetscMin((PetscReal)PetscMin(most, mjd->pencil.n), LARGEST_ARRAY * ranks / (PetscReal)mjd->pencil.n);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An inner solve that its limit cut short gets a longer one. If that does not help, the route does not suit the problem. */
+static PetscErrorCode AdjustEffort(EPS eps)
+{
+  EPS_MJD        *mjd       = eps->data;
+  MJDCorrector   *corrector = &mjd->corrector;
+  const MJDInner  inner     = corrector->method.inner;
+  const PetscBool gmres     = inner == MJD_INNER_KRYLOV && !strcmp(corrector->method.krylov, KSPGMRES);
+  const PetscInt  rounds    = mjd->progress.stalls / mjd->plan.count + mjd->progress.rounds;
+  PetscReal       most      = 10.0 * mjd->pencil.n + 100;
+
+  PetscFunctionBegin;
+  if (inner != MJD_INNER_KRYLOV && inner != MJD_INNER_CGLS && inner != MJD_INNER_USER) PetscFunctionReturn(PETSC_SUCCESS);
+  if (gmres) most = 8.0 * corrector->restart; /* restarted GMRES that has not converged by then seldom does */
+  if (corrector->method.preconditioner == MJD_PRECONDITIONER_USER && !rounds) most = PetscMin(most, gmres ? 80 : 640);
+  const PetscBool short_of_goal = corrector->cut && corrector->attained > sqrt(mjd->plan.reduction);
+  corrector->cut                = PETSC_FALSE;
+  if (!short_of_goal) mjd->progress.failed_solves = 0;
+  else if (corrector->steps < most) corrector->steps = (PetscInt)PetscMin(2.0 * corrector->steps, PetscMin(most, 1e8));
+  else if (corrector->attained > FAILED_SOLVE && inner != MJD_INNER_USER && ++mjd->progress.failed_solves == 2) {
+    PetscInt restart;
+
+    PetscCall(Affordable(mjd, PetscMin(4 * corrector->restart, LONGEST_GMRES), &restart));
+    if (gmres && corrector->method.preconditioner != MJD_PRECONDITIONER_USER && restart > corrector->restart && !mjd->plan.survey.surrounded) {
+      corrector->restart = restart;
+      PetscCall(MJDTakeRoute(eps, mjd->plan.current));
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
+    if (mjd->plan.current + 1 == mjd->plan.count) mjd->progress.rounds++;
+    PetscCall(NextRoute(eps));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GiveUp(EPS eps, PetscBool rounding)
+{
+  EPS_MJD        *mjd  = eps->data;
+  const MJDPair  *lead = &mjd->block.pairs[0];
+  const PetscReal best = lead->residual > 0 ? lead->error * PetscMin(1, mjd->progress.best / lead->residual) : lead->error;
+
+  PetscFunctionBegin;
+  eps->reason = EPS_DIVERGED_BREAKDOWN;
+  if (mjd->found.count >= mjd->found.wanted)
+    PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE,
+                            "The pairs converged, but the search for any that were passed over stalled, so they may not be the wanted ones; raise -eps_ncv, or "
+                            "give a preconditioner"));
+  else if (!MJDFinite(cabs(lead->theta))) PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE, "Only infinite eigenvalues remain: B is singular; lower -eps_nev"));
+  else if (rounding) PetscCall(MJDDiagnoseRounding(eps, best));
+  else
+    PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE, "The iteration stalled at an error of %.1e; raise -eps_ncv, give a preconditioner, or move -eps_target",
+                            (double)best));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Doubles the basis, unless the user set its size. The images are computed anew either way, which clears their rounding errors. */
+static PetscErrorCode Enlarge(EPS eps, PetscBool grow)
+{
+  EPS_MJD *mjd = eps->data;
+  PetscInt limit;
+
+  PetscFunctionBegin;
+  PetscCall(Affordable(mjd, PetscMin(2 * mjd->plan.limit, LARGEST_BASIS), &limit));
+  if (grow && mjd->defaults.ncv && mjd->defaults.mpd && limit > mjd->plan.limit) mjd->plan.limit = limit;
+  PetscCall(MJDReopen(eps, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode HandleStall(EPS eps, PetscBool rounding)
+{
+  EPS_MJD        *mjd   = eps->data;
+  const MJDRoute *route = MJDCurrentRoute(mjd);
+  const PetscInt  limit = mjd->plan.limit;
+
+  PetscFunctionBegin;
+  mjd->progress.idle = 0;
+  PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT " stalls at the residual %g\n", eps->its, (double)mjd->progress.best));
+  if (++mjd->progress.stalls > (rounding ? 2 : mjd->plan.count + SPARE_STALLS) || (mjd->settings.simplified && mjd->progress.stalls > 1)) {
+    PetscCall(GiveUp(eps, rounding));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (mjd->settings.simplified) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mjd->corrector.block.kernels && mjd->plan.single) {
+    mjd->plan.single = PETSC_FALSE;
+    PetscCall(MJDTakeRoute(eps, mjd->plan.current));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (route->method.inner == MJD_INNER_NONE && !MJDIsArnoldi(mjd) && !rounding) { /* the preconditioner alone is too weak: add inner steps */
+    PetscCall(NextRoute(eps));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  mjd->plan.reduction = PetscMax(mjd->plan.reduction / 10, 1e-6);
+  PetscCall(Enlarge(eps, !rounding));
+
+  /* A Krylov method with a larger basis is safer than any shift that chases an uncertain theta. */
+  if (route->shifting != MJD_SHIFT_HELD || route->method.inner == MJD_INNER_CHEBYSHEV || mjd->plan.limit == limit) PetscCall(NextRoute(eps));
+  else mjd->progress.stalls--;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   Harmonic extraction cannot see an eigenvalue that its shift hits exactly, so the shift is kept
+   off the target, by a little of the distance to the nearest values that are clear of it.
+*/
+void MJDPlaceTestShift(EPS eps)
+{
+  EPS_MJD *mjd = eps->data;
+
+  if (mjd->space.test != MJD_TEST_HARMONIC || mjd->plan.aim != MJD_AIM_TARGET) return;
+  const PetscReal clear = 1e3 * MJDRoundingLevel(mjd, mjd->plan.target) / mjd->pencil.B.norm;
+  for (PetscInt j = PetscMin(2, mjd->candidates - 1); j >= 0 && j < mjd->candidates; j++) {
+    const PetscReal distance = cabs(mjd->extraction.candidates[j].value - mjd->plan.target);
+
+    if (distance < clear || !MJDFinite(distance)) continue;
+    mjd->space.tau = mjd->plan.target + 0.07 * distance;
+    return;
+  }
+}
+
+PetscErrorCode MJDSteer(EPS eps)
+{
+  EPS_MJD       *mjd      = eps->data;
+  MJDProgress   *progress = &mjd->progress;
+  const MJDPair *lead     = &mjd->block.pairs[0];
+
+  PetscFunctionBegin;
+  if (!mjd->block.count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mjd->corrector.K.broken && mjd->corrector.K.kind == MJD_PRECONDITIONER_USER) PetscCall(NextRoute(eps));
+  PetscCall(AdjustEffort(eps));
+  if (lead->residual < progress->best / 2) {
+    progress->best = lead->residual;
+    progress->idle = 0;
+    if (progress->stalls) progress->stalls--;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  const PetscBool rounding = PetscMax(lead->residual, progress->best) <= NEAR_ROUNDING * MJDRoundingLevel(mjd, MJDFinite(cabs(lead->theta)) ? lead->theta : 0);
+  const PetscBool helpless = !MJDSpaceUnexplored(&mjd->space);
+  if (++progress->idle >= (helpless ? 2 : Patience(mjd))) PetscCall(HandleStall(eps, rounding || helpless));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,105 @@
+/* Turns the block's unconverged pairs into tasks for the corrector, and runs it. */
+#include "eps/mjdimpl.h"
+
+#define NO_MOVE 1e-6 /* a t with |M| |t| below this share of |r| cannot change the residual: the equation has stalled */
+
+/* Whether theta is known well enough that a shift there will not lead to another eigenvalue */
+static PetscBool Trusted(const EPS_MJD *mjd, const MJDPair *pair)
+{
+  const PetscBool interior = mjd->plan.aim == MJD_AIM_TARGET;
+  PetscReal       spread   = 0;
+
+  if (mjd->settings.fix >= 0 && !mjd->found.settled) return pair->error < mjd->settings.fix || mjd->settings.fix >= 1e300;
+  for (PetscInt j = 0; j < PetscMin(mjd->candidates, mjd->block.count + 3); j++) {
+    const PetscReal distance = cabs(mjd->extraction.candidates[j].value - pair->theta);
+
+    if (MJDFinite(distance)) spread = PetscMax(spread, distance);
+  }
+  return MJDPairRadius(pair) < (interior ? MJDTune("FIX", 0.1) * PetscMin(spread, cabs(pair->theta - mjd->plan.target)) : 0.01 * spread);
+}
+
+static MJDComplex Shift(const EPS_MJD *mjd, const MJDPair *pair)
+{
+  const MJDShifting shifting = MJDCurrentRoute(mjd)->shifting;
+
+  if (!MJDFinite(cabs(pair->theta)) || shifting == MJD_SHIFT_HELD) return mjd->plan.target;
+  return shifting == MJD_SHIFT_THETA || Trusted(mjd, pair) ? pair->theta : mjd->plan.target;
+}
+
+static PetscErrorCode ListTasks(EPS eps, PetscReal rtol)
+{
+  EPS_MJD       *mjd    = eps->data;
+  MJDEquation   *eq     = &mjd->corrector.equation;
+  const PetscInt wanted = PetscMax(mjd->found.wanted - mjd->found.count, 1);
+
+  PetscFunctionBegin;
+  eq->count = 0;
+  for (PetscInt j = 0; j < mjd->block.count; j += mjd->block.pairs[j].width) {
+    const MJDPair *pair      = &mjd->block.pairs[j];
+    PetscReal      reduction = PetscMin(PetscMax(mjd->plan.reduction, 0.1 * pair->goal / pair->residual), 0.5);
+
+    if (pair->converged || !(pair->residual > 0)) continue;
+    if (MJDIsSquare(eq->form) && mjd->corrector.method.inner != MJD_INNER_CGLS)
+      reduction *= reduction; /* these see M^H r, in which the hard components are small */
+    if (rtol >= 0) reduction = rtol;
+    if (j >= wanted && eq->count && mjd->corrector.method.inner == MJD_INNER_CGLS) reduction = 1;
+    if (MJDWidth(pair->theta) == 2) PetscCall(MJDBlockResolvePair(&mjd->block, j));
+    eq->tasks[eq->count++] = (MJDTask){j, pair->width, pair->theta, Shift(mjd, pair), pair->residual, reduction};
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where the equation gave no usable t, the residual takes its place. *moved tells whether any t was usable. */
+static PetscErrorCode ReplaceFailures(EPS eps, PetscBool *moved)
+{
+  EPS_MJD           *mjd = eps->data;
+  const MJDEquation *eq  = &mjd->corrector.equation;
+  PetscReal          norms[2];
+
+  PetscFunctionBegin;
+  *moved = PETSC_FALSE;
+  for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count; task++) {
+    norms[1] = 0;
+    for (PetscInt k = 0; k < task->width; k++) PetscCall(MJDColumnNorm(mjd->block.T, task->first + k, &norms[k]));
+    const PetscReal norm = hypot(norms[0], norms[1]), size = MJDPencilSize(&mjd->pencil, MJDFinite(cabs(task->theta)) ? task->theta : 0) + mjd->pencil.B.norm;
+    if (MJDFinite(norm) && norm * size > NO_MOVE * task->residual) *moved = PETSC_TRUE;
+    else {
+      PetscCall(PetscInfo(eps, "The correction is zero or not finite; expanding by the residual\n"));
+      PetscCall(MJDRangeCopy((MJDRange){mjd->block.R, task->first, task->width}, mjd->block.T, task->first));
+      if (!MJDFinite(norm) && mjd->corrector.method.inner == MJD_INNER_CHEBYSHEV) MJDFilterOverflowed(mjd);
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* block.T <- a correction for each unconverged pair, and zero for the others */
+PetscErrorCode MJDCorrect(EPS eps, PetscBool *moved)
+{
+  EPS_MJD        *mjd       = eps->data;
+  MJDCorrector   *corrector = &mjd->corrector;
+  MJDEquation    *eq        = &corrector->equation;
+  const MJDMethod method    = corrector->method;
+  PetscReal       rtol;
+  PetscInt        max_it;
+
+  PetscFunctionBegin;
+  PetscCall(MJDUserKSP(eps, NULL, &rtol, &max_it));
+  PetscCall(ListTasks(eps, rtol));
+  eq->right = MJDSpaceDeflation(&mjd->space, PETSC_FALSE);
+  eq->left  = MJDSpaceDeflation(&mjd->space, PETSC_TRUE);
+  if (max_it >= 0) corrector->steps = max_it;
+  if (method.inner == MJD_INNER_CHEBYSHEV && eq->count) PetscCall(MJDDesignFilter(eps));
+  else mjd->found.witnesses = 0;
+  if (method.inner == MJD_INNER_CHEBYSHEV && max_it >= 0) eq->filter.degree = PetscMax(PetscMin(eq->filter.degree, max_it), 1);
+
+  /* With an infinite shift and no B the operator is the identity, which needs no solver. */
+  PetscBool trivial = !mjd->pencil.B.mat && method.inner != MJD_INNER_CHEBYSHEV && method.inner != MJD_INNER_NONE;
+  for (PetscInt k = 0; k < eq->count; k++) trivial = trivial && !MJDFinite(cabs(eq->tasks[k].shift));
+  if (trivial || !eq->count) PetscCall(MJDRangeCopy(MJDLeading(mjd->block.R, mjd->block.count), mjd->block.T, 0));
+  else PetscCall(MJDCorrectorApply(corrector, mjd->block.R, mjd->block.T, mjd->block.count));
+  if (max_it >= 0) corrector->cut = PETSC_FALSE;
+  PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT ": %" PetscInt_FMT " tasks, %" PetscInt_FMT " steps allowed, reduction %g\n", eps->its, eq->count,
+                      method.inner == MJD_INNER_CHEBYSHEV ? eq->filter.degree : corrector->steps, (double)corrector->attained));
+  PetscCall(ReplaceFailures(eps, moved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

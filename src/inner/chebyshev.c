@@ -1,0 +1,188 @@
+/*
+   The polynomial inner solver, for problems without B.
+
+   An exact correction makes u + t parallel to (M^H M)^-1 u for the squared equation, and to
+   M^-1 u for the standard one. Here the filter polynomial p stands in for that inverse:
+
+     p(A) u = p(theta) u + q(A) r,   q(x) = (p(x) - p(theta)) / (x - theta),
+
+   so t is parallel to q(A) r. Applying q to the residual, and not p to u, makes the rounding
+   errors proportional to r: single precision then does not limit the final accuracy.
+
+   If p = sum a_j T_j and b_j = a_j + 2 theta b_(j+1) - b_(j+2), then q = sum (b_(j+1) - b_(j+3)) U_j,
+   which Clenshaw's recurrence d_j = 2 x d_(j+1) - d_(j+2) + (b_(j+1) - b_(j+3)) r sums as d_0.
+*/
+#include "inner/block.h"
+
+/* The modified Bessel function I_0, from its series */
+static PetscReal Bessel(PetscReal x)
+{
+  PetscReal sum = 1, term = 1;
+
+  for (int k = 1; term > 1e-12 * sum; k++) sum += term *= x * x / (4.0 * k * k);
+  return sum;
+}
+
+/* a_j */
+static PetscReal Coefficient(const MJDFilter *filter, PetscInt j)
+{
+  const PetscReal fraction = (PetscReal)j / (PetscReal)filter->degree;
+
+  if (filter->sharpness == 0.0) return j == filter->degree;
+  return Bessel(filter->sharpness * sqrt(1 - fraction * fraction)) * cos((PetscReal)j * filter->angle);
+}
+
+/* The scalar recurrence of one task: b_(j+2) and b_(j+3) */
+typedef struct {
+  MJDComplex x, near, far;
+} Series;
+
+static Series SeriesStart(const MJDFilter *filter, const MJDTask *task)
+{
+  return (Series){(task->theta - filter->centre) / filter->radius, 0, 0};
+}
+
+/* Takes a_(j+1) and returns b_(j+1) - b_(j+3). */
+static MJDComplex SeriesNext(Series *series, PetscReal a)
+{
+  const MJDComplex b = a + 2 * series->x * series->near - series->far, c = b - series->far;
+
+  series->far  = series->near;
+  series->near = b;
+  return c;
+}
+
+/* The packed matrix is A - origin I, times a fixed factor, so that a new interval needs no new copy. */
+static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
+{
+  const MJDFilter *filter = &eq->filter;
+
+  PetscFunctionBegin;
+  if (solver->forward.kernels) PetscFunctionReturn(PETSC_SUCCESS);
+  solver->how = (MJDPacking){.factor = 1 / filter->radius, .origin = filter->centre};
+  PetscCall(MJDPackedCreate(eq->pencil, solver->kernels, solver->how, &solver->forward));
+  PetscCall(MJDPanelsCreate(solver, 3));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDFilter *filter, const MJDBatch *batch, MJDColumns R, MJDColumns T)
+{
+  const MJDPacked *packed = &solver->forward;
+  void            *x = solver->panel[0], *y = solver->panel[1];
+  Series           series[MJD_MAX_LANES];
+  PetscReal        in[MJD_MAX_LANES], out[MJD_MAX_LANES];
+  MJDRecurrence    step = {
+       .r = solver->panel[2], .scale = 2 / (filter->radius * solver->how.factor), .shift = 2 * (filter->centre - solver->how.origin) / filter->radius};
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < batch->count; k++) {
+    series[k] = SeriesStart(filter, batch->task[k]);
+    in[k]     = 1 / batch->task[k]->residual;
+    out[k]    = batch->task[k]->residual / filter->radius;
+  }
+  MJDPanelLoad(packed, batch, R, in, NULL, solver->panel[2]);
+  MJDPanelZero(packed, x);
+  MJDPanelZero(packed, y);
+  for (PetscInt j = filter->degree; j > 0; j--) {
+    const PetscReal a = Coefficient(filter, j);
+
+    for (PetscInt k = 0; k < batch->count; k++) MJDBatchSetFactor(batch, k, SeriesNext(&series[k], a), &step.c);
+    step.y = y;
+    PetscCall(MJDPackedRecur(packed, &step, x)); /* d_(j-1) overwrites d_(j+1) */
+    y = x;
+    x = step.y;
+  }
+  MJDPanelStore(packed, batch, x, out, NULL, T);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDChebyshevOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T)
+{
+  MJDBatch batch;
+
+  PetscFunctionBegin;
+  PetscCall(Prepare(solver, eq));
+  PetscCall(PetscLogEventBegin(MJD_Chebyshev, 0, 0, 0, 0));
+  for (PetscInt next = 0; MJDBatchNext(eq, solver->kernels->lanes, &next, &batch);) {
+    const unsigned       mode   = MJDFlushSubnormals();
+    const PetscErrorCode status = FilterBatch(solver, &eq->filter, &batch, R, T);
+
+    MJDRestoreSubnormals(mode);
+    PetscCall(status);
+    for (PetscInt k = 0; k < batch.count; k++) eq->pencil->products += (PetscInt64)eq->filter.degree * batch.task[k]->width;
+  }
+  PetscCall(PetscLogEventEnd(MJD_Chebyshev, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One step for one task: (d, older) <- (scale Ad - shift d - older + c r, d). `older` is the task's part of T. */
+static void Advance(const MJDEquation *eq, const MJDTask *task, MJDComplex c, MJDColumns R, MJDColumns Ad, MJDColumns D, MJDColumns T)
+{
+  const PetscReal scale = 2 / (eq->filter.radius * eq->pencil->A.scale), shift = 2 * eq->filter.centre / eq->filter.radius;
+
+  for (PetscInt part = 0; part < task->width; part++) {
+    const PetscScalar *r = R.entries + (size_t)(task->first + part) * R.stride, *other = R.entries + (size_t)(task->first + task->width - 1 - part) * R.stride;
+    const PetscScalar *ad = Ad.entries + (size_t)part * Ad.stride, direct = MJDScalar(c), crossed = task->width == 1 ? 0 : (part ? cimag(c) : -cimag(c));
+    PetscScalar       *d = D.entries + (size_t)part * D.stride, *older = T.entries + (size_t)(task->first + part) * T.stride;
+
+    for (PetscInt i = 0; i < eq->pencil->nlocal; i++) {
+      const PetscScalar next = scale * ad[i] - shift * d[i] - older[i] + direct * r[i] + crossed * other[i];
+
+      older[i] = d[i];
+      d[i]     = next;
+    }
+  }
+}
+
+/* Advances all tasks, whose columns stand side by side in d and in Ad. */
+static PetscErrorCode AdvanceAll(const MJDEquation *eq, PetscReal a, Series *series, MJDColumns R, Mat Ad, Mat d, MJDColumns T)
+{
+  MJDColumns product, D;
+
+  PetscFunctionBegin;
+  PetscCall(MatDenseGetLDA(Ad, &product.stride));
+  PetscCall(MatDenseGetLDA(d, &D.stride));
+  PetscCall(MatDenseGetArray(Ad, &product.entries));
+  PetscCall(MatDenseGetArray(d, &D.entries));
+  for (PetscInt k = 0, column = 0; k < eq->count && eq->pencil->nlocal; column += eq->tasks[k++].width) {
+    const MJDColumns from = {product.entries + (size_t)column * product.stride, product.stride}, to = {D.entries + (size_t)column * D.stride, D.stride};
+
+    Advance(eq, &eq->tasks[k], SeriesNext(&series[k], a), R, from, to, T);
+  }
+  PetscCall(MatDenseRestoreArray(d, &D.entries));
+  PetscCall(MatDenseRestoreArray(Ad, &product.entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same recurrence for any matrix type, through its block product if it has one. T must be zero. */
+PetscErrorCode MJDChebyshevOnMatrix(MJDEquation *eq, MJDColumns R, MJDColumns T)
+{
+  MJDPencil *pencil = eq->pencil;
+  Series    *series;
+  Mat        d, Ad;
+  PetscInt   columns = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(MJD_Chebyshev, 0, 0, 0, 0));
+  PetscCall(PetscMalloc1(eq->count, &series));
+  for (PetscInt k = 0; k < eq->count; columns += eq->tasks[k++].width) series[k] = SeriesStart(&eq->filter, &eq->tasks[k]);
+  PetscCall(MJDPencilCreateBlocks(pencil, columns, &d, &Ad));
+  for (PetscInt j = eq->filter.degree; j > 0; j--) {
+    if (j < eq->filter.degree) PetscCall(MJDPencilMultBlock(pencil, d, Ad)); /* at first d = 0 */
+    PetscCall(AdvanceAll(eq, Coefficient(&eq->filter, j), series, R, Ad, d, T));
+  }
+  for (PetscInt k = 0, column = 0; k < eq->count; k++) {
+    for (PetscInt part = 0; part < eq->tasks[k].width; part++) {
+      PetscScalar *result;
+
+      PetscCall(MatDenseGetColumn(d, column++, &result));
+      for (PetscInt i = 0; i < pencil->nlocal; i++) T.entries[(size_t)(eq->tasks[k].first + part) * T.stride + i] = result[i] / eq->filter.radius;
+      PetscCall(MatDenseRestoreColumn(d, &result));
+    }
+  }
+  PetscCall(MatDestroy(&Ad));
+  PetscCall(MatDestroy(&d));
+  PetscCall(PetscFree(series));
+  PetscCall(PetscLogEventEnd(MJD_Chebyshev, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

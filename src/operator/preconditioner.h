@@ -1,0 +1,39 @@
+/* K, the approximation of A - shift B that the inner solvers may invert. */
+#ifndef MJD_PRECONDITIONER_H
+#define MJD_PRECONDITIONER_H
+
+#include "operator/pencil.h"
+
+typedef enum {
+  MJD_PRECONDITIONER_NONE,
+  MJD_PRECONDITIONER_ROWS,  /* the weights of MJDPencilEquilibrate() */
+  MJD_PRECONDITIONER_USER,  /* the ST's PC */
+  MJD_PRECONDITIONER_FACTOR /* a complete factorization, for -eps_mjd_exact */
+} MJDPreconditionerKind;
+
+typedef struct {
+  MJDPreconditionerKind kind;
+  MJDPencil            *pencil;
+  Vec                   weights;
+
+  /* The user's PC, and what trying it on random vectors has shown */
+  PC        user;
+  PetscReal gain; /* its results are divided by this, to suit the scaled pencil */
+  PetscBool broken, hermitian, adjoint;
+
+  /* The factorization: of M, or of M^H M + h^2 I if `square`; of order 2 n for a complex shift in a real build */
+  PC        factor;
+  PetscBool square;
+  Vec       halves[2];
+} MJDPreconditioner;
+
+PetscErrorCode MJDPreconditionerTry(MJDPreconditioner *K, PC user);
+PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K);
+PetscErrorCode MJDPreconditionerApply(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, MJDVec *y);
+PetscErrorCode MJDPreconditionerApplySquare(MJDPreconditioner *K, MJDVec *x, MJDVec *y, MJDVec *work);
+PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K);
+
+/* factor.c */
+PetscErrorCode MJDPreconditionerFactor(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscInt width, PetscReal tikhonov);
+
+#endif

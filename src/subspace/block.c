@@ -1,0 +1,147 @@
+/* Forms the leading approximate eigenvectors, their Rayleigh quotients and their residuals. */
+#include "subspace/extract.h"
+
+PetscErrorCode MJDBlockCreate(const MJDSpace *space, MJDBlock *block)
+{
+  PetscFunctionBegin;
+  PetscCall(BVDuplicateResize(space->Q, space->width, &block->U));
+  PetscCall(BVDuplicate(block->U, &block->R));
+  PetscCall(BVDuplicate(block->U, &block->T));
+  block->Z = block->U;
+  PetscCall(space->pencil->B.mat ? BVDuplicate(block->U, &block->Z) : PetscObjectReference((PetscObject)block->U));
+  PetscCall(MJDSmallCreate(space->width, space->width, &block->S));
+  PetscCall(MJDSmallCreate(space->width, space->width, &block->TB));
+  PetscCall(PetscCalloc1(space->width, &block->pairs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDBlockDestroy(MJDBlock *block)
+{
+  PetscFunctionBegin;
+  PetscCall(BVDestroy(&block->U));
+  PetscCall(BVDestroy(&block->Z));
+  PetscCall(BVDestroy(&block->R));
+  PetscCall(BVDestroy(&block->T));
+  PetscCall(PetscFree(block->S.entries));
+  PetscCall(PetscFree(block->TB.entries));
+  PetscCall(PetscFree(block->pairs));
+  block->count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* theta = u^H A u / u^H B u, column by column. R holds A U. */
+static PetscErrorCode HermitianResiduals(const MJDSpace *space, MJDBlock *block)
+{
+  const PetscReal rounding = 100 * MJD_EPS * space->pencil->B.norm;
+  PetscScalar     uAu, uBu = 1;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < block->count; j++) {
+    MJDPair *pair = &block->pairs[j];
+
+    PetscCall(MJDColumnDot(block->U, block->R, j, &uAu));
+    if (block->Z != block->U) PetscCall(MJDColumnDot(block->U, block->Z, j, &uBu));
+    pair->weight = PetscRealPart(uBu);
+    PetscCheck(pair->weight > -1e4 * rounding, space->pencil->comm, PETSC_ERR_USER_INPUT, MJD_INDEFINITE_B);
+    pair->theta = pair->weight > 1e-2 * rounding ? PetscRealPart(uAu) / pair->weight : INFINITY;
+    if (MJDFinite(creal(pair->theta))) PetscCall(MJDRangeAdd(-creal(pair->theta), (MJDRange){block->Z, j, 1}, block->R, j));
+    PetscCall(MJDColumnNorm(block->R, j, &pair->residual));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The eigenvalues of the diagonal block at j: the one with positive imaginary part first, or two real ones */
+static void PairValues(const MJDBlock *block, PetscInt j, MJDComplex theta[2])
+{
+  const MJDSmall   S = MJDFrom(block->S, j, j), T = MJDFrom(block->TB, j, j);
+  const PetscReal  t00 = PetscRealPart(*MJDAt(T, 0, 0)), t01 = PetscRealPart(*MJDAt(T, 0, 1)), t11 = PetscRealPart(*MJDAt(T, 1, 1));
+  const PetscReal  c = PetscRealPart(*MJDAt(S, 1, 0)) / t11, d = PetscRealPart(*MJDAt(S, 1, 1)) / t11; /* [a b; c d] = T^-1 S */
+  const PetscReal  a = (PetscRealPart(*MJDAt(S, 0, 0)) - t01 * c) / t00, b = (PetscRealPart(*MJDAt(S, 0, 1)) - t01 * d) / t00;
+  const MJDComplex root = csqrt(CMPLX((a - d) * (a - d) / 4 + b * c, 0.0));
+
+  theta[0] = (a + d) / 2 + root;
+  theta[1] = (a + d) / 2 - root;
+}
+
+/* B U = Z T by QR, S = the block upper triangle of Z^H A U, and R = A U - Z S. R holds A U, and Z holds B U. */
+static PetscErrorCode SchurResiduals(MJDBlock *block)
+{
+  const MJDRange Z = MJDLeading(block->Z, block->count), R = MJDLeading(block->R, block->count);
+  PetscReal      norm = 1;
+
+  PetscFunctionBegin;
+  PetscCall(BVSetActiveColumns(block->Z, 0, block->count));
+  for (PetscInt j = 0; j < block->count; j++) {
+    if (block->Z != block->U) {
+      PetscCall(BVOrthogonalizeColumn(block->Z, j, MJDAt(block->TB, 0, j), &norm, NULL));
+      if (norm > 0) PetscCall(BVScaleColumn(block->Z, j, 1 / norm));
+    }
+    *MJDAt(block->TB, j, j) = norm;
+  }
+  PetscCall(MJDRangeDot(Z, R, block->S));
+  for (PetscInt j = 0; j < block->count; j++)
+    for (PetscInt i = j + PetscMax(block->pairs[j].width, 1); i < block->count; i++) *MJDAt(block->S, i, j) = 0;
+  PetscCall(MJDRangeMult(-1.0, Z, block->S, 1.0, R));
+  for (PetscInt j = 0; j < block->count; j++) {
+    MJDPair *pair = &block->pairs[j];
+
+    PetscCall(MJDColumnNorm(block->R, j, &pair->residual));
+    pair->weight = PetscRealPart(*MJDAt(block->TB, j, j));
+    pair->theta  = pair->weight > 0 ? *MJDAt(block->S, j, j) / pair->weight : INFINITY;
+    if (pair->width) continue;
+    MJDComplex theta[2];
+    PairValues(block, j - 1, theta);
+    pair[-1].theta    = theta[0];
+    pair->theta       = theta[1];
+    pair[-1].residual = pair->residual = hypot(pair[-1].residual, pair->residual);
+    pair[-1].weight = pair->weight = PetscMin(pair[-1].weight, pair->weight);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills the block from the first `count` candidates, which must not cut a pair. */
+PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extraction, PetscInt count, MJDBlock *block)
+{
+  const PetscInt m = space->size;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(MJD_Residuals, 0, 0, 0, 0));
+  block->count = count;
+  for (PetscInt j = 0; j < count; j++) block->pairs[j] = (MJDPair){.width = extraction->candidates[j].width};
+  PetscCall(MJDRangeMult(1.0, MJDLeading(space->V, m), extraction->Y, 0.0, MJDLeading(block->U, count)));
+  PetscCall(MJDRangeMult(1.0, MJDLeading(space->AV, m), extraction->Y, 0.0, MJDLeading(block->R, count)));
+  if (block->Z != block->U) PetscCall(MJDRangeMult(1.0, MJDLeading(space->BV, m), extraction->Y, 0.0, MJDLeading(block->Z, count)));
+  if (count) PetscCall(space->pencil->hermitian ? HermitianResiduals(space, block) : SchurResiduals(block));
+  for (PetscInt j = 0; j < count; j++) {
+    MJDPair *pair = &block->pairs[j];
+
+    pair->theta += space->origin;
+    if (!MJDFinite(cabs(pair->theta)) || !(pair->weight > MJD_EPS * space->pencil->B.norm)) pair->theta = INFINITY;
+    pair->key = extraction->order.key ? extraction->candidates[j].key : pair->theta;
+  }
+  PetscCall(PetscLogEventEnd(MJD_Residuals, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   Turns the two Schur vectors of a conjugate pair into the real and imaginary parts of its unit
+   eigenvector U y, where (S - theta T) y = 0, and their images and residuals likewise.
+*/
+PetscErrorCode MJDBlockResolvePair(MJDBlock *block, PetscInt first)
+{
+  const MJDSmall S = MJDFrom(block->S, first, first), T = MJDFrom(block->TB, first, first);
+  MJDComplex     theta[2];
+
+  PetscFunctionBegin;
+  PairValues(block, first, theta);
+  const MJDComplex y0 = theta[0] * *MJDAt(T, 1, 1) - *MJDAt(S, 1, 1), y1 = *MJDAt(S, 1, 0);
+  const PetscReal  norm = hypot(cabs(y0), cabs(y1));
+  const MJDComplex z0 = *MJDAt(T, 0, 0) * y0 + *MJDAt(T, 0, 1) * y1, z1 = *MJDAt(T, 1, 1) * y1;
+  PetscScalar      y[] = {creal(y0) / norm, creal(y1) / norm, cimag(y0) / norm, cimag(y1) / norm};
+  PetscScalar      z[] = {creal(z0) / norm, creal(z1) / norm, cimag(z0) / norm, cimag(z1) / norm};
+
+  PetscCall(MJDRangeRotate((MJDRange){block->U, first, 2}, (MJDSmall){y, 2}, 2));
+  PetscCall(MJDRangeRotate((MJDRange){block->R, first, 2}, (MJDSmall){y, 2}, 2));
+  if (block->Z != block->U) PetscCall(MJDRangeRotate((MJDRange){block->Z, first, 2}, (MJDSmall){z, 2}, 2));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,238 @@
+/* Solves the projected problem with DS and puts its solutions in the user's order. */
+#include "subspace/extract.h"
+
+#define INFINITE 1e14 /* an eigenvalue this many times |A| / |B| is an infinite one, seen through rounding */
+
+static PetscErrorCode Reserve(MJDExtraction *extraction, PetscInt room)
+{
+  PetscFunctionBegin;
+  if (room <= extraction->room) PetscFunctionReturn(PETSC_SUCCESS);
+  extraction->room = room;
+  PetscCall(PetscFree(extraction->candidates));
+  PetscCall(PetscCalloc1(room, &extraction->candidates));
+  PetscCall(MJDSmallCreate(room, room + 2, &extraction->Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDExtractionDestroy(MJDExtraction *extraction)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(extraction->candidates));
+  PetscCall(PetscFree(extraction->Y.entries));
+  extraction->room = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Readies the DS for a new problem of order m. */
+static PetscErrorCode Prepare(DS ds, DSType type, PetscInt m)
+{
+  PetscBool same;
+  PetscInt  ld = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ds, type, &same));
+  if (same) PetscCall(DSGetLeadingDimension(ds, &ld));
+  if (ld < m) {
+    PetscCall(DSReset(ds));
+    PetscCall(DSSetType(ds, type));
+    PetscCall(DSSetCompact(ds, PETSC_FALSE));
+    PetscCall(DSSetExtraRow(ds, PETSC_FALSE));
+    PetscCall(DSAllocate(ds, m + 32));
+  }
+  PetscCall(DSSetDimensions(ds, m, 0, 0));
+  PetscCall(DSSetState(ds, DS_STATE_RAW));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies an m by m matrix into the DS, or out of it. */
+static PetscErrorCode Exchange(DS ds, DSMatType which, PetscBool fetch, PetscInt m, MJDSmall M)
+{
+  MJDSmall inside;
+
+  PetscFunctionBegin;
+  PetscCall(DSGetLeadingDimension(ds, &inside.ld));
+  PetscCall(DSGetArray(ds, which, &inside.entries));
+  MJDSmallCopy(m, m, fetch ? inside : M, fetch ? M : inside);
+  PetscCall(DSRestoreArray(ds, which, &inside.entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The eigenvalues of H in ascending order, and its eigenvectors */
+PetscErrorCode MJDSolveHermitian(DS ds, PetscInt m, MJDSmall H, PetscScalar *values, MJDSmall vectors)
+{
+  SlepcSC sc;
+
+  PetscFunctionBegin;
+  PetscCall(Prepare(ds, DSHEP, m));
+  PetscCall(Exchange(ds, DS_MAT_A, PETSC_FALSE, m, H));
+  PetscCall(DSGetSlepcSC(ds, &sc));
+  *sc = (struct _n_SlepcSC){.comparison = SlepcCompareSmallestReal};
+  PetscCall(DSSolve(ds, values, NULL));
+  PetscCall(DSSort(ds, values, NULL, NULL, NULL, NULL));
+  PetscCall(Exchange(ds, DS_MAT_Q, PETSC_TRUE, m, vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsSymmetric(const MJDSpace *space)
+{
+  return space->pencil->hermitian && !space->pencil->B.mat && space->test != MJD_TEST_HARMONIC;
+}
+
+/* The candidates in the order that the DS gives them; for a symmetric problem, Y too. `re` and `im` are work. */
+static PetscErrorCode SolveProjected(const MJDSpace *space, MJDExtraction *extraction, PetscScalar *re, PetscScalar *im)
+{
+  const MJDProjection *A = &space->projected[MJD_PROJECTED_A], *B = &space->projected[MJD_PROJECTED_B];
+  const PetscInt       m = space->size;
+
+  PetscFunctionBegin;
+  if (IsSymmetric(space)) PetscCall(MJDSolveHermitian(extraction->ds, m, A->matrix, re, extraction->Y));
+  else {
+    PetscCall(Prepare(extraction->ds, B->X ? DSGNHEP : DSNHEP, m));
+    PetscCall(Exchange(extraction->ds, DS_MAT_A, PETSC_FALSE, m, A->matrix));
+    if (B->X) PetscCall(Exchange(extraction->ds, DS_MAT_B, PETSC_FALSE, m, B->matrix));
+    PetscCall(DSSolve(extraction->ds, re, im));
+  }
+  for (PetscInt j = 0; j < m; j++) {
+    MJDCandidate *c = &extraction->candidates[j];
+
+    c->value = MJDJoin(re[j], im[j]) + space->origin;
+    c->width = j && c[-1].width == 2 ? 0 : MJDWidth(c->value);
+    if (!(cabs(c->value) < INFINITE * space->pencil->A.norm / space->pencil->B.norm)) c->value = INFINITY;
+    c->key = space->pencil->hermitian ? creal(c->value) : c->value;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* X = the coordinates in V of the eigenvectors, in the DS's present order; for a pair, the real and the imaginary part */
+PetscErrorCode MJDExtractEigenvectors(const MJDSpace *space, const MJDExtraction *extraction, MJDSmall X)
+{
+  PetscFunctionBegin;
+  if (IsSymmetric(space)) MJDSmallCopy(space->size, space->size, extraction->Y, X);
+  else {
+    PetscCall(DSVectors(extraction->ds, DS_MAT_X, NULL, NULL));
+    PetscCall(Exchange(extraction->ds, DS_MAT_X, PETSC_TRUE, space->size, X));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Arbitrary selection: the keys come from the unit eigenvectors. */
+static PetscErrorCode ComputeKeys(const MJDSpace *space, MJDExtraction *extraction)
+{
+  MJDVec    x = {0};
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(MJDExtractEigenvectors(space, extraction, space->scratch[0]));
+  PetscCall(MJDVecCreate(space->pencil->A.mat, PETSC_TRUE, &x));
+  PetscCall(BVSetActiveColumns(space->V, 0, space->size));
+  for (PetscInt j = 0; j < space->size; j++) {
+    MJDCandidate *c = &extraction->candidates[j];
+
+    x.width = c->width;
+    if (!c->width) c->key = c[-1].key;
+    if (!c->width || !MJDFinite(cabs(c->value))) continue;
+    PetscCall(VecZeroEntries(x.part[1]));
+    for (PetscInt k = 0; k < c->width; k++) PetscCall(BVMultVec(space->V, 1.0, 0.0, x.part[k], MJDAt(space->scratch[0], 0, j + k)));
+    PetscCall(MJDVecNorm(&x, &norm));
+    PetscCall(MJDVecScale(&x, 1 / norm));
+    PetscCall(extraction->order.key(extraction->order.context, c->value, &x, &c->key));
+  }
+  PetscCall(MJDVecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* rank[j] = how many candidates go before number j. Infinite ones go last. Ties go to the outer one, which converges sooner. */
+static PetscErrorCode Rank(const MJDExtraction *extraction, PetscInt m, PetscInt *sorted, PetscInt *rank)
+{
+  const MJDCandidate *c     = extraction->candidates;
+  PetscInt            count = 0, at, sign;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < m; j += c[j].width) {
+    for (at = count++; at > 0 && MJDFinite(cabs(c[j].value)); at--) {
+      const MJDCandidate *other = &c[sorted[at - 1]];
+
+      sign = -1;
+      if (MJDFinite(cabs(other->value))) PetscCall(extraction->order.compare(extraction->order.context, c[j].key, other->key, &sign));
+      if (sign > 0 || (!sign && cabs(c[j].value) <= cabs(other->value))) break;
+      sorted[at] = sorted[at - 1];
+    }
+    sorted[at] = j;
+  }
+  at = 0;
+  for (PetscInt k = 0; k < count; k++)
+    for (PetscInt part = 0; part < c[sorted[k]].width; part++) rank[sorted[k] + part] = at++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Permute(const MJDSpace *space, const PetscInt *rank, MJDExtraction *extraction)
+{
+  const PetscInt m = space->size;
+  MJDCandidate  *before;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(m, &before));
+  PetscCall(PetscArraycpy(before, extraction->candidates, m));
+  MJDSmallCopy(m, m, extraction->Y, space->scratch[0]);
+  for (PetscInt j = 0; j < m; j++) {
+    extraction->candidates[rank[j]] = before[j];
+    MJDSmallCopy(m, 1, MJDFrom(space->scratch[0], 0, j), MJDFrom(extraction->Y, 0, rank[j]));
+  }
+  PetscCall(PetscFree(before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveAndSort(const MJDSpace *space, MJDExtraction *extraction)
+{
+  const PetscInt m = space->size;
+  PetscScalar   *re, *im;
+  PetscInt      *sorted, *rank;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc4(m, &re, m, &im, m, &sorted, m, &rank));
+  PetscCall(SolveProjected(space, extraction, re, im));
+  if (extraction->order.key) PetscCall(ComputeKeys(space, extraction));
+  PetscCall(Rank(extraction, m, sorted, rank));
+  if (IsSymmetric(space)) PetscCall(Permute(space, rank, extraction));
+  else {
+    PetscCall(MJDSchurReorder(extraction->ds, m, rank, extraction->candidates));
+    PetscCall(Exchange(extraction->ds, DS_MAT_Q, PETSC_TRUE, m, extraction->Y));
+  }
+  PetscCall(PetscFree4(re, im, sorted, rank));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A Hermitian problem has real eigenvalues, whatever a nonsymmetric projection says, and B-orthogonal eigenvectors. */
+static void MakeHermitian(const MJDSpace *space, PetscInt leading, MJDExtraction *extraction)
+{
+  const MJDSmall metric = MJDSpaceMetric(space);
+
+  for (PetscInt j = 0; j < space->size; j++) {
+    extraction->candidates[j].value = creal(extraction->candidates[j].value);
+    extraction->candidates[j].width = 1;
+    if (!metric.entries || j >= leading) continue;
+    MJDSmallRemove(space->size, extraction->Y, j, metric, MJDAt(extraction->Y, 0, j));
+    MJDSmallNormalize(space->size, MJDAt(extraction->Y, 0, j));
+  }
+}
+
+/* Fills the candidates and Y. Only the `leading` ones will be used as vectors on their own. */
+PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extraction)
+{
+  const PetscInt m = space->size;
+
+  PetscFunctionBegin;
+  if (!m) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(MJD_Extract, 0, 0, 0, 0));
+  PetscCall(Reserve(extraction, space->room));
+  PetscCall(space->test == MJD_TEST_FOLDED && MJDSpaceUnexplored(space) ? MJDExtractFolded(space, extraction) : SolveAndSort(space, extraction));
+  if (space->pencil->hermitian) MakeHermitian(space, 0, extraction);
+  if (extraction->refined) PetscCall(MJDRefine(space, extraction));
+  if (space->pencil->hermitian) MakeHermitian(space, leading, extraction);
+
+  /* Ranks with different CPUs round differently, and must not disagree on signs or order. */
+  PetscCallMPI(MPI_Bcast(extraction->Y.entries, (PetscMPIInt)(m * extraction->Y.ld), MPIU_SCALAR, 0, space->pencil->comm));
+  PetscCallMPI(MPI_Bcast(extraction->candidates, (PetscMPIInt)(m * sizeof(MJDCandidate)), MPI_BYTE, 0, space->pencil->comm));
+  PetscCall(PetscLogEventEnd(MJD_Extract, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,82 @@
+/* Extraction: the approximate eigenpairs in the search space, best first, and their residuals. */
+#ifndef MJD_EXTRACT_H
+#define MJD_EXTRACT_H
+
+#include <slepcds.h>
+#include "subspace/space.h"
+
+/* The user's order of eigenvalues. Keys are what it compares: the eigenvalues themselves, unless `key` computes them from the vectors. */
+typedef struct {
+  PetscErrorCode (*compare)(void *context, MJDComplex a, MJDComplex b, PetscInt *sign); /* negative if a is the better */
+  PetscErrorCode (*key)(void *context, MJDComplex value, const MJDVec *x, MJDComplex *key);
+  void *context;
+} MJDOrder;
+
+/* One column of the projected problem */
+typedef struct {
+  MJDComplex value, key; /* infinite if B has no share in the vector */
+  PetscInt   width;      /* 2 for the first column of a conjugate pair, 0 for its second, otherwise 1 */
+} MJDCandidate;
+
+/*
+   The columns of V Y are eigenvectors for a Hermitian problem and Schur vectors otherwise, in the
+   user's order. Y is unitary, except that its leading columns are orthogonal in MJDSpaceMetric().
+*/
+typedef struct {
+  DS            ds;
+  MJDOrder      order;
+  PetscBool     refined;
+  PetscInt      room;
+  MJDCandidate *candidates;
+  MJDSmall      Y;
+} MJDExtraction;
+
+/* One column of the block. The columns of a conjugate pair share their norms. */
+typedef struct {
+  MJDComplex theta, key;
+  PetscInt   width;
+  PetscReal  residual; /* |A u - theta B u| for |u| = 1, deflated */
+  PetscReal  weight;   /* u^H B u for a definite pencil, otherwise |B u| */
+  PetscReal  error;    /* what the user's convergence test makes of it */
+  PetscReal  goal;     /* the residual that would pass */
+  PetscBool  converged;
+} MJDPair;
+
+/* The leading candidates as vectors: A U = Z S + R, and B U = Z T. Z is U without B, and B U for a definite pencil. */
+typedef struct {
+  BV       U, Z, R, T; /* T is for the corrections */
+  MJDSmall S, TB;
+  MJDPair *pairs;
+  PetscInt count;
+} MJDBlock;
+
+/* How far an eigenvalue may lie from theta, unless it is ill-conditioned */
+static inline PetscReal MJDPairRadius(const MJDPair *pair)
+{
+  return pair->weight > 0 ? pair->residual / pair->weight : INFINITY;
+}
+
+/* The number of leading candidates, one more if that would cut a pair */
+static inline PetscInt MJDWhole(const MJDExtraction *extraction, PetscInt count)
+{
+  return count > 0 && extraction->candidates[count - 1].width == 2 ? count + 1 : count;
+}
+
+/* extract.c */
+PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extraction);
+PetscErrorCode MJDExtractEigenvectors(const MJDSpace *space, const MJDExtraction *extraction, MJDSmall X);
+PetscErrorCode MJDExtractionDestroy(MJDExtraction *extraction);
+
+/* schur.c, folded.c and refined.c */
+PetscErrorCode MJDSchurReorder(DS ds, PetscInt m, PetscInt *rank, MJDCandidate *candidates);
+PetscErrorCode MJDExtractFolded(const MJDSpace *space, MJDExtraction *extraction);
+PetscErrorCode MJDSolveHermitian(DS ds, PetscInt m, MJDSmall H, PetscScalar *values, MJDSmall vectors);
+PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction);
+
+/* block.c */
+PetscErrorCode MJDBlockCreate(const MJDSpace *space, MJDBlock *block);
+PetscErrorCode MJDBlockDestroy(MJDBlock *block);
+PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extraction, PetscInt count, MJDBlock *block);
+PetscErrorCode MJDBlockResolvePair(MJDBlock *block, PetscInt first);
+
+#endif

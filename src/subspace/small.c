@@ -1,0 +1,89 @@
+/* Dense algebra on the coordinates of the search space. */
+#include "subspace/columns.h"
+#include <petscblaslapack.h>
+
+#define DEPENDENT 1e-12 /* the share of a column below which the rest is rounding */
+
+/* Replaces M by a matrix of zeros. */
+PetscErrorCode MJDSmallCreate(PetscInt rows, PetscInt columns, MJDSmall *M)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(M->entries));
+  M->ld = PetscMax(rows, 1);
+  PetscCall(PetscCalloc1((size_t)M->ld * PetscMax(columns, 1), &M->entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void MJDSmallCopy(PetscInt rows, PetscInt columns, MJDSmall from, MJDSmall to)
+{
+  for (PetscInt j = 0; j < columns; j++) memmove(MJDAt(to, 0, j), MJDAt(from, 0, j), (size_t)rows * sizeof(PetscScalar));
+}
+
+/* AB = A B or A^H B, with `rows` rows and `columns` columns */
+PetscErrorCode MJDSmallMult(PetscBool adjoint, PetscInt rows, PetscInt columns, PetscInt inner, MJDSmall A, MJDSmall B, MJDSmall AB)
+{
+  const PetscBLASInt m = (PetscBLASInt)rows, n = (PetscBLASInt)columns, k = (PetscBLASInt)inner;
+  const PetscBLASInt lda = (PetscBLASInt)A.ld, ldb = (PetscBLASInt)B.ld, ldc = (PetscBLASInt)AB.ld;
+  const PetscScalar  one = 1, zero = 0;
+
+  PetscFunctionBegin;
+  PetscCallBLAS("BLASgemm", BLASgemm_(adjoint ? "C" : "N", "N", &m, &n, &k, &one, A.entries, &lda, B.entries, &ldb, &zero, AB.entries, &ldc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscScalar Dot(PetscInt m, const PetscScalar *x, const PetscScalar *y)
+{
+  PetscScalar sum = 0;
+
+  for (PetscInt i = 0; i < m; i++) sum += PetscConj(x[i]) * y[i];
+  return sum;
+}
+
+/* x^H G y; a G without entries is the identity. */
+PetscScalar MJDSmallForm(PetscInt m, const PetscScalar *x, MJDSmall G, const PetscScalar *y)
+{
+  PetscScalar sum = 0;
+
+  if (!G.entries) return Dot(m, x, y);
+  for (PetscInt j = 0; j < m; j++) sum += Dot(m, x, MJDAt(G, 0, j)) * y[j];
+  return sum;
+}
+
+/* Makes y G-orthogonal to the first `count` columns of X, which are so to each other. */
+void MJDSmallRemove(PetscInt m, MJDSmall X, PetscInt count, MJDSmall G, PetscScalar *y)
+{
+  for (int pass = 0; pass < 2; pass++) {
+    for (PetscInt j = 0; j < count; j++) {
+      const PetscScalar *x    = MJDAt(X, 0, j);
+      const PetscReal    xx   = G.entries ? PetscRealPart(MJDSmallForm(m, x, G, x)) : 1;
+      const PetscScalar  part = xx > 0 ? MJDSmallForm(m, x, G, y) / xx : 0;
+
+      for (PetscInt i = 0; i < m; i++) y[i] -= part * x[i];
+    }
+  }
+}
+
+/* Returns the norm that y had. */
+PetscReal MJDSmallNormalize(PetscInt m, PetscScalar *y)
+{
+  const PetscReal norm = PetscSqrtReal(PetscRealPart(Dot(m, y, y)));
+
+  for (PetscInt i = 0; i < m && norm > 0; i++) y[i] /= norm;
+  return norm;
+}
+
+/* Orthonormalizes `count` columns in order, closing the gaps of dependent ones, until `most` are kept. Returns how many are. */
+PetscInt MJDSmallOrthonormalize(PetscInt m, MJDSmall Y, PetscInt count, PetscInt most)
+{
+  PetscInt kept = 0;
+
+  for (PetscInt j = 0; j < count && kept < PetscMin(most, m); j++) {
+    PetscScalar *y = MJDAt(Y, 0, kept);
+
+    MJDSmallCopy(m, 1, MJDFrom(Y, 0, j), MJDFrom(Y, 0, kept));
+    MJDSmallNormalize(m, y);
+    MJDSmallRemove(m, Y, kept, (MJDSmall){0}, y);
+    if (MJDSmallNormalize(m, y) > DEPENDENT) kept++;
+  }
+  return kept;
+}

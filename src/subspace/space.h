@@ -1,0 +1,88 @@
+/*
+   The locked vectors and the search space.
+
+   Locked vectors Q satisfy A Q = B Q S up to the tolerance. Their images span Z.
+                              Q                 Z            from vectors    from images
+     without B                orthonormal       Q            I - Q Q^H       I - Q Q^H
+     definite pencil          B-orthonormal     B Q          I - Q Z^H       I - Z Q^H
+     any other pencil         orthonormal       orthonormal  I - Q Q^H       I - Z Z^H
+
+   V is orthonormal in the 2-norm even for a definite pencil, so that a singular B does no harm.
+   V, AV and BV are all kept deflated by those projectors.
+*/
+#ifndef MJD_SPACE_H
+#define MJD_SPACE_H
+
+#include "operator/equation.h"
+#include "subspace/columns.h"
+
+/* The test space of the projected problem */
+typedef enum {
+  MJD_TEST_RITZ,     /* V                                                            */
+  MJD_TEST_HARMONIC, /* (A - tau B) V, or B V for an infinite tau                    */
+  MJD_TEST_FOLDED    /* Hermitian, without B: minimizes |(A - origin I) u| over V    */
+} MJDTest;
+
+/* X^H Y */
+typedef struct {
+  BV        X, Y;
+  PetscBool hermitian;
+  MJDSmall  matrix;
+} MJDProjection;
+
+enum {
+  MJD_PROJECTED_A,
+  MJD_PROJECTED_B, /* for the folded test, AV^H AV */
+  MJD_GRAM_B,      /* V^H B V of a definite pencil */
+  MJD_PROJECTIONS
+};
+
+typedef struct {
+  MJDPencil *pencil;
+  BV         Q, Z;
+  PetscInt   fixed, locked; /* the user's deflation space; that and the converged vectors */
+
+  BV        V, AV, BV, W;      /* AV = (A - origin B) V; BV is V without B; W is the harmonic test space */
+  PetscInt  size, room, width; /* columns in use, allocated, and arriving at once */
+  PetscReal origin;
+
+  MJDTest       test;
+  MJDComplex    tau;
+  MJDProjection projected[MJD_PROJECTIONS];
+  MJDSmall      overlap, scratch[2];
+} MJDSpace;
+
+static inline PetscBool MJDSpaceIsDefinite(const MJDSpace *space)
+{
+  return space->pencil->hermitian && space->pencil->B.mat;
+}
+
+/* The dimensions that neither Q nor V holds yet */
+static inline PetscInt MJDSpaceUnexplored(const MJDSpace *space)
+{
+  return space->pencil->n - space->locked - space->size;
+}
+
+/* The inner product in which the coordinates of eigenvectors are orthogonal */
+static inline MJDSmall MJDSpaceMetric(const MJDSpace *space)
+{
+  if (!MJDSpaceIsDefinite(space)) return (MJDSmall){0};
+  return space->projected[space->test == MJD_TEST_RITZ ? MJD_PROJECTED_B : MJD_GRAM_B].matrix;
+}
+
+/* space.c */
+PetscErrorCode MJDSpaceCreate(MJDPencil *pencil, BV Q, PetscInt width, MJDSpace *space);
+PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room);
+PetscErrorCode MJDSpaceDestroy(MJDSpace *space);
+PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDTest test, MJDComplex tau);
+PetscErrorCode MJDSpaceAdopt(MJDSpace *space, MJDRange X);
+PetscErrorCode MJDSpaceRotate(MJDSpace *space, MJDSmall Y, PetscInt count, PetscInt newly_locked);
+
+/* orthogonalize.c */
+MJDDeflation   MJDSpaceDeflation(const MJDSpace *space, PetscBool images);
+PetscErrorCode MJDSpaceDeflate(MJDSpace *space, PetscBool images, PetscInt first, MJDRange X);
+PetscErrorCode MJDSpaceOrthonormalize(MJDSpace *space, BV T, PetscInt *count);
+PetscErrorCode MJDSpaceLock(MJDSpace *space, BV U, BV Z, PetscInt count);
+PetscErrorCode MJDSpaceFix(MJDSpace *space, BV constraints, PetscInt count);
+
+#endif
