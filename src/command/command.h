@@ -1,0 +1,114 @@
+/* The parts of the mjd command. Every function that returns a PetscErrorCode is collective on PETSC_COMM_WORLD. */
+#ifndef MJD_COMMAND_H
+#define MJD_COMMAND_H
+
+#define _XOPEN_SOURCE 700 /* NOLINT(bugprone-reserved-identifier): POSIX, so this header must be included first */
+
+#include <slepcmjd.h>
+
+#include <stdbool.h>
+
+#include "compat.h"
+
+typedef enum {
+  STATUS_CONVERGED     = 0,
+  STATUS_NOT_CONVERGED = 1,
+  STATUS_BAD_INPUT     = 2,
+  STATUS_FAILURE       = 3,
+  STATUS_SIGNAL        = 128 /* plus the number of the signal */
+} Status;
+
+/* settings.c: the command line */
+typedef enum {
+  ACTION_SOLVE,
+  ACTION_USAGE,
+  ACTION_HELP,
+  ACTION_VERSION
+} Action;
+
+typedef struct {
+  Action      action;
+  int         file_count;
+  const char *files[3]; /* A, B, and the first one too many */
+  char        model[64], size[128];
+  PetscBool   json, has_disorder, has_seed;
+  PetscReal   disorder;
+  PetscInt    seed;
+  char        mat_type[64];
+  char        start_vectors[PETSC_MAX_PATH_LEN], save_vectors[PETSC_MAX_PATH_LEN], save_history[PETSC_MAX_PATH_LEN];
+} Settings;
+
+void           TakeArguments(int *argc, char **argv, Settings *settings);
+void           PrintInformation(Action action);
+PetscErrorCode ReadSettings(Settings *settings);
+PetscErrorCode WarnOfUnusedOptions(void);
+
+/* errors.c: messages on standard error */
+bool           IsRoot(void);
+void           Warn(const char *format, ...) __attribute__((format(printf, 1, 2)));
+PetscErrorCode CatchErrors(void);
+Status         ReportError(PetscErrorCode code);
+PetscErrorCode ShareError(PetscErrorCode code, char message[], int size);
+
+/* memory.c */
+PetscErrorCode CheckMemory(const char *source, double rows, double entries, double bytes_per_entry);
+
+/* load.c: files to distributed objects */
+PetscErrorCode LoadMatrix(const char *path, Mat *A);
+PetscErrorCode LoadVectors(const char *path, Mat A, PetscInt *count, Vec **vectors);
+
+/* problem.c: the matrices, and classify.c: what kind of problem they pose */
+typedef struct {
+  Mat            A, B;
+  EPSProblemType type;
+  PetscInt       order;
+  PetscInt64     entries;        /* stored in A */
+  PetscReal      norm_a, norm_b; /* infinity norms; 1 for an absent B */
+} Problem;
+
+PetscErrorCode ProblemCreate(const Settings *settings, Problem *problem);
+PetscErrorCode ProblemDestroy(Problem *problem);
+PetscErrorCode Classify(Mat A, Mat B, EPSProblemType *type);
+
+/* interrupt.c */
+void           RestoreDefaultSignals(void);
+PetscErrorCode StopOnSignal(EPS eps, int *signal_number);
+
+/* result.c: what the solve found, and report.c: its two printed forms */
+typedef struct {
+  PetscReal re, im;
+  PetscReal absolute; /* ||A x - k B x|| / ||x|| */
+  PetscReal relative; /* the same over |k|, or over ||A|| when is_zero */
+  bool      is_zero;  /* k cannot be told from zero */
+} Pair;
+
+typedef struct {
+  PetscInt       wanted, count, iterations;
+  Pair          *pairs;
+  bool           converged;
+  int            signal_number; /* that interrupted the solve, or 0 */
+  char           explanation[1024];
+  const char    *solver, *summary; /* they belong to the EPS */
+  EPSProblemType type;
+  PetscInt64     products; /* -1 where the solver does not count them */
+  PetscLogDouble seconds;
+} Result;
+
+PetscErrorCode CountProducts(EPS eps, PetscInt64 *products);
+PetscErrorCode CollectResult(EPS eps, const Problem *problem, Result *result);
+void           ReserveOutputForJson(void);
+PetscErrorCode PrintResult(const Problem *problem, const Result *result);
+void           PrintJsonError(const char *message);
+
+/* save.c: the files that the command writes */
+typedef struct {
+  PetscSegBuffer steps;
+  size_t         count;
+  PetscLogDouble start;
+} History;
+
+PetscErrorCode SaveVectors(const char *path, EPS eps, const Problem *problem, const Result *result);
+PetscErrorCode HistoryRecord(EPS eps, History *history);
+PetscErrorCode HistorySave(const char *path, History *history);
+
+#endif

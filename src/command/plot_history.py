@@ -1,0 +1,72 @@
+#!/usr/bin/env python3
+"""Plot the convergence histories that `mjd -save_history` wrote."""
+
+import argparse
+import csv
+import gzip
+import sys
+from pathlib import Path
+
+COLUMNS = ["iteration", "converged", "error", "products", "seconds"]
+Step = dict[str, float]
+
+
+def read_history(path: Path) -> list[Step]:
+    """Return the steps of a solve. A value that the solver did not provide is absent from its step."""
+    with gzip.open(path, "rt") if path.suffix == ".gz" else path.open() as file:
+        rows = csv.DictReader(file)
+        if rows.fieldnames != COLUMNS:
+            raise ValueError("this was not written by mjd -save_history")
+        steps = [{name: float(row[name]) for name in COLUMNS if row[name]} for row in rows]
+    if not any(step.get("error", 0) > 0 for step in steps):
+        raise ValueError("the solver gave no error estimates, so there is nothing to plot")
+    return steps
+
+
+def plot(histories: dict[str, list[Step]], against: str, image: Path) -> None:
+    """Draw the error estimate above and the number of converged pairs below."""
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    figure = Figure(figsize=(7, 5), layout="constrained")
+    errors, counts = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+    for name, steps in histories.items():
+        estimated = [step for step in steps if step.get("error", 0) > 0]
+        errors.semilogy([step[against] for step in estimated], [step["error"] for step in estimated], ".-", label=name)
+        counts.step([step[against] for step in steps], [step["converged"] for step in steps], where="post")
+    errors.set_ylabel("error estimate of the next pair")
+    errors.legend()
+    counts.set(xlabel=against, ylabel="converged pairs")
+    counts.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    for axes in (errors, counts):
+        axes.grid(alpha=0.3)
+    figure.savefig(image, dpi=150)
+
+
+def main() -> None:
+    """Read the command line and write the image."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("history", nargs="+", type=Path, help="one or more CSV files")
+    parser.add_argument("-o", "--output", type=Path, default=Path("history.png"), help="the image: .png, .svg or .pdf (history.png)")
+    parser.add_argument("-x", choices=["products", "iteration", "seconds"], help="the horizontal axis (products, if they were counted)")
+    arguments = parser.parse_args()
+
+    histories = {}
+    for path in arguments.history:
+        try:
+            histories[str(path)] = read_history(path)
+        except (OSError, EOFError, ValueError) as error:
+            parser.error(f"{path}: {error}")
+    counted = all("products" in step for steps in histories.values() for step in steps)
+    if arguments.x == "products" and not counted:
+        parser.error("only the solver mjd counts products; use -x iteration or -x seconds")
+    try:
+        plot(histories, arguments.x or ("products" if counted else "iteration"), arguments.output)
+    except ImportError:
+        sys.exit(f"plotting needs matplotlib, which {sys.executable} lacks (Debian: python3-matplotlib, for /usr/bin/python3)")
+    except (OSError, ValueError) as error:
+        parser.error(f"{arguments.output}: {error}")
+
+
+if __name__ == "__main__":
+    main()

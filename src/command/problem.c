@@ -1,0 +1,103 @@
+/* The matrices that the command line names, from files or from a model. */
+#include "command.h"
+
+#include "models.h"
+
+static PetscErrorCode ParseSizes(const char *text, PetscInt *count, PetscInt sizes[MODEL_MAX_SIZES])
+{
+  const char *next = text;
+  char       *end;
+
+  PetscFunctionBeginUser;
+  PetscCheck(*text, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-model needs -size, as in -size 20 or -size 30,32,34");
+  for (*count = 0; next; next = *end ? end + 1 : NULL) {
+    const long long size = strtoll(next, &end, 10);
+
+    PetscCheck(*count < MODEL_MAX_SIZES && size > 0 && (*end == ',' || !*end), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "-size takes one to three positive whole numbers, as in 20 or 30,32,34, not '%s'", text);
+    PetscCheck(size < PETSC_MAX_INT, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-size %s is too large for the indices of this PETSc", text);
+    sizes[(*count)++] = (PetscInt)size;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildModel(const Settings *settings, Problem *problem)
+{
+  PetscInt count = 0, sizes[MODEL_MAX_SIZES];
+  Model    model;
+
+  PetscFunctionBeginUser;
+  PetscCheck(!settings->file_count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "give either -model or a file, but '%s' came with -model", settings->files[0]);
+  PetscCall(ParseSizes(settings->size, &count, sizes));
+  PetscCall(ModelSelect(PETSC_COMM_WORLD, settings->model, count, sizes, &model));
+  PetscCheck(model.is_random || !(settings->has_disorder || settings->has_seed), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "the %s model is not random, so it takes neither -disorder nor -seed", settings->model);
+  if (settings->has_disorder) model.disorder = settings->disorder;
+  if (settings->has_seed) model.seed = settings->seed;
+  PetscCall(CheckMemory(settings->model, (double)model.order, (double)model.order * (double)model.row_length,
+                        (model.is_pencil ? 3 : 2) * (double)(sizeof(PetscInt) + sizeof(PetscScalar))));
+  PetscCall(ModelAssemble(PETSC_COMM_WORLD, &model, &problem->A, &problem->B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LoadFiles(const Settings *settings, Problem *problem)
+{
+  PetscInt order_a, order_b;
+
+  PetscFunctionBeginUser;
+  PetscCheck(settings->file_count > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "no matrix: name a file before the options, or give -model; see mjd --help");
+  PetscCheck(settings->file_count < 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "at most two files can be given, A and B, but '%s' is a third",
+             settings->files[2]);
+  PetscCheck(!settings->size[0] && !settings->has_disorder && !settings->has_seed, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-size, -disorder and -seed belong to -model, and do not apply to a file");
+  PetscCall(LoadMatrix(settings->files[0], &problem->A));
+  if (settings->file_count == 1) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(LoadMatrix(settings->files[1], &problem->B));
+  PetscCall(MatGetSize(problem->A, &order_a, NULL));
+  PetscCall(MatGetSize(problem->B, &order_b, NULL));
+  PetscCheck(order_a == order_b, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "A and B must have the same size, but %s has order %" PetscInt_FMT " and %s has order %" PetscInt_FMT, settings->files[0], order_a,
+             settings->files[1], order_b);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finite entries can still overflow where repeated ones add up. */
+static PetscErrorCode MeasureNorm(Mat M, const char *source, PetscReal *norm)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatNorm(M, NORM_INFINITY, norm));
+  PetscCheck(!PetscIsInfOrNanReal(*norm), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "%s: the entries of a row add up to more than double precision can hold; scale the matrix down", source);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemCreate(const Settings *settings, Problem *problem)
+{
+  const bool is_model = settings->model[0];
+  MatInfo    info;
+
+  PetscFunctionBeginUser;
+  *problem = (Problem){.norm_b = 1};
+  PetscCall(is_model ? BuildModel(settings, problem) : LoadFiles(settings, problem));
+  PetscCall(MatGetSize(problem->A, &problem->order, NULL));
+  PetscCall(MatGetInfo(problem->A, MAT_GLOBAL_SUM, &info));
+  problem->entries = (PetscInt64)info.nz_used;
+  PetscCall(MeasureNorm(problem->A, is_model ? settings->model : settings->files[0], &problem->norm_a));
+  if (problem->B) PetscCall(MeasureNorm(problem->B, is_model ? settings->model : settings->files[1], &problem->norm_b));
+  PetscCheck(problem->norm_b > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s: B is zero, so the pencil has no finite eigenvalues", settings->files[1]);
+  PetscCall(Classify(problem->A, problem->B, &problem->type));
+  if (settings->mat_type[0]) {
+    PetscCall(MatConvert(problem->A, settings->mat_type, MAT_INPLACE_MATRIX, &problem->A));
+    if (problem->B) PetscCall(MatConvert(problem->B, settings->mat_type, MAT_INPLACE_MATRIX, &problem->B));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemDestroy(Problem *problem)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatDestroy(&problem->A));
+  PetscCall(MatDestroy(&problem->B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

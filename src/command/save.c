@@ -1,0 +1,169 @@
+/* Eigenvectors as Matrix Market or PETSc binary, and the convergence history as CSV. */
+#include "output.h"
+
+typedef enum {
+  FORMAT_BINARY,
+  FORMAT_MARKET_REAL,
+  FORMAT_MARKET_COMPLEX
+} Format;
+
+static void WriteBigEndian(Output *output, uint64_t bits, size_t count)
+{
+  unsigned char bytes[sizeof bits];
+
+  for (size_t k = count; k-- > 0; bits >>= 8) bytes[k] = (unsigned char)bits;
+  OutputWrite(output, bytes, count);
+}
+
+static void WriteReal(Output *output, double value)
+{
+  uint64_t bits;
+
+  memcpy(&bits, &value, sizeof bits);
+  WriteBigEndian(output, bits, sizeof bits);
+}
+
+static void WriteValues(Output *output, Format format, PetscInt count, const PetscScalar xr[], const PetscScalar xi[])
+{
+  for (PetscInt i = 0; i < count; i++) {
+    const double re = PetscRealPart(xr[i]), im = PetscImaginaryPart(xr[i]) + PetscRealPart(xi[i]);
+
+    if (format == FORMAT_MARKET_REAL) OutputPrint(output, "%.17g\n", re);
+    else if (format == FORMAT_MARKET_COMPLEX) OutputPrint(output, "%.17g %.17g\n", re, im);
+    else {
+      WriteReal(output, re);
+      if (PetscDefined(USE_COMPLEX)) WriteReal(output, im);
+    }
+  }
+}
+
+/* Writes xr + i xi. Rank 0 takes one rank's part at a time; its own part is the longest, so that is the room it needs. */
+static PetscErrorCode WriteColumn(Output *output, Format format, Vec xr, Vec xi)
+{
+  PetscScalar    *re, *im;
+  const PetscInt *ranges;
+  PetscMPIInt     ranks, rank, tag, count;
+  const MPI_Comm  comm = PetscObjectComm((PetscObject)xr);
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCall(PetscCommGetNewTag(comm, &tag));
+  PetscCall(VecGetOwnershipRanges(xr, &ranges));
+  PetscCall(PetscMPIIntCast(ranges[rank + 1] - ranges[rank], &count));
+  PetscCall(VecGetArray(xr, &re));
+  PetscCall(VecGetArray(xi, &im));
+  if (rank == 0) {
+    WriteValues(output, format, count, re, im);
+    for (PetscMPIInt source = 1; source < ranks; source++) {
+      PetscCallMPI(MPI_Recv(re, count, MPIU_SCALAR, source, tag, comm, MPI_STATUS_IGNORE));
+      PetscCallMPI(MPI_Recv(im, count, MPIU_SCALAR, source, tag, comm, MPI_STATUS_IGNORE));
+      WriteValues(output, format, ranges[source + 1] - ranges[source], re, im);
+    }
+  } else {
+    PetscCallMPI(MPI_Ssend(re, count, MPIU_SCALAR, 0, tag, comm));
+    PetscCallMPI(MPI_Ssend(im, count, MPIU_SCALAR, 0, tag, comm));
+  }
+  PetscCall(VecRestoreArray(xi, &im));
+  PetscCall(VecRestoreArray(xr, &re));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static Format ChooseFormat(const char *path, const Result *result)
+{
+  bool is_complex = PetscDefined(USE_COMPLEX);
+
+  if (!HasSuffix(path, ".mtx") && !HasSuffix(path, ".mtx.gz")) return FORMAT_BINARY;
+  for (PetscInt k = 0; k < result->count; k++) is_complex |= result->pairs[k].im != 0;
+  return is_complex ? FORMAT_MARKET_COMPLEX : FORMAT_MARKET_REAL;
+}
+
+static void WriteMarketHeader(Output *output, Format format, const Problem *problem, const Result *result)
+{
+  OutputPrint(output, "%%%%MatrixMarket matrix array %s general\n", format == FORMAT_MARKET_COMPLEX ? "complex" : "real");
+  OutputPrint(output, "%% Each column is an eigenvector. The real and imaginary parts of the eigenvalues:\n");
+  for (PetscInt k = 0; k < result->count; k++) OutputPrint(output, "%% %.17g %.17g\n", result->pairs[k].re, result->pairs[k].im);
+  OutputPrint(output, "%" PetscInt_FMT " %" PetscInt_FMT "\n", problem->order, result->count);
+}
+
+PetscErrorCode SaveVectors(const char *path, EPS eps, const Problem *problem, const Result *result)
+{
+  const Format format = ChooseFormat(path, result);
+  Output       output;
+  Vec          xr, xi;
+
+  PetscFunctionBeginUser;
+  if (!result->count) {
+    Warn("there are no eigenvectors, so %s is not written", path);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatCreateVecs(problem->A, &xr, &xi));
+  OutputOpen(&output, path);
+  if (format != FORMAT_BINARY) WriteMarketHeader(&output, format, problem, result);
+  for (PetscInt k = 0; k < result->count; k++) {
+    PetscCall(EPSGetEigenvector(eps, k, xr, xi));
+    if (format == FORMAT_BINARY) {
+      /* A real Vec cannot hold a conjugate pair's vector x, so the pair is stored as Re x, then Im x = -Im conj(x). */
+      if (!PetscDefined(USE_COMPLEX) && result->pairs[k].im < 0) PetscCall(VecAXPBY(xr, -1, 0, xi));
+      WriteBigEndian(&output, VEC_FILE_CLASSID, sizeof(PetscInt));
+      WriteBigEndian(&output, (uint64_t)problem->order, sizeof(PetscInt));
+    }
+    PetscCall(WriteColumn(&output, format, xr, xi));
+  }
+  PetscCall(VecDestroy(&xr));
+  PetscCall(VecDestroy(&xi));
+  PetscCall(OutputCommit(&output));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscInt       iteration, converged;
+  PetscReal      error; /* estimated, of the first pair that has not converged; NaN if there is none */
+  PetscInt64     products;
+  PetscLogDouble seconds;
+} Step;
+
+static PetscErrorCode RecordStep(EPS eps, PetscInt its, PetscInt nconv, PETSC_UNUSED PetscScalar *eigr, PETSC_UNUSED PetscScalar *eigi, PetscReal *errest,
+                                 PetscInt nest, void *context)
+{
+  History *history = context;
+  Step    *step;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscSegBufferGet(history->steps, 1, &step));
+  *step = (Step){.iteration = its, .converged = nconv, .error = nconv < nest ? errest[nconv] : NAN, .seconds = MPI_Wtime() - history->start};
+  PetscCall(CountProducts(eps, &step->products));
+  history->count++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HistoryRecord(EPS eps, History *history)
+{
+  PetscFunctionBeginUser;
+  *history = (History){.start = MPI_Wtime()};
+  PetscCall(PetscSegBufferCreate(sizeof(Step), 256, &history->steps));
+  PetscCall(EPSMonitorSet(eps, RecordStep, history, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Also frees the history. What a solver does not provide is left empty. */
+PetscErrorCode HistorySave(const char *path, History *history)
+{
+  Output output;
+  Step  *steps;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscSegBufferExtractInPlace(history->steps, &steps));
+  OutputOpen(&output, path);
+  OutputPrint(&output, "iteration,converged,error,products,seconds\n");
+  for (size_t k = 0; k < history->count; k++) {
+    OutputPrint(&output, "%" PetscInt_FMT ",%" PetscInt_FMT ",", steps[k].iteration, steps[k].converged);
+    if (isfinite(steps[k].error)) OutputPrint(&output, "%.6e", steps[k].error);
+    OutputPrint(&output, ",");
+    if (steps[k].products >= 0) OutputPrint(&output, "%lld", (long long)steps[k].products);
+    OutputPrint(&output, ",%.6f\n", steps[k].seconds);
+  }
+  PetscCall(PetscSegBufferDestroy(&history->steps));
+  PetscCall(OutputCommit(&output));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
