@@ -7,6 +7,7 @@
 
 enum {
   DEFLATE_MAX_RATIO = 1032,
+  FIRST_LINE_ROOM   = 128,
   END_OF_DATA       = -1
 };
 
@@ -104,8 +105,6 @@ void StreamBeginText(Stream *stream)
   };
 
   stream->width = 1;
-  stream->line  = malloc(STREAM_MAX_LINE + 1);
-  if (!stream->line) stream->failure = "out of memory";
   for (size_t k = 0; k < sizeof encodings / sizeof *encodings; k++) {
     if (!StreamHas(stream, 0, encodings[k].start, encodings[k].length)) continue;
     stream->width      = encodings[k].width;
@@ -115,11 +114,12 @@ void StreamBeginText(Stream *stream)
   }
 }
 
-static int64_t NextCodeUnit(Stream *stream)
+static inline int64_t NextCodeUnit(Stream *stream)
 {
   const size_t width = stream->width;
   int64_t      unit  = 0;
 
+  if (width == 1 && stream->begin < stream->end) return stream->buffer[stream->begin++]; /* nearly always */
   if (!Available(stream, width)) {
     if (stream->begin < stream->end && !stream->failure) stream->failure = "the file ends in the middle of a character";
     return END_OF_DATA;
@@ -135,21 +135,32 @@ static char Printable(int64_t unit)
   return unit == '\t' || unit == '\v' || unit == '\f' || unit == 0x1A ? ' ' : '?'; /* DOS ends a text with 0x1A */
 }
 
+static bool GrowLine(Stream *stream)
+{
+  const size_t room = stream->line ? 2 * stream->line_room : FIRST_LINE_ROOM;
+  char        *line = room <= STREAM_MAX_LINE ? realloc(stream->line, room + 1) : NULL;
+
+  if (!line) {
+    stream->failure = room <= STREAM_MAX_LINE ? "out of memory" : "the line is longer than the limit of 1048576 characters";
+    return false;
+  }
+  stream->line      = line;
+  stream->line_room = room;
+  return true;
+}
+
 char *StreamLine(Stream *stream)
 {
   size_t length = 0;
 
-  if (!stream->line) return NULL;
+  if (!stream->line && !GrowLine(stream)) return NULL;
   int64_t unit = NextCodeUnit(stream);
   if (stream->after_cr && unit == '\n') unit = NextCodeUnit(stream);
   if (unit == END_OF_DATA) return NULL;
 
   stream->line_number++;
   for (; unit != '\n' && unit != '\r' && unit != END_OF_DATA; unit = NextCodeUnit(stream)) {
-    if (length == STREAM_MAX_LINE) {
-      stream->failure = "the line is longer than the limit of 1048576 characters";
-      return NULL;
-    }
+    if (length == stream->line_room && !GrowLine(stream)) return NULL;
     stream->line[length++] = Printable(unit);
   }
   stream->after_cr     = unit == '\r';

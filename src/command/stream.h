@@ -23,6 +23,7 @@ typedef struct {
   bool    big_endian;
   bool    after_cr;
   char   *line;
+  size_t  line_room; /* characters, without the terminator */
   int64_t line_number;
 } Stream;
 

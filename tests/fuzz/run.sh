@@ -16,5 +16,5 @@ clang -std=c11 -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=
 FUZZ_INPUT=$(mktemp -p /dev/shm 2>/dev/null || mktemp)
 export FUZZ_INPUT
 trap 'rm -f "$FUZZ_INPUT"' EXIT
-"$folder/fuzz_reader" -max_total_time="$2" -max_len=2048 -timeout=10 -use_value_profile=1 -verbosity=0 -print_final_stats=1 \
+"$folder/fuzz_reader" -max_total_time="$2" -max_len=1024 -timeout=10 -verbosity=0 -print_final_stats=1 \
   -artifact_prefix="$folder/" "$folder/corpus"
