@@ -16,7 +16,7 @@ BUILD = Build(sys.argv[1])
 IS_COMPLEX = "complex" in BUILD.config["VARIANT"]
 _folder = tempfile.TemporaryDirectory()
 FOLDER = Path(_folder.name)  # the command runs here
-os.environ["OMPI_MCA_orte_tmpdir_base"] = _folder.name  # serial Open MPI programs remove each other's files in a shared one
+os.environ.update(OMPI_MCA_orte_tmpdir_base=_folder.name)  # serial Open MPI programs remove each other's files in a shared one
 _failures: list[str] = []
 
 
