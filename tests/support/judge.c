@@ -308,14 +308,15 @@ PetscErrorCode ExpectReason(const Trial *trial, EPSConvergedReason expected)
 {
   EPSConvergedReason reason;
   PetscInt           nconv, iterations;
-  const char        *diagnosis;
+  PetscBool          ours;
+  const char        *diagnosis = "";
 
   PetscFunctionBeginUser;
   PetscCall(EPSGetConvergedReason(trial->eps, &reason));
   PetscCall(EPSGetConverged(trial->eps, &nconv));
   PetscCall(EPSGetIterationNumber(trial->eps, &iterations));
-  PetscCall(EPSMJDGetDiagnosis(trial->eps, &diagnosis));
-  if (!diagnosis) diagnosis = "";
+  PetscCall(PetscObjectTypeCompare((PetscObject)trial->eps, EPSMJD, &ours));
+  if (ours) PetscCall(EPSMJDGetDiagnosis(trial->eps, &diagnosis));
   Expect(reason == expected, "%s, not %s, with %" PetscInt_FMT " pairs after %" PetscInt_FMT " iterations. %s", EPSConvergedReasons[reason],
          EPSConvergedReasons[expected], nconv, iterations, diagnosis);
   Expect(reason != EPS_DIVERGED_BREAKDOWN || diagnosis[0], "a breakdown without a diagnosis");
