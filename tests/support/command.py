@@ -1,7 +1,6 @@
 """Runs the mjd command of the build that a test script was given, and reports the script's cases."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -16,7 +15,6 @@ BUILD = Build(sys.argv[1])
 IS_COMPLEX = "complex" in BUILD.config["VARIANT"]
 _folder = tempfile.TemporaryDirectory()
 FOLDER = Path(_folder.name)  # the command runs here
-os.environ.update(OMPI_MCA_orte_tmpdir_base=_folder.name)  # serial Open MPI programs remove each other's files in a shared one
 _failures: list[str] = []
 
 
