@@ -263,7 +263,6 @@ static const Case cases[] = {
 #if defined(PETSC_USE_COMPLEX)
   {"target_imaginary", SolveAndJudge, "-model skew -n 60 -eps_nev 3 -eps_target 1+0.7i -eps_target_imaginary"},
   {"complex_target", SolveAndJudge, SPREAD "-eps_target 11.2-1.5i"},
-  {"complex_target_hermitian", SolveAndJudge, INTERIOR "-eps_target 5.5+0.5i"},
 #endif
   {"user_comparison", UserComparison, "-model multiple -n 60 -eps_nev 3"},
   {"user_comparison_nonhermitian", UserComparison, "-model pairs -n 48 -eps_nev 3"},

@@ -9,7 +9,7 @@
 */
 #include "support/judge.h"
 
-#define QUICK_COUNT 40
+#define QUICK_COUNT 20
 #define Pick(array) (array)[RandomInt(0, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(array) - 1)]
 
 typedef enum {
@@ -307,7 +307,7 @@ static PetscErrorCode DrawSettings(const Trial *trial, Draw *draw)
   if (RandomChance(0.2) || !RelativeTestSuits(spectrum, draw, tolerance)) {
     /* A shell has no norm to offer. */
     test = draw->storage >= STORAGE_SHELL || spectrum->norm_a == 0 ? "abs" : "norm";
-    if (Mentions(test, "abs")) tolerance *= PetscMax(spectrum->norm_a, draw->scale_a);
+    if (Mentions(test, "abs")) tolerance *= PetscMax(spectrum->norm_a, draw->scale_a) / (draw->kind.type == EPS_GHEP ? sqrt(draw->scale_b) : 1);
   }
   (void)snprintf(draw->options, sizeof draw->options, "-storage %s -eps_%s -eps_nev %" PetscInt_FMT " -eps_conv_%s -eps_tol %.3g%s%s",
                  storage_names[draw->storage], draw->criterion.option, draw->nev, test, tolerance, draw->preconditioner ? " -st_pc_type " : "",

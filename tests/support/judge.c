@@ -58,12 +58,14 @@ PetscReal RoundingLevel(const Spectrum *spectrum, Complex value)
   return ROUNDING * (spectrum->norm_a + cabs(value) * spectrum->norm_b);
 }
 
-/* A user's test counts as an absolute one. */
+/* For a unit vector. A user's test counts as an absolute one. In a definite pencil SLEPc's absolute
+   error is that of x with x^H B x = 1, whose length is at least 1 / sqrt(|B|). */
 static PetscReal AllowedResidual(const Answer *answer, Complex value)
 {
   const PetscReal rounding = RoundingLevel(&answer->trial->spectrum, value);
   PetscReal       unit     = 1;
 
+  if (answer->trial->pencil.type == EPS_GHEP) unit = sqrt(answer->trial->spectrum.norm_b);
   if (answer->test == EPS_CONV_REL) unit = cabs(value);
   if (answer->test == EPS_CONV_NORM) unit = rounding / ROUNDING;
   return 1.01 * answer->tolerance * unit + rounding;
