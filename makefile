@@ -25,7 +25,7 @@ include conf/checks.mk
 
 .PHONY: all run test bench paper install uninstall dist clean
 
-all: $(LIBRARY) $(if $(COMMAND_OBJECTS),$(COMMAND))
+all: $(LIBRARY) $(COMMAND)
 
 run:
 	@$(call NEED,$(SLEPC_PACKAGES))

@@ -7,7 +7,8 @@ set -eu
 
 action=$1 root=$2$3 prefix=$3 variant=$4 version=$5
 soname=libslepcmjd-$variant.so.${version%.*}
-library=libslepcmjd-$variant.so.$version
+# PETSc derives the entry point from the file name, and some callers resolve links first. So the variant goes in the folder.
+library=libslepcmjd.so.$version
 
 setting() {
   sed -n "s/^$1=//p" "$build/config"
@@ -18,9 +19,9 @@ install_variant() {
   install -m 755 "$build/bin/mjd" "$root/bin/mjd-$variant"
   install -m 755 src/command/plot_history.py "$root/bin/mjd-plot"
   install -m 644 include/slepcmjd.h "$root/include"
-  install -m 644 "$build/lib/$soname" "$root/lib/$library"
-  ln -sf "$library" "$root/lib/$soname"
-  ln -sf "../$soname" "$root/lib/slepcmjd-$variant/libslepcmjd.so"
+  install -m 644 "$build/lib/$soname" "$root/lib/slepcmjd-$variant/$library"
+  ln -sf "slepcmjd-$variant/$library" "$root/lib/$soname"
+  ln -sf "$library" "$root/lib/slepcmjd-$variant/libslepcmjd.so"
   # SLEPc's flags are written out: "Requires: slepc" would pick whichever variant is the system's default.
   cat >"$root/lib/pkgconfig/slepcmjd-$variant.pc" <<END
 prefix=$(printf '%s' "$prefix" | sed 's/ /\\ /g')
@@ -40,8 +41,7 @@ END
 }
 
 uninstall_variant() {
-  rm -f "$root/bin/mjd-$variant" "$root/lib/$library" "$root/lib/$soname" "$root/lib/slepcmjd-$variant/libslepcmjd.so" \
-    "$root/lib/pkgconfig/slepcmjd-$variant.pc"
+  rm -f "$root/bin/mjd-$variant" "$root/lib/$soname" "$root/lib/slepcmjd-$variant"/libslepcmjd.so* "$root/lib/pkgconfig/slepcmjd-$variant.pc"
   if [ -d "$root/lib/slepcmjd-$variant" ]; then
     rmdir "$root/lib/slepcmjd-$variant"
     echo "Removed the $variant build from $root"
