@@ -48,7 +48,7 @@ def linked_through_pkg_config():
 
 
 def matrix_free_with_a_preconditioner():
-    program, expected = compiled("matrix_free.c"), [5000, 5001, 4999, 5002]
+    program, expected = compiled("matrix_free.c"), [250, 251, 249, 252]
     solve(expected, program)
     [ours], [none] = solve(expected, program, ranks=1), solve(expected, program, "-st_pc_type", "none", ranks=1)
     assert ours < none / 2, f"{ours} products with the preconditioner, {none} without"

@@ -7,7 +7,7 @@
 #include <petscdmda.h>
 #include <slepcmjd.h>
 
-static const PetscReal target = 5000.3;
+static const PetscReal target = 250.3;
 
 static PetscErrorCode Multiply(Mat A, Vec x, Vec y)
 {
@@ -51,7 +51,7 @@ static PetscErrorCode Precondition(PETSC_UNUSED PC pc, Vec x, Vec y)
 
 int main(int argc, char **argv)
 {
-  const PetscInt n = 10000, nev = 4;
+  const PetscInt n = 500, nev = 4;
   DM             chain;
   Mat            A;
   EPS            eps;
