@@ -43,7 +43,7 @@ static PetscErrorCode CorrectIteratively(MJDCorrector *corrector, Mat R, const M
 static PetscErrorCode CorrectExactly(MJDCorrector *corrector, Mat R, const MJDTask *task, Mat T)
 {
   MJDEquation    *eq     = &corrector->equation;
-  const PetscBool finite = MJDFinite(cabs(task->shift));
+  
   const PetscReal size   = MJDPencilSize(eq->pencil, task->theta);
   PetscReal       norm = 0, left = INFINITY;
   Vec             Sx;
@@ -51,9 +51,9 @@ static PetscErrorCode CorrectExactly(MJDCorrector *corrector, Mat R, const MJDTa
   PetscFunctionBegin;
   PetscCall(VecDuplicate(corrector->b, &Sx));
   for (int moved = task->shift == task->theta && task->residual < NEARLY_SINGULAR * size; moved < 2 && !(left < PETSC_SQRT_MACHINE_EPSILON); moved++) {
-    const PetscReal offset = finite && moved ? 10 * PETSC_SQRT_MACHINE_EPSILON * size / eq->pencil->B.norm : 0;
+    
 
-    PetscCall(MJDPreconditionerFactor(&corrector->K, corrector->owner, task->shift + offset, task->width, eq->tikhonov));
+    PetscCall(MJDPreconditionerFactor(&corrector->K, corrector->owner, moved ? MJDPencilNudge(eq->pencil, task->shift) : task->shift, task->width, eq->tikhonov));
     if (corrector->K.broken) continue;
     PetscCall(Solve(corrector, R, task, 100 * MJD_EPS, REFINEMENT_STEPS + 2 * eq->right.count, &norm));
     PetscCall(VecNorm(corrector->x, NORM_2, &left));
@@ -206,7 +206,7 @@ static PetscErrorCode CreateKSP(MJDCorrector *corrector)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Switches to a method. `shift` is where row weights are taken; `kernels` may be NULL. */
+/* Switches to a method. `shift` is where our own preconditioners are built; `kernels` may be NULL. */
 PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const MJDKernels *kernels, MJDComplex shift)
 {
   PetscFunctionBegin;
@@ -214,7 +214,8 @@ PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const 
   PetscCall(KSPDestroy(&corrector->ksp));
   if (method.preconditioner == MJD_PRECONDITIONER_ROWS) PetscCall(MJDPencilEquilibrate(corrector->K.pencil, shift, &corrector->K.weights));
   if (method.preconditioner == MJD_PRECONDITIONER_ROWS && !corrector->K.weights) method.preconditioner = MJD_PRECONDITIONER_NONE;
-  corrector->initial       = 1;
+  if (method.preconditioner == MJD_PRECONDITIONER_PC && !corrector->K.pc) PetscCall(MJDPreconditionerBuild(&corrector->K, corrector->owner, shift, PETSC_FALSE));
+  corrector->initial = 1;
   corrector->method        = method;
   corrector->K.kind        = method.preconditioner;
   corrector->equation.form = method.form;
@@ -255,7 +256,7 @@ PetscErrorCode MJDCorrectorRelease(MJDCorrector *corrector)
   }
   PetscCall(GiveBack(corrector));
   PetscCall(MJDBlockSolverRelease(&corrector->block));
-  PetscCall(MJDPreconditionerDestroy(&corrector->K));
+  PetscCall(MJDPreconditionerRelease(&corrector->K));
   PetscCall(MJDEquationReleaseVectors(&corrector->equation));
   PetscCall(VecDestroy(&corrector->b));
   PetscCall(VecDestroy(&corrector->x));
@@ -268,6 +269,7 @@ PetscErrorCode MJDCorrectorDestroy(MJDCorrector *corrector)
   PetscCall(MJDCorrectorRelease(corrector));
   PetscCall(KSPDestroy(&corrector->ksp));
   PetscCall(KSPDestroy(&corrector->user));
+  PetscCall(MJDPreconditionerDestroy(&corrector->K));
   PetscCall(PCDestroy(&corrector->pc));
   PetscCall(MJDEquationDestroy(&corrector->equation));
   PetscFunctionReturn(PETSC_SUCCESS);

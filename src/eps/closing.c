@@ -147,7 +147,7 @@ static PetscErrorCode BeginSearch(EPS eps)
   PetscCall(MJDStartAfresh(eps));
 
   /* A preconditioner draws the search towards its own shift, which need not be the wanted end. */
-  if (mjd->corrector.method.preconditioner == MJD_PRECONDITIONER_USER && mjd->plan.aim != MJD_AIM_TARGET)
+  if (mjd->corrector.method.preconditioner == MJD_PRECONDITIONER_PC && mjd->plan.aim != MJD_AIM_TARGET)
     PetscCall(MJDKrylovSteps(eps, creal(mjd->found.pairs[mjd->found.count - 1].theta), PLAIN_STEPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,7 @@ typedef struct {
   PetscInt              nev;
   MJDTest               test;      /* for a route that has no better idea */
   PetscBool             user_pc;   /* the user's preconditioner works */
+  PetscBool incomplete; /* the choice is ours, and there are entries for an ILU */
   MJDPreconditionerKind otherwise; /* the preconditioner in its absence */
 } Planner;
 
@@ -46,7 +47,7 @@ static void Add(const Planner *planner, MJDMethod method, MJDShifting shifting)
   MJDTest            test  = planner->test;
 
   /* The folded test squares the condition number, so the last resort does without it. */
-  if (test == MJD_TEST_FOLDED && plan->count && !MJDIsSquare(method.form) && method.preconditioner != MJD_PRECONDITIONER_USER) test = MJD_TEST_HARMONIC;
+  if (test == MJD_TEST_FOLDED && plan->count && !MJDIsSquare(method.form) && method.preconditioner != MJD_PRECONDITIONER_PC) test = MJD_TEST_HARMONIC;
   plan->routes[plan->count++] = (MJDRoute){method, shifting, test, s->simplified ? 1 : PetscMax(1, PetscMin(block, mjd->pencil.n))};
 }
 
@@ -54,7 +55,7 @@ static void Add(const Planner *planner, MJDMethod method, MJDShifting shifting)
 static MJDMethod Krylov(const Planner *planner, EPSMJDEquation form, MJDPreconditionerKind preconditioner)
 {
   const EPS_MJD  *mjd       = planner->mjd;
-  const PetscBool user      = preconditioner == MJD_PRECONDITIONER_USER;
+  const PetscBool user      = preconditioner == MJD_PRECONDITIONER_PC;
   const PetscBool symmetric = mjd->pencil.hermitian && !user;
   MJDMethod       method    = {MJD_INNER_KRYLOV, form, preconditioner, KSPGMRES};
 
@@ -82,12 +83,16 @@ static void PlanForTarget(const Planner *planner)
   const EPSMJDEquation square    = hermitian ? EPS_MJD_EQUATION_SQUARED : EPS_MJD_EQUATION_NORMAL;
 
   /* A preconditioner under which GMRES converges at once is wasted on the square; a weaker one soon fails there. */
-  if (planner->user_pc) Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_USER), MJD_SHIFT_RELEASED);
-  if (planner->user_pc && mjd->pencil.adjoint && mjd->corrector.K.adjoint) Add(planner, Krylov(planner, square, MJD_PRECONDITIONER_USER), MJD_SHIFT_RELEASED);
+  if (planner->user_pc) Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
+  if (planner->user_pc && mjd->pencil.adjoint && mjd->corrector.K.adjoint) Add(planner, Krylov(planner, square, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
+  if (planner->incomplete && !hermitian && !mjd->plan.survey.surrounded) Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
   if (hermitian && !mjd->pencil.B.mat && !mjd->plan.survey.surrounded)
     Add(planner, (MJDMethod){.inner = MJD_INNER_CHEBYSHEV, .form = EPS_MJD_EQUATION_STANDARD}, MJD_SHIFT_HELD);
   else if (mjd->plan.survey.surrounded) AddLeastSquares(planner, square);
-  Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, planner->otherwise), MJD_SHIFT_RELEASED);
+  if (planner->incomplete && !hermitian && mjd->plan.survey.surrounded) Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
+
+  /* Scaling the rows of a nonsymmetric A can spoil the spectrum that GMRES sees. */
+  Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, hermitian || mjd->pencil.B.mat ? planner->otherwise : MJD_PRECONDITIONER_NONE), MJD_SHIFT_RELEASED);
   if (!mjd->plan.survey.surrounded || (hermitian && mjd->pencil.B.mat)) AddLeastSquares(planner, EPS_MJD_EQUATION_NORMAL);
 }
 
@@ -100,8 +105,8 @@ static void PlanForEnd(const Planner *planner)
   const PetscBool      one_end  = mjd->plan.aim == MJD_AIM_LOWEST || mjd->plan.aim == MJD_AIM_HIGHEST;
   const PetscBool      monotone = mjd->pencil.hermitian && one_end; /* Ritz values then move towards the wanted end, whatever the shift */
 
-  if (planner->user_pc && monotone) Add(planner, (MJDMethod){.form = form, .preconditioner = MJD_PRECONDITIONER_USER}, MJD_SHIFT_THETA);
-  if (planner->user_pc) Add(planner, Krylov(planner, form, MJD_PRECONDITIONER_USER), monotone ? MJD_SHIFT_THETA : MJD_SHIFT_RELEASED);
+  if (planner->user_pc && monotone) Add(planner, (MJDMethod){.form = form, .preconditioner = MJD_PRECONDITIONER_PC}, MJD_SHIFT_THETA);
+  if (planner->user_pc) Add(planner, Krylov(planner, form, MJD_PRECONDITIONER_PC), monotone ? MJD_SHIFT_THETA : MJD_SHIFT_RELEASED);
   if (!mjd->pencil.B.mat && mjd->plan.aim != MJD_AIM_UNKNOWN && survey->height <= THIN * (survey->upper - survey->lower) && mjd->settings.fix < 0)
     Add(planner, (MJDMethod){.inner = MJD_INNER_CHEBYSHEV, .form = form}, MJD_SHIFT_HELD);
   if (monotone) Add(planner, Krylov(planner, form, planner->otherwise), MJD_SHIFT_THETA);
@@ -122,7 +127,7 @@ static void PlanAsTold(const Planner *planner, PetscBool own_ksp)
   const PetscBool      plain    = !own_ksp && !s->exact && !s->simplified && !s->rankone && s->tikhonov == 0.0;
 
   for (int with_user = planner->user_pc && (!MJDIsSquare(form) || mjd->corrector.K.adjoint); with_user >= 0; with_user--) {
-    MJDMethod method = Krylov(planner, form, with_user ? MJD_PRECONDITIONER_USER : planner->otherwise);
+    MJDMethod method = Krylov(planner, form, with_user ? MJD_PRECONDITIONER_PC : planner->otherwise);
 
     if (own_ksp) method.inner = MJD_INNER_USER;
     if (s->exact) method = (MJDMethod){.inner = MJD_INNER_EXACT, .form = form, .preconditioner = MJD_PRECONDITIONER_FACTOR};
@@ -167,6 +172,25 @@ static MJDTest ChooseTest(EPS eps)
   return mjd->plan.survey.surrounded ? MJD_TEST_FOLDED : MJD_TEST_RITZ;
 }
 
+/* A complete factorization that the user asked for may meet a zero pivot: PETSc's does not pivot, and the target may be an eigenvalue. Then we make it. */
+static PetscErrorCode TryPreconditioner(EPS eps, PC pc)
+{
+  EPS_MJD           *mjd = eps->data;
+  MJDPreconditioner *K   = &mjd->corrector.K;
+  PetscBool          complete;
+  PetscScalar        sigma;
+
+  PetscFunctionBegin;
+  PetscCall(MJDPreconditionerTry(K, pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &complete, PCLU, PCCHOLESKY, ""));
+  if (!complete || !mjd->pencil.A.entries || !mjd->pencil.B.entries) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(STGetShift(eps->st, &sigma));
+  const MJDComplex shift = sigma / MJDPencilUnit(&mjd->pencil);
+  if (K->broken) PetscCall(MJDPreconditionerBuild(K, (PetscObject)eps, shift, PETSC_TRUE));
+  if (K->broken) PetscCall(MJDPreconditionerBuild(K, (PetscObject)eps, MJDPencilNudge(&mjd->pencil, shift), PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MJDMakePlan(EPS eps)
 {
   EPS_MJD           *mjd     = eps->data;
@@ -186,9 +210,10 @@ PetscErrorCode MJDMakePlan(EPS eps)
 
   PetscCall(MJDUserKSP(eps, &own_ksp, NULL, NULL));
   PetscCall(MJDUserPC(eps, &pc, &automatic));
-  if (pc) PetscCall(MJDPreconditionerTry(&mjd->corrector.K, pc));
+  if (pc) PetscCall(TryPreconditioner(eps, pc));
   if (pc && (plan->aim == MJD_AIM_TARGET || own_ksp || s->equation || s->simplified)) PetscCall(MJDPreconditionerTryAdjoint(&mjd->corrector.K));
   planner.user_pc   = pc && !mjd->corrector.K.broken;
+  planner.incomplete = automatic && mjd->pencil.packable;
   planner.otherwise = pc || automatic ? MJD_PRECONDITIONER_ROWS : MJD_PRECONDITIONER_NONE;
   PetscCall(Survey(eps, &planner));
   planner.test = ChooseTest(eps);

@@ -91,7 +91,7 @@ PetscErrorCode MJDSummarize(EPS eps)
 
   PetscFunctionBegin;
   if (!inner) PetscCall(KSPGetType(corrector->ksp, &inner));
-  if (!preconditioner) PetscCall(PCGetType(corrector->K.user, &preconditioner));
+  if (!preconditioner) PetscCall(PCGetType(corrector->K.pc, &preconditioner));
   PetscCall(PetscSNPrintf(mjd->summary, MJD_LINE,
                           "equation %s, extraction %s, inner solver %s, preconditioner %s, block size %" PetscInt_FMT ", kernel %s, precision %s",
                           MJDEquationNames[corrector->method.form], ExtractionName(mjd), inner, preconditioner, MJDCurrentRoute(mjd)->block,

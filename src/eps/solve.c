@@ -8,6 +8,7 @@ PetscErrorCode MJDRelease(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(MJDCorrectorRelease(&mjd->corrector));
+  PetscCall(MJDPreconditionerDestroy(&mjd->corrector.K));
   PetscCall(PetscFree(mjd->corrector.equation.tasks));
   PetscCall(MJDBlockDestroy(&mjd->block));
   PetscCall(MJDExtractionDestroy(&mjd->extraction));

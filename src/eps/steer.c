@@ -29,7 +29,7 @@ static PetscErrorCode NextRoute(EPS eps)
 
   PetscFunctionBegin;
   do next = (next + 1) % mjd->plan.count;
-  while (mjd->plan.routes[next].method.preconditioner == MJD_PRECONDITIONER_USER && mjd->corrector.K.broken);
+  while (mjd->plan.routes[next].method.preconditioner == MJD_PRECONDITIONER_PC && mjd->corrector.K.broken);
   PetscCall(MJDTakeRoute(eps, next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,7 +58,7 @@ static PetscErrorCode AdjustEffort(EPS eps)
   PetscFunctionBegin;
   if (inner != MJD_INNER_KRYLOV && inner != MJD_INNER_CGLS && inner != MJD_INNER_USER) PetscFunctionReturn(PETSC_SUCCESS);
   if (gmres) most = 8.0 * corrector->restart; /* restarted GMRES that has not converged by then seldom does */
-  if (corrector->method.preconditioner == MJD_PRECONDITIONER_USER && !rounds) most = PetscMin(most, gmres ? 80 : 640);
+  if (corrector->method.preconditioner == MJD_PRECONDITIONER_PC && !rounds) most = PetscMin(most, gmres ? 80 : 640);
   const PetscBool short_of_goal = corrector->cut && corrector->attained > sqrt(mjd->plan.reduction);
   corrector->cut                = PETSC_FALSE;
   if (!short_of_goal) mjd->progress.failed_solves = 0;
@@ -67,7 +67,7 @@ static PetscErrorCode AdjustEffort(EPS eps)
     PetscInt restart;
 
     PetscCall(Affordable(mjd, PetscMin(4 * corrector->restart, LONGEST_GMRES), &restart));
-    if (gmres && corrector->method.preconditioner != MJD_PRECONDITIONER_USER && restart > corrector->restart && !mjd->plan.survey.surrounded) {
+    if (gmres && corrector->method.preconditioner != MJD_PRECONDITIONER_PC && restart > corrector->restart && !mjd->plan.survey.surrounded) {
       corrector->restart = restart;
       PetscCall(MJDTakeRoute(eps, mjd->plan.current));
       PetscFunctionReturn(PETSC_SUCCESS);
@@ -170,7 +170,7 @@ PetscErrorCode MJDSteer(EPS eps)
 
   PetscFunctionBegin;
   if (!mjd->block.count) PetscFunctionReturn(PETSC_SUCCESS);
-  if (mjd->corrector.K.broken && mjd->corrector.K.kind == MJD_PRECONDITIONER_USER) PetscCall(NextRoute(eps));
+  if (mjd->corrector.K.broken && mjd->corrector.K.kind == MJD_PRECONDITIONER_PC) PetscCall(NextRoute(eps));
   PetscCall(AdjustEffort(eps));
   if (lead->residual < progress->best / 2) {
     progress->best = lead->residual;

@@ -1,5 +1,5 @@
 /*
-   The sparse factorization behind -eps_mjd_exact. Only the unprojected matrix is factored: the
+   The factorizations that the solver makes itself. Only the unprojected matrix is factored: the
    projectors enter as the low-rank correction that every preconditioner gets in equation.c.
 */
 #include "operator/preconditioner.h"
@@ -60,41 +60,65 @@ static PetscErrorCode Regularize(PetscReal h, Mat *M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Factors at a shift; K->broken tells whether a pivot was zero. Options have the prefix of `owner` and mjd_exact_. */
-PetscErrorCode MJDPreconditionerFactor(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscInt width, PetscReal tikhonov)
+/* A factorization of M, set up. Its options have the prefix of `owner` followed by mjd_factor_. */
+static PetscErrorCode CreatePC(PetscObject owner, Mat M, PetscBool complete, PC *pc)
 {
-  Mat            M;
-  const char    *prefix;
-  PetscBool      pivoting, factored;
-  PCFailedReason failure;
+  const char *prefix;
+  PetscBool   pivoting;
+  PetscMPIInt ranks;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(MJD_Factor, 0, 0, 0, 0));
-  PetscCall(MJDPreconditionerDestroy(K));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm(owner), &ranks));
+  PetscCall(MatGetFactorAvailable(M, MATSOLVERMUMPS, MAT_FACTOR_LU, &pivoting));
+  PetscCall(PCCreate(PetscObjectComm(owner), pc));
+  PetscCall(PetscObjectGetOptionsPrefix(owner, &prefix));
+  PetscCall(PCSetOptionsPrefix(*pc, prefix));
+  PetscCall(PCAppendOptionsPrefix(*pc, "mjd_factor_"));
+  PetscCall(PCSetOperators(*pc, M, M));
+  if (!complete) PetscCall(PCSetType(*pc, ranks == 1 ? PCILU : PCBJACOBI));
+  else PetscCall(PCSetType(*pc, pivoting || ranks == 1 ? PCLU : PCREDUNDANT)); /* PETSc's own LU is serial */
+  if (complete && pivoting) PetscCall(PCFactorSetMatSolverType(*pc, MATSOLVERMUMPS));
+  else if (complete) PetscCall(PCFactorSetZeroPivot(*pc, DBL_MIN)); /* PETSc's threshold is absolute, and rejects small rows */
+  PetscCall(PCSetFromOptions(*pc));
+  PetscCall(PCSetUp(*pc));
+  PetscCall(PetscLogEventEnd(MJD_Factor, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The factors for one direct solve; K->broken tells whether a pivot was zero. */
+PetscErrorCode MJDPreconditionerFactor(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscInt width, PetscReal tikhonov)
+{
+  Mat            M;
+  PetscBool      factored;
+  PCFailedReason failure;
+
+  PetscFunctionBegin;
+  PetscCall(MJDPreconditionerRelease(K));
   PetscCall(Assemble(K->pencil, shift, width, &M));
   K->square = tikhonov > 0;
   if (K->square) PetscCall(Regularize(tikhonov, &M));
   PetscCall(MatCreateVecs(M, &K->halves[0], &K->halves[1]));
-  PetscCall(PCCreate(K->pencil->comm, &K->factor));
-  PetscCall(PetscObjectGetOptionsPrefix(owner, &prefix));
-  PetscCall(PCSetOptionsPrefix(K->factor, prefix));
-  PetscCall(PCAppendOptionsPrefix(K->factor, "mjd_exact_"));
-  PetscCall(PCSetOperators(K->factor, M, M));
-  PetscCall(PCSetType(K->factor, PCLU));
-  PetscCall(MatGetFactorAvailable(M, MATSOLVERMUMPS, MAT_FACTOR_LU, &pivoting));
-  if (pivoting) PetscCall(PCFactorSetMatSolverType(K->factor, MATSOLVERMUMPS));
-  else {
-    PetscMPIInt ranks;
-
-    PetscCallMPI(MPI_Comm_size(K->pencil->comm, &ranks));
-    if (ranks > 1) PetscCall(PCSetType(K->factor, PCREDUNDANT)); /* PETSc's own LU is serial */
-  }
+  PetscCall(CreatePC(owner, M, PETSC_TRUE, &K->factor));
   PetscCall(MatDestroy(&M));
-  PetscCall(PCSetFromOptions(K->factor));
-  PetscCall(PCSetUp(K->factor));
   PetscCall(PCGetFailedReason(K->factor, &failure));
   PetscCall(MJDAll(K->pencil->comm, failure == PC_NOERROR, &factored));
   K->broken = !factored;
-  PetscCall(PetscLogEventEnd(MJD_Factor, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A PC of our own for A - shift B: ILU(0) on each rank's block, or a complete LU with pivoting */
+PetscErrorCode MJDPreconditionerBuild(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscBool complete)
+{
+  Mat M;
+  PC  pc;
+
+  PetscFunctionBegin;
+  PetscCall(Assemble(K->pencil, shift, 1, &M));
+  PetscCall(CreatePC(owner, M, complete, &pc));
+  PetscCall(MatDestroy(&M));
+  PetscCall(MJDPreconditionerTry(K, pc));
+  PetscCall(PCDestroy(&pc));
+  
   PetscFunctionReturn(PETSC_SUCCESS);
 }

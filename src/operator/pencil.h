@@ -9,6 +9,7 @@
 
 #include "operator/pair.h"
 
+#define MJD_NOT_FINITE "A matrix product holds NaN or infinity; check the shell's multiply"
 #define MJD_INDEFINITE_B "B is declared positive definite but is indefinite; use -eps_gen_indefinite or -eps_gen_non_hermitian"
 
 typedef struct {
@@ -40,6 +41,12 @@ static inline PetscReal MJDPencilUnit(const MJDPencil *pencil)
 static inline PetscReal MJDPencilSize(const MJDPencil *pencil, MJDComplex z)
 {
   return pencil->A.norm + cabs(z) * pencil->B.norm;
+}
+
+/* A shift close enough to stand for this one, and clear of an eigenvalue that this one hits */
+static inline MJDComplex MJDPencilNudge(const MJDPencil *pencil, MJDComplex shift)
+{
+  return MJDFinite(cabs(shift)) ? shift + 10 * PETSC_SQRT_MACHINE_EPSILON * MJDPencilSize(pencil, shift) / pencil->B.norm : shift;
 }
 
 PetscErrorCode MJDPencilDescribe(Mat A, Mat B, PetscBool hermitian, MJDPencil *pencil);

@@ -23,10 +23,10 @@ static PetscErrorCode ApplyPC(MJDPreconditioner *K, PC pc, PetscBool adjoint, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyUser(MJDPreconditioner *K, PetscBool adjoint, Vec x, Vec y)
+static PetscErrorCode ApplyTrusted(MJDPreconditioner *K, PetscBool adjoint, Vec x, Vec y)
 {
   PetscFunctionBegin;
-  if (!K->broken) PetscCall(ApplyPC(K, K->user, adjoint && K->adjoint && !K->hermitian, x, y));
+  if (!K->broken) PetscCall(ApplyPC(K, K->pc, adjoint && K->adjoint && !K->hermitian, x, y));
   PetscCall(K->broken ? VecCopy(x, y) : VecScale(y, 1 / K->gain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -43,7 +43,7 @@ PetscErrorCode MJDPreconditionerApply(MJDPreconditioner *K, PetscBool adjoint, M
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt k = 0; k < x->width; k++) {
-    if (K->kind == MJD_PRECONDITIONER_USER) PetscCall(ApplyUser(K, adjoint, x->part[k], y->part[k]));
+    if (K->kind == MJD_PRECONDITIONER_PC) PetscCall(ApplyTrusted(K, adjoint, x->part[k], y->part[k]));
     else if (K->kind == MJD_PRECONDITIONER_ROWS) PetscCall(VecPointwiseMult(y->part[k], K->weights, x->part[k]));
     else PetscCall(VecCopy(x->part[k], y->part[k]));
   }
@@ -72,14 +72,14 @@ static PetscErrorCode Agrees(MJDPreconditioner *K, PetscBool transpose, PetscBoo
   for (int k = 0; k < 4; k++) PetscCall(MatCreateVecs(K->pencil->A.mat, &v[k], NULL));
   PetscCall(MJDRandomize(K->pencil, v[0]));
   PetscCall(MJDRandomize(K->pencil, v[1]));
-  PetscCall(ApplyPC(K, K->user, PETSC_FALSE, v[0], v[2]));
+  PetscCall(ApplyPC(K, K->pc, PETSC_FALSE, v[0], v[2]));
   PetscCall(VecNorm(v[2], NORM_INFINITY, &K->gain));
   if (K->gain < DBL_MIN) K->broken = PETSC_TRUE;
   const PetscBool broken = K->broken;
 
   /* Some types offer a transpose and then raise an error. */
   PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-  applied = !broken && ApplyPC(K, K->user, transpose, v[1], v[3]) == PETSC_SUCCESS && !K->broken;
+  applied = !broken && ApplyPC(K, K->pc, transpose, v[1], v[3]) == PETSC_SUCCESS && !K->broken;
   PetscCall(PetscPopErrorHandler());
   K->broken = broken;
   PetscCall(MJDAll(K->pencil->comm, applied, agrees));
@@ -93,15 +93,18 @@ static PetscErrorCode Agrees(MJDPreconditioner *K, PetscBool transpose, PetscBoo
 }
 
 /* Sets the user's PC up, and learns whether it works and whether it is Hermitian. */
-PetscErrorCode MJDPreconditionerTry(MJDPreconditioner *K, PC user)
+PetscErrorCode MJDPreconditionerTry(MJDPreconditioner *K, PC pc)
 {
   PetscFunctionBegin;
-  K->user = user;
-  PetscCall(PCSetUp(user));
-  PetscCall(PCSetUpOnBlocks(user));
+  PetscCall(PetscObjectReference((PetscObject)pc));
+  PetscCall(PCDestroy(&K->pc));
+  K->pc = pc;
+  K->broken = PETSC_FALSE;
+  PetscCall(PCSetUp(pc));
+  PetscCall(PCSetUpOnBlocks(pc));
   PetscCall(Agrees(K, PETSC_FALSE, &K->hermitian));
   K->adjoint = K->hermitian;
-  if (K->broken) PetscCall(PetscInfo(user, "The preconditioner gives zero, NaN or infinity, and will not be used\n"));
+  if (K->broken) PetscCall(PetscInfo(pc, "The preconditioner gives zero, NaN or infinity, and will not be used\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,13 +115,22 @@ PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K)
 
   PetscFunctionBegin;
   if (K->adjoint || K->broken) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCApplyTransposeExists(K->user, &offered));
+  PetscCall(PCApplyTransposeExists(K->pc, &offered));
   if (offered) PetscCall(Agrees(K, PETSC_TRUE, &K->adjoint));
-  if (!K->adjoint) PetscCall(PetscInfo(K->user, "The preconditioner's transpose is missing or wrong, and will not be used\n"));
+  if (!K->adjoint) PetscCall(PetscInfo(K->pc, "The preconditioner's transpose is missing or wrong, and will not be used\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDPreconditionerRelease(K));
+  PetscCall(PCDestroy(&K->pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Frees what belongs to one method. */
+PetscErrorCode MJDPreconditionerRelease(MJDPreconditioner *K)
 {
   PetscFunctionBegin;
   PetscCall(VecDestroy(&K->weights));

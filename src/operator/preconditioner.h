@@ -7,7 +7,7 @@
 typedef enum {
   MJD_PRECONDITIONER_NONE,
   MJD_PRECONDITIONER_ROWS,  /* the weights of MJDPencilEquilibrate() */
-  MJD_PRECONDITIONER_USER,  /* the ST's PC */
+  MJD_PRECONDITIONER_PC, /* the ST's PC; in its absence, an incomplete factorization */
   MJD_PRECONDITIONER_FACTOR /* a complete factorization, for -eps_mjd_exact */
 } MJDPreconditionerKind;
 
@@ -16,8 +16,9 @@ typedef struct {
   MJDPencil            *pencil;
   Vec                   weights;
 
-  /* The user's PC, and what trying it on random vectors has shown */
-  PC        user;
+  /* The PC, and what trying it on random vectors has shown */
+  PC pc;
+  
   PetscReal gain; /* its results are divided by this, to suit the scaled pencil */
   PetscBool broken, hermitian, adjoint;
 
@@ -27,13 +28,15 @@ typedef struct {
   Vec       halves[2];
 } MJDPreconditioner;
 
-PetscErrorCode MJDPreconditionerTry(MJDPreconditioner *K, PC user);
+PetscErrorCode MJDPreconditionerTry(MJDPreconditioner *K, PC pc);
 PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K);
 PetscErrorCode MJDPreconditionerApply(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, MJDVec *y);
 PetscErrorCode MJDPreconditionerApplySquare(MJDPreconditioner *K, MJDVec *x, MJDVec *y, MJDVec *work);
+PetscErrorCode MJDPreconditionerRelease(MJDPreconditioner *K);
 PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K);
 
 /* factor.c */
 PetscErrorCode MJDPreconditionerFactor(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscInt width, PetscReal tikhonov);
+PetscErrorCode MJDPreconditionerBuild(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscBool complete);
 
 #endif

@@ -59,11 +59,16 @@ PetscErrorCode MJDSpaceDestroy(MJDSpace *space)
 static PetscErrorCode ExtendTestSpace(MJDSpace *space, PetscInt first)
 {
   const PetscBool finite = MJDFinite(cabs(space->tau));
-  const PetscInt  count  = space->size - first;
+  const PetscInt count = space->size - first;
+  PetscReal norm;
 
   PetscFunctionBegin;
   PetscCall(MJDRangeCopy((MJDRange){finite ? space->AV : space->BV, first, count}, space->W, first));
   if (finite) PetscCall(MJDRangeAdd(MJDScalar(space->origin - space->tau), (MJDRange){space->BV, first, count}, space->W, first));
+  for (PetscInt j = first; j < space->size; j++) { /* BV would blame NaN on the inner product */
+    PetscCall(MJDColumnNorm(space->W, j, &norm));
+    PetscCheck(MJDFinite(norm), space->pencil->comm, PETSC_ERR_FP, MJD_NOT_FINITE);
+  }
   PetscCall(BVSetActiveColumns(space->W, 0, space->size));
   for (PetscInt j = first; j < space->size; j++) PetscCall(BVOrthonormalizeColumn(space->W, j, PETSC_TRUE, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,7 +89,7 @@ static PetscErrorCode Project(const MJDSpace *space, const MJDProjection *p, Pet
   }
   for (PetscInt i = first; i < m; i++) {
     PetscCheck(MJDFinite(PetscAbsScalar(*MJDAt(p->matrix, i, i))), space->pencil->comm, PETSC_ERR_FP,
-               "A matrix product holds NaN or infinity; check the shell's multiply");
+               MJD_NOT_FINITE);
     for (PetscInt j = 0; j < i && p->hermitian; j++) *MJDAt(p->matrix, i, j) = PetscConj(*MJDAt(p->matrix, j, i));
     if (p->hermitian) *MJDAt(p->matrix, i, i) = PetscRealPart(*MJDAt(p->matrix, i, i));
   }
