@@ -1,0 +1,50 @@
+"""Writes results into performance.md, between its markers, and draws its plot."""
+
+import re
+from pathlib import Path
+
+from bench.sections import Results, Row
+from bench.tables import TABLES, figure
+from support.builds import ROOT
+
+PLOT = "races.png"
+BARS = (("mjd", "mjd", "#0b5cad"), ("peer", "fastest peer without a factorization", "#e08a1e"), ("direct", "shift-and-invert", "#b0b0b0"))
+
+
+def draw(rows: list[Row], path: Path) -> None:
+    """Draw the time of each solver in each race, as a multiple of mjd's."""
+    from matplotlib.figure import Figure
+
+    canvas = Figure(figsize=(8, 1.2 + 0.55 * len(rows)), layout="constrained")
+    axes = canvas.subplots()
+    for offset, (key, label, colour) in enumerate(BARS):
+        right = [(place, row) for place, row in enumerate(rows) if row[key] and not row[key]["fault"]]
+        places = [place + 0.28 * (offset - 1) for place, _ in right]
+        bars = axes.barh(places, [row[key]["seconds"] / row["mjd"]["seconds"] for _, row in right], 0.26, color=colour, label=label)
+        axes.bar_label(bars, [f"{figure(row[key]['seconds'])} s" for _, row in right], padding=3, fontsize=8)
+    axes.set_yticks(range(len(rows)), [row["problem"] for row in rows])
+    axes.invert_yaxis()
+    axes.margins(x=0.12, y=0.02)
+    axes.set_xlabel("Time to a right answer, relative to mjd (shorter is better)")
+    axes.spines[["top", "right"]].set_visible(False)
+    canvas.legend(loc="upper center", ncols=3, frameon=False)
+    canvas.get_layout_engine().set(rect=(0, 0, 1, 1 - 0.35 / canvas.get_figheight()))
+    canvas.savefig(path, dpi=100)
+
+
+def write(results: Results, folder: Path) -> None:
+    """Fill a copy of docs/performance.md. A table whose section has no results stays as it is."""
+    folder.mkdir(parents=True, exist_ok=True)
+    parts = {name: render(results[section]) for name, (section, render) in TABLES.items() if results.get(section)}
+    parts["hardware"] = results["hardware"]
+    if solved := [row for row in results.get("races", []) if not row["mjd"]["fault"]]:
+        draw(solved, folder / PLOT)
+        parts["plot"] = f"![The time of each solver in each race]({PLOT})"
+    text = (ROOT / "docs" / "performance.md").read_text(encoding="utf-8")
+    for name, part in parts.items():
+        marked = re.search(f"<!-- bench:{name} -->(.*?)<!-- /bench -->", text, re.DOTALL)
+        if not marked:
+            raise SystemExit(f"docs/performance.md lacks the lines <!-- bench:{name} --> and <!-- /bench -->")
+        text = f"{text[: marked.start(1)]}\n\n{part}\n\n{text[marked.end(1) :]}"
+    (folder / "performance.md").write_text(text, encoding="utf-8")
+    print(f"Wrote {folder / 'performance.md'}")

@@ -1,0 +1,146 @@
+"""Renders the rows of each section as Markdown. A run that failed shows its fault in place of a figure."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from bench.runner import PRIMME, Run
+from bench.sections import Row
+
+# The network of the scaling model: assumed, not measured
+LATENCY = 2e-6  # seconds for a message
+BANDWIDTH = 1e10  # bytes per second
+MODEL_RANKS = (8, 64, 1000)
+FEW_ROWS = 2000
+
+
+def table(header: list[str], rows: Iterable[list[Any]], words: int = 1) -> str:
+    """The first `words` columns hold text, and the others figures."""
+    lines = [header, ["---"] * words + ["---:"] * (len(header) - words), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def figure(value: float) -> str:
+    """Three significant digits, or all those before the point."""
+    return f"{value:,.{max(0, 2 - math.floor(math.log10(value))) if value > 0 else 0}f}"
+
+
+def cell(run: Run | None, render: Callable[[Run], str]) -> str:
+    return "" if run is None else run["fault"] or render(run)
+
+
+def seconds(run: Run | None) -> str:
+    return cell(run, lambda r: figure(r["seconds"]))
+
+
+def count(run: Run, key: str) -> str:
+    return cell(run, lambda r: f"{r[key]:,}")
+
+
+def megabytes(run: Run) -> str:
+    return cell(run, lambda r: figure(r["peak_memory"] / 1e6))
+
+
+def order(*runs: Run) -> str:
+    return next((f"{run['order']:,}" for run in runs if "order" in run), "")
+
+
+def ratio(above: Run, below: Run, key: str = "seconds") -> str:
+    return "" if above["fault"] or below["fault"] else f"{above[key] / below[key]:.2f}"
+
+
+def solver(run: Run) -> str:
+    return "PRIMME" if run["solver"] == PRIMME else f"`{run['solver']}`"
+
+
+def races(rows: list[Row]) -> str:
+    def line(row: Row) -> list[str]:
+        ours, peer = row["mjd"], row["peer"]
+        return [row["problem"], solver(peer), order(ours, peer), seconds(ours), seconds(peer), ratio(peer, ours), seconds(row["direct"])]
+
+    return table(["Problem", "Peer", "Order", "mjd, s", "Peer, s", "Peer / mjd", "Shift-and-invert, s"], map(line, rows), 2)
+
+
+def kernels(rows: list[Row]) -> str:
+    names = ("recur", "multiply", "update")
+
+    def line(row: Row) -> list[str]:
+        speeds = [f"{row[name] / 1e9:.1f} ({row[name] / row['triad']:.0%})" for name in names]
+        return [f"{row['bytes'] / 1e6:g} MB", row["isa"], row["precision"], f"{row['triad'] / 1e9:.1f}", *speeds]
+
+    return table(["Operands", "Instructions", "Precision", "Triad, GB/s", *(f"`{name}`, GB/s" for name in names)], map(line, rows), 3)
+
+
+def shell(rows: list[Row]) -> str:
+    lines = ([row["problem"], count(row["mjd"], "products"), count(row["peer"], "products"), ratio(row["mjd"], row["peer"], "products")] for row in rows)
+    return table(["Problem", "mjd, products", "PRIMME, products", "mjd / PRIMME"], lines)
+
+
+def ranks(rows: list[Row]) -> str:
+    def line(row: Row) -> list[str]:
+        one, two = row["one"], row["two"]
+        counts = [count(two, key) for key in ("iterations", "products", "messages", "reductions")]
+        return [row["problem"], seconds(one), seconds(two), ratio(one, two), *counts, cell(two, lambda r: figure(r["message_bytes"] / 1e6))]
+
+    return table(["Problem", "1 rank, s", "2 ranks, s", "Speed-up", "Iterations", "Products", "Messages", "Reductions", "Sent, MB"], map(line, rows))
+
+
+def efficiency(row: Row, local_rows: float, processes: int) -> float:
+    """The share of the time that is not communication, by the formula in docs/performance.md."""
+    run = row["two"]
+    work = run["seconds"] * local_rows / (run["order"] / 2)
+    halo = 6 * (run["messages"] * LATENCY + run["message_bytes"] * local_rows ** (2 / 3) / row["face"] / BANDWIDTH)
+    reductions = run["reductions"] * 2 * LATENCY * math.log2(processes)
+    return float(work / (work + halo + reductions))
+
+
+def model(rows: list[Row]) -> str:
+    lines = (
+        [row["problem"], f"{local_rows:,}", *(f"{efficiency(row, local_rows, processes):.0%}" for processes in MODEL_RANKS)]
+        for row in rows
+        if not row["two"]["fault"] and row["two"]["messages"]
+        for local_rows in (row["two"]["order"] // 2, FEW_ROWS)
+    )
+    assumed = f"Modelled efficiency, for an assumed latency of {LATENCY * 1e6:g} µs and bandwidth of {BANDWIDTH / 1e9:g} GB/s:\n\n"
+    return assumed + table(["Counts from", "Rows per rank", *(f"{processes:,} ranks" for processes in MODEL_RANKS)], lines)
+
+
+def memory(rows: list[Row]) -> str:
+    def line(row: Row) -> list[str]:
+        run = row["mjd"]
+        per_row = cell(run, lambda r: figure((r["peak_memory"] - r["idle_memory"]) / r["order"]))
+        per_product = cell(run, lambda r: figure(1e9 * r["seconds"] / r["products"] / r["order"]))
+        return [row["problem"], order(run), seconds(run), count(run, "products"), megabytes(run), per_row, per_product]
+
+    return table(["Problem", "Order", "Time, s", "Products", "Peak, MB", "Bytes per row", "ns per product and row"], map(line, rows))
+
+
+def factors(rows: list[Row]) -> str:
+    def line(row: Row) -> list[str]:
+        ours, direct = row["mjd"], row["direct"]
+        return [row["problem"], order(ours, direct), megabytes(ours), megabytes(direct), ratio(ours, direct, "peak_memory"), seconds(ours), seconds(direct)]
+
+    return table(["Problem", "Order", "mjd, MB", "Shift-and-invert, MB", "Ratio", "mjd, s", "Shift-and-invert, s"], map(line, rows))
+
+
+def warm(rows: list[Row]) -> str:
+    def line(row: Row) -> list[str]:
+        cold, hot = row["cold"], row["warm"]
+        products = [count(cold, "products"), count(hot, "products"), ratio(hot, cold, "products")]
+        return [row["problem"], f"{row['change']:.0e}", *products, seconds(cold), seconds(hot), ratio(hot, cold)]
+
+    return table(["Problem", "Change", "Cold, products", "Warm, products", "Ratio", "Cold, s", "Warm, s", "Ratio"], map(line, rows))
+
+
+def sweep(rows: list[Row]) -> str:
+    def line(row: Row) -> list[str]:
+        ours, peer = row["mjd"], row["peer"]
+        return [row["problem"], solver(peer), row["target"], row["nev"], seconds(ours), seconds(peer), ratio(peer, ours)]
+
+    return table(["Problem", "Peer", "Target", "`nev`", "mjd, s", "Peer, s", "Peer / mjd"], map(line, rows), 2)
+
+
+# The name of a table, which is also its marker in the page: the section that it shows, and how
+TABLES: dict[str, tuple[str, Callable[[list[Row]], str]]] = {
+    render.__name__: ("ranks" if render is model else render.__name__, render) for render in (races, kernels, shell, ranks, model, memory, factors, warm, sweep)
+}
