@@ -25,6 +25,12 @@
   #define EPS_FEATURE_THRESHOLD 0
 #endif
 
+#if PETSC_VERSION_LT(3, 26, 0)
+  #define KSPOrthogonalizationSetCGSRefinementType KSPGMRESSetCGSRefinementType
+  #define KSP_ORTHOGONALIZATION_CGS_REFINE_ALWAYS KSP_GMRES_CGS_REFINE_ALWAYS
+  #define KSP_ORTHOGONALIZATION_CGS_REFINE_NEVER KSP_GMRES_CGS_REFINE_NEVER
+#endif
+
 /* The distance between the columns of BVGetArray() */
 static inline PetscErrorCode MJDLeadingDimension(BV bv, PetscInt *ld)
 {

@@ -202,7 +202,7 @@ static PetscErrorCode CreateKSP(MJDCorrector *corrector)
   PetscCall(KSPSetNormType(ksp, gmres ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT));
   PetscCall(KSPSetResidualHistory(ksp, &corrector->initial, 1, PETSC_TRUE));
   PetscCall(KSPGMRESSetRestart(ksp, corrector->restart));
-  PetscCall(KSPGMRESSetCGSRefinementType(ksp, method->inner == MJD_INNER_EXACT ? KSP_GMRES_CGS_REFINE_ALWAYS : KSP_GMRES_CGS_REFINE_NEVER));
+  PetscCall(KSPOrthogonalizationSetCGSRefinementType(ksp, method->inner == MJD_INNER_EXACT ? KSP_ORTHOGONALIZATION_CGS_REFINE_ALWAYS : KSP_ORTHOGONALIZATION_CGS_REFINE_NEVER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

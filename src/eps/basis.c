@@ -159,11 +159,12 @@ static PetscInt PreviousKept(const EPS_MJD *mjd)
   return PetscMax(PetscMin(route->block, room), 0);
 }
 
-static PetscInt CurrentKept(const EPS_MJD *mjd)
+PetscInt MJDCurrentKept(const EPS_MJD *mjd)
 {
-  const PetscInt room = mjd->plan.limit - MJDCurrentRoute(mjd)->block - PreviousKept(mjd);
+  const MJDRoute *route = MJDCurrentRoute(mjd);
+  const PetscInt room = mjd->plan.limit - route->block - PreviousKept(mjd);
 
-  return mjd->settings.minv > 0 ? mjd->settings.minv : PetscMax(PetscMin(MJDTune("KEEP", 0.5) * mjd->plan.limit, room), 1);
+  return mjd->settings.minv > 0 ? mjd->settings.minv : PetscMax(PetscMin((route->method.inner == MJD_INNER_CHEBYSHEV && MJDIsSquare(route->method.form) ? MJDTune("KEEP", 0.7) : 0.5) * mjd->plan.limit, room), 1);
 }
 
 /* V <- the span of `keep` candidates after the `skip` that were just locked, and of `extra` previous vectors */
@@ -204,7 +205,7 @@ PetscErrorCode MJDRestart(EPS eps, PetscInt newly_locked)
 
   PetscFunctionBegin;
   if (left + next > mjd->plan.limit && !mjd->settings.simplified)
-    PetscCall(Compress(eps, newly_locked, CurrentKept(mjd), PetscMin(PreviousKept(mjd), mjd->previous_count)));
+    PetscCall(Compress(eps, newly_locked, MJDCurrentKept(mjd), PetscMin(PreviousKept(mjd), mjd->previous_count)));
   else if (newly_locked) PetscCall(Compress(eps, newly_locked, left, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -222,7 +223,7 @@ PetscErrorCode MJDReopen(EPS eps, PetscBool unlock)
     space->locked = space->fixed;
   } else {
     PetscCall(MJDExtract(space, 0, &mjd->extraction));
-    PetscCall(Compress(eps, 0, CurrentKept(mjd), 0));
+    PetscCall(Compress(eps, 0, MJDCurrentKept(mjd), 0));
     PetscCall(Stash(mjd, 2, (MJDRange[]){MJDLeading(space->V, space->size), {mjd->seeds.vectors, mjd->seeds.next, mjd->seeds.count - mjd->seeds.next}}));
   }
   PetscCall(Refill(eps, 1));

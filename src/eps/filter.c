@@ -1,13 +1,22 @@
 /*
-   Designs the polynomial of the Chebyshev inner solver from the present approximations.
+   Designs the polynomial of the Chebyshev inner solver.
 
-   The filter damps all eigenvalues beyond a cut, which is the value of a candidate some way behind
-   the block. Those before the cut are left to the search space. The degree is what it takes to
-   raise the leading eigenvalue above the damped ones by a given gain.
+   The filter damps all eigenvalues beyond a cut, and leaves those before it to the search space.
+   Its degree is what it takes to raise the leading eigenvalue above the damped ones by some gain.
+
+   In the interior the cut comes from an estimate of the density. The filter is then the same in
+   every iteration, so V is a Krylov space of it, and can tell apart far more eigenvalues than the
+   block has columns. At an end, or if that fails, the cut is the value at the back of the block.
 */
 #include "eps/mjdimpl.h"
 
 #define SINGLE_RESOLUTION 1e-5 /* gaps below this share of the spectrum are blurred by single precision */
+#define WIDE_GAIN MJDTune("GW", 3)
+#define NARROW_GAIN MJDTune("GN", 5)
+#define END_GAIN MJDTune("GE", 9)
+#define CEILING MJDTune("CEIL", 16)
+#define WINDOW_SHARE MJDTune("WS", 0.65) /* of the vectors that a restart keeps */
+#define GAP_OFFSET 0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
 #define UNFAIR            0.4  /* a filter is unfair if it raises some wanted point at less than this share of the leading one's rate */
 
 /* How far z is from being wanted */
@@ -56,32 +65,42 @@ static void CorrectSurvey(EPS_MJD *mjd)
   for (PetscInt j = 0; j < mjd->block.count; j++) Widen(&mjd->plan.survey, creal(mjd->block.pairs[j].theta));
 }
 
-/* The logarithm of the gain. A small one leaves more to the search space and so saves products, but costs outer iterations. */
-static PetscReal Gain(const EPS_MJD *mjd, PetscBool window)
+/* The logarithm of the gain: no more than the wanted pairs still need. A small one saves products, but costs outer iterations. */
+static PetscReal Gain(const EPS_MJD *mjd, PetscReal usual)
 {
   const MJDEquation *eq     = &mjd->corrector.equation;
   const PetscInt     wanted = mjd->found.wanted - mjd->found.count;
   PetscReal          needed = wanted > 0 && wanted <= mjd->block.count ? 1 : INFINITY;
 
-  for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count && task->first < wanted; task++)
-    needed = PetscMax(needed, task->residual / mjd->block.pairs[task->first].goal);
-  const PetscReal usual = window ? MJDTune("GW", 4) : MJDTune("GE", 6);
-  return PetscMin(usual, 2 + log(needed));
+  for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count && task->first < wanted; task++) needed = PetscMax(needed, task->residual / mjd->block.pairs[task->first].goal);
+  return PetscMin(usual, MJDTune("G0", 3) + MJDTune("G1", 1.5) * log(needed));
 }
 
-/* A window that passes (low, high), inside the spectrum. Returns the degree. */
-static PetscReal DesignWindow(const EPS_MJD *mjd, PetscReal low, PetscReal high, MJDComplex theta, MJDFilter *filter)
+/* A window that passes the eigenvalues within `cut` of the target, with that gain at a distance of `offset` times cut. Returns the degree. */
+static PetscReal DesignWindow(const MJDPlan *plan, PetscReal cut, PetscReal offset, PetscReal gain, MJDFilter *filter)
 {
-  const MJDSurvey *survey = &mjd->plan.survey;
-
-  filter->centre       = (survey->upper + survey->lower) / 2;
-  filter->radius       = (survey->upper - survey->lower) / 2;
-  const PetscReal from = acos((high - filter->centre) / filter->radius), to = acos((low - filter->centre) / filter->radius);
-  const PetscReal offset = PetscMin(2 * Reach(&mjd->plan, theta) / (high - low), 0.95); /* of theta, as a share of the half-width */
+  *filter = (MJDFilter){.centre = (plan->survey.upper + plan->survey.lower) / 2, .radius = (plan->survey.upper - plan->survey.lower) / 2};
+  const PetscReal from = acos((creal(plan->target) + cut - filter->centre) / filter->radius), to = acos((creal(plan->target) - cut - filter->centre) / filter->radius);
 
   filter->angle     = (from + to) / 2;
-  filter->sharpness = Gain(mjd, PETSC_TRUE) / sqrt(1 - offset * offset);
+  filter->sharpness = gain / sqrt(1 - offset * offset);
   return to > from ? 2 * filter->sharpness / (to - from) : INFINITY;
+}
+
+/*
+   For a target in a wide gap of the spectrum a window would have to be immense in the middle, and its
+   series would cancel. Chebyshev's polynomial in (A - target I)^2 has a recurrence that does not.
+*/
+static PetscReal DesignGap(const EPS_MJD *mjd, PetscReal cut, PetscReal lead, MJDFilter *filter)
+{
+  const MJDPlan  *plan = &mjd->plan;
+  const PetscReal far = PetscMax(plan->survey.upper - creal(plan->target), creal(plan->target) - plan->survey.lower);
+  PetscReal       nearest = lead;
+
+  for (PetscInt j = 0; j < mjd->found.count; j++) nearest = PetscMin(nearest, Reach(plan, mjd->found.pairs[j].theta));
+  *filter     = (MJDFilter){.centre = creal(plan->target), .radius = sqrt(far * far - cut * cut)};
+  filter->gap = cut / filter->radius;
+  return PetscMin(Gain(mjd, NARROW_GAIN) / asinh(sqrt(cut * cut - lead * lead) / filter->radius), CEILING / asinh(sqrt(cut * cut - nearest * nearest) / filter->radius));
 }
 
 /* A Chebyshev polynomial that damps [low, high]. Returns the degree. */
@@ -95,9 +114,7 @@ static PetscReal DesignEnd(EPS_MJD *mjd, PetscReal low, PetscReal high, MJDCompl
 
   /* The outermost eigenvalue, even a locked one, must not rise so far that its rounding errors drown the rest. */
   const PetscReal lead = Rate(filter, theta), outermost = PetscMax(lead, PetscMax(Rate(filter, survey->lowest), Rate(filter, survey->highest)));
-  const PetscReal gain = Gain(mjd, PETSC_FALSE), ceiling = mjd->plan.aim == MJD_AIM_TARGET && survey->surrounded ? gain + 4
-                                                           : mjd->found.count                                    ? 18
-                                                                                                                 : MJDTune("CEIL", 12);
+  const PetscReal gain = Gain(mjd, mjd->corrector.block.kernels ? END_GAIN : NARROW_GAIN), ceiling = mjd->plan.aim == MJD_AIM_TARGET && survey->surrounded ? NARROW_GAIN + 4 : CEILING;
 
   /* Around a real interval, complex eigenvalues rise faster than real ones of the same merit. */
   const MJDComplex level = mjd->plan.aim == MJD_AIM_LARGEST ? copysign(cabs(theta), creal(theta)) : creal(theta);
@@ -105,38 +122,81 @@ static PetscReal DesignEnd(EPS_MJD *mjd, PetscReal low, PetscReal high, MJDCompl
   return PetscMin(gain / lead, ceiling / outermost);
 }
 
-PetscErrorCode MJDDesignFilter(EPS eps)
+/* The reach of a candidate, which bounds that of the eigenvalue in its place */
+static PetscReal CandidateReach(const EPS_MJD *mjd, PetscInt place)
 {
-  EPS_MJD         *mjd    = eps->data;
+  return Reach(&mjd->plan, mjd->extraction.candidates[PetscMin(place, mjd->candidates - 1)].value);
+}
+
+static PetscBool Inside(const MJDPlan *plan, PetscReal cut)
+{
+  return creal(plan->target) - cut > plan->survey.lower && creal(plan->target) + cut < plan->survey.upper;
+}
+
+/* The degree of a wide window from the density, or 0 if that is of no use. */
+static PetscErrorCode DesignWide(EPS_MJD *mjd, MJDFilter *filter, PetscReal *degree)
+{
+  MJDPlan        *plan   = &mjd->plan;
+  const PetscInt  block  = MJDCurrentRoute(mjd)->block, kept = MJDCurrentKept(mjd);
+  const PetscReal locked = (PetscReal)mjd->found.count, share = WINDOW_SHARE * (PetscReal)kept;
+  const PetscInt  trial  = 2 + (PetscInt)share / block; /* the iterations that it takes to fill the window */
+
+  PetscFunctionBegin;
+  *degree = 0;
+  if (plan->aim != MJD_AIM_TARGET || !plan->survey.surrounded || share < (PetscReal)block + 4) plan->narrow = PETSC_TRUE;
+  if (!plan->narrow && !plan->density.moments) PetscCall(MJDSurveyDensity(&mjd->pencil, &plan->survey, creal(plan->target), share, &plan->density));
+  if (plan->narrow || !plan->density.count) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscReal cut = MJDDensityReach(&plan->density, locked + share), offset = MJDDensityReach(&plan->density, locked + PetscMin(share / 4, (PetscReal)block / 2)) / cut;
+
+  /* The estimate was wrong if the window turns out empty, or so full that the iteration stands still. */
+  const PetscBool empty = mjd->progress.iterations > trial && CandidateReach(mjd, 0) > cut;
+  plan->narrow          = empty || mjd->progress.idle > trial || offset > GAP_OFFSET || !Inside(plan, cut);
+  if (!plan->narrow) *degree = DesignWindow(plan, cut, offset, WIDE_GAIN, filter);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The degree of a filter whose cut is at the back of the block */
+static PetscReal DesignNarrow(EPS_MJD *mjd, MJDFilter *filter)
+{
   const MJDPlan   *plan   = &mjd->plan;
   const MJDSurvey *survey = &plan->survey;
-  MJDFilter       *filter = &mjd->corrector.equation.filter;
-  const PetscInt   first = mjd->corrector.equation.tasks[0].first, before = filter->degree;
+  const PetscInt   first = mjd->corrector.equation.tasks[0].first, block = MJDCurrentRoute(mjd)->block;
   const MJDPair   *lead   = &mjd->block.pairs[first];
-  const PetscInt   behind = PetscMin(MJDTune("CUT", 20), PetscMax(plan->limit / 2, 1));
-  const PetscReal  target = creal(plan->target);
-  PetscReal        degree;
+  const PetscReal  target = creal(plan->target), back = CandidateReach(mjd, PetscMin(PetscMax(block - 1, MJDTune("CUT", 6)), plan->limit / 2));
+  const PetscReal  cut = PetscMax(MJDFinite(back) ? back : -INFINITY, Reach(plan, lead->theta) + MJDTune("CR", 0.5) * lead->residual);
+
+  if (plan->aim == MJD_AIM_LOWEST) return DesignEnd(mjd, cut, survey->upper, lead->theta, filter);
+  if (plan->aim == MJD_AIM_HIGHEST) return DesignEnd(mjd, survey->lower, -cut, lead->theta, filter);
+  if (plan->aim == MJD_AIM_LARGEST) return DesignEnd(mjd, PetscMax(survey->lower, cut), PetscMin(survey->upper, -cut), lead->theta, filter);
+  if (target - cut <= survey->lower) return DesignEnd(mjd, target + cut, survey->upper, lead->theta, filter);
+  if (target + cut >= survey->upper) return DesignEnd(mjd, survey->lower, target - cut, lead->theta, filter);
+  const PetscReal reach = Reach(plan, lead->theta);
+  return reach > GAP_OFFSET * cut ? DesignGap(mjd, cut, reach, filter) : DesignWindow(plan, cut, reach / cut, Gain(mjd, NARROW_GAIN), filter);
+}
+
+PetscErrorCode MJDDesignFilter(EPS eps)
+{
+  EPS_MJD        *mjd    = eps->data;
+  MJDFilter      *filter = &mjd->corrector.equation.filter;
+  const PetscReal before = (PetscReal)filter->degree;
+  PetscReal       degree, allowed = 4.0 * mjd->pencil.n + 100; /* beyond that a Krylov solver would have finished */
 
   PetscFunctionBegin;
   CorrectSurvey(mjd);
-  PetscReal cut = Reach(plan, mjd->extraction.candidates[PetscMin(behind, mjd->candidates - 1)].value);
-  cut           = PetscMax(MJDFinite(cut) ? cut : -INFINITY, Reach(plan, lead->theta) + MJDTune("CR", 0.5) * lead->residual);
-  if (plan->aim == MJD_AIM_LOWEST) degree = DesignEnd(mjd, cut, survey->upper, lead->theta, filter);
-  else if (plan->aim == MJD_AIM_HIGHEST) degree = DesignEnd(mjd, survey->lower, -cut, lead->theta, filter);
-  else if (plan->aim == MJD_AIM_LARGEST) degree = DesignEnd(mjd, PetscMax(survey->lower, cut), PetscMin(survey->upper, -cut), lead->theta, filter);
-  else if (target - cut <= survey->lower) degree = DesignEnd(mjd, target + cut, survey->upper, lead->theta, filter);
-  else if (target + cut >= survey->upper) degree = DesignEnd(mjd, survey->lower, target - cut, lead->theta, filter);
-  else degree = DesignWindow(mjd, target - cut, target + cut, lead->theta, filter);
+  PetscCall(DesignWide(mjd, filter, &degree));
+  if (degree == 0.0) {
+    degree  = DesignNarrow(mjd, filter);
+    allowed = PetscMin(allowed, 3 * before + 40); /* this cut is a guess, so the degree rises by steps */
+  }
+  if (degree > allowed && filter->sharpness > 0) filter->sharpness = PetscMax(filter->sharpness * allowed / degree, WIDE_GAIN);
+  filter->degree = (PetscInt)ceil(degree >= 1 ? PetscMin(degree, PetscMin(allowed, 1e8)) : 1);
+  if (filter->gap > 0) filter->degree += filter->degree % 2;
 
-  /* The degree rises by steps, since the cut is a guess. Beyond a few times n a Krylov solver would have finished. */
-  const PetscReal allowed = PetscMin(PetscMin(3.0 * before + 24, 4.0 * mjd->pencil.n + 100), 1e8);
-  if (degree > allowed && filter->sharpness > 0) filter->sharpness = PetscMax(filter->sharpness * allowed / degree, Gain(mjd, PETSC_TRUE));
-  filter->degree = (PetscInt)ceil(degree >= 1 ? PetscMin(degree, allowed) : 1);
-
-  const PetscReal steps = (PetscReal)filter->degree / Gain(mjd, filter->sharpness > 0);
-  if (plan->single && mjd->corrector.block.kernels && (filter->sharpness > 0 ? steps : steps * steps) * SINGLE_RESOLUTION > 1) {
+  /* A degree N resolves 1 / N of the spectrum inside, and 1 / N^2 at an end. */
+  const PetscReal resolution = (PetscReal)filter->degree / NARROW_GAIN;
+  if (mjd->plan.single && mjd->corrector.block.kernels && (filter->sharpness > 0 || filter->gap > 0 ? resolution : resolution * resolution) * SINGLE_RESOLUTION > 1) {
     mjd->plan.single = PETSC_FALSE;
-    PetscCall(MJDTakeRoute(eps, plan->current));
+    PetscCall(MJDTakeRoute(eps, mjd->plan.current));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -54,7 +54,9 @@ typedef struct {
 typedef struct {
   MJDAim     aim;
   MJDComplex target; /* scaled; infinite unless the aim is a target */
-  MJDSurvey  survey;
+  MJDSurvey survey;
+  MJDDensity density;
+  PetscBool narrow; /* the filter has given up a wide window for one that the block fills */
   MJDRoute   routes[MJD_MOST_ROUTES];
   PetscInt   count, current;
   PetscBool  single;    /* the kernels run in single precision */
@@ -65,7 +67,7 @@ typedef struct {
 /* How the leading residual has fared since the last lock */
 typedef struct {
   PetscReal best;
-  PetscInt  idle, stalls, failed_solves;
+  PetscInt iterations, idle, stalls, failed_solves;
   PetscInt  rounds; /* times that the inner solves have failed on every route */
 } MJDProgress;
 
@@ -167,6 +169,7 @@ void           MJDFilterOverflowed(EPS_MJD *mjd);
 
 /* basis.c */
 PetscErrorCode MJDCollectSeeds(EPS eps);
+PetscInt MJDCurrentKept(const EPS_MJD *mjd);
 PetscErrorCode MJDReplenish(EPS eps);
 PetscErrorCode MJDStart(EPS eps);
 PetscErrorCode MJDStartAfresh(EPS eps);

@@ -2,6 +2,7 @@
 #include "eps/mjdimpl.h"
 
 #define LEAST_BASIS 48
+#define WINDOW_BASIS 96 /* an interior filter is the cheaper the more eigenvalues it may leave to V */
 #define MOST_BASIS  128 /* by default; a stall may raise it */
 #define ITERATIONS  100000
 
@@ -77,7 +78,8 @@ static PetscErrorCode SetSizes(EPS eps)
   PetscInt           basis = PetscMax(LEAST_BASIS, PetscMin(2 * eps->nev, MOST_BASIS));
 
   PetscFunctionBegin;
-  basis = PetscMax(basis, MJDTune("BASIS", 0));
+  if (mjd->pencil.hermitian && !mjd->pencil.B.mat && MJDUserAim(eps) == MJD_AIM_TARGET) basis = PetscMax(basis, WINDOW_BASIS);
+  basis = MJDTune("BASIS", basis);
   basis = PetscMax(basis, PetscMax(needed + 2 * PetscMax(s->blocksize, 4), s->initial_size));
   if (!own_mpd) eps->mpd = own_ncv ? eps->ncv : PetscMin(basis, eps->n);
   if (!own_ncv) eps->ncv = PetscMin(PetscMax(eps->nev + eps->mpd, -eps->nini), eps->n);

@@ -16,6 +16,7 @@ PetscErrorCode MJDRelease(EPS eps)
   PetscCall(BVDestroy(&mjd->seeds.vectors));
   PetscCall(PetscFree(mjd->previous.entries));
   PetscCall(PetscFree(mjd->found.pairs));
+  PetscCall(PetscFree(mjd->plan.density.moments));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

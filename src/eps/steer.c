@@ -172,6 +172,7 @@ PetscErrorCode MJDSteer(EPS eps)
   if (!mjd->block.count) PetscFunctionReturn(PETSC_SUCCESS);
   if (mjd->corrector.K.broken && mjd->corrector.K.kind == MJD_PRECONDITIONER_PC) PetscCall(NextRoute(eps));
   PetscCall(AdjustEffort(eps));
+  progress->iterations++;
   if (lead->residual < progress->best / 2) {
     progress->best = lead->residual;
     progress->idle = 0;

@@ -9,8 +9,13 @@
    so t is parallel to q(A) r. Applying q to the residual, and not p to u, makes the rounding
    errors proportional to r: single precision then does not limit the final accuracy.
 
-   If p = sum a_j T_j and b_j = a_j + 2 theta b_(j+1) - b_(j+2), then q = sum (b_(j+1) - b_(j+3)) U_j,
-   which Clenshaw's recurrence d_j = 2 x d_(j+1) - d_(j+2) + (b_(j+1) - b_(j+3)) r sums as d_0.
+   Each step is d_new = scale (x - shift) d - d_old + c r, where only the number c differs between tasks.
+
+   For the Chebyshev filters, p has such a recurrence itself, with shifts of +gap and -gap in turn;
+   then d follows q, and c is scale times the present p(theta).
+
+   A window is a series p = sum a_j T_j. With b_j = a_j + 2 theta b_(j+1) - b_(j+2) it has
+   q = sum (b_(j+1) - b_(j+3)) U_j, and the steps are those of Clenshaw's sum, from the last term down.
 */
 #include "inner/block.h"
 
@@ -23,32 +28,37 @@ static PetscReal Bessel(PetscReal x)
   return sum;
 }
 
-/* a_j */
-static PetscReal Coefficient(const MJDFilter *filter, PetscInt j)
-{
-  const PetscReal fraction = (PetscReal)j / (PetscReal)filter->degree;
+/* What all tasks share in a step; `a` is the window's coefficient */
+typedef struct {
+  PetscReal scale, shift, a;
+} Step;
 
-  if (filter->sharpness == 0.0) return j == filter->degree;
-  return Bessel(filter->sharpness * sqrt(1 - fraction * fraction)) * cos((PetscReal)j * filter->angle);
+static Step StepNumber(const MJDFilter *filter, PetscInt k)
+{
+  const PetscReal j = (PetscReal)(filter->degree - k), fraction = j / (PetscReal)filter->degree;
+
+  if (filter->sharpness > 0) return (Step){2, 0, Bessel(filter->sharpness * sqrt(1 - fraction * fraction)) * cos(j * filter->angle)};
+  return (Step){k ? 2 : 1, k % 2 ? -filter->gap : filter->gap, 0};
 }
 
-/* The scalar recurrence of one task: b_(j+2) and b_(j+3) */
+/* The scalar recurrence of one task, at x = its theta */
 typedef struct {
-  MJDComplex x, near, far;
+  MJDComplex x, last, older;
 } Series;
 
 static Series SeriesStart(const MJDFilter *filter, const MJDTask *task)
 {
-  return (Series){(task->theta - filter->centre) / filter->radius, 0, 0};
+  return (Series){(task->theta - filter->centre) / filter->radius, filter->sharpness > 0 ? 0 : 1, 0};
 }
 
-/* Takes a_(j+1) and returns b_(j+1) - b_(j+3). */
-static MJDComplex SeriesNext(Series *series, PetscReal a)
+/* Takes a step and returns its c. */
+static MJDComplex SeriesNext(const MJDFilter *filter, Step step, Series *series)
 {
-  const MJDComplex b = a + 2 * series->x * series->near - series->far, c = b - series->far;
+  const MJDComplex next = step.a + step.scale * (series->x - step.shift) * series->last - series->older;
+  const MJDComplex c    = filter->sharpness > 0 ? next - series->older : step.scale * series->last;
 
-  series->far  = series->near;
-  series->near = b;
+  series->older = series->last;
+  series->last  = next;
   return c;
 }
 
@@ -59,7 +69,7 @@ static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
 
   PetscFunctionBegin;
   if (solver->forward.kernels) PetscFunctionReturn(PETSC_SUCCESS);
-  solver->how = (MJDPacking){.factor = 1 / filter->radius, .origin = filter->centre};
+  solver->how = (MJDPacking){.factor = 1 / eq->pencil->A.norm, .origin = filter->centre};
   PetscCall(MJDPackedCreate(eq->pencil, solver->kernels, solver->how, &solver->forward));
   PetscCall(MJDPanelsCreate(solver, 3));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -71,8 +81,7 @@ static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDFilter *filte
   void            *x = solver->panel[0], *y = solver->panel[1];
   Series           series[MJD_MAX_LANES];
   PetscReal        in[MJD_MAX_LANES], out[MJD_MAX_LANES];
-  MJDRecurrence    step = {
-       .r = solver->panel[2], .scale = 2 / (filter->radius * solver->how.factor), .shift = 2 * (filter->centre - solver->how.origin) / filter->radius};
+  MJDRecurrence    sweep = {.r = solver->panel[2]};
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < batch->count; k++) {
@@ -83,14 +92,16 @@ static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDFilter *filte
   MJDPanelLoad(packed, batch, R, in, NULL, solver->panel[2]);
   MJDPanelZero(packed, x);
   MJDPanelZero(packed, y);
-  for (PetscInt j = filter->degree; j > 0; j--) {
-    const PetscReal a = Coefficient(filter, j);
+  for (PetscInt j = 0; j < filter->degree; j++) {
+    const Step step = StepNumber(filter, j);
 
-    for (PetscInt k = 0; k < batch->count; k++) MJDBatchSetFactor(batch, k, SeriesNext(&series[k], a), &step.c);
-    step.y = y;
-    PetscCall(MJDPackedRecur(packed, &step, x)); /* d_(j-1) overwrites d_(j+1) */
+    for (PetscInt k = 0; k < batch->count; k++) MJDBatchSetFactor(batch, k, SeriesNext(filter, step, &series[k]), &sweep.c);
+    sweep.scale = step.scale / (filter->radius * solver->how.factor);
+    sweep.shift = step.scale * ((filter->centre - solver->how.origin) / filter->radius + step.shift);
+    sweep.y     = y;
+    PetscCall(MJDPackedRecur(packed, &sweep, x)); /* d_new overwrites d_old */
     y = x;
-    x = step.y;
+    x = sweep.y;
   }
   MJDPanelStore(packed, batch, x, out, NULL, T);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,9 +127,9 @@ PetscErrorCode MJDChebyshevOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJD
 }
 
 /* One step for one task: (d, older) <- (scale Ad - shift d - older + c r, d). `older` is the task's part of T. */
-static void Advance(const MJDEquation *eq, const MJDTask *task, MJDComplex c, MJDColumns R, MJDColumns Ad, MJDColumns D, MJDColumns T)
+static void Advance(const MJDEquation *eq, const MJDTask *task, Step step, MJDComplex c, MJDColumns R, MJDColumns Ad, MJDColumns D, MJDColumns T)
 {
-  const PetscReal scale = 2 / (eq->filter.radius * eq->pencil->A.scale), shift = 2 * eq->filter.centre / eq->filter.radius;
+  const PetscReal scale = step.scale / (eq->filter.radius * eq->pencil->A.scale), shift = step.scale * (eq->filter.centre / eq->filter.radius + step.shift);
 
   for (PetscInt part = 0; part < task->width; part++) {
     const PetscScalar *r = R.entries + (size_t)(task->first + part) * R.stride, *other = R.entries + (size_t)(task->first + task->width - 1 - part) * R.stride;
@@ -135,7 +146,7 @@ static void Advance(const MJDEquation *eq, const MJDTask *task, MJDComplex c, MJ
 }
 
 /* Advances all tasks, whose columns stand side by side in d and in Ad. */
-static PetscErrorCode AdvanceAll(const MJDEquation *eq, PetscReal a, Series *series, MJDColumns R, Mat Ad, Mat d, MJDColumns T)
+static PetscErrorCode AdvanceAll(const MJDEquation *eq, Step step, Series *series, MJDColumns R, Mat Ad, Mat d, MJDColumns T)
 {
   MJDColumns product, D;
 
@@ -147,7 +158,7 @@ static PetscErrorCode AdvanceAll(const MJDEquation *eq, PetscReal a, Series *ser
   for (PetscInt k = 0, column = 0; k < eq->count && eq->pencil->nlocal; column += eq->tasks[k++].width) {
     const MJDColumns from = {product.entries + (size_t)column * product.stride, product.stride}, to = {D.entries + (size_t)column * D.stride, D.stride};
 
-    Advance(eq, &eq->tasks[k], SeriesNext(&series[k], a), R, from, to, T);
+    Advance(eq, &eq->tasks[k], step, SeriesNext(&eq->filter, step, &series[k]), R, from, to, T);
   }
   PetscCall(MatDenseRestoreArray(d, &D.entries));
   PetscCall(MatDenseRestoreArray(Ad, &product.entries));
@@ -167,9 +178,9 @@ PetscErrorCode MJDChebyshevOnMatrix(MJDEquation *eq, MJDColumns R, MJDColumns T)
   PetscCall(PetscMalloc1(eq->count, &series));
   for (PetscInt k = 0; k < eq->count; columns += eq->tasks[k++].width) series[k] = SeriesStart(&eq->filter, &eq->tasks[k]);
   PetscCall(MJDPencilCreateBlocks(pencil, columns, &d, &Ad));
-  for (PetscInt j = eq->filter.degree; j > 0; j--) {
-    if (j < eq->filter.degree) PetscCall(MJDPencilMultBlock(pencil, d, Ad)); /* at first d = 0 */
-    PetscCall(AdvanceAll(eq, Coefficient(&eq->filter, j), series, R, Ad, d, T));
+  for (PetscInt j = 0; j < eq->filter.degree; j++) {
+    if (j) PetscCall(MJDPencilMultBlock(pencil, d, Ad)); /* at first d = 0 */
+    PetscCall(AdvanceAll(eq, StepNumber(&eq->filter, j), series, R, Ad, d, T));
   }
   for (PetscInt k = 0, column = 0; k < eq->count; k++) {
     for (PetscInt part = 0; part < eq->tasks[k].width; part++) {

@@ -10,8 +10,9 @@ PetscErrorCode MJDPanelsCreate(MJDBlockSolver *solver, PetscInt count)
   const size_t bytes = (rows * MJD_ROW_BYTES / page + 1) * page + (size_t)7 * MJD_ROW_BYTES;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc((size_t)count * bytes + MJD_ROW_BYTES, &solver->memory));
-  char *aligned = (char *)solver->memory + (MJD_ROW_BYTES - (uintptr_t)solver->memory % MJD_ROW_BYTES);
+  PetscCall(PetscMalloc((size_t)count * bytes + 2 * MJD_HUGE_PAGE, &solver->memory));
+  char *aligned = (char *)solver->memory + (MJD_HUGE_PAGE - (uintptr_t)solver->memory % MJD_HUGE_PAGE);
+  MJDAdviseHugePages(aligned, (size_t)count * bytes + MJD_HUGE_PAGE);
   for (PetscInt k = 0; k < count; k++) solver->panel[k] = aligned + (size_t)k * bytes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,13 +34,14 @@ typedef struct {
 } MJDDeflation;
 
 /*
-   A polynomial in x = (A - centre I) / radius that is large at the wanted eigenvalues and small
-   on the rest of [-1, 1]. With sharpness 0 it is T_degree, for eigenvalues outside that interval.
-   Otherwise it is a Kaiser window around x = cos(angle) of half-width sharpness / degree in angle.
+   A polynomial in x = (A - centre I) / radius that is large at the wanted eigenvalues and small at the others:
+     sharpness > 0   a Kaiser window around x = cos(angle), of half-width sharpness / degree in angle
+     gap > 0         T_(degree/2)(2 (x^2 - gap^2) - 1), which is small for gap < |x| < sqrt(1 + gap^2)
+     otherwise       T_degree(x), which is small on [-1, 1]
 */
 typedef struct {
   PetscInt  degree;
-  PetscReal centre, radius, angle, sharpness;
+  PetscReal centre, radius, angle, sharpness, gap;
 } MJDFilter;
 
 typedef struct {

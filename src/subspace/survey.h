@@ -11,6 +11,15 @@ typedef struct {
   PetscBool surrounded;      /* whether the eigenvalues of A - shift B lie on all sides of zero */
 } MJDSurvey;
 
+/* The density of eigenvalues around a target */
+typedef struct {
+  PetscReal  centre, radius, target, order;
+  PetscReal *moments;
+  PetscInt   count; /* 0 if there is no estimate */
+} MJDDensity;
+
+PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues, MJDDensity *density);
+PetscReal MJDDensityReach(const MJDDensity *density, PetscReal eigenvalues);
 PetscErrorCode MJDSurveyHermitian(MJDPencil *pencil, const MJDMatrix *matrix, PetscReal target, MJDSurvey *survey);
 PetscErrorCode MJDSurveyGeneral(MJDPencil *pencil, BV like, MJDComplex shift, Vec weights, MJDSurvey *survey);
 
