@@ -11,10 +11,10 @@
 #include "eps/mjdimpl.h"
 
 #define SINGLE_RESOLUTION 1e-5 /* gaps below this share of the spectrum are blurred by single precision */
-#define WIDE_GAIN MJDTune("GW", 3)
+#define WIDE_GAIN MJDTune("GW", 3.5)
 #define NARROW_GAIN MJDTune("GN", 5)
-#define END_GAIN MJDTune("GE", 9)
-#define CEILING MJDTune("CEIL", 16)
+#define END_GAIN MJDTune("GE", 12)
+#define CEILING MJDTune("CEIL", 20)
 #define WINDOW_SHARE MJDTune("WS", 0.65) /* of the vectors that a restart keeps */
 #define GAP_OFFSET 0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
 #define UNFAIR            0.4  /* a filter is unfair if it raises some wanted point at less than this share of the leading one's rate */
@@ -48,7 +48,7 @@ static void Widen(MJDSurvey *survey, PetscReal value)
 void MJDFilterOverflowed(EPS_MJD *mjd)
 {
   MJDSurvey      *survey = &mjd->plan.survey;
-  const PetscReal margin = 0.01 * (survey->upper - survey->lower);
+  const PetscReal margin = 0.03 * (survey->upper - survey->lower);
 
   survey->lower -= margin;
   survey->upper += margin;
@@ -144,7 +144,10 @@ static PetscErrorCode DesignWide(EPS_MJD *mjd, MJDFilter *filter, PetscReal *deg
   PetscFunctionBegin;
   *degree = 0;
   if (plan->aim != MJD_AIM_TARGET || !plan->survey.surrounded || share < (PetscReal)block + 4) plan->narrow = PETSC_TRUE;
-  if (!plan->narrow && !plan->density.moments) PetscCall(MJDSurveyDensity(&mjd->pencil, &plan->survey, creal(plan->target), share, &plan->density));
+  for (int attempt = 0; !plan->narrow && (attempt ? plan->density.escaped : !plan->density.moments) && attempt < 3; attempt++) {
+    if (attempt) MJDFilterOverflowed(mjd);
+    PetscCall(MJDSurveyDensity(&mjd->pencil, &plan->survey, creal(plan->target), share, &plan->density));
+  }
   if (plan->narrow || !plan->density.count) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal cut = MJDDensityReach(&plan->density, locked + share), offset = MJDDensityReach(&plan->density, locked + PetscMin(share / 4, (PetscReal)block / 2)) / cut;
 

@@ -42,7 +42,7 @@ static void Add(const Planner *planner, MJDMethod method, MJDShifting shifting)
   EPS_MJD           *mjd   = planner->mjd;
   const MJDSettings *s     = &mjd->settings;
   MJDPlan           *plan  = &mjd->plan;
-  const PetscInt     room  = PetscMin(plan->limit / 3, plan->limit - PetscMax(s->minv, 1) - PetscMax(s->plusk, 0));
+  const PetscInt     room  = PetscMin(plan->limit / (plan->limit >= 2 * MJD_MAX_LANES ? 2 : 3), plan->limit - PetscMax(s->minv, 1) - PetscMax(s->plusk, 0));
   const PetscInt     block = s->blocksize > 0 ? s->blocksize : PetscMin(DefaultBlock(planner, method), room);
   MJDTest            test  = planner->test;
 

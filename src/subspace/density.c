@@ -69,7 +69,7 @@ static PetscErrorCode AddMoments(MJDPencil *pencil, PetscInt count, Vec v[3], MJ
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes moments until they resolve a window of that many eigenvalues. Leaves none if the surveyed bounds prove wrong. */
+/* Takes moments until they resolve a window of that many eigenvalues.  */
 PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues, MJDDensity *density)
 {
   PetscReal before = INFINITY;
@@ -77,13 +77,17 @@ PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, Pets
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(MJD_Survey, 0, 0, 0, 0));
+  PetscCall(PetscFree(density->moments));
   *density = (MJDDensity){.centre = (survey->upper + survey->lower) / 2, .radius = (survey->upper - survey->lower) / 2, .target = target, .order = (PetscReal)pencil->n};
   for (int k = 0; k < 3; k++) PetscCall(MatCreateVecs(pencil->A.mat, &v[k], NULL));
   PetscCall(MJDRandomize(pencil, v[1]));
   for (PetscReal count = FIRST_MOMENTS; count < 8 * density->order + FIRST_MOMENTS + 1;) {
     PetscCall(AddMoments(pencil, (PetscInt)count, v, density));
-    if (!(fabs(density->moments[density->count]) < 1.01)) density->count = 0;
-    if (!density->count) break;
+    density->escaped = !(fabs(density->moments[density->count]) < 1.01);
+    if (density->escaped) {
+      density->count = 0;
+      break;
+    }
     const PetscReal reach = MJDDensityReach(density, eigenvalues), smoothing = PETSC_PI / count;
     const PetscReal angle = (Angle(density, target - reach) - Angle(density, target + reach)) / 2, core = eigenvalues * smoothing / angle;
 

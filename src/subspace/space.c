@@ -133,6 +133,14 @@ static PetscErrorCode Multiply(MJDSpace *space, const MJDMatrix *matrix, MJDRang
   Vec x, y;
 
   PetscFunctionBegin;
+  if (space->pencil->packable && X.count >= 4) { /* AIJ's block product reads the matrix once for four columns */
+    PetscCall(BVSetActiveColumns(X.bv, X.first, X.first + X.count));
+    PetscCall(BVSetActiveColumns(Y, X.first, X.first + X.count));
+    PetscCall(BVMatMult(X.bv, matrix->mat, Y));
+    if (matrix->scale != 1.0) PetscCall(BVScale(Y, 1 / matrix->scale));
+    if (matrix == &space->pencil->A) space->pencil->products += X.count;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   for (PetscInt j = X.first; j < X.first + X.count; j++) {
     PetscCall(BVGetColumn(X.bv, j, &x));
     PetscCall(BVGetColumn(Y, j, &y));

@@ -16,6 +16,7 @@ typedef struct {
   PetscReal  centre, radius, target, order;
   PetscReal *moments;
   PetscInt   count; /* 0 if there is no estimate */
+  PetscBool escaped; /* the moments blew up: some eigenvalue lies outside the surveyed bounds */
 } MJDDensity;
 
 PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues, MJDDensity *density);
