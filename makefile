@@ -40,7 +40,7 @@ test:
 bench:
 	@$(call NEED,$(PLOT_PACKAGES))
 	@$(call MAKE_EACH_SCALAR,bench-programs)
-	$(PLOT_PYTHON) tests/bench/bench.py $(BENCH_OPTIONS)
+	$(PLOT_PYTHON) tests/bench/bench.py $(EACH_BUILD) $(BENCH_OPTIONS)
 
 # SHERMAN4 is read from the folder MATRICES. PAPER_OUTPUT=docs renews the tables and plots of docs/method.md.
 PAPER_OUTPUT ?= build/paper

@@ -30,12 +30,12 @@ fuzz:
 	@$(call NEED,clang libclang-rt-dev zlib1g-dev)
 	tests/fuzz/run.sh build/fuzz $(FUZZ_SECONDS)
 
-C_FILES      := $(wildcard include/*.h src/*.h src/*/*.[ch] tests/*.[ch] tests/*/*.[ch] docs/examples/*.c)
+C_FILES      := $(wildcard include/*.h src/*.h src/*/*.[ch] tests/*.[ch] tests/*/*.[ch] tests/*/*/*.c docs/examples/*.c)
 TYPED_PYTHON := $(filter-out tests/test_%,$(wildcard src/*/*.py tests/*.py tests/*/*.py docs/*/*.py))
 MPI_INCLUDES  = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(MPICC) -show)))
 
 lint: lint-python
-	clang-format --dry-run -Werror $(C_FILES)
+	@clang-format --dry-run -Werror $(C_FILES)
 	@$(call MAKE_EACH_SCALAR,--keep-going lint-c)
 
 lint-python:
@@ -55,5 +55,5 @@ $(BUILD)/lint/%.passed: % $(filter %.h,$(C_FILES)) .clang-tidy $(BUILD)/config
 	@touch $@
 
 format:
-	clang-format -i $(C_FILES)
+	@clang-format -i $(C_FILES)
 	ruff format --quiet

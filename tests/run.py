@@ -5,6 +5,7 @@ what it needs. A test that exits with an error, prints no case or runs out of ti
 """
 
 import argparse
+import contextlib
 import os
 import re
 import shlex
@@ -21,6 +22,7 @@ from pathlib import Path
 from support.builds import ROOT, Build, prepare_environment
 
 LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes.*", re.MULTILINE)  # a line of PETSc's -malloc_dump
+running: set[int] = set()  # the process groups of the jobs under way
 
 
 @dataclass
@@ -56,6 +58,7 @@ def execute(command: list[str], limit: float, scratch: str) -> tuple[str, str]:
     with subprocess.Popen(
         command, cwd=ROOT, env=env, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace", start_new_session=True
     ) as process:
+        running.add(process.pid)
         try:
             output = process.communicate(timeout=limit)[0]
         except subprocess.TimeoutExpired:
@@ -63,7 +66,17 @@ def execute(command: list[str], limit: float, scratch: str) -> tuple[str, str]:
             time.sleep(2)
             os.killpg(process.pid, signal.SIGKILL)
             return process.communicate()[0], f"still running after {limit:g} s"
+        finally:
+            running.discard(process.pid)
     return output, f"exit status {process.returncode}" if process.returncode else ""
+
+
+def stop(number: int, _frame: object) -> None:
+    """End the jobs too on an interrupt: in sessions of their own, they do not receive it."""
+    for group in list(running):
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(group, signal.SIGTERM)
+    os._exit(128 + number)
 
 
 def run(job: Job, limit: float, verbose: bool) -> Counter[str]:
@@ -105,6 +118,8 @@ def main() -> int:
     options = parser.parse_args()
 
     prepare_environment()
+    signal.signal(signal.SIGINT, stop)
+    signal.signal(signal.SIGTERM, stop)
     jobs = [job for folder in options.builds for job in find_jobs(Build(folder), options.only, options.ranks, options.leaks)]
     total: Counter[str] = Counter()
     for ranks in sorted({job.ranks for job in jobs}):
