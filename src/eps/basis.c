@@ -87,7 +87,9 @@ static PetscErrorCode Refill(EPS eps, PetscInt size)
   PetscCall(Sow(eps));
   const PetscInt sown = mjd->space.size;
   PetscCall(AppendRandom(mjd, PetscMin(size, mjd->plan.limit) - sown));
-  mjd->found.witnesses = sown ? 0 : PetscMin(mjd->space.size, MJDCurrentRoute(mjd)->block);
+  mjd->found.given = sown;
+  mjd->found.starters = mjd->space.size - sown;
+  mjd->found.witnesses = PetscMin(mjd->space.size, MJDCurrentRoute(mjd)->block) - sown;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,7 +135,10 @@ PetscErrorCode MJDStart(EPS eps)
   PetscFunctionBegin;
   PetscCall(MJDSpaceFix(&mjd->space, mjd->seeds.vectors, fixed));
   PetscCall(Stash(mjd, 1, &(MJDRange){mjd->seeds.vectors, fixed, mjd->seeds.count - fixed}));
-  PetscCall(Refill(eps, mjd->settings.initial_size > 0 ? mjd->settings.initial_size : MJDCurrentRoute(mjd)->block));
+  
+  /* Nothing guides a search for an unknown aim, so a basis that can span everything does so at once. */
+  const PetscInt usual = mjd->plan.aim == MJD_AIM_UNKNOWN && mjd->plan.limit >= eps->n && !mjd->settings.equation ? eps->n : MJDCurrentRoute(mjd)->block;
+  PetscCall(Refill(eps, mjd->settings.initial_size > 0 ? mjd->settings.initial_size : usual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

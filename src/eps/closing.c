@@ -12,6 +12,7 @@
 
 #define CLUSTER      1e3 /* eigenvalues within this many error radii may hide one another */
 #define LEAST_SEARCH 3   /* iterations of a closing search */
+#define SPARE_SEARCHES 20
 #define PLAIN_STEPS  16
 #define MOST_RETRIES 5
 
@@ -106,6 +107,7 @@ PetscErrorCode MJDSettle(EPS eps, PetscInt *verified)
   else PetscCall(MJDExtractEigenvectors(space, extraction, X));
   PetscCallMPI(MPI_Bcast(X.entries, (PetscMPIInt)(m * m), MPIU_SCALAR, 0, mjd->pencil.comm));
   PetscCall(Verify(eps, X, found->count, verified));
+  *verified = PetscMin(*verified, extraction->sorted);
   PetscCall(MJDSmallCreate(found->count, found->count, &found->X));
   PetscCall(MJDSmallMult(PETSC_TRUE, found->count, found->count, m, extraction->Y, X, found->X));
   PetscCall(PetscFree(X.entries));
@@ -123,7 +125,7 @@ static PetscBool NeedsNoSearch(const EPS_MJD *mjd)
   const MJDFound *found = &mjd->found;
 
   if (mjd->settings.simplified || !MJDSpaceUnexplored(&mjd->space)) return PETSC_TRUE;
-  if (found->witnesses < 2 || found->unfair || !mjd->block.count) return PETSC_FALSE;
+  if (found->witnesses < 2 || found->unfair || mjd->block.count <= PetscMax(found->given - found->count, 0)) return PETSC_FALSE;
   for (const MJDPair *a = found->pairs; a < found->pairs + found->count; a++) {
     PetscInt members = 0;
 
@@ -142,6 +144,10 @@ static PetscErrorCode BeginSearch(EPS eps)
   PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT " begins a closing search\n", eps->its));
   mjd->found.settled    = PETSC_TRUE;
   mjd->found.settled_at = eps->its;
+  if (++mjd->found.searches > SPARE_SEARCHES + 2 * mjd->found.wanted) {
+    eps->reason = EPS_DIVERGED_BREAKDOWN;
+    PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE, "Each search finds eigenvalues that seem better than the last: they are too ill-conditioned to be ordered; lower -eps_tol"));
+  }
   mjd->progress         = (MJDProgress){.best = INFINITY, .rounds = mjd->progress.rounds};
   if (mjd->found.unfair && mjd->corrector.method.inner == MJD_INNER_CHEBYSHEV) PetscCall(MJDTakeRoute(eps, (mjd->plan.current + 1) % mjd->plan.count));
   PetscCall(MJDStartAfresh(eps));
@@ -176,7 +182,7 @@ static PetscErrorCode Retry(EPS eps, PetscInt failed)
 */
 static PetscReal Margin(const EPS_MJD *mjd)
 {
-  return MJDCurrentRoute(mjd)->block >= 4 ? 30 : 100 + 10 * sqrt((PetscReal)mjd->pencil.n);
+  return PetscMin(MJDCurrentRoute(mjd)->block, mjd->found.starters) >= 4 ? 30 : 100 + 10 * sqrt((PetscReal)mjd->pencil.n);
 }
 
 /* Sets found.complete once the set stands. */
@@ -189,7 +195,7 @@ PetscErrorCode MJDConclude(EPS eps)
   PetscInt       verified;
 
   PetscFunctionBegin;
-  if (found->count < found->wanted) PetscFunctionReturn(PETSC_SUCCESS);
+  if (found->count < found->wanted || (mjd->block.count && !mjd->extraction.sorted)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDLastWanted(eps, &last));
   if (found->settled) {
     const PetscBool exhaustive = !MJDSpaceUnexplored(&mjd->space);
@@ -199,7 +205,12 @@ PetscErrorCode MJDConclude(EPS eps)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   const PetscBool searched = NeedsNoSearch(mjd);
-  if (mjd->block.count) PetscCall(MJDIsBeyond(eps, lead, last, searched ? 1 : 0, &beyond));
+  const PetscBool warm = searched && found->given && MJDSpaceUnexplored(&mjd->space) && !mjd->settings.simplified;
+
+  /* The user's vectors converge early and prove nothing, so then the evidence must reach one pair past them. */
+  if (warm && eps->its <= LEAST_SEARCH) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt j = 0; j < PetscMin(mjd->block.count, warm ? PetscMax(found->given - found->count, 0) + 1 : 1) && beyond; j++)
+    PetscCall(MJDIsBeyond(eps, &lead[j], last, warm ? Margin(mjd) : searched ? 1 : 0, &beyond));
   if (!beyond) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDSettle(eps, &verified));
   if (verified < PetscMax(found->count, found->wanted)) PetscCall(Retry(eps, PetscMin(verified, found->count - 1)));

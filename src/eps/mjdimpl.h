@@ -9,6 +9,7 @@
 
 #define PCMJDAUTO       "mjdauto" /* marks the ST's PC as left to us */
 #define MJD_MOST_ROUTES 6
+#define MJD_LARGEST_BASIS 256 /* that V gets unasked */
 #define MJD_LINE        320
 
 /* What the user asked for; a negative number is unset. */
@@ -48,7 +49,8 @@ typedef struct {
   MJDMethod   method;
   MJDShifting shifting;
   MJDTest     test;
-  PetscInt    block;
+  PetscInt block;
+  PetscBool outside; /* it holds only while all Ritz values lie on one side of the target */
 } MJDRoute;
 
 typedef struct {
@@ -83,8 +85,9 @@ typedef struct {
   MJDPair  *pairs; /* those of Q */
   PetscInt  count, wanted;
   PetscReal strictness; /* pairs lock at the tolerance over this */
-  PetscInt  witnesses;  /* random start vectors that only fair filters have acted on */
-  PetscInt  retries;
+  PetscInt given, starters; /* the vectors of the first basis that were not random, and that were */
+  PetscInt witnesses;  /* random start vectors that only fair filters have acted on */
+  PetscInt retries, searches;
   PetscBool unfair;  /* a filter has favoured some eigenvalue over a better one */
   PetscBool settled; /* the pairs are sorted and verified, and V has begun anew from random vectors */
   PetscInt  settled_at;

@@ -12,7 +12,8 @@ typedef struct {
   EPS_MJD              *mjd;
   PetscInt              nev;
   MJDTest               test;      /* for a route that has no better idea */
-  PetscBool             user_pc;   /* the user's preconditioner works */
+  PetscBool own_test; /* the user chose it */
+  PetscBool user_pc;   /* the user's preconditioner works */
   PetscBool incomplete; /* the choice is ours, and there are entries for an ILU */
   MJDPreconditionerKind otherwise; /* the preconditioner in its absence */
 } Planner;
@@ -34,6 +35,7 @@ static PetscInt DefaultBlock(const Planner *planner, MJDMethod method)
   if (method.inner == MJD_INNER_CHEBYSHEV) return planner->mjd->pencil.packable ? panel : 2;
   if (method.inner == MJD_INNER_CGLS) return panel;
   if (method.inner == MJD_INNER_NONE) return method.preconditioner == MJD_PRECONDITIONER_NONE ? 1 : PetscMin(planner->nev, MJDTune("PCB", 4));
+  if (planner->mjd->plan.aim == MJD_AIM_UNKNOWN && planner->mjd->pencil.B.mat) return 4; /* each extraction from its large basis is costly */
   return method.inner == MJD_INNER_EXACT ? 1 : PetscMin(planner->nev, 2);
 }
 
@@ -48,7 +50,7 @@ static void Add(const Planner *planner, MJDMethod method, MJDShifting shifting)
 
   /* The folded test squares the condition number, so the last resort does without it. */
   if (test == MJD_TEST_FOLDED && plan->count && !MJDIsSquare(method.form) && method.preconditioner != MJD_PRECONDITIONER_PC) test = MJD_TEST_HARMONIC;
-  plan->routes[plan->count++] = (MJDRoute){method, shifting, test, s->simplified ? 1 : PetscMax(1, PetscMin(block, mjd->pencil.n))};
+  plan->routes[plan->count++] = (MJDRoute){.method = method, .shifting = shifting, .test = test, .block = s->simplified ? 1 : PetscMax(1, PetscMin(block, mjd->pencil.n))};
 }
 
 /* The PETSc solver that suits an equation */
@@ -76,6 +78,16 @@ static void AddLeastSquares(const Planner *planner, EPSMJDEquation form)
   else Add(planner, Krylov(planner, form, planner->otherwise), MJD_SHIFT_RELEASED);
 }
 
+/* A target that seems to lie outside a definite pencil's spectrum asks for an end of it. Ritz values show if it does not. */
+static void AddOutside(const Planner *planner)
+{
+  MJDPlan *plan = &planner->mjd->plan;
+
+  Add(planner, (MJDMethod){MJD_INNER_KRYLOV, EPS_MJD_EQUATION_STANDARD, planner->otherwise, KSPCG}, MJD_SHIFT_THETA);
+  plan->routes[plan->count - 1].test    = MJD_TEST_RITZ;
+  plan->routes[plan->count - 1].outside = PETSC_TRUE;
+}
+
 static void PlanForTarget(const Planner *planner)
 {
   const EPS_MJD       *mjd       = planner->mjd;
@@ -85,6 +97,7 @@ static void PlanForTarget(const Planner *planner)
   /* A preconditioner under which GMRES converges at once is wasted on the square; a weaker one soon fails there. */
   if (planner->user_pc) Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
   if (planner->user_pc && mjd->pencil.adjoint && mjd->corrector.K.adjoint) Add(planner, Krylov(planner, square, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
+  if (hermitian && mjd->pencil.B.mat && !mjd->plan.survey.surrounded && !planner->user_pc && !planner->own_test) AddOutside(planner);
   if (planner->incomplete && !hermitian && !mjd->plan.survey.surrounded) Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
   if (hermitian && !mjd->pencil.B.mat && !mjd->plan.survey.surrounded)
     Add(planner, (MJDMethod){.inner = MJD_INNER_CHEBYSHEV, .form = EPS_MJD_EQUATION_STANDARD}, MJD_SHIFT_HELD);
@@ -103,15 +116,16 @@ static void PlanForEnd(const Planner *planner)
   const MJDSurvey     *survey   = &mjd->plan.survey;
   const EPSMJDEquation form     = EPS_MJD_EQUATION_STANDARD;
   const PetscBool      one_end  = mjd->plan.aim == MJD_AIM_LOWEST || mjd->plan.aim == MJD_AIM_HIGHEST;
-  const PetscBool      monotone = mjd->pencil.hermitian && one_end; /* Ritz values then move towards the wanted end, whatever the shift */
+  const PetscBool guided = mjd->plan.aim != MJD_AIM_UNKNOWN || mjd->settings.fix >= 0; /* else a shift would lead to whatever is near it */
+  const PetscBool monotone = mjd->pencil.hermitian && one_end; /* Ritz values then move towards the wanted end, whatever the shift */
 
   if (planner->user_pc && monotone) Add(planner, (MJDMethod){.form = form, .preconditioner = MJD_PRECONDITIONER_PC}, MJD_SHIFT_THETA);
-  if (planner->user_pc) Add(planner, Krylov(planner, form, MJD_PRECONDITIONER_PC), monotone ? MJD_SHIFT_THETA : MJD_SHIFT_RELEASED);
+  if (planner->user_pc && guided) Add(planner, Krylov(planner, form, MJD_PRECONDITIONER_PC), monotone ? MJD_SHIFT_THETA : MJD_SHIFT_RELEASED);
   if (!mjd->pencil.B.mat && mjd->plan.aim != MJD_AIM_UNKNOWN && survey->height <= THIN * (survey->upper - survey->lower) && mjd->settings.fix < 0)
     Add(planner, (MJDMethod){.inner = MJD_INNER_CHEBYSHEV, .form = form}, MJD_SHIFT_HELD);
   if (monotone) Add(planner, Krylov(planner, form, planner->otherwise), MJD_SHIFT_THETA);
   if (mjd->settings.fix < 0) Add(planner, mjd->pencil.B.mat ? Krylov(planner, form, planner->otherwise) : (MJDMethod){.form = form}, MJD_SHIFT_HELD);
-  if (!monotone) Add(planner, Krylov(planner, form, planner->otherwise), MJD_SHIFT_RELEASED);
+  if (!monotone && guided) Add(planner, Krylov(planner, form, planner->otherwise), MJD_SHIFT_RELEASED);
 }
 
 /* The user chose the equation, the inner solver or the simplified iteration. */
@@ -196,7 +210,7 @@ PetscErrorCode MJDMakePlan(EPS eps)
   EPS_MJD           *mjd     = eps->data;
   const MJDSettings *s       = &mjd->settings;
   MJDPlan           *plan    = &mjd->plan;
-  Planner            planner = {.mjd = mjd, .nev = eps->nev};
+  Planner            planner = {.mjd = mjd, .nev = eps->nev, .own_test = eps->extraction != EPS_RITZ};
   PetscBool          own_ksp, automatic;
   PC                 pc;
 

@@ -79,6 +79,7 @@ static PetscErrorCode SetSizes(EPS eps)
 
   PetscFunctionBegin;
   if (mjd->pencil.hermitian && !mjd->pencil.B.mat && MJDUserAim(eps) == MJD_AIM_TARGET) basis = PetscMax(basis, WINDOW_BASIS);
+  if (MJDUserAim(eps) == MJD_AIM_UNKNOWN) basis = eps->n <= MJD_LARGEST_BASIS ? eps->n : MOST_BASIS; /* what restarts discard is then easily missed */
   basis = MJDTune("BASIS", basis);
   basis = PetscMax(basis, PetscMax(needed + 2 * PetscMax(s->blocksize, 4), s->initial_size));
   if (!own_mpd) eps->mpd = own_ncv ? eps->ncv : PetscMin(basis, eps->n);

@@ -3,8 +3,8 @@
 
 #define FAILED_SOLVE  0.3 /* an inner solve that leaves more of its residual has failed */
 #define NEAR_ROUNDING 30  /* residuals within this factor of the rounding level may be stuck there */
-#define LARGEST_BASIS 256 /* to which a stall may grow V */
-#define LARGEST_ARRAY 3e7 /* and the most entries on one rank that V or GMRES's basis may then have */
+
+#define LARGEST_ARRAY 3e7 /* the most entries on one rank to which a stall may grow V or GMRES's basis */
 #define LONGEST_GMRES 640
 #define SPARE_STALLS  4 /* beyond one on each route, before giving up */
 
@@ -29,7 +29,7 @@ static PetscErrorCode NextRoute(EPS eps)
 
   PetscFunctionBegin;
   do next = (next + 1) % mjd->plan.count;
-  while (mjd->plan.routes[next].method.preconditioner == MJD_PRECONDITIONER_PC && mjd->corrector.K.broken);
+  while (mjd->plan.routes[next].outside || (mjd->plan.routes[next].method.preconditioner == MJD_PRECONDITIONER_PC && mjd->corrector.K.broken));
   PetscCall(MJDTakeRoute(eps, next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -63,7 +63,7 @@ static PetscErrorCode AdjustEffort(EPS eps)
   corrector->cut                = PETSC_FALSE;
   if (!short_of_goal) mjd->progress.failed_solves = 0;
   else if (corrector->steps < most) corrector->steps = (PetscInt)PetscMin(2.0 * corrector->steps, PetscMin(most, 1e8));
-  else if (corrector->attained > FAILED_SOLVE && inner != MJD_INNER_USER && ++mjd->progress.failed_solves == 2) {
+  else if (corrector->attained > FAILED_SOLVE && ++mjd->progress.failed_solves == 2) {
     PetscInt restart;
 
     PetscCall(Affordable(mjd, PetscMin(4 * corrector->restart, LONGEST_GMRES), &restart));
@@ -105,7 +105,7 @@ static PetscErrorCode Enlarge(EPS eps, PetscBool grow)
   PetscInt limit;
 
   PetscFunctionBegin;
-  PetscCall(Affordable(mjd, PetscMin(2 * mjd->plan.limit, LARGEST_BASIS), &limit));
+  PetscCall(Affordable(mjd, PetscMin(2 * mjd->plan.limit, MJD_LARGEST_BASIS), &limit));
   if (grow && mjd->defaults.ncv && mjd->defaults.mpd && limit > mjd->plan.limit) mjd->plan.limit = limit;
   PetscCall(MJDReopen(eps, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -162,6 +162,18 @@ void MJDPlaceTestShift(EPS eps)
   }
 }
 
+static PetscBool Straddled(const EPS_MJD *mjd)
+{
+  PetscBool side[2] = {PETSC_FALSE, PETSC_FALSE};
+
+  for (PetscInt j = 0; j < mjd->candidates + mjd->found.count; j++) {
+    const PetscReal value = creal(j < mjd->candidates ? mjd->extraction.candidates[j].value : mjd->found.pairs[j - mjd->candidates].theta);
+
+    if (MJDFinite(value)) side[value > creal(mjd->plan.target)] = PETSC_TRUE;
+  }
+  return side[0] && side[1];
+}
+
 PetscErrorCode MJDSteer(EPS eps)
 {
   EPS_MJD       *mjd      = eps->data;
@@ -170,7 +182,7 @@ PetscErrorCode MJDSteer(EPS eps)
 
   PetscFunctionBegin;
   if (!mjd->block.count) PetscFunctionReturn(PETSC_SUCCESS);
-  if (mjd->corrector.K.broken && mjd->corrector.K.kind == MJD_PRECONDITIONER_PC) PetscCall(NextRoute(eps));
+  if ((mjd->corrector.K.broken && mjd->corrector.K.kind == MJD_PRECONDITIONER_PC) || (MJDCurrentRoute(mjd)->outside && Straddled(mjd))) PetscCall(NextRoute(eps));
   PetscCall(AdjustEffort(eps));
   progress->iterations++;
   if (lead->residual < progress->best / 2) {

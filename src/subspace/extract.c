@@ -195,7 +195,7 @@ static PetscErrorCode SolveAndSort(const MJDSpace *space, MJDExtraction *extract
   PetscCall(Rank(extraction, m, sorted, rank));
   if (IsSymmetric(space)) PetscCall(Permute(space, rank, extraction));
   else {
-    PetscCall(MJDSchurReorder(extraction->ds, m, rank, extraction->candidates));
+    PetscCall(MJDSchurReorder(m, PETSC_SQRT_MACHINE_EPSILON * space->pencil->A.norm / space->pencil->B.norm, rank, extraction));
     PetscCall(Exchange(extraction->ds, DS_MAT_Q, PETSC_TRUE, m, extraction->Y));
   }
   PetscCall(PetscFree4(re, im, sorted, rank));
@@ -225,6 +225,7 @@ PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extr
   if (!m) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(MJD_Extract, 0, 0, 0, 0));
   PetscCall(Reserve(extraction, space->room));
+  extraction->sorted = m;
   PetscCall(space->test == MJD_TEST_FOLDED && MJDSpaceUnexplored(space) ? MJDExtractFolded(space, extraction) : SolveAndSort(space, extraction));
   if (space->pencil->hermitian) MakeHermitian(space, 0, extraction);
   if (extraction->refined) PetscCall(MJDRefine(space, extraction));
@@ -233,6 +234,7 @@ PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extr
   /* Ranks with different CPUs round differently, and must not disagree on signs or order. */
   PetscCallMPI(MPI_Bcast(extraction->Y.entries, (PetscMPIInt)(m * extraction->Y.ld), MPIU_SCALAR, 0, space->pencil->comm));
   PetscCallMPI(MPI_Bcast(extraction->candidates, (PetscMPIInt)(m * sizeof(MJDCandidate)), MPI_BYTE, 0, space->pencil->comm));
+  PetscCallMPI(MPI_Bcast(&extraction->sorted, 1, MPIU_INT, 0, space->pencil->comm));
   PetscCall(PetscLogEventEnd(MJD_Extract, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

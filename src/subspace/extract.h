@@ -26,7 +26,8 @@ typedef struct {
   DS            ds;
   MJDOrder      order;
   PetscBool     refined;
-  PetscInt      room;
+  PetscInt room;
+  PetscInt sorted; /* the leading candidates that are in their places: all, unless LAPACK declined a swap */
   MJDCandidate *candidates;
   MJDSmall      Y;
 } MJDExtraction;
@@ -68,7 +69,7 @@ PetscErrorCode MJDExtractEigenvectors(const MJDSpace *space, const MJDExtraction
 PetscErrorCode MJDExtractionDestroy(MJDExtraction *extraction);
 
 /* schur.c, folded.c and refined.c */
-PetscErrorCode MJDSchurReorder(DS ds, PetscInt m, PetscInt *rank, MJDCandidate *candidates);
+PetscErrorCode MJDSchurReorder(PetscInt m, PetscReal tie, PetscInt *rank, MJDExtraction *extraction);
 PetscErrorCode MJDExtractFolded(const MJDSpace *space, MJDExtraction *extraction);
 PetscErrorCode MJDSolveHermitian(DS ds, PetscInt m, MJDSmall H, PetscScalar *values, MJDSmall vectors);
 PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction);

@@ -9,6 +9,7 @@ typedef struct {
   MJDSmall     S, T, right, left; /* T and left only for a pencil */
   PetscBLASInt m, ld, lwork;
   PetscScalar *work;
+  PetscBool lifted;
 } Form;
 
 /* Moves the block at row `from` up to row *to, or as far as it goes: *to then tells where it is. */
@@ -38,38 +39,75 @@ static PetscInt WidthAt(const Form *f, PetscInt j)
   return MJD_REAL_BUILD && j + 1 < f->m && *MJDAt(f->S, j + 1, j) != 0.0 ? 2 : 1;
 }
 
-/* Selection sort. The ranks and the candidates move with their rows. */
-static PetscErrorCode Sort(Form *f, PetscInt *rank, MJDCandidate *candidates)
+/* S += c T with c T as large as S. The Schur vectors stay, and no block is left that is all rounding, which LAPACK would not swap. */
+static void Lift(Form *f)
+{
+  PetscReal s = 0, t = 0;
+
+  f->lifted = PETSC_TRUE;
+  for (PetscInt j = 0; j < f->m; j++) {
+    s = PetscMax(s, PetscAbsScalar(*MJDAt(f->S, j, j)));
+    t = PetscMax(t, PetscAbsScalar(*MJDAt(f->T, j, j)));
+  }
+  for (PetscInt j = 0; j < f->m && t > 0; j++)
+    for (PetscInt i = 0; i <= j; i++) *MJDAt(f->S, i, j) += 0.618 * s / t * *MJDAt(f->T, i, j);
+}
+
+/* Moves the block at `from` up towards *to, with its ranks and candidates. */
+static PetscErrorCode Raise(Form *f, PetscInt from, PetscInt *to, PetscInt *rank, MJDCandidate *candidates)
+{
+  const PetscInt width = WidthAt(f, from);
+
+  PetscFunctionBegin;
+  PetscCall(Move(f, from, to));
+  for (PetscInt part = 0; part < width; part++) {
+    const MJDCandidate moved = candidates[from + part];
+    const PetscInt     its   = rank[from + part];
+
+    PetscCall(PetscArraymove(candidates + *to + part + 1, candidates + *to + part, from - *to));
+    PetscCall(PetscArraymove(rank + *to + part + 1, rank + *to + part, from - *to));
+    candidates[*to + part] = moved;
+    rank[*to + part]       = its;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Selection sort. *sorted tells how many leading places hold what they should. */
+static PetscErrorCode Sort(Form *f, PetscReal tie, PetscInt *rank, MJDCandidate *candidates, PetscInt *sorted)
 {
   PetscFunctionBegin;
+  *sorted = f->m;
   for (PetscInt place = 0; place < f->m; place += WidthAt(f, place)) {
-    PetscInt best = place, to = place;
+    PetscInt best = place;
 
     for (PetscInt j = place; j < f->m; j += WidthAt(f, j))
       if (rank[j] < rank[best]) best = j;
-    const PetscInt width = WidthAt(f, best);
-    if (best == place) continue;
-    PetscCall(Move(f, best, &to));
-    for (PetscInt part = 0; part < width; part++) {
-      const MJDCandidate moved = candidates[best + part];
-      const PetscInt     its   = rank[best + part];
+    while (best > place) {
+      PetscInt to = place;
 
-      PetscCall(PetscArraymove(candidates + to + part + 1, candidates + to + part, best - to));
-      PetscCall(PetscArraymove(rank + to + part + 1, rank + to + part, best - to));
-      candidates[to + part] = moved;
-      rank[to + part]       = its;
+      PetscCall(Raise(f, best, &to, rank, candidates));
+      best = to;
+      if (best == place) break;
+      const PetscInt above = best - place >= 2 && WidthAt(f, best - 2) == 2 ? best - 2 : best - 1;
+      if (f->T.entries && !f->lifted) Lift(f);
+      else if (cabs(candidates[above].value - candidates[best].value) <= tie) best = above; /* too close to swap, so either will do */
+      else {
+        *sorted = PetscMin(*sorted, place);
+        break;
+      }
     }
   }
   for (PetscInt j = 0; j < f->m; j++) candidates[j].width = j && candidates[j - 1].width == 2 ? 0 : WidthAt(f, j); /* a swap can split a pair */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDSchurReorder(DS ds, PetscInt m, PetscInt *rank, MJDCandidate *candidates)
+PetscErrorCode MJDSchurReorder(PetscInt m, PetscReal tie, PetscInt *rank, MJDExtraction *extraction)
 {
   const DSMatType names[]  = {DS_MAT_A, DS_MAT_Q, DS_MAT_B, DS_MAT_Z};
   Form            f        = {.m = (PetscBLASInt)m, .lwork = (PetscBLASInt)(4 * m + 16)};
   MJDSmall *const arrays[] = {&f.S, &f.right, &f.T, &f.left};
-  PetscBool       pencil;
+  DS ds = extraction->ds;
+  PetscBool pencil;
   PetscInt        ld;
 
   PetscFunctionBegin;
@@ -79,7 +117,7 @@ PetscErrorCode MJDSchurReorder(DS ds, PetscInt m, PetscInt *rank, MJDCandidate *
   PetscCall(PetscMalloc1(f.lwork, &f.work));
   for (int k = 0; k < (pencil ? 4 : 2); k++) PetscCall(DSGetArray(ds, names[k], &arrays[k]->entries));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(Sort(&f, rank, candidates));
+  PetscCall(Sort(&f, tie, rank, extraction->candidates, &extraction->sorted));
   PetscCall(PetscFPTrapPop());
   for (int k = 0; k < (pencil ? 4 : 2); k++) PetscCall(DSRestoreArray(ds, names[k], &arrays[k]->entries));
   PetscCall(PetscFree(f.work));
