@@ -11,6 +11,10 @@
 /* Eigenvalues and shifts are complex in real builds too. */
 typedef double _Complex MJDComplex;
 
+#if !defined(CMPLX) /* glibc hides it from clang */
+  #define CMPLX(x, y) __builtin_complex((double)(x), (double)(y))
+#endif
+
 #define MJD_EPS PETSC_MACHINE_EPSILON
 
 extern PetscLogEvent MJD_Survey, MJD_Extract, MJD_Residuals, MJD_Restart, MJD_Expand, MJD_Verify;

@@ -154,6 +154,6 @@ PetscErrorCode MJDIsBeyond(EPS eps, const MJDPair *pair, const MJDPair *last, Pe
   if (pair->converged) reach = eps->arbitrary ? eps->tol * cabs(last->key) : MJDPairRadius(pair) + MJDPairRadius(last) + MJDRoundingLevel(eps->data, last->theta) / last->weight;
   else if (reach > cabs(pair->key - last->key)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CountBetter(eps, pair->key, reach, last->key, &better, &tried));
-  *beyond = pair->converged ? better < tried : !better;
+  *beyond = pair->converged ? better < tried || cabs(pair->key - last->key) <= reach : !better;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -78,29 +78,69 @@ static PetscBool IsSymmetric(const MJDSpace *space)
   return space->pencil->hermitian && !space->pencil->B.mat && space->test != MJD_TEST_HARMONIC;
 }
 
+/* A real point of the size of the pencil that is clear of all candidates */
+static PetscReal ClearPoint(const MJDSpace *space, const MJDCandidate *candidates)
+{
+  const PetscReal scale = space->pencil->A.norm / space->pencil->B.norm, tried[] = {0.31, -0.31, 0.73, -0.73, 1.7, -1.7, 3.9, -3.9};
+  PetscReal       point = 0, best = -1;
+
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(tried); k++) {
+    PetscReal clearance = INFINITY;
+
+    for (PetscInt j = 0; j < space->size; j++) clearance = PetscMin(clearance, cabs(candidates[j].value / scale - tried[k]) / hypot(1, tried[k]));
+    if (clearance > best) point = tried[k] * scale;
+    best = PetscMax(best, clearance);
+  }
+  return point - space->origin;
+}
+
+/* Gives the DS (A - pole B)^-1 B, which has the Schur vectors of the projected pencil and the eigenvalues 1 / (value - pole). */
+static PetscErrorCode LoadInverse(const MJDSpace *space, DS ds, PetscReal pole)
+{
+  const MJDSmall A = space->projected[MJD_PROJECTED_A].matrix, B = space->projected[MJD_PROJECTED_B].matrix;
+  const PetscInt m = space->size;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < m; j++)
+    for (PetscInt i = 0; i < m; i++) *MJDAt(space->scratch[0], i, j) = *MJDAt(A, i, j) - pole * *MJDAt(B, i, j);
+  MJDSmallCopy(m, m, B, space->scratch[1]);
+  PetscCall(MJDSmallSolve(m, space->scratch[0], space->scratch[1]));
+  PetscCall(Exchange(ds, DS_MAT_A, PETSC_FALSE, m, space->scratch[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The candidates in the order that the DS gives them; for a symmetric problem, Y too. `re` and `im` are work. */
-static PetscErrorCode SolveProjected(const MJDSpace *space, MJDExtraction *extraction, PetscScalar *re, PetscScalar *im)
+static PetscErrorCode SolveProjected(const MJDSpace *space, PetscBool invert, MJDExtraction *extraction, PetscScalar *re, PetscScalar *im)
 {
   const MJDProjection *A = &space->projected[MJD_PROJECTED_A], *B = &space->projected[MJD_PROJECTED_B];
-  const PetscInt       m = space->size;
+  const PetscInt       m    = space->size;
+  const PetscReal      pole = invert ? ClearPoint(space, extraction->candidates) : 0;
 
   PetscFunctionBegin;
   if (IsSymmetric(space)) PetscCall(MJDSolveHermitian(extraction->ds, m, A->matrix, re, extraction->Y));
   else {
-    PetscCall(Prepare(extraction->ds, B->X ? DSGNHEP : DSNHEP, m));
-    PetscCall(Exchange(extraction->ds, DS_MAT_A, PETSC_FALSE, m, A->matrix));
-    if (B->X) PetscCall(Exchange(extraction->ds, DS_MAT_B, PETSC_FALSE, m, B->matrix));
+    PetscCall(Prepare(extraction->ds, B->X && !invert ? DSGNHEP : DSNHEP, m));
+    PetscCall(invert ? LoadInverse(space, extraction->ds, pole) : Exchange(extraction->ds, DS_MAT_A, PETSC_FALSE, m, A->matrix));
+    if (B->X && !invert) PetscCall(Exchange(extraction->ds, DS_MAT_B, PETSC_FALSE, m, B->matrix));
     PetscCall(DSSolve(extraction->ds, re, im));
   }
   for (PetscInt j = 0; j < m; j++) {
     MJDCandidate *c = &extraction->candidates[j];
 
-    c->value = MJDJoin(re[j], im[j]) + space->origin;
-    c->width = j && c[-1].width == 2 ? 0 : MJDWidth(c->value);
+    c->value = space->origin + (invert ? pole + 1 / MJDJoin(re[j], im[j]) : MJDJoin(re[j], im[j]));
+    c->width = j && c[-1].width == 2 ? 0 : MJDWidth(MJDJoin(re[j], im[j]));
     if (!(cabs(c->value) < INFINITE * space->pencil->A.norm / space->pencil->B.norm)) c->value = INFINITY;
     c->key = space->pencil->hermitian ? creal(c->value) : c->value;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether rounding alone has made a pair of two real eigenvalues. LAPACK's real QZ routines disagree among themselves on those. */
+static PetscBool HasFalsePair(const MJDSpace *space, const MJDCandidate *candidates)
+{
+  for (const MJDCandidate *c = candidates; c < candidates + space->size; c++)
+    if (c->width == 2 && !(fabs(cimag(c->value)) > 1e-6 * cabs(c->value) + 1e3 * MJD_EPS * space->pencil->A.norm / space->pencil->B.norm)) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
 /* X = the coordinates in V of the eigenvectors, in the DS's present order; for a pair, the real and the imaginary part */
@@ -186,18 +226,20 @@ static PetscErrorCode SolveAndSort(const MJDSpace *space, MJDExtraction *extract
 {
   const PetscInt m = space->size;
   PetscScalar   *re, *im;
-  PetscInt      *sorted, *rank;
+  PetscInt *sorted, *rank;
+  const PetscBool pencil = !IsSymmetric(space) && space->projected[MJD_PROJECTED_B].X;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc4(m, &re, m, &im, m, &sorted, m, &rank));
-  PetscCall(SolveProjected(space, extraction, re, im));
-  if (extraction->order.key) PetscCall(ComputeKeys(space, extraction));
-  PetscCall(Rank(extraction, m, sorted, rank));
-  if (IsSymmetric(space)) PetscCall(Permute(space, rank, extraction));
-  else {
-    PetscCall(MJDSchurReorder(m, PETSC_SQRT_MACHINE_EPSILON * space->pencil->A.norm / space->pencil->B.norm, rank, extraction));
-    PetscCall(Exchange(extraction->ds, DS_MAT_Q, PETSC_TRUE, m, extraction->Y));
+  for (int invert = 0; invert < (pencil ? 2 : 1); invert++) { /* QZ is the more accurate, and QR on an inverse the more robust */
+    PetscCall(SolveProjected(space, invert, extraction, re, im));
+    if (pencil && !invert && (!space->pencil->hermitian || extraction->order.key) && HasFalsePair(space, extraction->candidates)) continue;
+    if (extraction->order.key) PetscCall(ComputeKeys(space, extraction));
+    PetscCall(Rank(extraction, m, sorted, rank));
+    PetscCall(IsSymmetric(space) ? Permute(space, rank, extraction) : MJDSchurReorder(m, PETSC_SQRT_MACHINE_EPSILON * space->pencil->A.norm / space->pencil->B.norm, rank, extraction));
+    if (extraction->sorted == m) break;
   }
+  if (!IsSymmetric(space)) PetscCall(Exchange(extraction->ds, DS_MAT_Q, PETSC_TRUE, m, extraction->Y));
   PetscCall(PetscFree4(re, im, sorted, rank));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,7 +9,7 @@ typedef struct {
   MJDSmall     S, T, right, left; /* T and left only for a pencil */
   PetscBLASInt m, ld, lwork;
   PetscScalar *work;
-  PetscBool lifted;
+  
 } Form;
 
 /* Moves the block at row `from` up to row *to, or as far as it goes: *to then tells where it is. */
@@ -37,20 +37,6 @@ static PetscErrorCode Move(Form *f, PetscInt from, PetscInt *to)
 static PetscInt WidthAt(const Form *f, PetscInt j)
 {
   return MJD_REAL_BUILD && j + 1 < f->m && *MJDAt(f->S, j + 1, j) != 0.0 ? 2 : 1;
-}
-
-/* S += c T with c T as large as S. The Schur vectors stay, and no block is left that is all rounding, which LAPACK would not swap. */
-static void Lift(Form *f)
-{
-  PetscReal s = 0, t = 0;
-
-  f->lifted = PETSC_TRUE;
-  for (PetscInt j = 0; j < f->m; j++) {
-    s = PetscMax(s, PetscAbsScalar(*MJDAt(f->S, j, j)));
-    t = PetscMax(t, PetscAbsScalar(*MJDAt(f->T, j, j)));
-  }
-  for (PetscInt j = 0; j < f->m && t > 0; j++)
-    for (PetscInt i = 0; i <= j; i++) *MJDAt(f->S, i, j) += 0.618 * s / t * *MJDAt(f->T, i, j);
 }
 
 /* Moves the block at `from` up towards *to, with its ranks and candidates. */
@@ -89,8 +75,7 @@ static PetscErrorCode Sort(Form *f, PetscReal tie, PetscInt *rank, MJDCandidate 
       best = to;
       if (best == place) break;
       const PetscInt above = best - place >= 2 && WidthAt(f, best - 2) == 2 ? best - 2 : best - 1;
-      if (f->T.entries && !f->lifted) Lift(f);
-      else if (cabs(candidates[above].value - candidates[best].value) <= tie) best = above; /* too close to swap, so either will do */
+      if (cabs(candidates[above].value - candidates[best].value) <= tie) best = above; /* too close to swap, so either will do */
       else {
         *sorted = PetscMin(*sorted, place);
         break;

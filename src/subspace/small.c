@@ -31,6 +31,21 @@ PetscErrorCode MJDSmallMult(PetscBool adjoint, PetscInt rows, PetscInt columns, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* B <- A^-1 B, or 0 if A is singular. A is overwritten. */
+PetscErrorCode MJDSmallSolve(PetscInt m, MJDSmall A, MJDSmall B)
+{
+  const PetscBLASInt n = (PetscBLASInt)m, lda = (PetscBLASInt)A.ld, ldb = (PetscBLASInt)B.ld;
+  PetscBLASInt      *pivots, info;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(m, &pivots));
+  PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, A.entries, &lda, pivots, &info));
+  if (info) PetscCall(PetscArrayzero(B.entries, (size_t)m * B.ld));
+  else PetscCallBLAS("LAPACKgetrs", LAPACKgetrs_("N", &n, &n, A.entries, &lda, pivots, B.entries, &ldb, &info));
+  PetscCall(PetscFree(pivots));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscScalar Dot(PetscInt m, const PetscScalar *x, const PetscScalar *y)
 {
   PetscScalar sum = 0;
