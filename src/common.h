@@ -20,13 +20,6 @@ typedef double _Complex MJDComplex;
 extern PetscLogEvent MJD_Survey, MJD_Extract, MJD_Residuals, MJD_Restart, MJD_Expand, MJD_Verify;
 extern PetscLogEvent MJD_Correct, MJD_Operator, MJD_Factor, MJD_Pack, MJD_Chebyshev, MJD_LeastSquares;
 
-#include <stdlib.h>
-static inline double MJDTune(const char *name, double value)
-{
-  const char *e = getenv(name);
-  return e ? atof(e) : value;
-}
-
 static inline PetscBool MJDFinite(PetscReal x)
 {
   return isfinite(x) ? PETSC_TRUE : PETSC_FALSE;

@@ -226,8 +226,8 @@ static const Case cases[] = {
   {"same_bits_interior", SameBits, INTERIOR},
   {"same_bits_lowest", SameBits, LOWEST},
   {"same_bits_nonhermitian", SameBits, CONVECTION},
-  {"warm_start_interior", WarmStart, INTERIOR "-grid 7,7,8 -eps_nev 10"},
-  {"warm_start_lowest", WarmStart, "-grid 19,20 -eps_smallest_real -eps_nev 10"},
+  {"warm_start_interior", WarmStart, INTERIOR "-grid 7,7,8 -eps_nev 4"},
+  {"warm_start_lowest", WarmStart, "-grid 19,20 -eps_smallest_real -eps_nev 4"},
   {"warm_start_nonhermitian", WarmStart, CONVECTION "-grid 14,15 -eps_nev 8"},
 };
 

@@ -42,18 +42,18 @@ static PetscErrorCode CorrectIteratively(MJDCorrector *corrector, Mat R, const M
 */
 static PetscErrorCode CorrectExactly(MJDCorrector *corrector, Mat R, const MJDTask *task, Mat T)
 {
-  MJDEquation    *eq     = &corrector->equation;
-  
-  const PetscReal size   = MJDPencilSize(eq->pencil, task->theta);
+  MJDEquation *eq = &corrector->equation;
+
+  const PetscReal size = MJDPencilSize(eq->pencil, task->theta);
   PetscReal       norm = 0, left = INFINITY;
   Vec             Sx;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(corrector->b, &Sx));
   for (int moved = task->shift == task->theta && task->residual < NEARLY_SINGULAR * size; moved < 2 && !(left < PETSC_SQRT_MACHINE_EPSILON); moved++) {
-    
 
-    PetscCall(MJDPreconditionerFactor(&corrector->K, corrector->owner, moved ? MJDPencilNudge(eq->pencil, task->shift) : task->shift, task->width, eq->tikhonov));
+    PetscCall(
+      MJDPreconditionerFactor(&corrector->K, corrector->owner, moved ? MJDPencilNudge(eq->pencil, task->shift) : task->shift, task->width, eq->tikhonov));
     if (corrector->K.broken) continue;
     PetscCall(Solve(corrector, R, task, 100 * MJD_EPS, REFINEMENT_STEPS + 2 * eq->right.count, &norm));
     PetscCall(VecNorm(corrector->x, NORM_2, &left));
@@ -202,7 +202,8 @@ static PetscErrorCode CreateKSP(MJDCorrector *corrector)
   PetscCall(KSPSetNormType(ksp, gmres ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT));
   PetscCall(KSPSetResidualHistory(ksp, &corrector->initial, 1, PETSC_TRUE));
   PetscCall(KSPGMRESSetRestart(ksp, corrector->restart));
-  PetscCall(KSPOrthogonalizationSetCGSRefinementType(ksp, method->inner == MJD_INNER_EXACT ? KSP_ORTHOGONALIZATION_CGS_REFINE_ALWAYS : KSP_ORTHOGONALIZATION_CGS_REFINE_NEVER));
+  PetscCall(KSPOrthogonalizationSetCGSRefinementType(ksp, method->inner == MJD_INNER_EXACT ? KSP_ORTHOGONALIZATION_CGS_REFINE_ALWAYS
+                                                                                           : KSP_ORTHOGONALIZATION_CGS_REFINE_NEVER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -214,8 +215,9 @@ PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const 
   PetscCall(KSPDestroy(&corrector->ksp));
   if (method.preconditioner == MJD_PRECONDITIONER_ROWS) PetscCall(MJDPencilEquilibrate(corrector->K.pencil, shift, &corrector->K.weights));
   if (method.preconditioner == MJD_PRECONDITIONER_ROWS && !corrector->K.weights) method.preconditioner = MJD_PRECONDITIONER_NONE;
-  if (method.preconditioner == MJD_PRECONDITIONER_PC && !corrector->K.pc) PetscCall(MJDPreconditionerBuild(&corrector->K, corrector->owner, shift, PETSC_FALSE));
-  corrector->initial = 1;
+  if (method.preconditioner == MJD_PRECONDITIONER_PC && !corrector->K.pc)
+    PetscCall(MJDPreconditionerBuild(&corrector->K, corrector->owner, shift, PETSC_FALSE));
+  corrector->initial       = 1;
   corrector->method        = method;
   corrector->K.kind        = method.preconditioner;
   corrector->equation.form = method.form;

@@ -87,10 +87,16 @@ static PetscErrorCode Refill(EPS eps, PetscInt size)
   PetscCall(Sow(eps));
   const PetscInt sown = mjd->space.size;
   PetscCall(AppendRandom(mjd, PetscMin(size, mjd->plan.limit) - sown));
-  mjd->found.given = sown;
-  mjd->found.starters = mjd->space.size - sown;
+  mjd->found.given     = sown;
+  mjd->found.starters  = mjd->space.size - sown;
   mjd->found.witnesses = PetscMin(mjd->space.size, MJDCurrentRoute(mjd)->block) - sown;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The size of a new basis. Where no correction can be trusted to lead the way, one that can span everything does so at once. */
+static PetscInt FirstSize(const EPS_MJD *mjd, PetscBool unguided)
+{
+  return unguided && mjd->plan.limit >= mjd->pencil.n && !mjd->settings.equation ? mjd->pencil.n : MJDCurrentRoute(mjd)->block;
 }
 
 /* Makes seeds of the ranges, in their order. */
@@ -135,9 +141,8 @@ PetscErrorCode MJDStart(EPS eps)
   PetscFunctionBegin;
   PetscCall(MJDSpaceFix(&mjd->space, mjd->seeds.vectors, fixed));
   PetscCall(Stash(mjd, 1, &(MJDRange){mjd->seeds.vectors, fixed, mjd->seeds.count - fixed}));
-  
-  /* Nothing guides a search for an unknown aim, so a basis that can span everything does so at once. */
-  const PetscInt usual = mjd->plan.aim == MJD_AIM_UNKNOWN && mjd->plan.limit >= eps->n && !mjd->settings.equation ? eps->n : MJDCurrentRoute(mjd)->block;
+
+  const PetscInt usual = FirstSize(mjd, mjd->plan.aim == MJD_AIM_UNKNOWN);
   PetscCall(Refill(eps, mjd->settings.initial_size > 0 ? mjd->settings.initial_size : usual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,7 +154,7 @@ PetscErrorCode MJDStartAfresh(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(Stash(mjd, 0, NULL));
-  PetscCall(Refill(eps, MJDCurrentRoute(mjd)->block));
+  PetscCall(Refill(eps, FirstSize(mjd, mjd->plan.aim == MJD_AIM_UNKNOWN || mjd->plan.enlarged)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,16 +165,18 @@ static PetscInt PreviousKept(const EPS_MJD *mjd)
   const PetscInt  room  = mjd->plan.limit - route->block - PetscMax(mjd->settings.minv, route->block);
 
   if (mjd->settings.plusk >= 0) return mjd->settings.plusk;
-  if (!mjd->pencil.hermitian || MJDIsArnoldi(mjd) || (route->method.inner == MJD_INNER_CHEBYSHEV && route->block >= 8)) return MJDTune("PK", 0);
+  if (!mjd->pencil.hermitian || MJDIsArnoldi(mjd) || (route->method.inner == MJD_INNER_CHEBYSHEV && route->block >= 8)) return 0;
   return PetscMax(PetscMin(route->block, room), 0);
 }
 
 PetscInt MJDCurrentKept(const EPS_MJD *mjd)
 {
   const MJDRoute *route = MJDCurrentRoute(mjd);
-  const PetscInt room = mjd->plan.limit - route->block - PreviousKept(mjd);
+  const PetscInt  room  = mjd->plan.limit - route->block - PreviousKept(mjd);
 
-  return mjd->settings.minv > 0 ? mjd->settings.minv : PetscMax(PetscMin((route->method.inner == MJD_INNER_CHEBYSHEV && MJDIsSquare(route->method.form) ? MJDTune("KEEP", 0.7) : 0.5) * mjd->plan.limit, room), 1);
+  return mjd->settings.minv > 0
+           ? mjd->settings.minv
+           : PetscMax(PetscMin((route->method.inner == MJD_INNER_CHEBYSHEV && MJDIsSquare(route->method.form) ? 0.7 : 0.5) * mjd->plan.limit, room), 1);
 }
 
 /* V <- the span of `keep` candidates after the `skip` that were just locked, and of `extra` previous vectors */
@@ -231,7 +238,7 @@ PetscErrorCode MJDReopen(EPS eps, PetscBool unlock)
     PetscCall(Compress(eps, 0, MJDCurrentKept(mjd), 0));
     PetscCall(Stash(mjd, 2, (MJDRange[]){MJDLeading(space->V, space->size), {mjd->seeds.vectors, mjd->seeds.next, mjd->seeds.count - mjd->seeds.next}}));
   }
-  PetscCall(Refill(eps, 1));
+  PetscCall(Refill(eps, mjd->plan.enlarged ? FirstSize(mjd, PETSC_TRUE) : 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,11 +10,11 @@
 */
 #include "eps/mjdimpl.h"
 
-#define CLUSTER      1e3 /* eigenvalues within this many error radii may hide one another */
-#define LEAST_SEARCH 3   /* iterations of a closing search */
+#define CLUSTER        1e3 /* eigenvalues within this many error radii may hide one another */
+#define LEAST_SEARCH   3   /* iterations of a closing search */
 #define SPARE_SEARCHES 20
-#define PLAIN_STEPS  16
-#define MOST_RETRIES 5
+#define PLAIN_STEPS    16
+#define MOST_RETRIES   5
 
 /* x = the unit vector with coordinates X(:, j), and its images; the pair's theta is the value that leaves the least residual. */
 static PetscErrorCode Measure(MJDSpace *space, MJDSmall X, PetscInt j, MJDVec v[3], MJDPair *pair)
@@ -146,9 +146,10 @@ static PetscErrorCode BeginSearch(EPS eps)
   mjd->found.settled_at = eps->its;
   if (++mjd->found.searches > SPARE_SEARCHES + 2 * mjd->found.wanted) {
     eps->reason = EPS_DIVERGED_BREAKDOWN;
-    PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE, "Each search finds eigenvalues that seem better than the last: they are too ill-conditioned to be ordered; lower -eps_tol"));
+    PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE,
+                            "Each search finds eigenvalues that seem better than the last: they are too ill-conditioned to be ordered; lower -eps_tol"));
   }
-  mjd->progress         = (MJDProgress){.best = INFINITY, .rounds = mjd->progress.rounds};
+  mjd->progress = (MJDProgress){.best = INFINITY, .rounds = mjd->progress.rounds};
   if (mjd->found.unfair && mjd->corrector.method.inner == MJD_INNER_CHEBYSHEV) PetscCall(MJDTakeRoute(eps, (mjd->plan.current + 1) % mjd->plan.count));
   PetscCall(MJDStartAfresh(eps));
 
@@ -205,7 +206,7 @@ PetscErrorCode MJDConclude(EPS eps)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   const PetscBool searched = NeedsNoSearch(mjd);
-  const PetscBool warm = searched && found->given && MJDSpaceUnexplored(&mjd->space) && !mjd->settings.simplified;
+  const PetscBool warm     = searched && found->given && MJDSpaceUnexplored(&mjd->space) && !mjd->settings.simplified;
 
   /* The user's vectors converge early and prove nothing, so then the evidence must reach one pair past them. */
   if (warm && eps->its <= LEAST_SEARCH) PetscFunctionReturn(PETSC_SUCCESS);

@@ -151,7 +151,8 @@ PetscErrorCode MJDIsBeyond(EPS eps, const MJDPair *pair, const MJDPair *last, Pe
   PetscFunctionBegin;
   *beyond = !MJDFinite(cabs(pair->theta));
   if (*beyond || (eps->arbitrary && !pair->converged && margin > 0)) PetscFunctionReturn(PETSC_SUCCESS); /* a residual says nothing about an arbitrary key */
-  if (pair->converged) reach = eps->arbitrary ? eps->tol * cabs(last->key) : MJDPairRadius(pair) + MJDPairRadius(last) + MJDRoundingLevel(eps->data, last->theta) / last->weight;
+  if (pair->converged)
+    reach = eps->arbitrary ? eps->tol * cabs(last->key) : MJDPairRadius(pair) + MJDPairRadius(last) + MJDRoundingLevel(eps->data, last->theta) / last->weight;
   else if (reach > cabs(pair->key - last->key)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CountBetter(eps, pair->key, reach, last->key, &better, &tried));
   *beyond = pair->converged ? better < tried || cabs(pair->key - last->key) <= reach : !better;

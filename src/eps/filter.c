@@ -11,13 +11,15 @@
 #include "eps/mjdimpl.h"
 
 #define SINGLE_RESOLUTION 1e-5 /* gaps below this share of the spectrum are blurred by single precision */
-#define WIDE_GAIN MJDTune("GW", 3.5)
-#define NARROW_GAIN MJDTune("GN", 5)
-#define END_GAIN MJDTune("GE", 12)
-#define CEILING MJDTune("CEIL", 20)
-#define WINDOW_SHARE MJDTune("WS", 0.65) /* of the vectors that a restart keeps */
-#define GAP_OFFSET 0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
-#define UNFAIR            0.4  /* a filter is unfair if it raises some wanted point at less than this share of the leading one's rate */
+/* Natural logarithms of gains. A small gain saves products, and a large one outer iterations, which at an end cost as much. */
+#define WIDE_GAIN    3.5
+#define NARROW_GAIN  5
+#define END_GAIN     12
+#define CEILING      20.0 /* for any eigenvalue: beyond it, its rounding errors would drown the wanted ones */
+#define WINDOW_SHARE 0.65 /* of the vectors that a restart keeps */
+#define LEAST_CUT    6    /* candidates before the cut, however small the block */
+#define GAP_OFFSET   0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
+#define UNFAIR       0.4  /* a filter is unfair if it raises some wanted point at less than this share of the leading one's rate */
 
 /* How far z is from being wanted */
 static PetscReal Reach(const MJDPlan *plan, MJDComplex z)
@@ -65,22 +67,24 @@ static void CorrectSurvey(EPS_MJD *mjd)
   for (PetscInt j = 0; j < mjd->block.count; j++) Widen(&mjd->plan.survey, creal(mjd->block.pairs[j].theta));
 }
 
-/* The logarithm of the gain: no more than the wanted pairs still need. A small one saves products, but costs outer iterations. */
+/* The usual gain, but no more than the wanted pairs still need */
 static PetscReal Gain(const EPS_MJD *mjd, PetscReal usual)
 {
   const MJDEquation *eq     = &mjd->corrector.equation;
   const PetscInt     wanted = mjd->found.wanted - mjd->found.count;
   PetscReal          needed = wanted > 0 && wanted <= mjd->block.count ? 1 : INFINITY;
 
-  for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count && task->first < wanted; task++) needed = PetscMax(needed, task->residual / mjd->block.pairs[task->first].goal);
-  return PetscMin(usual, MJDTune("G0", 3) + MJDTune("G1", 1.5) * log(needed));
+  for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count && task->first < wanted; task++)
+    needed = PetscMax(needed, task->residual / mjd->block.pairs[task->first].goal);
+  return PetscMin(usual, 3 + 1.5 * log(needed));
 }
 
 /* A window that passes the eigenvalues within `cut` of the target, with that gain at a distance of `offset` times cut. Returns the degree. */
 static PetscReal DesignWindow(const MJDPlan *plan, PetscReal cut, PetscReal offset, PetscReal gain, MJDFilter *filter)
 {
-  *filter = (MJDFilter){.centre = (plan->survey.upper + plan->survey.lower) / 2, .radius = (plan->survey.upper - plan->survey.lower) / 2};
-  const PetscReal from = acos((creal(plan->target) + cut - filter->centre) / filter->radius), to = acos((creal(plan->target) - cut - filter->centre) / filter->radius);
+  *filter              = (MJDFilter){.centre = (plan->survey.upper + plan->survey.lower) / 2, .radius = (plan->survey.upper - plan->survey.lower) / 2};
+  const PetscReal from = acos((creal(plan->target) + cut - filter->centre) / filter->radius),
+                  to   = acos((creal(plan->target) - cut - filter->centre) / filter->radius);
 
   filter->angle     = (from + to) / 2;
   filter->sharpness = gain / sqrt(1 - offset * offset);
@@ -93,14 +97,15 @@ static PetscReal DesignWindow(const MJDPlan *plan, PetscReal cut, PetscReal offs
 */
 static PetscReal DesignGap(const EPS_MJD *mjd, PetscReal cut, PetscReal lead, MJDFilter *filter)
 {
-  const MJDPlan  *plan = &mjd->plan;
-  const PetscReal far = PetscMax(plan->survey.upper - creal(plan->target), creal(plan->target) - plan->survey.lower);
+  const MJDPlan  *plan    = &mjd->plan;
+  const PetscReal far     = PetscMax(plan->survey.upper - creal(plan->target), creal(plan->target) - plan->survey.lower);
   PetscReal       nearest = lead;
 
   for (PetscInt j = 0; j < mjd->found.count; j++) nearest = PetscMin(nearest, Reach(plan, mjd->found.pairs[j].theta));
   *filter     = (MJDFilter){.centre = creal(plan->target), .radius = sqrt(far * far - cut * cut)};
   filter->gap = cut / filter->radius;
-  return PetscMin(Gain(mjd, NARROW_GAIN) / asinh(sqrt(cut * cut - lead * lead) / filter->radius), CEILING / asinh(sqrt(cut * cut - nearest * nearest) / filter->radius));
+  return PetscMin(Gain(mjd, NARROW_GAIN) / asinh(sqrt(cut * cut - lead * lead) / filter->radius),
+                  CEILING / asinh(sqrt(cut * cut - nearest * nearest) / filter->radius));
 }
 
 /* A Chebyshev polynomial that damps [low, high]. Returns the degree. */
@@ -112,9 +117,9 @@ static PetscReal DesignEnd(EPS_MJD *mjd, PetscReal low, PetscReal high, MJDCompl
   *filter = (MJDFilter){.centre = (low + high) / 2, .radius = PetscMax((high - low) / 2, least)};
   if (high - low < 2 * least) return 1;
 
-  /* The outermost eigenvalue, even a locked one, must not rise so far that its rounding errors drown the rest. */
   const PetscReal lead = Rate(filter, theta), outermost = PetscMax(lead, PetscMax(Rate(filter, survey->lowest), Rate(filter, survey->highest)));
-  const PetscReal gain = Gain(mjd, mjd->corrector.block.kernels ? END_GAIN : NARROW_GAIN), ceiling = mjd->plan.aim == MJD_AIM_TARGET && survey->surrounded ? NARROW_GAIN + 4 : CEILING;
+  const PetscReal gain    = Gain(mjd, mjd->corrector.block.kernels && !mjd->found.settled ? END_GAIN : NARROW_GAIN),
+                  ceiling = mjd->plan.aim == MJD_AIM_TARGET && survey->surrounded ? NARROW_GAIN + 4 : CEILING;
 
   /* Around a real interval, complex eigenvalues rise faster than real ones of the same merit. */
   const MJDComplex level = mjd->plan.aim == MJD_AIM_LARGEST ? copysign(cabs(theta), creal(theta)) : creal(theta);
@@ -136,10 +141,10 @@ static PetscBool Inside(const MJDPlan *plan, PetscReal cut)
 /* The degree of a wide window from the density, or 0 if that is of no use. */
 static PetscErrorCode DesignWide(EPS_MJD *mjd, MJDFilter *filter, PetscReal *degree)
 {
-  MJDPlan        *plan   = &mjd->plan;
-  const PetscInt  block  = MJDCurrentRoute(mjd)->block, kept = MJDCurrentKept(mjd);
+  MJDPlan        *plan  = &mjd->plan;
+  const PetscInt  block = MJDCurrentRoute(mjd)->block, kept = MJDCurrentKept(mjd);
   const PetscReal locked = (PetscReal)mjd->found.count, share = WINDOW_SHARE * (PetscReal)kept;
-  const PetscInt  trial  = 2 + (PetscInt)share / block; /* the iterations that it takes to fill the window */
+  const PetscInt  trial = 2 + (PetscInt)share / block; /* the iterations that it takes to fill the window */
 
   PetscFunctionBegin;
   *degree = 0;
@@ -149,7 +154,8 @@ static PetscErrorCode DesignWide(EPS_MJD *mjd, MJDFilter *filter, PetscReal *deg
     PetscCall(MJDSurveyDensity(&mjd->pencil, &plan->survey, creal(plan->target), share, &plan->density));
   }
   if (plan->narrow || !plan->density.count) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscReal cut = MJDDensityReach(&plan->density, locked + share), offset = MJDDensityReach(&plan->density, locked + PetscMin(share / 4, (PetscReal)block / 2)) / cut;
+  const PetscReal cut    = MJDDensityReach(&plan->density, locked + share),
+                  offset = MJDDensityReach(&plan->density, locked + PetscMin(share / 4, (PetscReal)block / 2)) / cut;
 
   /* The estimate was wrong if the window turns out empty, or so full that the iteration stands still. */
   const PetscBool empty = mjd->progress.iterations > trial && CandidateReach(mjd, 0) > cut;
@@ -165,8 +171,8 @@ static PetscReal DesignNarrow(EPS_MJD *mjd, MJDFilter *filter)
   const MJDSurvey *survey = &plan->survey;
   const PetscInt   first = mjd->corrector.equation.tasks[0].first, block = MJDCurrentRoute(mjd)->block;
   const MJDPair   *lead   = &mjd->block.pairs[first];
-  const PetscReal  target = creal(plan->target), back = CandidateReach(mjd, PetscMin(PetscMax(block - 1, MJDTune("CUT", 6)), plan->limit / 2));
-  const PetscReal  cut = PetscMax(MJDFinite(back) ? back : -INFINITY, Reach(plan, lead->theta) + MJDTune("CR", 0.5) * lead->residual);
+  const PetscReal  target = creal(plan->target), back = CandidateReach(mjd, PetscMin(PetscMax(block - 1, LEAST_CUT), plan->limit / 2));
+  const PetscReal  cut = PetscMax(MJDFinite(back) ? back : -INFINITY, Reach(plan, lead->theta) + 0.5 * lead->residual);
 
   if (plan->aim == MJD_AIM_LOWEST) return DesignEnd(mjd, cut, survey->upper, lead->theta, filter);
   if (plan->aim == MJD_AIM_HIGHEST) return DesignEnd(mjd, survey->lower, -cut, lead->theta, filter);
@@ -197,7 +203,8 @@ PetscErrorCode MJDDesignFilter(EPS eps)
 
   /* A degree N resolves 1 / N of the spectrum inside, and 1 / N^2 at an end. */
   const PetscReal resolution = (PetscReal)filter->degree / NARROW_GAIN;
-  if (mjd->plan.single && mjd->corrector.block.kernels && (filter->sharpness > 0 || filter->gap > 0 ? resolution : resolution * resolution) * SINGLE_RESOLUTION > 1) {
+  if (mjd->plan.single && mjd->corrector.block.kernels &&
+      (filter->sharpness > 0 || filter->gap > 0 ? resolution : resolution * resolution) * SINGLE_RESOLUTION > 1) {
     mjd->plan.single = PETSC_FALSE;
     PetscCall(MJDTakeRoute(eps, mjd->plan.current));
   }

@@ -7,10 +7,10 @@
 #include "subspace/extract.h"
 #include "subspace/survey.h"
 
-#define PCMJDAUTO       "mjdauto" /* marks the ST's PC as left to us */
-#define MJD_MOST_ROUTES 6
+#define PCMJDAUTO         "mjdauto" /* marks the ST's PC as left to us */
+#define MJD_MOST_ROUTES   6
 #define MJD_LARGEST_BASIS 256 /* that V gets unasked */
-#define MJD_LINE        320
+#define MJD_LINE          320
 
 /* What the user asked for; a negative number is unset. */
 typedef struct {
@@ -49,27 +49,28 @@ typedef struct {
   MJDMethod   method;
   MJDShifting shifting;
   MJDTest     test;
-  PetscInt block;
-  PetscBool outside; /* it holds only while all Ritz values lie on one side of the target */
+  PetscInt    block;
+  PetscBool   outside; /* it holds only while all Ritz values lie on one side of the target */
 } MJDRoute;
 
 typedef struct {
   MJDAim     aim;
   MJDComplex target; /* scaled; infinite unless the aim is a target */
-  MJDSurvey survey;
+  MJDSurvey  survey;
   MJDDensity density;
-  PetscBool narrow; /* the filter has given up a wide window for one that the block fills */
+  PetscBool  narrow; /* the filter has given up a wide window for one that the block fills */
   MJDRoute   routes[MJD_MOST_ROUTES];
   PetscInt   count, current;
   PetscBool  single;    /* the kernels run in single precision */
   PetscReal  reduction; /* asked of an inner solve */
   PetscInt   limit;     /* the most columns of V */
+  PetscBool  enlarged;  /* a stall has raised that */
 } MJDPlan;
 
 /* How the leading residual has fared since the last lock */
 typedef struct {
   PetscReal best;
-  PetscInt iterations, idle, stalls, failed_solves;
+  PetscInt  iterations, idle, stalls, failed_solves;
   PetscInt  rounds; /* times that the inner solves have failed on every route */
 } MJDProgress;
 
@@ -84,10 +85,10 @@ typedef struct {
 typedef struct {
   MJDPair  *pairs; /* those of Q */
   PetscInt  count, wanted;
-  PetscReal strictness; /* pairs lock at the tolerance over this */
-  PetscInt given, starters; /* the vectors of the first basis that were not random, and that were */
-  PetscInt witnesses;  /* random start vectors that only fair filters have acted on */
-  PetscInt retries, searches;
+  PetscReal strictness;      /* pairs lock at the tolerance over this */
+  PetscInt  given, starters; /* the vectors of the first basis that were not random, and that were */
+  PetscInt  witnesses;       /* random start vectors that only fair filters have acted on */
+  PetscInt  retries, searches;
   PetscBool unfair;  /* a filter has favoured some eigenvalue over a better one */
   PetscBool settled; /* the pairs are sorted and verified, and V has begun anew from random vectors */
   PetscInt  settled_at;
@@ -172,7 +173,7 @@ void           MJDFilterOverflowed(EPS_MJD *mjd);
 
 /* basis.c */
 PetscErrorCode MJDCollectSeeds(EPS eps);
-PetscInt MJDCurrentKept(const EPS_MJD *mjd);
+PetscInt       MJDCurrentKept(const EPS_MJD *mjd);
 PetscErrorCode MJDReplenish(EPS eps);
 PetscErrorCode MJDStart(EPS eps);
 PetscErrorCode MJDStartAfresh(EPS eps);

@@ -4,18 +4,19 @@
 */
 #include "eps/mjdimpl.h"
 
-#define THIN          0.02 /* a spectrum lower than this share of its width suits a filter on a real interval */
-#define GMRES_RESTART 40
-#define FIRST_STEPS   40
+#define THIN            0.02 /* a spectrum lower than this share of its width suits a filter on a real interval */
+#define GMRES_RESTART   40
+#define FIRST_REDUCTION 1e-2
+#define FIRST_STEPS     40
 
 typedef struct {
   EPS_MJD              *mjd;
   PetscInt              nev;
-  MJDTest               test;      /* for a route that has no better idea */
-  PetscBool own_test; /* the user chose it */
-  PetscBool user_pc;   /* the user's preconditioner works */
-  PetscBool incomplete; /* the choice is ours, and there are entries for an ILU */
-  MJDPreconditionerKind otherwise; /* the preconditioner in its absence */
+  MJDTest               test;       /* for a route that has no better idea */
+  PetscBool             own_test;   /* the user chose it */
+  PetscBool             user_pc;    /* the user's preconditioner works */
+  PetscBool             incomplete; /* the choice is ours, and there are entries for an ILU */
+  MJDPreconditionerKind otherwise;  /* the preconditioner in its absence */
 } Planner;
 
 /* The most columns that any route corrects at once */
@@ -34,7 +35,7 @@ static PetscInt DefaultBlock(const Planner *planner, MJDMethod method)
 
   if (method.inner == MJD_INNER_CHEBYSHEV) return planner->mjd->pencil.packable ? panel : 2;
   if (method.inner == MJD_INNER_CGLS) return panel;
-  if (method.inner == MJD_INNER_NONE) return method.preconditioner == MJD_PRECONDITIONER_NONE ? 1 : PetscMin(planner->nev, MJDTune("PCB", 4));
+  if (method.inner == MJD_INNER_NONE) return method.preconditioner == MJD_PRECONDITIONER_NONE ? 1 : PetscMin(planner->nev, 4);
   if (planner->mjd->plan.aim == MJD_AIM_UNKNOWN && planner->mjd->pencil.B.mat) return 4; /* each extraction from its large basis is costly */
   return method.inner == MJD_INNER_EXACT ? 1 : PetscMin(planner->nev, 2);
 }
@@ -50,7 +51,8 @@ static void Add(const Planner *planner, MJDMethod method, MJDShifting shifting)
 
   /* The folded test squares the condition number, so the last resort does without it. */
   if (test == MJD_TEST_FOLDED && plan->count && !MJDIsSquare(method.form) && method.preconditioner != MJD_PRECONDITIONER_PC) test = MJD_TEST_HARMONIC;
-  plan->routes[plan->count++] = (MJDRoute){.method = method, .shifting = shifting, .test = test, .block = s->simplified ? 1 : PetscMax(1, PetscMin(block, mjd->pencil.n))};
+  plan->routes[plan->count++] =
+    (MJDRoute){.method = method, .shifting = shifting, .test = test, .block = s->simplified ? 1 : PetscMax(1, PetscMin(block, mjd->pencil.n))};
 }
 
 /* The PETSc solver that suits an equation */
@@ -98,11 +100,13 @@ static void PlanForTarget(const Planner *planner)
   if (planner->user_pc) Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
   if (planner->user_pc && mjd->pencil.adjoint && mjd->corrector.K.adjoint) Add(planner, Krylov(planner, square, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
   if (hermitian && mjd->pencil.B.mat && !mjd->plan.survey.surrounded && !planner->user_pc && !planner->own_test) AddOutside(planner);
-  if (planner->incomplete && !hermitian && !mjd->plan.survey.surrounded) Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
+  if (planner->incomplete && !hermitian && !mjd->plan.survey.surrounded)
+    Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
   if (hermitian && !mjd->pencil.B.mat && !mjd->plan.survey.surrounded)
     Add(planner, (MJDMethod){.inner = MJD_INNER_CHEBYSHEV, .form = EPS_MJD_EQUATION_STANDARD}, MJD_SHIFT_HELD);
   else if (mjd->plan.survey.surrounded) AddLeastSquares(planner, square);
-  if (planner->incomplete && !hermitian && mjd->plan.survey.surrounded) Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
+  if (planner->incomplete && !hermitian && mjd->plan.survey.surrounded)
+    Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
 
   /* Scaling the rows of a nonsymmetric A can spoil the spectrum that GMRES sees. */
   Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, hermitian || mjd->pencil.B.mat ? planner->otherwise : MJD_PRECONDITIONER_NONE), MJD_SHIFT_RELEASED);
@@ -116,8 +120,8 @@ static void PlanForEnd(const Planner *planner)
   const MJDSurvey     *survey   = &mjd->plan.survey;
   const EPSMJDEquation form     = EPS_MJD_EQUATION_STANDARD;
   const PetscBool      one_end  = mjd->plan.aim == MJD_AIM_LOWEST || mjd->plan.aim == MJD_AIM_HIGHEST;
-  const PetscBool guided = mjd->plan.aim != MJD_AIM_UNKNOWN || mjd->settings.fix >= 0; /* else a shift would lead to whatever is near it */
-  const PetscBool monotone = mjd->pencil.hermitian && one_end; /* Ritz values then move towards the wanted end, whatever the shift */
+  const PetscBool      guided   = mjd->plan.aim != MJD_AIM_UNKNOWN || mjd->settings.fix >= 0; /* else a shift would lead to whatever is near it */
+  const PetscBool      monotone = mjd->pencil.hermitian && one_end; /* Ritz values then move towards the wanted end, whatever the shift */
 
   if (planner->user_pc && monotone) Add(planner, (MJDMethod){.form = form, .preconditioner = MJD_PRECONDITIONER_PC}, MJD_SHIFT_THETA);
   if (planner->user_pc && guided) Add(planner, Krylov(planner, form, MJD_PRECONDITIONER_PC), monotone ? MJD_SHIFT_THETA : MJD_SHIFT_RELEASED);
@@ -215,7 +219,7 @@ PetscErrorCode MJDMakePlan(EPS eps)
   PC                 pc;
 
   PetscFunctionBegin;
-  *plan       = (MJDPlan){.aim = MJDUserAim(eps), .target = INFINITY, .single = s->precision == EPS_MJD_PRECISION_AUTO, .reduction = MJDTune("RED", 1e-2)};
+  *plan       = (MJDPlan){.aim = MJDUserAim(eps), .target = INFINITY, .single = s->precision == EPS_MJD_PRECISION_AUTO, .reduction = FIRST_REDUCTION};
   plan->limit = s->simplified ? 1 : PetscMin(eps->ncv, eps->mpd);
   if (plan->aim == MJD_AIM_TARGET) plan->target = eps->which == EPS_SMALLEST_MAGNITUDE ? 0 : eps->target / MJDPencilUnit(&mjd->pencil);
   PetscCheck(plan->aim != MJD_AIM_TARGET || MJDFinite(cabs(plan->target)), mjd->pencil.comm, PETSC_ERR_ARG_OUTOFRANGE,
@@ -226,9 +230,9 @@ PetscErrorCode MJDMakePlan(EPS eps)
   PetscCall(MJDUserPC(eps, &pc, &automatic));
   if (pc) PetscCall(TryPreconditioner(eps, pc));
   if (pc && (plan->aim == MJD_AIM_TARGET || own_ksp || s->equation || s->simplified)) PetscCall(MJDPreconditionerTryAdjoint(&mjd->corrector.K));
-  planner.user_pc   = pc && !mjd->corrector.K.broken;
+  planner.user_pc    = pc && !mjd->corrector.K.broken;
   planner.incomplete = automatic && mjd->pencil.packable;
-  planner.otherwise = pc || automatic ? MJD_PRECONDITIONER_ROWS : MJD_PRECONDITIONER_NONE;
+  planner.otherwise  = pc || automatic ? MJD_PRECONDITIONER_ROWS : MJD_PRECONDITIONER_NONE;
   PetscCall(Survey(eps, &planner));
   planner.test = ChooseTest(eps);
 
@@ -248,7 +252,7 @@ PetscErrorCode MJDTakeRoute(EPS eps, PetscInt route)
 
   PetscFunctionBegin;
   if (route != plan->current || !mjd->corrector.steps)
-    mjd->corrector.steps = plan->routes[route].method.inner == MJD_INNER_CGLS ? MJDTune("CGS", 5 * FIRST_STEPS) : FIRST_STEPS;
+    mjd->corrector.steps = plan->routes[route].method.inner == MJD_INNER_CGLS ? 5 * FIRST_STEPS : FIRST_STEPS;
   plan->current            = route;
   const MJDRoute  *r       = MJDCurrentRoute(mjd);
   const MJDComplex weights = r->shifting == MJD_SHIFT_THETA && plan->aim != MJD_AIM_TARGET ? 0 : plan->target;

@@ -1,10 +1,10 @@
 /* Set-up: refuses what the solver cannot do, and fills in the sizes that the user left unset. */
 #include "eps/mjdimpl.h"
 
-#define LEAST_BASIS 48
-#define WINDOW_BASIS 96 /* an interior filter is the cheaper the more eigenvalues it may leave to V */
-#define MOST_BASIS  128 /* by default; a stall may raise it */
-#define ITERATIONS  100000
+#define LEAST_BASIS  48
+#define WINDOW_BASIS 96  /* an interior filter is the cheaper the more eigenvalues it may leave to V */
+#define MOST_BASIS   128 /* by default; a stall may raise it */
+#define ITERATIONS   100000
 
 static PetscErrorCode CheckFeatures(EPS eps)
 {
@@ -80,7 +80,7 @@ static PetscErrorCode SetSizes(EPS eps)
   PetscFunctionBegin;
   if (mjd->pencil.hermitian && !mjd->pencil.B.mat && MJDUserAim(eps) == MJD_AIM_TARGET) basis = PetscMax(basis, WINDOW_BASIS);
   if (MJDUserAim(eps) == MJD_AIM_UNKNOWN) basis = eps->n <= MJD_LARGEST_BASIS ? eps->n : MOST_BASIS; /* what restarts discard is then easily missed */
-  basis = MJDTune("BASIS", basis);
+
   basis = PetscMax(basis, PetscMax(needed + 2 * PetscMax(s->blocksize, 4), s->initial_size));
   if (!own_mpd) eps->mpd = own_ncv ? eps->ncv : PetscMin(basis, eps->n);
   if (!own_ncv) eps->ncv = PetscMin(PetscMax(eps->nev + eps->mpd, -eps->nini), eps->n);

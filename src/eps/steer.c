@@ -45,6 +45,22 @@ static PetscErrorCode Affordable(const EPS_MJD *mjd, PetscInt most, PetscInt *co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Grows the basis, unless the user set its size. The images are computed anew either way, which clears their rounding errors. */
+static PetscErrorCode Enlarge(EPS eps, PetscBool grow)
+{
+  EPS_MJD *mjd   = eps->data;
+  PetscInt limit = eps->n;
+
+  PetscFunctionBegin;
+  if (eps->n > MJD_LARGEST_BASIS) PetscCall(Affordable(mjd, PetscMin(2 * mjd->plan.limit, MJD_LARGEST_BASIS), &limit));
+  if (grow && mjd->defaults.ncv && mjd->defaults.mpd && limit > mjd->plan.limit) {
+    mjd->plan.limit    = limit;
+    mjd->plan.enlarged = PETSC_TRUE;
+  }
+  PetscCall(MJDReopen(eps, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* An inner solve that its limit cut short gets a longer one. If that does not help, the route does not suit the problem. */
 static PetscErrorCode AdjustEffort(EPS eps)
 {
@@ -73,6 +89,7 @@ static PetscErrorCode AdjustEffort(EPS eps)
       PetscFunctionReturn(PETSC_SUCCESS);
     }
     if (mjd->plan.current + 1 == mjd->plan.count) mjd->progress.rounds++;
+    if (mjd->plan.current && !mjd->settings.simplified) PetscCall(Enlarge(eps, PETSC_TRUE)); /* what the inner solvers cannot resolve, V must */
     PetscCall(NextRoute(eps));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,19 +112,6 @@ static PetscErrorCode GiveUp(EPS eps, PetscBool rounding)
   else
     PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE, "The iteration stalled at an error of %.1e; raise -eps_ncv, give a preconditioner, or move -eps_target",
                             (double)best));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Doubles the basis, unless the user set its size. The images are computed anew either way, which clears their rounding errors. */
-static PetscErrorCode Enlarge(EPS eps, PetscBool grow)
-{
-  EPS_MJD *mjd = eps->data;
-  PetscInt limit;
-
-  PetscFunctionBegin;
-  PetscCall(Affordable(mjd, PetscMin(2 * mjd->plan.limit, MJD_LARGEST_BASIS), &limit));
-  if (grow && mjd->defaults.ncv && mjd->defaults.mpd && limit > mjd->plan.limit) mjd->plan.limit = limit;
-  PetscCall(MJDReopen(eps, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -182,8 +186,10 @@ PetscErrorCode MJDSteer(EPS eps)
 
   PetscFunctionBegin;
   if (!mjd->block.count) PetscFunctionReturn(PETSC_SUCCESS);
-  if ((mjd->corrector.K.broken && mjd->corrector.K.kind == MJD_PRECONDITIONER_PC) || (MJDCurrentRoute(mjd)->outside && Straddled(mjd))) PetscCall(NextRoute(eps));
+  if ((mjd->corrector.K.broken && mjd->corrector.K.kind == MJD_PRECONDITIONER_PC) || (MJDCurrentRoute(mjd)->outside && Straddled(mjd)))
+    PetscCall(NextRoute(eps));
   PetscCall(AdjustEffort(eps));
+  if (!mjd->block.count) PetscFunctionReturn(PETSC_SUCCESS);
   progress->iterations++;
   if (lead->residual < progress->best / 2) {
     progress->best = lead->residual;

@@ -15,7 +15,7 @@ static PetscBool Trusted(const EPS_MJD *mjd, const MJDPair *pair)
 
     if (MJDFinite(distance)) spread = PetscMax(spread, distance);
   }
-  return MJDPairRadius(pair) < (interior ? MJDTune("FIX", 0.1) * PetscMin(spread, cabs(pair->theta - mjd->plan.target)) : 0.01 * spread);
+  return MJDPairRadius(pair) < (interior ? 0.1 * PetscMin(spread, cabs(pair->theta - mjd->plan.target)) : 0.01 * spread);
 }
 
 static MJDComplex Shift(const EPS_MJD *mjd, const MJDPair *pair)

@@ -9,7 +9,7 @@
 
 #include "operator/pair.h"
 
-#define MJD_NOT_FINITE "A matrix product holds NaN or infinity; check the shell's multiply"
+#define MJD_NOT_FINITE   "A matrix product holds NaN or infinity; check the shell's multiply"
 #define MJD_INDEFINITE_B "B is declared positive definite but is indefinite; use -eps_gen_indefinite or -eps_gen_non_hermitian"
 
 typedef struct {

@@ -98,7 +98,7 @@ PetscErrorCode MJDPreconditionerTry(MJDPreconditioner *K, PC pc)
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)pc));
   PetscCall(PCDestroy(&K->pc));
-  K->pc = pc;
+  K->pc     = pc;
   K->broken = PETSC_FALSE;
   PetscCall(PCSetUp(pc));
   PetscCall(PCSetUpOnBlocks(pc));

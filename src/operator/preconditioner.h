@@ -7,7 +7,7 @@
 typedef enum {
   MJD_PRECONDITIONER_NONE,
   MJD_PRECONDITIONER_ROWS,  /* the weights of MJDPencilEquilibrate() */
-  MJD_PRECONDITIONER_PC, /* the ST's PC; in its absence, an incomplete factorization */
+  MJD_PRECONDITIONER_PC,    /* the ST's PC; in its absence, an incomplete factorization */
   MJD_PRECONDITIONER_FACTOR /* a complete factorization, for -eps_mjd_exact */
 } MJDPreconditionerKind;
 
@@ -18,7 +18,7 @@ typedef struct {
 
   /* The PC, and what trying it on random vectors has shown */
   PC pc;
-  
+
   PetscReal gain; /* its results are divided by this, to suit the scaled pencil */
   PetscBool broken, hermitian, adjoint;
 

@@ -16,11 +16,11 @@ static PetscReal Angle(const MJDDensity *density, PetscReal value)
 /* The eigenvalues within `distance` of the target, smoothed by Jackson's kernel, which keeps the density positive */
 static PetscReal Count(const MJDDensity *density, PetscReal distance)
 {
-  const PetscReal from = Angle(density, density->target + distance), to = Angle(density, density->target - distance);
-  const PetscReal step = PETSC_PI / (PetscReal)(density->count + 1);
+  const PetscReal  from = Angle(density, density->target + distance), to = Angle(density, density->target - distance);
+  const PetscReal  step   = PETSC_PI / (PetscReal)(density->count + 1);
   const MJDComplex turn[] = {cexp(CMPLX(0, from)), cexp(CMPLX(0, to)), cexp(CMPLX(0, step))};
-  MJDComplex       at[] = {1, 1, 1};
-  PetscReal        sum = to - from;
+  MJDComplex       at[]   = {1, 1, 1};
+  PetscReal        sum    = to - from;
 
   for (PetscInt j = 1; j < density->count; j++) {
     for (int k = 0; k < 3; k++) at[k] *= turn[k];
@@ -78,7 +78,8 @@ PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, Pets
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(MJD_Survey, 0, 0, 0, 0));
   PetscCall(PetscFree(density->moments));
-  *density = (MJDDensity){.centre = (survey->upper + survey->lower) / 2, .radius = (survey->upper - survey->lower) / 2, .target = target, .order = (PetscReal)pencil->n};
+  *density =
+    (MJDDensity){.centre = (survey->upper + survey->lower) / 2, .radius = (survey->upper - survey->lower) / 2, .target = target, .order = (PetscReal)pencil->n};
   for (int k = 0; k < 3; k++) PetscCall(MatCreateVecs(pencil->A.mat, &v[k], NULL));
   PetscCall(MJDRandomize(pencil, v[1]));
   for (PetscReal count = FIRST_MOMENTS; count < 8 * density->order + FIRST_MOMENTS + 1;) {

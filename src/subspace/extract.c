@@ -127,6 +127,7 @@ static PetscErrorCode SolveProjected(const MJDSpace *space, PetscBool invert, MJ
   for (PetscInt j = 0; j < m; j++) {
     MJDCandidate *c = &extraction->candidates[j];
 
+    if (PetscAbsScalar(im[j]) == PETSC_MAX_REAL) im[j] = 0; /* DS marks an infinite eigenvalue in both parts */
     c->value = space->origin + (invert ? pole + 1 / MJDJoin(re[j], im[j]) : MJDJoin(re[j], im[j]));
     c->width = j && c[-1].width == 2 ? 0 : MJDWidth(MJDJoin(re[j], im[j]));
     if (!(cabs(c->value) < INFINITE * space->pencil->A.norm / space->pencil->B.norm)) c->value = INFINITY;
@@ -224,9 +225,9 @@ static PetscErrorCode Permute(const MJDSpace *space, const PetscInt *rank, MJDEx
 
 static PetscErrorCode SolveAndSort(const MJDSpace *space, MJDExtraction *extraction)
 {
-  const PetscInt m = space->size;
-  PetscScalar   *re, *im;
-  PetscInt *sorted, *rank;
+  const PetscInt  m = space->size;
+  PetscScalar    *re, *im;
+  PetscInt       *sorted, *rank;
   const PetscBool pencil = !IsSymmetric(space) && space->projected[MJD_PROJECTED_B].X;
 
   PetscFunctionBegin;
@@ -236,7 +237,8 @@ static PetscErrorCode SolveAndSort(const MJDSpace *space, MJDExtraction *extract
     if (pencil && !invert && (!space->pencil->hermitian || extraction->order.key) && HasFalsePair(space, extraction->candidates)) continue;
     if (extraction->order.key) PetscCall(ComputeKeys(space, extraction));
     PetscCall(Rank(extraction, m, sorted, rank));
-    PetscCall(IsSymmetric(space) ? Permute(space, rank, extraction) : MJDSchurReorder(m, PETSC_SQRT_MACHINE_EPSILON * space->pencil->A.norm / space->pencil->B.norm, rank, extraction));
+    PetscCall(IsSymmetric(space) ? Permute(space, rank, extraction)
+                                 : MJDSchurReorder(m, PETSC_SQRT_MACHINE_EPSILON * space->pencil->A.norm / space->pencil->B.norm, rank, extraction));
     if (extraction->sorted == m) break;
   }
   if (!IsSymmetric(space)) PetscCall(Exchange(extraction->ds, DS_MAT_Q, PETSC_TRUE, m, extraction->Y));

@@ -26,8 +26,8 @@ typedef struct {
   DS            ds;
   MJDOrder      order;
   PetscBool     refined;
-  PetscInt room;
-  PetscInt sorted; /* the leading candidates that are in their places: all, unless LAPACK declined a swap */
+  PetscInt      room;
+  PetscInt      sorted; /* the leading candidates that are in their places: all, unless LAPACK declined a swap */
   MJDCandidate *candidates;
   MJDSmall      Y;
 } MJDExtraction;

@@ -9,7 +9,7 @@ typedef struct {
   MJDSmall     S, T, right, left; /* T and left only for a pencil */
   PetscBLASInt m, ld, lwork;
   PetscScalar *work;
-  
+
 } Form;
 
 /* Moves the block at row `from` up to row *to, or as far as it goes: *to then tells where it is. */
@@ -91,8 +91,8 @@ PetscErrorCode MJDSchurReorder(PetscInt m, PetscReal tie, PetscInt *rank, MJDExt
   const DSMatType names[]  = {DS_MAT_A, DS_MAT_Q, DS_MAT_B, DS_MAT_Z};
   Form            f        = {.m = (PetscBLASInt)m, .lwork = (PetscBLASInt)(4 * m + 16)};
   MJDSmall *const arrays[] = {&f.S, &f.right, &f.T, &f.left};
-  DS ds = extraction->ds;
-  PetscBool pencil;
+  DS              ds       = extraction->ds;
+  PetscBool       pencil;
   PetscInt        ld;
 
   PetscFunctionBegin;

@@ -59,8 +59,8 @@ PetscErrorCode MJDSpaceDestroy(MJDSpace *space)
 static PetscErrorCode ExtendTestSpace(MJDSpace *space, PetscInt first)
 {
   const PetscBool finite = MJDFinite(cabs(space->tau));
-  const PetscInt count = space->size - first;
-  PetscReal norm;
+  const PetscInt  count  = space->size - first;
+  PetscReal       norm;
 
   PetscFunctionBegin;
   PetscCall(MJDRangeCopy((MJDRange){finite ? space->AV : space->BV, first, count}, space->W, first));
@@ -88,8 +88,7 @@ static PetscErrorCode Project(const MJDSpace *space, const MJDProjection *p, Pet
       for (PetscInt j = 0; j < first; j++) *MJDAt(p->matrix, i, j) = PetscConj(*MJDAt(space->scratch[0], j, i - first));
   }
   for (PetscInt i = first; i < m; i++) {
-    PetscCheck(MJDFinite(PetscAbsScalar(*MJDAt(p->matrix, i, i))), space->pencil->comm, PETSC_ERR_FP,
-               MJD_NOT_FINITE);
+    PetscCheck(MJDFinite(PetscAbsScalar(*MJDAt(p->matrix, i, i))), space->pencil->comm, PETSC_ERR_FP, MJD_NOT_FINITE);
     for (PetscInt j = 0; j < i && p->hermitian; j++) *MJDAt(p->matrix, i, j) = PetscConj(*MJDAt(p->matrix, j, i));
     if (p->hermitian) *MJDAt(p->matrix, i, i) = PetscRealPart(*MJDAt(p->matrix, i, i));
   }

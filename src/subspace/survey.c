@@ -43,9 +43,9 @@ static PetscErrorCode Bound(PetscInt steps, const PetscReal *alpha, const PetscR
 
   /* An outlier may still hide. A filter pays for room beyond an end in proportion to the target's distance from it. */
   const PetscReal width = survey->highest - survey->lowest;
-  survey->lower = survey->lowest - PetscMax(below, 0.04 * PetscMin(width, fabs(target - survey->lowest)));
-  survey->upper = survey->highest + PetscMax(above, 0.04 * PetscMin(width, fabs(target - survey->highest)));
-  *enough       = below <= 0.3 * fabs(target - survey->lowest) && above <= 0.3 * fabs(target - survey->highest);
+  survey->lower         = survey->lowest - PetscMax(below, 0.04 * PetscMin(width, fabs(target - survey->lowest)));
+  survey->upper         = survey->highest + PetscMax(above, 0.04 * PetscMin(width, fabs(target - survey->highest)));
+  *enough               = below <= 0.3 * fabs(target - survey->lowest) && above <= 0.3 * fabs(target - survey->highest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,12 +15,12 @@ typedef struct {
 typedef struct {
   PetscReal  centre, radius, target, order;
   PetscReal *moments;
-  PetscInt   count; /* 0 if there is no estimate */
-  PetscBool escaped; /* the moments blew up: some eigenvalue lies outside the surveyed bounds */
+  PetscInt   count;   /* 0 if there is no estimate */
+  PetscBool  escaped; /* the moments blew up: some eigenvalue lies outside the surveyed bounds */
 } MJDDensity;
 
 PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues, MJDDensity *density);
-PetscReal MJDDensityReach(const MJDDensity *density, PetscReal eigenvalues);
+PetscReal      MJDDensityReach(const MJDDensity *density, PetscReal eigenvalues);
 PetscErrorCode MJDSurveyHermitian(MJDPencil *pencil, const MJDMatrix *matrix, PetscReal target, MJDSurvey *survey);
 PetscErrorCode MJDSurveyGeneral(MJDPencil *pencil, BV like, MJDComplex shift, Vec weights, MJDSurvey *survey);
 
