@@ -15,7 +15,7 @@ from pathlib import Path
 from support.builds import Build, prepare_environment
 
 OUTCOMES = ("right", "diverged", "wrong", "error", "timeout")
-RANKS = (1, 2, 1, 3)  # of successive batches
+RANKS = (2, 1, 1, 1, 1, 1, 3, 1, 1, 1, 1, 1)  # of successive batches
 BATCH = 50
 CASE_LINE = re.compile(rf"case (\d+) ({'|'.join(OUTCOMES)}):")
 

@@ -33,6 +33,7 @@ static PetscInt DefaultBlock(const Planner *planner, MJDMethod method)
 {
   const PetscInt panel = MJD_REAL_BUILD ? MJD_MAX_LANES : MJD_MAX_LANES / 2;
 
+  if (planner->mjd->plan.aim == MJD_AIM_UNKNOWN && planner->mjd->plan.limit >= planner->mjd->pencil.n) return planner->nev + 2; /* all are exact at once */
   if (method.inner == MJD_INNER_CHEBYSHEV) return planner->mjd->pencil.packable ? panel : 2;
   if (method.inner == MJD_INNER_CGLS) return panel;
   if (method.inner == MJD_INNER_NONE) return method.preconditioner == MJD_PRECONDITIONER_NONE ? 1 : PetscMin(planner->nev, 4);

@@ -223,7 +223,7 @@ static PetscErrorCode Permute(const MJDSpace *space, const PetscInt *rank, MJDEx
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveAndSort(const MJDSpace *space, MJDExtraction *extraction)
+static PetscErrorCode SolveAndSort(const MJDSpace *space, PetscInt places, MJDExtraction *extraction)
 {
   const PetscInt  m = space->size;
   PetscScalar    *re, *im;
@@ -238,7 +238,7 @@ static PetscErrorCode SolveAndSort(const MJDSpace *space, MJDExtraction *extract
     if (extraction->order.key) PetscCall(ComputeKeys(space, extraction));
     PetscCall(Rank(extraction, m, sorted, rank));
     PetscCall(IsSymmetric(space) ? Permute(space, rank, extraction)
-                                 : MJDSchurReorder(m, PETSC_SQRT_MACHINE_EPSILON * space->pencil->A.norm / space->pencil->B.norm, rank, extraction));
+                                 : MJDSchurReorder(m, places, PETSC_SQRT_MACHINE_EPSILON * space->pencil->A.norm / space->pencil->B.norm, rank, extraction));
     if (extraction->sorted == m) break;
   }
   if (!IsSymmetric(space)) PetscCall(Exchange(extraction->ds, DS_MAT_Q, PETSC_TRUE, m, extraction->Y));
@@ -263,14 +263,15 @@ static void MakeHermitian(const MJDSpace *space, PetscInt leading, MJDExtraction
 /* Fills the candidates and Y. Only the `leading` ones will be used as vectors on their own. */
 PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extraction)
 {
-  const PetscInt m = space->size;
+  const PetscInt m      = space->size;
+  const PetscInt places = MJDSpaceUnexplored(space) || !leading ? m : leading + 1; /* a space that spans everything is never restarted */
 
   PetscFunctionBegin;
   if (!m) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(MJD_Extract, 0, 0, 0, 0));
   PetscCall(Reserve(extraction, space->room));
   extraction->sorted = m;
-  PetscCall(space->test == MJD_TEST_FOLDED && MJDSpaceUnexplored(space) ? MJDExtractFolded(space, extraction) : SolveAndSort(space, extraction));
+  PetscCall(space->test == MJD_TEST_FOLDED && MJDSpaceUnexplored(space) ? MJDExtractFolded(space, extraction) : SolveAndSort(space, places, extraction));
   if (space->pencil->hermitian) MakeHermitian(space, 0, extraction);
   if (extraction->refined) PetscCall(MJDRefine(space, extraction));
   if (space->pencil->hermitian) MakeHermitian(space, leading, extraction);

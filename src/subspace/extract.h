@@ -69,7 +69,7 @@ PetscErrorCode MJDExtractEigenvectors(const MJDSpace *space, const MJDExtraction
 PetscErrorCode MJDExtractionDestroy(MJDExtraction *extraction);
 
 /* schur.c, folded.c and refined.c */
-PetscErrorCode MJDSchurReorder(PetscInt m, PetscReal tie, PetscInt *rank, MJDExtraction *extraction);
+PetscErrorCode MJDSchurReorder(PetscInt m, PetscInt places, PetscReal tie, PetscInt *rank, MJDExtraction *extraction);
 PetscErrorCode MJDExtractFolded(const MJDSpace *space, MJDExtraction *extraction);
 PetscErrorCode MJDSolveHermitian(DS ds, PetscInt m, MJDSmall H, PetscScalar *values, MJDSmall vectors);
 PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction);

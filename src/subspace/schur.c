@@ -58,12 +58,12 @@ static PetscErrorCode Raise(Form *f, PetscInt from, PetscInt *to, PetscInt *rank
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Selection sort. *sorted tells how many leading places hold what they should. */
-static PetscErrorCode Sort(Form *f, PetscReal tie, PetscInt *rank, MJDCandidate *candidates, PetscInt *sorted)
+/* Selection sort of the leading places. *sorted is the first of them that does not hold what it should, or else the order. */
+static PetscErrorCode Sort(Form *f, PetscInt places, PetscReal tie, PetscInt *rank, MJDCandidate *candidates, PetscInt *sorted)
 {
   PetscFunctionBegin;
   *sorted = f->m;
-  for (PetscInt place = 0; place < f->m; place += WidthAt(f, place)) {
+  for (PetscInt place = 0; place < places; place += WidthAt(f, place)) {
     PetscInt best = place;
 
     for (PetscInt j = place; j < f->m; j += WidthAt(f, j))
@@ -86,7 +86,7 @@ static PetscErrorCode Sort(Form *f, PetscReal tie, PetscInt *rank, MJDCandidate 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDSchurReorder(PetscInt m, PetscReal tie, PetscInt *rank, MJDExtraction *extraction)
+PetscErrorCode MJDSchurReorder(PetscInt m, PetscInt places, PetscReal tie, PetscInt *rank, MJDExtraction *extraction)
 {
   const DSMatType names[]  = {DS_MAT_A, DS_MAT_Q, DS_MAT_B, DS_MAT_Z};
   Form            f        = {.m = (PetscBLASInt)m, .lwork = (PetscBLASInt)(4 * m + 16)};
@@ -102,7 +102,7 @@ PetscErrorCode MJDSchurReorder(PetscInt m, PetscReal tie, PetscInt *rank, MJDExt
   PetscCall(PetscMalloc1(f.lwork, &f.work));
   for (int k = 0; k < (pencil ? 4 : 2); k++) PetscCall(DSGetArray(ds, names[k], &arrays[k]->entries));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(Sort(&f, tie, rank, extraction->candidates, &extraction->sorted));
+  PetscCall(Sort(&f, PetscMin(places, m), tie, rank, extraction->candidates, &extraction->sorted));
   PetscCall(PetscFPTrapPop());
   for (int k = 0; k < (pencil ? 4 : 2); k++) PetscCall(DSRestoreArray(ds, names[k], &arrays[k]->entries));
   PetscCall(PetscFree(f.work));
