@@ -185,10 +185,11 @@ static PetscReal DesignNarrow(EPS_MJD *mjd, MJDFilter *filter)
 
 PetscErrorCode MJDDesignFilter(EPS eps)
 {
-  EPS_MJD        *mjd    = eps->data;
-  MJDFilter      *filter = &mjd->corrector.equation.filter;
-  const PetscReal before = (PetscReal)filter->degree;
-  PetscReal       degree, allowed = 4.0 * mjd->pencil.n + 100; /* beyond that a Krylov solver would have finished */
+  EPS_MJD        *mjd     = eps->data;
+  MJDFilter      *filter  = &mjd->corrector.equation.filter;
+  const PetscReal before  = (PetscReal)filter->degree;
+  const PetscReal longest = 4.0 * mjd->pencil.n + 100; /* beyond that a Krylov solver would have finished */
+  PetscReal       degree, allowed = longest;
 
   PetscFunctionBegin;
   CorrectSurvey(mjd);
@@ -198,7 +199,8 @@ PetscErrorCode MJDDesignFilter(EPS eps)
     allowed = PetscMin(allowed, 3 * before + 40); /* this cut is a guess, so the degree rises by steps */
   }
   if (degree > allowed && filter->sharpness > 0) filter->sharpness = PetscMax(filter->sharpness * allowed / degree, WIDE_GAIN);
-  filter->degree = (PetscInt)ceil(degree >= 1 ? PetscMin(degree, PetscMin(allowed, 1e8)) : 1);
+  filter->degree              = (PetscInt)ceil(degree >= 1 ? PetscMin(degree, PetscMin(allowed, 1e8)) : 1);
+  mjd->progress.failed_solves = degree > longest && allowed == longest ? mjd->progress.failed_solves + 1 : 0;
   if (filter->gap > 0) filter->degree += filter->degree % 2;
 
   /* A degree N resolves 1 / N of the spectrum inside, and 1 / N^2 at an end. */

@@ -15,6 +15,7 @@ typedef struct {
   MJDTest               test;       /* for a route that has no better idea */
   PetscBool             own_test;   /* the user chose it */
   PetscBool             user_pc;    /* the user's preconditioner works */
+  PetscBool             filters;    /* the user set nothing that the Chebyshev solver cannot obey: it has no shift to move and no residual to test */
   PetscBool             incomplete; /* the choice is ours, and there are entries for an ILU */
   MJDPreconditionerKind otherwise;  /* the preconditioner in its absence */
 } Planner;
@@ -75,7 +76,7 @@ static void AddLeastSquares(const Planner *planner, EPSMJDEquation form)
   const MJDPencil *pencil = &planner->mjd->pencil;
 
   if (!pencil->adjoint) return;
-  if (pencil->hermitian && !pencil->B.mat && form == EPS_MJD_EQUATION_SQUARED && planner->mjd->settings.fix < 0)
+  if (pencil->hermitian && !pencil->B.mat && form == EPS_MJD_EQUATION_SQUARED && planner->filters)
     Add(planner, (MJDMethod){.inner = MJD_INNER_CHEBYSHEV, .form = form}, MJD_SHIFT_HELD);
   else if (pencil->packable) Add(planner, (MJDMethod){.inner = MJD_INNER_CGLS, .form = form, .preconditioner = planner->otherwise}, MJD_SHIFT_RELEASED);
   else Add(planner, Krylov(planner, form, planner->otherwise), MJD_SHIFT_RELEASED);
@@ -103,7 +104,7 @@ static void PlanForTarget(const Planner *planner)
   if (hermitian && mjd->pencil.B.mat && !mjd->plan.survey.surrounded && !planner->user_pc && !planner->own_test) AddOutside(planner);
   if (planner->incomplete && !hermitian && !mjd->plan.survey.surrounded)
     Add(planner, Krylov(planner, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_PC), MJD_SHIFT_RELEASED);
-  if (hermitian && !mjd->pencil.B.mat && !mjd->plan.survey.surrounded)
+  if (hermitian && !mjd->pencil.B.mat && !mjd->plan.survey.surrounded && planner->filters)
     Add(planner, (MJDMethod){.inner = MJD_INNER_CHEBYSHEV, .form = EPS_MJD_EQUATION_STANDARD}, MJD_SHIFT_HELD);
   else if (mjd->plan.survey.surrounded) AddLeastSquares(planner, square);
   if (planner->incomplete && !hermitian && mjd->plan.survey.surrounded)
@@ -126,7 +127,7 @@ static void PlanForEnd(const Planner *planner)
 
   if (planner->user_pc && monotone) Add(planner, (MJDMethod){.form = form, .preconditioner = MJD_PRECONDITIONER_PC}, MJD_SHIFT_THETA);
   if (planner->user_pc && guided) Add(planner, Krylov(planner, form, MJD_PRECONDITIONER_PC), monotone ? MJD_SHIFT_THETA : MJD_SHIFT_RELEASED);
-  if (!mjd->pencil.B.mat && mjd->plan.aim != MJD_AIM_UNKNOWN && survey->height <= THIN * (survey->upper - survey->lower) && mjd->settings.fix < 0)
+  if (!mjd->pencil.B.mat && mjd->plan.aim != MJD_AIM_UNKNOWN && survey->height <= THIN * (survey->upper - survey->lower) && planner->filters)
     Add(planner, (MJDMethod){.inner = MJD_INNER_CHEBYSHEV, .form = form}, MJD_SHIFT_HELD);
   if (monotone) Add(planner, Krylov(planner, form, planner->otherwise), MJD_SHIFT_THETA);
   if (mjd->settings.fix < 0) Add(planner, mjd->pencil.B.mat ? Krylov(planner, form, planner->otherwise) : (MJDMethod){.form = form}, MJD_SHIFT_HELD);
@@ -218,6 +219,8 @@ PetscErrorCode MJDMakePlan(EPS eps)
   Planner            planner = {.mjd = mjd, .nev = eps->nev, .own_test = eps->extraction != EPS_RITZ};
   PetscBool          own_ksp, automatic;
   PC                 pc;
+  PetscReal          rtol;
+  PetscInt           max_it;
 
   PetscFunctionBegin;
   *plan       = (MJDPlan){.aim = MJDUserAim(eps), .target = INFINITY, .single = s->precision == EPS_MJD_PRECISION_AUTO, .reduction = FIRST_REDUCTION};
@@ -227,11 +230,12 @@ PetscErrorCode MJDMakePlan(EPS eps)
              "-eps_target is NaN, or too large for these matrices");
   if (mjd->pencil.hermitian) plan->target = creal(plan->target);
 
-  PetscCall(MJDUserKSP(eps, &own_ksp, NULL, NULL));
+  PetscCall(MJDUserKSP(eps, &own_ksp, &rtol, &max_it));
   PetscCall(MJDUserPC(eps, &pc, &automatic));
   if (pc) PetscCall(TryPreconditioner(eps, pc));
   if (pc && (plan->aim == MJD_AIM_TARGET || own_ksp || s->equation || s->simplified)) PetscCall(MJDPreconditionerTryAdjoint(&mjd->corrector.K));
   planner.user_pc    = pc && !mjd->corrector.K.broken;
+  planner.filters    = s->fix < 0 && rtol < 0;
   planner.incomplete = automatic && mjd->pencil.packable;
   planner.otherwise  = pc || automatic ? MJD_PRECONDITIONER_ROWS : MJD_PRECONDITIONER_NONE;
   PetscCall(Survey(eps, &planner));

@@ -157,7 +157,13 @@ PetscErrorCode EPSComputeVectors_MJD(EPS eps)
   if (mjd->pencil.hermitian || !eps->nconv) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDRangeRotate(MJDLeading(eps->V, eps->nconv), mjd->found.X, eps->nconv));
   PetscCall(MJDRangeForget(eps->V));
+  for (PetscInt j = 0, width; j < eps->nconv; j += width) { /* BVNormalize() fails on a rank without rows */
+    PetscReal norms[2] = {0, 0};
+
+    width = MJDWidth(MJDJoin(eps->eigr[j], eps->eigi[j]));
+    for (PetscInt k = 0; k < width; k++) PetscCall(MJDColumnNorm(eps->V, j + k, &norms[k]));
+    for (PetscInt k = 0; k < width; k++) PetscCall(BVScaleColumn(eps->V, j + k, 1 / hypot(norms[0], norms[1])));
+  }
   PetscCall(BVSetActiveColumns(eps->V, 0, eps->nconv));
-  PetscCall(BVNormalize(eps->V, eps->eigi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -72,6 +72,8 @@ static PetscErrorCode AdjustEffort(EPS eps)
   PetscReal       most      = 10.0 * mjd->pencil.n + 100;
 
   PetscFunctionBegin;
+  if (inner == MJD_INNER_CHEBYSHEV && mjd->progress.failed_solves >= 2)
+    PetscCall(NextRoute(eps)); /* it pays for the whole width of the spectrum, outliers included */
   if (inner != MJD_INNER_KRYLOV && inner != MJD_INNER_CGLS && inner != MJD_INNER_USER) PetscFunctionReturn(PETSC_SUCCESS);
   if (gmres) most = 8.0 * corrector->restart; /* restarted GMRES that has not converged by then seldom does */
   if (corrector->method.preconditioner == MJD_PRECONDITIONER_PC && !rounds) most = PetscMin(most, gmres ? 80 : 640);

@@ -95,16 +95,29 @@ static PetscErrorCode Agrees(MJDPreconditioner *K, PetscBool transpose, PetscBoo
 /* Sets the user's PC up, and learns whether it works and whether it is Hermitian. */
 PetscErrorCode MJDPreconditionerTry(MJDPreconditioner *K, PC pc)
 {
+  PetscMPIInt ranks;
+  PetscBool   ready;
+
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)pc));
   PetscCall(PCDestroy(&K->pc));
-  K->pc     = pc;
-  K->broken = PETSC_FALSE;
-  PetscCall(PCSetUp(pc));
-  PetscCall(PCSetUpOnBlocks(pc));
-  PetscCall(Agrees(K, PETSC_FALSE, &K->hermitian));
+  K->pc = pc;
+  PetscCallMPI(MPI_Comm_size(K->pencil->comm, &ranks));
+  if (ranks > 1) PetscCall(PCSetUp(pc)); /* collective, so an error in it cannot be survived */
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  PetscErrorCode status = PCSetUp(pc);
+  if (!status) status = PCSetUpOnBlocks(pc);
+  PetscCall(PetscPopErrorHandler());
+  if (status && status != PETSC_ERR_ARG_WRONGSTATE) { /* not a factorization that misses a diagonal entry: let PETSc report it */
+    PetscCall(PCSetUp(pc));
+    PetscCall(PCSetUpOnBlocks(pc));
+  }
+  PetscCall(MJDAll(K->pencil->comm, !status, &ready));
+  K->broken    = !ready;
+  K->hermitian = PETSC_FALSE;
+  if (ready) PetscCall(Agrees(K, PETSC_FALSE, &K->hermitian));
   K->adjoint = K->hermitian;
-  if (K->broken) PetscCall(PetscInfo(pc, "The preconditioner gives zero, NaN or infinity, and will not be used\n"));
+  if (K->broken) PetscCall(PetscInfo(pc, "The preconditioner cannot be set up, or gives zero, NaN or infinity; it will not be used\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
