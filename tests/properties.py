@@ -15,7 +15,7 @@ from pathlib import Path
 from support.builds import Build, prepare_environment
 
 OUTCOMES = ("right", "diverged", "wrong", "error", "timeout")
-RANKS = (2, 1, 1, 1, 1, 1, 3, 1, 1, 1, 1, 1)  # of successive batches
+
 BATCH = 50
 CASE_LINE = re.compile(rf"case (\d+) ({'|'.join(OUTCOMES)}):")
 
@@ -81,6 +81,7 @@ def main() -> int:
     parser.add_argument("--count", type=int, default=5200, help="how many cases in all")
     parser.add_argument("--limit", type=float, default=60, help="seconds allowed for one case")
     parser.add_argument("--jobs", type=int, default=1, help="batches that run at once")
+    parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 1, 3], help="of successive batches")
     arguments = parser.parse_args()
 
     prepare_environment()
@@ -88,7 +89,7 @@ def main() -> int:
     batches = []
     for index, first in enumerate(range(arguments.first, end, BATCH)):
         turn, build = divmod(index, len(arguments.programs))
-        batches.append(Batch(arguments.programs[build], RANKS[turn % len(RANKS)], first, min(first + BATCH, end)))
+        batches.append(Batch(arguments.programs[build], arguments.ranks[turn % len(arguments.ranks)], first, min(first + BATCH, end)))
     with ThreadPoolExecutor(arguments.jobs) as pool:
         counts = sum(pool.map(lambda batch: run(batch, arguments.limit), batches), Counter[str]())
     print(f"{arguments.count} cases: " + ", ".join(f"{counts[outcome]} {outcome}" for outcome in OUTCOMES))

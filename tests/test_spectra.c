@@ -59,6 +59,7 @@ static const Case cases[] = {
 
   {"order_one", SolveAndJudge, "-model diagonal -n 1"},
   {"order_one_pencil", SolveAndJudge, "-model multiple_pencil -n 1 -eps_target 3"},
+  {"order_one_nonhermitian", SolveAndJudge, "-model diagonal -n 1 -eps_non_hermitian"},
   {"order_two", SolveAndJudge, "-n 2 -eps_smallest_real"},
   {"order_two_pair", KeepsPairWhole, "-model skew -n 2"},
   {"whole_spectrum", SolveAndJudge, "-n 24 -eps_nev 24 -eps_target 1.3"},

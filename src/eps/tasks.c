@@ -54,12 +54,12 @@ static PetscErrorCode ReplaceFailures(EPS eps, PetscBool *moved)
 {
   EPS_MJD           *mjd = eps->data;
   const MJDEquation *eq  = &mjd->corrector.equation;
-  PetscReal          norms[2];
 
   PetscFunctionBegin;
   *moved = PETSC_FALSE;
   for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count; task++) {
-    norms[1] = 0;
+    PetscReal norms[2] = {0, 0};
+
     for (PetscInt k = 0; k < task->width; k++) PetscCall(MJDColumnNorm(mjd->block.T, task->first + k, &norms[k]));
     const PetscReal norm = hypot(norms[0], norms[1]), size = MJDPencilSize(&mjd->pencil, MJDFinite(cabs(task->theta)) ? task->theta : 0) + mjd->pencil.B.norm;
     if (MJDFinite(norm) && norm * size > NO_MOVE * task->residual) *moved = PETSC_TRUE;

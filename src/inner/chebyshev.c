@@ -99,7 +99,7 @@ static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDFilter *filte
     sweep.scale = step.scale / (filter->radius * solver->how.factor);
     sweep.shift = step.scale * ((filter->centre - solver->how.origin) / filter->radius + step.shift);
     sweep.y     = y;
-    PetscCall(MJDPackedRecur(packed, &sweep, x)); /* d_new overwrites d_old */
+    PetscCall(MJDPackedRecur(packed, &sweep, j % 2 == 1, x)); /* d_new overwrites d_old */
     y = x;
     x = sweep.y;
   }

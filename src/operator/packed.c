@@ -175,6 +175,15 @@ static PetscErrorCode CollectRanges(const Rows source[2], PetscInt n, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReverseRanges(MJDRows ranges, MJDRows *reversed)
+{
+  PetscFunctionBegin;
+  reversed->count = ranges.count;
+  PetscCall(PetscMalloc1(2 * ranges.count + 1, &reversed->bounds));
+  for (int32_t k = 0; k < 2 * ranges.count; k++) reversed->bounds[k] = ranges.bounds[(2 * ranges.count - 1 - k) ^ 1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MJDPackedCreate(const MJDPencil *pencil, const MJDKernels *kernels, MJDPacking how, MJDPacked *packed)
 {
   Rows       source[2];
@@ -192,6 +201,7 @@ PetscErrorCode MJDPackedCreate(const MJDPencil *pencil, const MJDKernels *kernel
   if (pencil->B.mat || how.scaling) PetscCall(PackMatrix(packed, &source[1], 1 / pencil->B.scale, pencil->B.mat ? 0.0 : 1.0, halo, d, &packed->B));
   PetscCall(CollectRanges(source, packed->rows, PETSC_FALSE, &packed->inner));
   PetscCall(CollectRanges(source, packed->rows, PETSC_TRUE, &packed->border));
+  PetscCall(ReverseRanges(packed->inner, &packed->reversed));
   PetscCall(PetscFree(d));
   PetscCall(PetscFree(halo));
   PetscCall(ReturnRows(&source[1]));
@@ -211,6 +221,7 @@ PetscErrorCode MJDPackedDestroy(MJDPacked *packed)
     PetscCall(PetscFree(matrices[k]->value));
   }
   PetscCall(PetscFree(packed->inner.bounds));
+  PetscCall(PetscFree(packed->reversed.bounds));
   PetscCall(PetscFree(packed->border.bounds));
   if (packed->sf) {
     PetscCall(PetscSFDestroy(&packed->sf));
@@ -235,14 +246,14 @@ static PetscErrorCode HaloEnd(const MJDPacked *packed, void *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One step of the recurrence on the panel x, whose halo rows are overwritten */
-PetscErrorCode MJDPackedRecur(const MJDPacked *packed, MJDRecurrence *step, void *x)
+/* One step of the recurrence on the panel x, whose halo rows are overwritten. A sweep that begins where the last one ended finds those rows in the cache. */
+PetscErrorCode MJDPackedRecur(const MJDPacked *packed, MJDRecurrence *step, PetscBool backwards, void *x)
 {
   PetscFunctionBegin;
   step->A = &packed->A;
   step->x = x;
   PetscCall(HaloBegin(packed, x));
-  packed->kernels->recur(step, packed->inner);
+  packed->kernels->recur(step, backwards ? packed->reversed : packed->inner);
   PetscCall(HaloEnd(packed, x));
   packed->kernels->recur(step, packed->border);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,6 +15,7 @@ typedef struct {
   const MJDKernels *kernels; /* NULL until packed */
   MJDCsr            A, B;
   MJDRows           inner, border; /* the rows without and with halo columns */
+  MJDRows           reversed;      /* the inner ranges, last first */
   PetscInt          rows, halo;
   PetscInt          entries;
   PetscSF           sf; /* NULL on one rank */
@@ -31,7 +32,7 @@ typedef struct {
 
 PetscErrorCode MJDPackedCreate(const MJDPencil *pencil, const MJDKernels *kernels, MJDPacking how, MJDPacked *packed);
 PetscErrorCode MJDPackedDestroy(MJDPacked *packed);
-PetscErrorCode MJDPackedRecur(const MJDPacked *packed, MJDRecurrence *step, void *x);
+PetscErrorCode MJDPackedRecur(const MJDPacked *packed, MJDRecurrence *step, PetscBool backwards, void *x);
 PetscErrorCode MJDPackedMultiply(const MJDPacked *packed, MJDProduct *step, void *x);
 
 #endif
