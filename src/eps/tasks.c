@@ -90,7 +90,8 @@ PetscErrorCode MJDCorrect(EPS eps, PetscBool *moved)
   if (max_it >= 0) corrector->steps = max_it;
   if (method.inner == MJD_INNER_CHEBYSHEV && eq->count) PetscCall(MJDDesignFilter(eps));
   else mjd->found.witnesses = 0;
-  if (method.inner == MJD_INNER_CHEBYSHEV && max_it >= 0) eq->filter.degree = PetscMax(PetscMin(eq->filter.degree, max_it), 1);
+  if (method.inner == MJD_INNER_CHEBYSHEV)
+    corrector->steps = eq->filter.degree = PetscMax(max_it >= 0 ? PetscMin(eq->filter.degree, max_it) : eq->filter.degree, 1);
 
   /* With an infinite shift and no B the operator is the identity, which needs no solver. */
   PetscBool trivial = !mjd->pencil.B.mat && method.inner != MJD_INNER_CHEBYSHEV && method.inner != MJD_INNER_NONE;
@@ -99,7 +100,7 @@ PetscErrorCode MJDCorrect(EPS eps, PetscBool *moved)
   else PetscCall(MJDCorrectorApply(corrector, mjd->block.R, mjd->block.T, mjd->block.count));
   if (max_it >= 0) corrector->cut = PETSC_FALSE;
   PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT ": %" PetscInt_FMT " tasks, %" PetscInt_FMT " steps allowed, reduction %g\n", eps->its, eq->count,
-                      method.inner == MJD_INNER_CHEBYSHEV ? eq->filter.degree : corrector->steps, (double)corrector->attained));
+                      corrector->steps, (double)corrector->attained));
   PetscCall(ReplaceFailures(eps, moved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

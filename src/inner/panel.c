@@ -6,7 +6,7 @@
 /* `count` panels with room for either halo. They start at different offsets within a page, or their rows would compete for the same cache sets. */
 PetscErrorCode MJDPanelsCreate(MJDBlockSolver *solver, PetscInt count)
 {
-  const size_t page = 4096, rows = (size_t)(solver->forward.rows + PetscMax(solver->forward.halo, solver->adjoint.halo));
+  const size_t page = 4096, rows = (size_t)solver->forward.rows + (size_t)PetscMax(solver->forward.halo, solver->adjoint.halo);
   const size_t bytes = (rows * MJD_ROW_BYTES / page + 1) * page + (size_t)7 * MJD_ROW_BYTES;
 
   PetscFunctionBegin;
@@ -79,7 +79,7 @@ void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, 
     for (PetscInt k = 0; k < batch->count; k++) {
       for (PetscInt part = 0; part < batch->span[k]; part++) {
         const PetscReal *x = Part(X, batch->task[k], part), factor = factors[k];
-        const size_t     lane = (size_t)(batch->lane[k] + part);
+        const size_t     lane = (size_t)batch->lane[k] + (size_t)part;
 
         for (size_t i = first; i < end; i++) {
           const PetscReal value = factor * x[STEP * i] * (rows ? PetscRealPart(rows[i]) : 1);
@@ -101,7 +101,7 @@ void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *p
     for (PetscInt k = 0; k < batch->count; k++) {
       for (PetscInt part = 0; part < batch->span[k]; part++) {
         PetscReal   *x = Part(X, batch->task[k], part), factor = factors[k];
-        const size_t lane = (size_t)(batch->lane[k] + part);
+        const size_t lane = (size_t)batch->lane[k] + (size_t)part;
 
         for (size_t i = first; i < PetscMin(first + TILE_ROWS, n); i++) {
           const PetscReal value = lanes == MJD_MAX_LANES ? ((const float *)panel)[i * lanes + lane] : ((const double *)panel)[i * lanes + lane];
