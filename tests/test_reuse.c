@@ -43,7 +43,7 @@ static PetscErrorCode NewSolverType(Trial *trial)
 {
   PetscFunctionBeginUser;
   PetscCall(SolveAndJudge(trial));
-  PetscCall(EPSSetType(trial->eps, EPSGD));
+  PetscCall(EPSSetType(trial->eps, EPSKRYLOVSCHUR));
   PetscCall(EPSSetDimensions(trial->eps, 1, PETSC_DECIDE, PETSC_DECIDE));
   PetscCall(EPSSolve(trial->eps));
   PetscCall(JudgePairs(trial));

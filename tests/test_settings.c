@@ -83,7 +83,7 @@ static PetscErrorCode SetThenGet(Trial *trial)
 static PetscErrorCode OtherTypeIgnoresSettings(Trial *trial)
 {
   PetscFunctionBeginUser;
-  PetscCall(EPSSetType(trial->eps, EPSGD));
+  PetscCall(EPSSetType(trial->eps, EPSKRYLOVSCHUR));
   PetscCall(SetUnusual(trial->eps));
   PetscCall(EPSSolve(trial->eps));
   PetscCall(JudgePairs(trial));

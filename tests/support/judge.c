@@ -99,6 +99,20 @@ static PetscErrorCode GatherVectors(const Trial *trial, Answer *answer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Work arrays live until the verdict, so that a check that fails leaks none. */
+static void *borrowed[16];
+static int   borrowed_count;
+
+#define Borrow(count, array) BorrowBytes((size_t)(count) * sizeof(**(array)), array)
+static PetscErrorCode BorrowBytes(size_t bytes, void *array)
+{
+  PetscFunctionBeginUser;
+  Expect(borrowed_count < (int)PETSC_STATIC_ARRAY_LENGTH(borrowed), "the judge needs more work arrays");
+  PetscCall(PetscMalloc(bytes, &borrowed[borrowed_count]));
+  *(void **)array = borrowed[borrowed_count++];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AnswerCreate(Trial *trial, Answer *answer)
 {
   const PetscInt n = trial->pencil.n;
@@ -112,7 +126,10 @@ static PetscErrorCode AnswerCreate(Trial *trial, Answer *answer)
   PetscCall(EPSGetTolerances(trial->eps, &answer->tolerance, NULL));
   PetscCall(EPSGetDimensions(trial->eps, &answer->nev, NULL, NULL));
   PetscCall(EPSGetConverged(trial->eps, &answer->count));
-  PetscCall(PetscMalloc4(answer->count, &answer->values, answer->count * n, &answer->vectors, answer->count * n, &answer->basis, n, &answer->owner));
+  PetscCall(Borrow(answer->count, &answer->values));
+  PetscCall(Borrow(answer->count * n, &answer->vectors));
+  PetscCall(Borrow(answer->count * n, &answer->basis));
+  PetscCall(Borrow(n, &answer->owner));
   PetscCall(GatherVectors(trial, answer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -123,7 +140,8 @@ static PetscErrorCode CheckResiduals(const Answer *answer)
   Complex      *r, *Bx;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc2(p->n, &r, p->n, &Bx));
+  PetscCall(Borrow(p->n, &r));
+  PetscCall(Borrow(p->n, &Bx));
   for (PetscInt j = 0; j < answer->count; j++) {
     const Complex *x = answer->vectors + j * p->n, value = answer->values[j];
 
@@ -135,7 +153,6 @@ static PetscErrorCode CheckResiduals(const Answer *answer)
     Expect(residual <= allowed, "pair %" PetscInt_FMT " (%.10g%+.3gi) has residual %.2e, above %.2e", j, creal(value), cimag(value), residual, allowed);
     Expect(p->B || fabs(norm - 1) <= ORTHOGONALITY, "eigenvector %" PetscInt_FMT " has norm %.10g", j, norm);
   }
-  PetscCall(PetscFree2(r, Bx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,14 +187,13 @@ static PetscErrorCode CheckDistinct(Answer *answer)
   PetscBool     *visited;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1(discs, &visited));
+  PetscCall(Borrow(discs, &visited));
   for (PetscInt k = 0; k < discs; k++) answer->owner[k] = -1;
   for (PetscInt j = 0; j < answer->count; j++) {
     PetscCall(PetscArrayzero(visited, discs));
     Expect(Place(answer, j, visited), "value %" PetscInt_FMT " (%.10g%+.3gi) is no eigenvalue, or one copy too many", j, creal(answer->values[j]),
            cimag(answer->values[j]));
   }
-  PetscCall(PetscFree(visited));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,7 +206,8 @@ static PetscErrorCode CheckWanted(const Answer *answer)
 
   PetscFunctionBeginUser;
   Expect(answer->count >= answer->nev, "success with %" PetscInt_FMT " of %" PetscInt_FMT " pairs", answer->count, answer->nev);
-  PetscCall(PetscMalloc2(spectrum->count, &worst, spectrum->count, &order));
+  PetscCall(Borrow(spectrum->count, &worst));
+  PetscCall(Borrow(spectrum->count, &order));
   for (PetscInt k = 0; k < spectrum->count; k++) {
     worst[k] = Key(answer, spectrum->eigenvalues[k].value) + Radius(answer, &spectrum->eigenvalues[k]);
     order[k] = k;
@@ -206,7 +223,6 @@ static PetscErrorCode CheckWanted(const Answer *answer)
     Expect(Key(answer, value) - Radius(answer, &spectrum->eigenvalues[k]) <= worst[wanted], "value %" PetscInt_FMT " is %.10g%+.3gi, but %.10g%+.3gi is wanted",
            j, creal(value), cimag(value), creal(expected), cimag(expected));
   }
-  PetscCall(PetscFree2(worst, order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -246,7 +262,7 @@ static PetscErrorCode CheckInvariant(const Answer *answer, Complex *work)
   Complex       *Z;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1(answer->count * n, &Z));
+  PetscCall(Borrow(answer->count * n, &Z));
   for (PetscInt j = 0; j < answer->count; j++) {
     DenseApply(n, p->B, answer->basis + j * n, Z + j * n);
     const PetscReal norm = Project(n, j, Z, Z + j * n);
@@ -260,7 +276,6 @@ static PetscErrorCode CheckInvariant(const Answer *answer, Complex *work)
 
     Expect(residual <= allowed, "Schur vector %" PetscInt_FMT " has residual %.2e, above %.2e", j, residual, allowed);
   }
-  PetscCall(PetscFree(Z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -270,7 +285,7 @@ static PetscErrorCode CheckBasis(const Answer *answer)
   Complex      *work;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1(p->n, &work));
+  PetscCall(Borrow(p->n, &work));
   if (PencilIsHermitian(p)) {
     const PetscReal error = OrthogonalityError(p->n, answer->count, answer->vectors, p->B, work);
 
@@ -283,11 +298,10 @@ static PetscErrorCode CheckBasis(const Answer *answer)
     Expect(error <= ORTHOGONALITY, "the Schur basis is %.1e from orthonormal", error);
     PetscCall(CheckInvariant(answer, work));
   }
-  PetscCall(PetscFree(work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Judge(Trial *trial, PetscBool wanted)
+static PetscErrorCode CheckAll(Trial *trial, PetscBool wanted)
 {
   Answer answer;
 
@@ -297,7 +311,15 @@ static PetscErrorCode Judge(Trial *trial, PetscBool wanted)
   PetscCall(CheckDistinct(&answer));
   if (wanted) PetscCall(CheckWanted(&answer));
   PetscCall(CheckBasis(&answer));
-  PetscCall(PetscFree4(answer.values, answer.vectors, answer.basis, answer.owner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Judge(Trial *trial, PetscBool wanted)
+{
+  PetscFunctionBeginUser;
+  const PetscErrorCode verdict = CheckAll(trial, wanted);
+  for (; borrowed_count; borrowed_count--) PetscCall(PetscFree(borrowed[borrowed_count - 1]));
+  PetscCall(verdict);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
