@@ -13,6 +13,7 @@
 #define CLUSTER        1e3 /* eigenvalues within this many error radii may hide one another */
 #define LEAST_SEARCH   3   /* iterations of a closing search */
 #define SPARE_SEARCHES 20
+#define RUNNER_UP      3 /* the margin for the second pair */
 #define PLAIN_STEPS    16
 #define MOST_RETRIES   5
 
@@ -203,6 +204,11 @@ PetscErrorCode MJDConclude(EPS eps)
 
     if (mjd->block.count && (exhaustive || lead->converged || eps->its > found->settled_at + LEAST_SEARCH))
       PetscCall(MJDIsBeyond(eps, lead, last, exhaustive ? 1 : Margin(mjd), &found->complete));
+
+    /* Once its shift is released the leading pair outruns the rest, and a better one on the target's other side may be the runner-up. */
+    if (found->complete && !exhaustive && mjd->plan.aim == MJD_AIM_TARGET && MJDCurrentRoute(mjd)->shifting == MJD_SHIFT_RELEASED &&
+        lead->width < mjd->block.count)
+      PetscCall(MJDIsBeyond(eps, lead + lead->width, last, RUNNER_UP, &found->complete));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   const PetscBool searched = NeedsNoSearch(mjd);

@@ -10,6 +10,13 @@ static PetscBool Trusted(const EPS_MJD *mjd, const MJDPair *pair)
   PetscReal       spread   = 0;
 
   if (mjd->settings.fix >= 0 && !mjd->found.settled) return pair->error < mjd->settings.fix || mjd->settings.fix >= 1e300;
+
+  /* In a closing search only the held shift favours nearer eigenvalues, so it stays until theta is clearly on one side of the last wanted. */
+  if (interior && mjd->found.settled && !mjd->progress.stalls) {
+    const PetscReal gap = cabs(pair->theta - mjd->plan.target) - cabs(mjd->found.pairs[mjd->found.wanted - 1].theta - mjd->plan.target);
+
+    if (3 * MJDPairRadius(pair) > fabs(gap)) return PETSC_FALSE;
+  }
   for (PetscInt j = 0; j < PetscMin(mjd->candidates, mjd->block.count + 3); j++) {
     const PetscReal distance = cabs(mjd->extraction.candidates[j].value - pair->theta);
 
