@@ -262,6 +262,7 @@ PetscErrorCode MJDTakeRoute(EPS eps, PetscInt route)
   const MJDRoute  *r       = MJDCurrentRoute(mjd);
   const MJDComplex weights = r->shifting == MJD_SHIFT_THETA && plan->aim != MJD_AIM_TARGET ? 0 : plan->target;
   PetscCall(MJDCorrectorUse(&mjd->corrector, r->method, mjd->pencil.packable ? MJDKernelsFor(isa, plan->single) : NULL, weights));
+  if (r->method.inner != MJD_INNER_CHEBYSHEV) PetscCall(MJDBlockKeepVectors(&mjd->block));
   if (r->test != mjd->space.test) PetscCall(MJDSpaceSetTest(&mjd->space, r->test, mjd->space.tau));
   mjd->progress.failed_solves = 0;
   PetscCall(MJDSummarize(eps));

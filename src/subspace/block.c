@@ -6,12 +6,23 @@ PetscErrorCode MJDBlockCreate(const MJDSpace *space, MJDBlock *block)
   PetscFunctionBegin;
   PetscCall(BVDuplicateResize(space->Q, space->width, &block->U));
   PetscCall(BVDuplicate(block->U, &block->R));
-  PetscCall(BVDuplicate(block->U, &block->T));
+  block->T = block->U;
+  PetscCall(PetscObjectReference((PetscObject)block->U));
   block->Z = block->U;
   PetscCall(space->pencil->B.mat ? BVDuplicate(block->U, &block->Z) : PetscObjectReference((PetscObject)block->U));
   PetscCall(MJDSmallCreate(space->width, space->width, &block->S));
   PetscCall(MJDSmallCreate(space->width, space->width, &block->TB));
   PetscCall(PetscCalloc1(space->width, &block->pairs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* At first the corrections overwrite U. A solver that reads U while it writes them must call this. */
+PetscErrorCode MJDBlockKeepVectors(MJDBlock *block)
+{
+  PetscFunctionBegin;
+  if (block->T != block->U) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BVDestroy(&block->T));
+  PetscCall(BVDuplicate(block->U, &block->T));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

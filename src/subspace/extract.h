@@ -76,6 +76,7 @@ PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction);
 
 /* block.c */
 PetscErrorCode MJDBlockCreate(const MJDSpace *space, MJDBlock *block);
+PetscErrorCode MJDBlockKeepVectors(MJDBlock *block);
 PetscErrorCode MJDBlockDestroy(MJDBlock *block);
 PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extraction, PetscInt count, MJDBlock *block);
 PetscErrorCode MJDBlockResolvePair(MJDBlock *block, PetscInt first);
