@@ -26,10 +26,11 @@ class Batch:
     ranks: int
     first: int
     end: int
+    large: bool
 
     def command(self, first: int, count: int) -> list[str]:
         launcher = Build(Path(self.program).resolve().parents[1]).launcher(self.ranks)
-        return [*launcher, self.program, "-first", str(first), "-count", str(count), "-verbose"]
+        return [*launcher, self.program, "-first", str(first), "-count", str(count), "-verbose", *(["-large"] if self.large else [])]
 
 
 def output_lines(command: list[str], limit: float) -> Iterator[str]:
@@ -82,6 +83,7 @@ def main() -> int:
     parser.add_argument("--limit", type=float, default=60, help="seconds allowed for one case")
     parser.add_argument("--jobs", type=int, default=1, help="batches that run at once")
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 1, 3], help="of successive batches")
+    parser.add_argument("--large", action="store_true", help="orders at which no basis spans everything")
     arguments = parser.parse_args()
 
     prepare_environment()
@@ -89,7 +91,7 @@ def main() -> int:
     batches = []
     for index, first in enumerate(range(arguments.first, end, BATCH)):
         turn, build = divmod(index, len(arguments.programs))
-        batches.append(Batch(arguments.programs[build], arguments.ranks[turn % len(arguments.ranks)], first, min(first + BATCH, end)))
+        batches.append(Batch(arguments.programs[build], arguments.ranks[turn % len(arguments.ranks)], first, min(first + BATCH, end), arguments.large))
     with ThreadPoolExecutor(arguments.jobs) as pool:
         counts = sum(pool.map(lambda batch: run(batch, arguments.limit), batches), Counter[str]())
     print(f"{arguments.count} cases: " + ", ".join(f"{counts[outcome]} {outcome}" for outcome in OUTCOMES))

@@ -3,6 +3,7 @@
    and of the scalar type alone.
 
      -first K -count N   the cases to run
+     -large              orders beyond those at which the solver's basis can span everything
      -verbose            a line for the right ones too
 
    A wrong answer or an error fails the test, and so does divergence in more than a tenth of the cases.
@@ -76,6 +77,7 @@ static const Criterion criteria[] = {
 };
 
 typedef struct {
+  PetscBool   large;
   Class       kind;
   Shape       shape;
   Criterion   criterion;
@@ -92,10 +94,12 @@ static PetscBool HasHermitianMatrices(EPSProblemType type)
   return (PetscBool)(type == EPS_HEP || type == EPS_GHEP || type == EPS_GHIEP);
 }
 
-static PetscInt DrawOrder(void)
+static PetscInt DrawOrder(PetscBool large)
 {
   const PetscReal u = RandomReal(0, 1);
 
+
+  if (large) return RandomInt(350, 500);
   if (u < 0.05) return RandomInt(1, 5);
   if (u < 0.15) return RandomInt(6, 39);
   if (u < 0.75) return RandomInt(40, 130);
@@ -211,7 +215,7 @@ static PetscErrorCode DrawModel(const Draw *draw, PetscInt n, Pencil *p)
 static PetscErrorCode DrawPencil(Draw *draw, Pencil *p)
 {
   static const PetscReal centres[] = {0, 0, 0.4, 1, 1.2, -3}, scales[] = {1e-100, 1e-40, 1e-12, 1e-5, 1e5, 1e12, 1e40, 1e100};
-  const PetscInt         n = DrawOrder();
+  const PetscInt         n = DrawOrder(draw->large);
 
   PetscFunctionBeginUser;
   draw->kind   = Pick(classes);
@@ -341,9 +345,9 @@ static Outcome Attempt(Trial *trial)
   return ExpectReason(trial, EPS_CONVERGED_TOL) ? DIVERGED : FAILED;
 }
 
-static PetscErrorCode RunProperty(PetscInt number, PetscBool verbose, PetscInt counts[OUTCOMES])
+static PetscErrorCode RunProperty(PetscInt number, PetscBool large, PetscBool verbose, PetscInt counts[OUTCOMES])
 {
-  Draw  draw  = {.target = 0};
+  Draw  draw  = {.large = large};
   Trial trial = {.comm = PETSC_COMM_WORLD};
 
   PetscFunctionBeginUser;
@@ -368,14 +372,15 @@ static PetscErrorCode RunProperty(PetscInt number, PetscBool verbose, PetscInt c
 int main(int argc, char **argv)
 {
   PetscInt  first = 0, count = QUICK_COUNT, counts[OUTCOMES] = {0};
-  PetscBool verbose;
+  PetscBool large, verbose;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   PetscCall(EPSMJDRegister());
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-large", &large));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-verbose", &verbose));
-  for (PetscInt number = first; number < first + count; number++) PetscCall(RunProperty(number, verbose, counts));
+  for (PetscInt number = first; number < first + count; number++) PetscCall(RunProperty(number, large, verbose, counts));
 
   const int failed = counts[WRONG] > 0 || counts[FAILED] > 0 || 10 * counts[DIVERGED] > count;
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " right, %" PetscInt_FMT " diverged, %" PetscInt_FMT " wrong, %" PetscInt_FMT " errors\n",
