@@ -98,7 +98,6 @@ static PetscInt DrawOrder(PetscBool large)
 {
   const PetscReal u = RandomReal(0, 1);
 
-
   if (large) return RandomInt(350, 500);
   if (u < 0.05) return RandomInt(1, 5);
   if (u < 0.15) return RandomInt(6, 39);

@@ -42,8 +42,7 @@ static PetscErrorCode CorrectIteratively(MJDCorrector *corrector, Mat R, const M
 */
 static PetscErrorCode CorrectExactly(MJDCorrector *corrector, Mat R, const MJDTask *task, Mat T)
 {
-  MJDEquation *eq = &corrector->equation;
-
+  MJDEquation    *eq   = &corrector->equation;
   const PetscReal size = MJDPencilSize(eq->pencil, task->theta);
   PetscReal       norm = 0, left = INFINITY;
   Vec             Sx;
@@ -51,7 +50,6 @@ static PetscErrorCode CorrectExactly(MJDCorrector *corrector, Mat R, const MJDTa
   PetscFunctionBegin;
   PetscCall(VecDuplicate(corrector->b, &Sx));
   for (int moved = task->shift == task->theta && task->residual < NEARLY_SINGULAR * size; moved < 2 && !(left < PETSC_SQRT_MACHINE_EPSILON); moved++) {
-
     PetscCall(
       MJDPreconditionerFactor(&corrector->K, corrector->owner, moved ? MJDPencilNudge(eq->pencil, task->shift) : task->shift, task->width, eq->tikhonov));
     if (corrector->K.broken) continue;
@@ -95,10 +93,10 @@ static PetscErrorCode PCMatApply_Correction(PC pc, Mat R, Mat T)
   corrector->cut           = PETSC_FALSE;
   corrector->attained      = 0;
   if (inner == MJD_INNER_CHEBYSHEV || inner == MJD_INNER_CGLS) {
-    PetscCall(KSPSetTolerances(corrector->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, corrector->steps));
+    PetscCall(KSPSetTolerances(corrector->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, MJDCorrectorStepLimit(corrector)));
     PetscCall(KSPMatSolve(corrector->ksp, R, T));
     PetscCall(KSPGetIterationNumber(corrector->ksp, &taken));
-    corrector->cut      = taken >= corrector->steps;
+    corrector->cut      = inner == MJD_INNER_CGLS && taken >= corrector->steps;
     corrector->attained = corrector->block.attained;
     PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -41,10 +41,16 @@ typedef struct {
   PetscInt  max_it;
 
   PetscInt  restart;  /* of our GMRES; read by MJDCorrectorUse() */
-  PetscInt  steps;    /* the most that an inner solve may take */
+  PetscInt  steps;    /* the most that a Krylov solve may take */
   PetscReal attained; /* the reduction that the first task got */
   PetscBool cut;      /* whether the limit ended a solve */
 } MJDCorrector;
+
+/* A filter takes one step for each degree. */
+static inline PetscInt MJDCorrectorStepLimit(const MJDCorrector *corrector)
+{
+  return corrector->method.inner == MJD_INNER_CHEBYSHEV ? corrector->equation.filter.degree : corrector->steps;
+}
 
 PetscErrorCode MJDCorrectorCreate(PetscObject owner, MJDPencil *pencil, KSP user, MJDCorrector *corrector);
 PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const MJDKernels *kernels, MJDComplex shift);

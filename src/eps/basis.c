@@ -1,6 +1,10 @@
 /* What goes into the search space, and what stays at a restart. */
 #include "eps/mjdimpl.h"
 
+/* The shares of V that a restart keeps. A window filter needs room for all eigenvalues that it passes. */
+#define KEPT_SHARE        0.5
+#define WINDOW_KEPT_SHARE 0.7
+
 /* Appends what is new in the first `count` columns of block.T, and returns how many columns that was. */
 static PetscErrorCode Append(EPS_MJD *mjd, PetscInt count, PetscInt *added)
 {
@@ -80,7 +84,7 @@ static PetscErrorCode Refill(EPS eps, PetscInt size)
   EPS_MJD *mjd = eps->data;
 
   PetscFunctionBegin;
-  PetscCall(MJDSpaceReserve(&mjd->space, mjd->plan.limit + (mjd->pencil.pairs ? 3 : 0))); /* pairs are never cut to fit */
+  PetscCall(MJDSpaceReserve(&mjd->space, MJDBasisRoom(mjd)));
   PetscCall(MJDSpaceSetTest(&mjd->space, MJDCurrentRoute(mjd)->test, mjd->space.tau));
   PetscCall(MJDSmallCreate(mjd->space.room, mjd->space.room, &mjd->previous));
   mjd->previous_count = mjd->block.count = 0;
@@ -165,7 +169,7 @@ static PetscInt PreviousKept(const EPS_MJD *mjd)
   const PetscInt  room  = mjd->plan.limit - route->block - PetscMax(mjd->settings.minv, route->block);
 
   if (mjd->settings.plusk >= 0) return mjd->settings.plusk;
-  if (!mjd->pencil.hermitian || MJDIsArnoldi(mjd) || (route->method.inner == MJD_INNER_CHEBYSHEV && route->block >= 8)) return 0;
+  if (!mjd->pencil.hermitian || MJDIsArnoldi(mjd) || (route->method.inner == MJD_INNER_CHEBYSHEV && MJDIsWide(route))) return 0;
   return PetscMax(PetscMin(route->block, room), 0);
 }
 
@@ -173,10 +177,10 @@ PetscInt MJDCurrentKept(const EPS_MJD *mjd)
 {
   const MJDRoute *route = MJDCurrentRoute(mjd);
   const PetscInt  room  = mjd->plan.limit - route->block - PreviousKept(mjd);
+  const PetscReal share = route->method.inner == MJD_INNER_CHEBYSHEV && MJDIsSquare(route->method.form) ? WINDOW_KEPT_SHARE : KEPT_SHARE;
 
-  return mjd->settings.minv > 0
-           ? mjd->settings.minv
-           : PetscMax(PetscMin((route->method.inner == MJD_INNER_CHEBYSHEV && MJDIsSquare(route->method.form) ? 0.7 : 0.5) * mjd->plan.limit, room), 1);
+  if (mjd->settings.minv > 0) return mjd->settings.minv;
+  return PetscMax(PetscMin((PetscInt)(share * (PetscReal)mjd->plan.limit), room), 1);
 }
 
 /* V <- the span of `keep` candidates after the `skip` that were just locked, and of `extra` previous vectors */

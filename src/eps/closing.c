@@ -150,7 +150,7 @@ static PetscErrorCode BeginSearch(EPS eps)
     PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE,
                             "Each search finds eigenvalues that seem better than the last: they are too ill-conditioned to be ordered; lower -eps_tol"));
   }
-  mjd->progress = (MJDProgress){.best = INFINITY, .rounds = mjd->progress.rounds};
+  MJDResetProgress(mjd);
   if (mjd->found.unfair && mjd->corrector.method.inner == MJD_INNER_CHEBYSHEV) PetscCall(MJDTakeRoute(eps, (mjd->plan.current + 1) % mjd->plan.count));
   PetscCall(MJDStartAfresh(eps));
 

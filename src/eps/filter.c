@@ -12,14 +12,16 @@
 
 #define SINGLE_RESOLUTION 1e-5 /* gaps below this share of the spectrum are blurred by single precision */
 /* Natural logarithms of gains. A small gain saves products, and a large one outer iterations, which at an end cost as much. */
-#define WIDE_GAIN    3.5
-#define NARROW_GAIN  5
-#define END_GAIN     12
-#define CEILING      20.0 /* for any eigenvalue: beyond it, its rounding errors would drown the wanted ones */
-#define WINDOW_SHARE 0.65 /* of the vectors that a restart keeps */
-#define LEAST_CUT    6    /* candidates before the cut, however small the block */
-#define GAP_OFFSET   0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
-#define UNFAIR       0.4  /* a filter is unfair if it raises some wanted point at less than this share of the leading one's rate */
+#define WIDE_GAIN     3.5
+#define NARROW_GAIN   5
+#define END_GAIN      12
+#define INNER_CEILING 9    /* for the near end of the spectrum, when the target lies inside it */
+#define CEILING       20.0 /* for any eigenvalue: beyond it, its rounding errors would drown the wanted ones */
+#define WINDOW_SHARE  0.65 /* of the vectors that a restart keeps */
+#define LEAST_CUT     6    /* candidates before the cut, however small the block */
+#define GAP_OFFSET    0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
+#define KNOWN_VALUE   1e-3 /* the error estimate from which on the leading value tells where the wanted ones lie */
+#define UNFAIR        0.4  /* a filter is unfair if it raises some wanted point at less than this share of the leading one's rate */
 
 /* How far z is from being wanted */
 static PetscReal Reach(const MJDPlan *plan, MJDComplex z)
@@ -67,7 +69,7 @@ static void CorrectSurvey(EPS_MJD *mjd)
   for (PetscInt j = 0; j < mjd->block.count; j++) Widen(&mjd->plan.survey, creal(mjd->block.pairs[j].theta));
 }
 
-/* The usual gain, but no more than the wanted pairs still need */
+/* The usual gain, but no more than the wanted pairs still need, with a margin since residuals lag behind the filter */
 static PetscReal Gain(const EPS_MJD *mjd, PetscReal usual)
 {
   const MJDEquation *eq     = &mjd->corrector.equation;
@@ -119,11 +121,11 @@ static PetscReal DesignEnd(EPS_MJD *mjd, PetscReal low, PetscReal high, MJDCompl
 
   const PetscReal lead = Rate(filter, theta), outermost = PetscMax(lead, PetscMax(Rate(filter, survey->lowest), Rate(filter, survey->highest)));
   const PetscReal gain    = Gain(mjd, mjd->corrector.block.kernels && !mjd->found.settled ? END_GAIN : NARROW_GAIN),
-                  ceiling = mjd->plan.aim == MJD_AIM_TARGET && survey->surrounded ? NARROW_GAIN + 4 : CEILING;
+                  ceiling = mjd->plan.aim == MJD_AIM_TARGET && survey->surrounded ? INNER_CEILING : CEILING;
 
   /* Around a real interval, complex eigenvalues rise faster than real ones of the same merit. */
   const MJDComplex level = mjd->plan.aim == MJD_AIM_LARGEST ? copysign(cabs(theta), creal(theta)) : creal(theta);
-  if (mjd->block.pairs[0].error < 1e-3 && Rate(filter, level) < UNFAIR * lead) mjd->found.unfair = PETSC_TRUE;
+  if (mjd->block.pairs[0].error < KNOWN_VALUE && Rate(filter, level) < UNFAIR * lead) mjd->found.unfair = PETSC_TRUE;
   return PetscMin(gain / lead, ceiling / outermost);
 }
 
@@ -199,8 +201,8 @@ PetscErrorCode MJDDesignFilter(EPS eps)
     allowed = PetscMin(allowed, 3 * before + 40); /* this cut is a guess, so the degree rises by steps */
   }
   if (degree > allowed && filter->sharpness > 0) filter->sharpness = PetscMax(filter->sharpness * allowed / degree, WIDE_GAIN);
-  filter->degree              = (PetscInt)ceil(degree >= 1 ? PetscMin(degree, PetscMin(allowed, 1e8)) : 1);
-  mjd->progress.failed_solves = degree > longest && allowed == longest ? mjd->progress.failed_solves + 1 : 0;
+  filter->degree               = (PetscInt)ceil(degree >= 1 ? PetscMin(degree, PetscMin(allowed, 1e8)) : 1);
+  mjd->progress.capped_filters = degree > longest && allowed == longest ? mjd->progress.capped_filters + 1 : 0;
   if (filter->gap > 0) filter->degree += filter->degree % 2;
 
   /* A degree N resolves 1 / N of the spectrum inside, and 1 / N^2 at an end. */

@@ -52,7 +52,7 @@ static PetscErrorCode Lock(EPS eps, PetscInt count)
   PetscCall(PetscArraycpy(found->pairs + found->count, mjd->block.pairs, count));
   found->count += count;
   found->settled = PETSC_FALSE;
-  mjd->progress  = (MJDProgress){.best = INFINITY, .rounds = mjd->progress.rounds};
+  MJDResetProgress(mjd);
   PetscCall(MJDSpaceLock(&mjd->space, mjd->block.U, mjd->block.Z, count));
   PetscCall(MJDRestart(eps, count));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -10,7 +10,7 @@
 #define PCMJDAUTO         "mjdauto" /* marks the ST's PC as left to us */
 #define MJD_MOST_ROUTES   6
 #define MJD_LARGEST_BASIS 256 /* that V gets unasked */
-#define MJD_LINE          320
+#define MJD_LINE          320 /* characters of the summary and of the diagnosis */
 
 /* What the user asked for; a negative number is unset. */
 typedef struct {
@@ -70,8 +70,12 @@ typedef struct {
 /* How the leading residual has fared since the last lock */
 typedef struct {
   PetscReal best;
-  PetscInt  iterations, idle, stalls, failed_solves;
-  PetscInt  rounds; /* times that the inner solves have failed on every route */
+  PetscInt  iterations;
+  PetscInt  idle;           /* iterations since it was last halved */
+  PetscInt  stalls;         /* times that patience ran out, less the halvings since */
+  PetscInt  failed_solves;  /* inner solves in a row that left most of their residual */
+  PetscInt  capped_filters; /* filters in a row that needed more than the longest degree */
+  PetscInt  rounds;         /* times that the inner solves have failed on every route */
 } MJDProgress;
 
 /* Vectors that wait for room in V */
@@ -123,10 +127,34 @@ static inline const MJDRoute *MJDCurrentRoute(const EPS_MJD *mjd)
   return &mjd->plan.routes[mjd->plan.current];
 }
 
+/* Whether the block fills a panel of the kernels, in double precision at least */
+static inline PetscBool MJDIsWide(const MJDRoute *route)
+{
+  return route->block >= MJD_MAX_LANES / 2;
+}
+
 /* The residual that rounding alone can cause */
 static inline PetscReal MJDRoundingLevel(const EPS_MJD *mjd, MJDComplex theta)
 {
   return 30 * MJD_EPS * MJDPencilSize(&mjd->pencil, theta);
+}
+
+/* Whether Ritz values move towards the wanted eigenvalues whatever the shift: at one end of a Hermitian spectrum */
+static inline PetscBool MJDIsMonotone(const EPS_MJD *mjd)
+{
+  return mjd->pencil.hermitian && (mjd->plan.aim == MJD_AIM_LOWEST || mjd->plan.aim == MJD_AIM_HIGHEST);
+}
+
+/* The columns that V needs: conjugate pairs are never cut to fit the limit. */
+static inline PetscInt MJDBasisRoom(const EPS_MJD *mjd)
+{
+  return mjd->plan.limit + (mjd->pencil.pairs ? 3 : 0);
+}
+
+/* A new leading pair is judged by its own progress. */
+static inline void MJDResetProgress(EPS_MJD *mjd)
+{
+  mjd->progress = (MJDProgress){.best = INFINITY, .rounds = mjd->progress.rounds};
 }
 
 /* Whether the basis grows by plain Krylov steps, which need no extraction between them */

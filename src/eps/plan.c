@@ -4,10 +4,11 @@
 */
 #include "eps/mjdimpl.h"
 
-#define THIN            0.02 /* a spectrum lower than this share of its width suits a filter on a real interval */
-#define GMRES_RESTART   40
-#define FIRST_REDUCTION 1e-2
-#define FIRST_STEPS     40
+#define THIN             0.02 /* a spectrum lower than this share of its width suits a filter on a real interval */
+#define GMRES_RESTART    40
+#define FIRST_REDUCTION  1e-2 /* asked of an inner solve, within these steps; steer.c adapts both */
+#define FIRST_STEPS      40
+#define FIRST_CGLS_STEPS 200 /* its steps are cheap beside an extraction from its wide block */
 
 typedef struct {
   EPS_MJD              *mjd;
@@ -66,7 +67,7 @@ static MJDMethod Krylov(const Planner *planner, EPSMJDEquation form, MJDPrecondi
   MJDMethod       method    = {MJD_INNER_KRYLOV, form, preconditioner, KSPGMRES};
 
   if (MJDIsSquare(form)) method.krylov = mjd->settings.rankone ? KSPGMRES : KSPCG;
-  else if (symmetric) method.krylov = mjd->plan.aim == MJD_AIM_LOWEST || mjd->plan.aim == MJD_AIM_HIGHEST ? KSPCG : KSPMINRES;
+  else if (symmetric) method.krylov = MJDIsMonotone(mjd) ? KSPCG : KSPMINRES;
   return method;
 }
 
@@ -121,9 +122,8 @@ static void PlanForEnd(const Planner *planner)
   const EPS_MJD       *mjd      = planner->mjd;
   const MJDSurvey     *survey   = &mjd->plan.survey;
   const EPSMJDEquation form     = EPS_MJD_EQUATION_STANDARD;
-  const PetscBool      one_end  = mjd->plan.aim == MJD_AIM_LOWEST || mjd->plan.aim == MJD_AIM_HIGHEST;
   const PetscBool      guided   = mjd->plan.aim != MJD_AIM_UNKNOWN || mjd->settings.fix >= 0; /* else a shift would lead to whatever is near it */
-  const PetscBool      monotone = mjd->pencil.hermitian && one_end; /* Ritz values then move towards the wanted end, whatever the shift */
+  const PetscBool      monotone = MJDIsMonotone(mjd);
 
   if (planner->user_pc && monotone) Add(planner, (MJDMethod){.form = form, .preconditioner = MJD_PRECONDITIONER_PC}, MJD_SHIFT_THETA);
   if (planner->user_pc && guided) Add(planner, Krylov(planner, form, MJD_PRECONDITIONER_PC), monotone ? MJD_SHIFT_THETA : MJD_SHIFT_RELEASED);
@@ -140,9 +140,8 @@ static void PlanAsTold(const Planner *planner, PetscBool own_ksp)
   const EPS_MJD       *mjd      = planner->mjd;
   const MJDSettings   *s        = &mjd->settings;
   const PetscBool      interior = mjd->plan.aim == MJD_AIM_TARGET, hermitian = mjd->pencil.hermitian;
-  const PetscBool      monotone = hermitian && (mjd->plan.aim == MJD_AIM_LOWEST || mjd->plan.aim == MJD_AIM_HIGHEST);
   const PetscBool      squares  = hermitian && (s->simplified || (interior && mjd->plan.survey.surrounded));
-  const MJDShifting    shifting = s->simplified || (monotone && s->fix < 0) ? MJD_SHIFT_THETA : MJD_SHIFT_RELEASED;
+  const MJDShifting    shifting = s->simplified || (MJDIsMonotone(mjd) && s->fix < 0) ? MJD_SHIFT_THETA : MJD_SHIFT_RELEASED;
   const EPSMJDEquation form     = s->equation ? s->equation : squares ? EPS_MJD_EQUATION_SQUARED : EPS_MJD_EQUATION_STANDARD;
   const PetscBool      plain    = !own_ksp && !s->exact && !s->simplified && !s->rankone && s->tikhonov == 0.0;
 
@@ -257,14 +256,14 @@ PetscErrorCode MJDTakeRoute(EPS eps, PetscInt route)
 
   PetscFunctionBegin;
   if (route != plan->current || !mjd->corrector.steps)
-    mjd->corrector.steps = plan->routes[route].method.inner == MJD_INNER_CGLS ? 5 * FIRST_STEPS : FIRST_STEPS;
+    mjd->corrector.steps = plan->routes[route].method.inner == MJD_INNER_CGLS ? FIRST_CGLS_STEPS : FIRST_STEPS;
   plan->current            = route;
   const MJDRoute  *r       = MJDCurrentRoute(mjd);
   const MJDComplex weights = r->shifting == MJD_SHIFT_THETA && plan->aim != MJD_AIM_TARGET ? 0 : plan->target;
   PetscCall(MJDCorrectorUse(&mjd->corrector, r->method, mjd->pencil.packable ? MJDKernelsFor(isa, plan->single) : NULL, weights));
   if (r->method.inner != MJD_INNER_CHEBYSHEV) PetscCall(MJDBlockKeepVectors(&mjd->block));
   if (r->test != mjd->space.test) PetscCall(MJDSpaceSetTest(&mjd->space, r->test, mjd->space.tau));
-  mjd->progress.failed_solves = 0;
+  mjd->progress.failed_solves = mjd->progress.capped_filters = 0;
   PetscCall(MJDSummarize(eps));
   PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT ", route %" PetscInt_FMT ": %s\n", eps->its, route, mjd->summary));
   PetscFunctionReturn(PETSC_SUCCESS);

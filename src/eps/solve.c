@@ -1,6 +1,10 @@
 /* The outer iteration. */
 #include "eps/mjdimpl.h"
 
+/* Locked vectors pass their errors on to later ones, so they lock at the tolerance over this. Schur vectors pass on more. */
+#define HERMITIAN_STRICTNESS 1.5
+#define SCHUR_STRICTNESS     3
+
 /* Frees all that a solve needs only while it runs. */
 PetscErrorCode MJDRelease(EPS eps)
 {
@@ -31,7 +35,7 @@ static PetscErrorCode Begin(EPS eps)
   PetscCall(eps->ops->reset(eps));
   mjd->shown        = mjd->began;
   mjd->diagnosis[0] = '\0';
-  mjd->found        = (MJDFound){.wanted = eps->nev, .strictness = mjd->pencil.hermitian ? 1.5 : 3};
+  mjd->found        = (MJDFound){.wanted = eps->nev, .strictness = mjd->pencil.hermitian ? HERMITIAN_STRICTNESS : SCHUR_STRICTNESS};
   mjd->progress     = (MJDProgress){.best = INFINITY};
   if (eps->nev == 1) mjd->found.strictness = 1; /* no other vector's error can mix in */
   PetscCheck(eps->nev <= eps->n - eps->nds, mjd->pencil.comm, PETSC_ERR_ARG_OUTOFRANGE,
@@ -48,7 +52,7 @@ static PetscErrorCode Begin(EPS eps)
   PetscCall(MJDMakePlan(eps));
 
   PetscCall(MJDSpaceCreate(&mjd->pencil, eps->V, MJDLargestBlock(mjd) + 1, &mjd->space));
-  PetscCall(MJDSpaceReserve(&mjd->space, mjd->plan.limit + (mjd->pencil.pairs ? 3 : 0)));
+  PetscCall(MJDSpaceReserve(&mjd->space, MJDBasisRoom(mjd)));
   mjd->space.tau = mjd->plan.target;
   if (mjd->plan.routes[0].test == MJD_TEST_FOLDED) mjd->space.origin = creal(mjd->plan.target);
   PetscCall(MJDBlockCreate(&mjd->space, &mjd->block));
@@ -158,11 +162,11 @@ PetscErrorCode EPSComputeVectors_MJD(EPS eps)
   PetscCall(MJDRangeRotate(MJDLeading(eps->V, eps->nconv), mjd->found.X, eps->nconv));
   PetscCall(MJDRangeForget(eps->V));
   for (PetscInt j = 0, width; j < eps->nconv; j += width) { /* BVNormalize() fails on a rank without rows */
-    PetscReal norms[2] = {0, 0};
+    PetscReal norm;
 
     width = MJDWidth(MJDJoin(eps->eigr[j], eps->eigi[j]));
-    for (PetscInt k = 0; k < width; k++) PetscCall(MJDColumnNorm(eps->V, j + k, &norms[k]));
-    for (PetscInt k = 0; k < width; k++) PetscCall(BVScaleColumn(eps->V, j + k, 1 / hypot(norms[0], norms[1])));
+    PetscCall(MJDRangeNorm((MJDRange){eps->V, j, width}, &norm));
+    for (PetscInt k = 0; k < width; k++) PetscCall(BVScaleColumn(eps->V, j + k, 1 / norm));
   }
   PetscCall(BVSetActiveColumns(eps->V, 0, eps->nconv));
   PetscFunctionReturn(PETSC_SUCCESS);

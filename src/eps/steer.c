@@ -2,24 +2,31 @@
 #include "eps/mjdimpl.h"
 
 #define FAILED_SOLVE  0.3 /* an inner solve that leaves more of its residual has failed */
+#define FAILURES      2   /* failed solves or capped filters in a row that end a route */
 #define NEAR_ROUNDING 30  /* residuals within this factor of the rounding level may be stuck there */
 
 #define LARGEST_ARRAY 3e7 /* the most entries on one rank to which a stall may grow V or GMRES's basis */
 #define LONGEST_GMRES 640
 #define SPARE_STALLS  4 /* beyond one on each route, before giving up */
 
-/* How many iterations may pass without halving the leading residual */
+/* How many iterations may pass without halving the leading residual. The less an iteration achieves, the more. */
+#define PATIENCE          15
+#define PATIENCE_CHEAP    30  /* Arnoldi steps, or a filter on a narrow block */
+#define PATIENCE_USER     60  /* the user's solves may be very short */
+#define PATIENCE_INFINITE 100 /* a solve with B alone is one Krylov step */
+#define SMALL_BASIS       12  /* a smaller one takes longer in proportion */
+
 static PetscInt Patience(const EPS_MJD *mjd)
 {
   const MJDMethod *method = &mjd->corrector.method;
-  PetscInt         base   = 15;
+  PetscInt         base   = PATIENCE;
 
-  if (MJDIsArnoldi(mjd) || (method->inner == MJD_INNER_CHEBYSHEV && MJDCurrentRoute(mjd)->block < 8)) base = 30;
+  if (MJDIsArnoldi(mjd) || (method->inner == MJD_INNER_CHEBYSHEV && !MJDIsWide(MJDCurrentRoute(mjd)))) base = PATIENCE_CHEAP;
   else if (!MJDFinite(cabs(mjd->plan.target)) && method->inner != MJD_INNER_NONE && method->inner != MJD_INNER_CHEBYSHEV &&
            MJDCurrentRoute(mjd)->shifting != MJD_SHIFT_THETA)
-    base = 100;
-  if (method->inner == MJD_INNER_USER) base = PetscMax(base, 60); /* its solves may be very short */
-  return base * PetscMax(1, 12 / mjd->plan.limit) * (1 + PetscMin(mjd->progress.stalls / mjd->plan.count, 3));
+    base = PATIENCE_INFINITE;
+  if (method->inner == MJD_INNER_USER) base = PetscMax(base, PATIENCE_USER);
+  return base * PetscMax(1, SMALL_BASIS / mjd->plan.limit) * (1 + PetscMin(mjd->progress.stalls / mjd->plan.count, 3));
 }
 
 static PetscErrorCode NextRoute(EPS eps)
@@ -72,8 +79,8 @@ static PetscErrorCode AdjustEffort(EPS eps)
   PetscReal       most      = 10.0 * mjd->pencil.n + 100;
 
   PetscFunctionBegin;
-  if (inner == MJD_INNER_CHEBYSHEV && mjd->progress.failed_solves >= 2)
-    PetscCall(NextRoute(eps)); /* it pays for the whole width of the spectrum, outliers included */
+  /* A filter pays for the whole width of the spectrum, outliers included. */
+  if (mjd->progress.capped_filters >= FAILURES) PetscCall(NextRoute(eps));
   if (inner != MJD_INNER_KRYLOV && inner != MJD_INNER_CGLS && inner != MJD_INNER_USER) PetscFunctionReturn(PETSC_SUCCESS);
   if (gmres) most = 8.0 * corrector->restart; /* restarted GMRES that has not converged by then seldom does */
   if (corrector->method.preconditioner == MJD_PRECONDITIONER_PC && !rounds) most = PetscMin(most, gmres ? 80 : 640);
@@ -81,7 +88,7 @@ static PetscErrorCode AdjustEffort(EPS eps)
   corrector->cut                = PETSC_FALSE;
   if (!short_of_goal) mjd->progress.failed_solves = 0;
   else if (corrector->steps < most) corrector->steps = (PetscInt)PetscMin(2.0 * corrector->steps, PetscMin(most, 1e8));
-  else if (corrector->attained > FAILED_SOLVE && ++mjd->progress.failed_solves == 2) {
+  else if (corrector->attained > FAILED_SOLVE && ++mjd->progress.failed_solves == FAILURES) {
     PetscInt restart;
 
     PetscCall(Affordable(mjd, PetscMin(4 * corrector->restart, LONGEST_GMRES), &restart));

@@ -1,7 +1,12 @@
 /* Turns the block's unconverged pairs into tasks for the corrector, and runs it. */
 #include "eps/mjdimpl.h"
 
-#define NO_MOVE 1e-6 /* a t with |M| |t| below this share of |r| cannot change the residual: the equation has stalled */
+#define NO_MOVE     1e-6  /* a t with |M| |t| below this share of |r| cannot change the residual: the equation has stalled */
+#define FIX_AT_ONCE 1e300 /* the value of -eps_mjd_fix that releases the shift even for an infinite error estimate */
+
+/* Theta is trusted once its error is below this share of the distance to its neighbours. */
+#define TRUST_INSIDE 0.1
+#define TRUST_AT_END 0.01
 
 /* Whether theta is known well enough that a shift there will not lead to another eigenvalue */
 static PetscBool Trusted(const EPS_MJD *mjd, const MJDPair *pair)
@@ -9,7 +14,7 @@ static PetscBool Trusted(const EPS_MJD *mjd, const MJDPair *pair)
   const PetscBool interior = mjd->plan.aim == MJD_AIM_TARGET;
   PetscReal       spread   = 0;
 
-  if (mjd->settings.fix >= 0 && !mjd->found.settled) return pair->error < mjd->settings.fix || mjd->settings.fix >= 1e300;
+  if (mjd->settings.fix >= 0 && !mjd->found.settled) return pair->error < mjd->settings.fix || mjd->settings.fix >= FIX_AT_ONCE;
 
   /* In a closing search only the held shift favours nearer eigenvalues, so it stays until theta is clearly on one side of the last wanted. */
   if (interior && mjd->found.settled && !mjd->progress.stalls) {
@@ -22,7 +27,7 @@ static PetscBool Trusted(const EPS_MJD *mjd, const MJDPair *pair)
 
     if (MJDFinite(distance)) spread = PetscMax(spread, distance);
   }
-  return MJDPairRadius(pair) < (interior ? 0.1 * PetscMin(spread, cabs(pair->theta - mjd->plan.target)) : 0.01 * spread);
+  return MJDPairRadius(pair) < (interior ? TRUST_INSIDE * PetscMin(spread, cabs(pair->theta - mjd->plan.target)) : TRUST_AT_END * spread);
 }
 
 static MJDComplex Shift(const EPS_MJD *mjd, const MJDPair *pair)
@@ -46,8 +51,8 @@ static PetscErrorCode ListTasks(EPS eps, PetscReal rtol)
     PetscReal      reduction = PetscMin(PetscMax(mjd->plan.reduction, 0.1 * pair->goal / pair->residual), 0.5);
 
     if (pair->converged || !(pair->residual > 0)) continue;
-    if (MJDIsSquare(eq->form) && mjd->corrector.method.inner != MJD_INNER_CGLS)
-      reduction *= reduction; /* these see M^H r, in which the hard components are small */
+    /* PETSc's solvers see M^H r, in which the hard components are small. */
+    if (MJDIsSquare(eq->form) && mjd->corrector.method.inner != MJD_INNER_CGLS) reduction *= reduction;
     if (rtol >= 0) reduction = rtol;
     if (j >= wanted && eq->count && mjd->corrector.method.inner == MJD_INNER_CGLS) reduction = 1;
     if (MJDWidth(pair->theta) == 2) PetscCall(MJDBlockResolvePair(&mjd->block, j));
@@ -65,10 +70,10 @@ static PetscErrorCode ReplaceFailures(EPS eps, PetscBool *moved)
   PetscFunctionBegin;
   *moved = PETSC_FALSE;
   for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count; task++) {
-    PetscReal norms[2] = {0, 0};
+    const PetscReal size = MJDPencilSize(&mjd->pencil, MJDFinite(cabs(task->theta)) ? task->theta : 0) + mjd->pencil.B.norm;
+    PetscReal       norm;
 
-    for (PetscInt k = 0; k < task->width; k++) PetscCall(MJDColumnNorm(mjd->block.T, task->first + k, &norms[k]));
-    const PetscReal norm = hypot(norms[0], norms[1]), size = MJDPencilSize(&mjd->pencil, MJDFinite(cabs(task->theta)) ? task->theta : 0) + mjd->pencil.B.norm;
+    PetscCall(MJDRangeNorm((MJDRange){mjd->block.T, task->first, task->width}, &norm));
     if (MJDFinite(norm) && norm * size > NO_MOVE * task->residual) *moved = PETSC_TRUE;
     else {
       PetscCall(PetscInfo(eps, "The correction is zero or not finite; expanding by the residual\n"));
@@ -97,8 +102,7 @@ PetscErrorCode MJDCorrect(EPS eps, PetscBool *moved)
   if (max_it >= 0) corrector->steps = max_it;
   if (method.inner == MJD_INNER_CHEBYSHEV && eq->count) PetscCall(MJDDesignFilter(eps));
   else mjd->found.witnesses = 0;
-  if (method.inner == MJD_INNER_CHEBYSHEV)
-    corrector->steps = eq->filter.degree = PetscMax(max_it >= 0 ? PetscMin(eq->filter.degree, max_it) : eq->filter.degree, 1);
+  if (method.inner == MJD_INNER_CHEBYSHEV && max_it >= 0) eq->filter.degree = PetscMax(PetscMin(eq->filter.degree, max_it), 1);
 
   /* With an infinite shift and no B the operator is the identity, which needs no solver. */
   PetscBool trivial = !mjd->pencil.B.mat && method.inner != MJD_INNER_CHEBYSHEV && method.inner != MJD_INNER_NONE;
@@ -107,7 +111,7 @@ PetscErrorCode MJDCorrect(EPS eps, PetscBool *moved)
   else PetscCall(MJDCorrectorApply(corrector, mjd->block.R, mjd->block.T, mjd->block.count));
   if (max_it >= 0) corrector->cut = PETSC_FALSE;
   PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT ": %" PetscInt_FMT " tasks, %" PetscInt_FMT " steps allowed, reduction %g\n", eps->its, eq->count,
-                      corrector->steps, (double)corrector->attained));
+                      MJDCorrectorStepLimit(corrector), (double)corrector->attained));
   PetscCall(ReplaceFailures(eps, moved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

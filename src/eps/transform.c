@@ -8,7 +8,7 @@
 #include <slepc/private/stimpl.h>
 #include "eps/mjdimpl.h"
 
-#define PETSC_MAX_IT 10000
+#define FRESH_MAX_IT 10000 /* what a new KSP has */
 #define UNSET_MAX_IT 9973
 #define UNSET_RTOL   (SLEPC_DEFAULT_TOL * (1 + 0x1p-30))
 
@@ -78,7 +78,7 @@ PetscErrorCode EPSSetDefaultST_MJD(EPS eps)
     PetscCall(ForgetIdleShift(eps, ksp, pc));
     PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, &max_it));
     PetscCall(
-      KSPSetTolerances(ksp, rtol == SLEPC_DEFAULT_TOL ? UNSET_RTOL : rtol, PETSC_DEFAULT, PETSC_DEFAULT, max_it == PETSC_MAX_IT ? UNSET_MAX_IT : max_it));
+      KSPSetTolerances(ksp, rtol == SLEPC_DEFAULT_TOL ? UNSET_RTOL : rtol, PETSC_DEFAULT, PETSC_DEFAULT, max_it == FRESH_MAX_IT ? UNSET_MAX_IT : max_it));
   }
   if (!((PetscObject)eps->st)->type_name) {
     mjd->defaults.st_type = PETSC_TRUE;
@@ -120,7 +120,7 @@ PetscErrorCode MJDWithdrawDefaults(EPS eps)
   PetscCall(GetSolver(eps, &ksp, &pc));
   PetscCall(WithdrawPreparations(eps, pc));
   PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, &max_it));
-  PetscCall(KSPSetTolerances(ksp, rtol == UNSET_RTOL ? SLEPC_DEFAULT_TOL : rtol, PETSC_DEFAULT, PETSC_DEFAULT, max_it == UNSET_MAX_IT ? PETSC_MAX_IT : max_it));
+  PetscCall(KSPSetTolerances(ksp, rtol == UNSET_RTOL ? SLEPC_DEFAULT_TOL : rtol, PETSC_DEFAULT, PETSC_DEFAULT, max_it == UNSET_MAX_IT ? FRESH_MAX_IT : max_it));
   PetscCall(Forget(ksp, KSPMJDBLOCK));
   PetscCall(Forget(pc, PCMJDAUTO));
   if (defaults->st_type) PetscCall(Forget(eps->st, STPRECOND));

@@ -98,7 +98,7 @@ static void LocalDots(const MJDPacked *packed, const void *w, const void *y, MJD
 
   *wy = (MJDLanes){0};
   for (size_t i = 0; i < (size_t)packed->rows * lanes; i++) {
-    const PetscBool single = lanes == MJD_MAX_LANES;
+    const PetscBool single = MJDIsSingle(packed->kernels);
     const double    left   = single ? ((const float *)w)[i] : ((const double *)w)[i];
 
     wy->direct[i & (lanes - 1)] += left * (single ? ((const float *)y)[i] : ((const double *)y)[i]);
@@ -178,7 +178,7 @@ static PetscReal Coefficients(Solve *solve, PetscInt k)
   Lane            *lane    = &solve->lane[k];
   const PetscBool  squared = solve->eq->form == EPS_MJD_EQUATION_SQUARED;
   const MJDComplex zw = MJDBatchGetSum(&solve->batch, k, &sums->zw), c = squared ? MJDBatchGetSum(&solve->batch, k, &sums->us) : zw;
-  const PetscReal  ee = RealSum(solve, k, &sums->ee), noise = solve->solver->kernels->lanes == MJD_MAX_LANES ? 1e-13 : 1e-28;
+  const PetscReal  ee = RealSum(solve, k, &sums->ee), noise = MJDIsSingle(solve->solver->kernels) ? 1e-13 : 1e-28;
   const PetscReal  ss   = RealSum(solve, k, &sums->ss) - (squared ? Square(c) : 0);                      /* |P s|^2     */
   const PetscReal  ww   = RealSum(solve, k, &sums->ww) - 2 * creal(conj(c) * zw) + Square(c) * lane->zz; /* |w - c z|^2 */
   const PetscReal  beta = lane->ss > 0 ? ss / lane->ss : 0, qq = ww - beta * beta * lane->qq;

@@ -71,6 +71,7 @@ static PetscReal *Part(MJDColumns X, const MJDTask *task, PetscInt part)
 void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, const PetscReal *factors, const PetscScalar *rows, void *panel)
 {
   const size_t n = (size_t)packed->rows, lanes = (size_t)packed->kernels->lanes;
+  const bool   single = MJDIsSingle(packed->kernels);
 
   for (size_t first = 0; first < n; first += TILE_ROWS) {
     const size_t end = PetscMin(first + TILE_ROWS, n);
@@ -84,7 +85,7 @@ void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, 
         for (size_t i = first; i < end; i++) {
           const PetscReal value = factor * x[STEP * i] * (rows ? PetscRealPart(rows[i]) : 1);
 
-          if (lanes == MJD_MAX_LANES) ((float *)panel)[i * lanes + lane] = (float)value;
+          if (single) ((float *)panel)[i * lanes + lane] = (float)value;
           else ((double *)panel)[i * lanes + lane] = value;
         }
       }
@@ -96,6 +97,7 @@ void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, 
 void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *panel, const PetscReal *factors, const PetscScalar *rows, MJDColumns X)
 {
   const size_t n = (size_t)packed->rows, lanes = (size_t)packed->kernels->lanes;
+  const bool   single = MJDIsSingle(packed->kernels);
 
   for (size_t first = 0; first < n; first += TILE_ROWS) {
     for (PetscInt k = 0; k < batch->count; k++) {
@@ -104,7 +106,7 @@ void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *p
         const size_t lane = (size_t)batch->lane[k] + (size_t)part;
 
         for (size_t i = first; i < PetscMin(first + TILE_ROWS, n); i++) {
-          const PetscReal value = lanes == MJD_MAX_LANES ? ((const float *)panel)[i * lanes + lane] : ((const double *)panel)[i * lanes + lane];
+          const PetscReal value = single ? ((const float *)panel)[i * lanes + lane] : ((const double *)panel)[i * lanes + lane];
 
           x[STEP * i] = factor * value * (rows ? PetscRealPart(rows[i]) : 1);
         }

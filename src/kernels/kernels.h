@@ -66,6 +66,11 @@ typedef struct {
   void (*update)(MJDUpdate *, MJDRows);
 } MJDKernels;
 
+static inline bool MJDIsSingle(const MJDKernels *kernels)
+{
+  return kernels->lanes == MJD_MAX_LANES;
+}
+
 typedef enum {
   MJD_ISA_PORTABLE,
   MJD_ISA_AVX2,

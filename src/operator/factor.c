@@ -119,6 +119,5 @@ PetscErrorCode MJDPreconditionerBuild(MJDPreconditioner *K, PetscObject owner, M
   PetscCall(MatDestroy(&M));
   PetscCall(MJDPreconditionerTry(K, pc));
   PetscCall(PCDestroy(&pc));
-
   PetscFunctionReturn(PETSC_SUCCESS);
 }

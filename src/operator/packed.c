@@ -102,7 +102,7 @@ static void PutEntry(const MJDPacked *packed, MJDCsr *csr, PetscInt at, PetscInt
 
   csr->column[at] = (int32_t)column;
   for (PetscInt k = 0; k < count; k++) {
-    if (packed->kernels->lanes == MJD_MAX_LANES) ((float *)csr->value)[count * at + k] = (float)parts[k];
+    if (MJDIsSingle(packed->kernels)) ((float *)csr->value)[count * at + k] = (float)parts[k];
     else ((double *)csr->value)[count * at + k] = parts[k];
   }
 }

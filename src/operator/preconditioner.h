@@ -17,8 +17,7 @@ typedef struct {
   Vec                   weights;
 
   /* The PC, and what trying it on random vectors has shown */
-  PC pc;
-
+  PC        pc;
   PetscReal gain; /* its results are divided by this, to suit the scaled pencil */
   PetscBool broken, hermitian, adjoint;
 

@@ -161,3 +161,17 @@ PetscErrorCode MJDColumnNorm(BV X, PetscInt j, PetscReal *norm)
   PetscCall(BVRestoreColumn(X, j, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* The Frobenius norm, which for the two columns of a conjugate pair is that of their complex vector */
+PetscErrorCode MJDRangeNorm(MJDRange X, PetscReal *norm)
+{
+  PetscReal part;
+
+  PetscFunctionBegin;
+  *norm = 0;
+  for (PetscInt j = X.first; j < X.first + X.count; j++) {
+    PetscCall(MJDColumnNorm(X.bv, j, &part));
+    *norm = hypot(*norm, part);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

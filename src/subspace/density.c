@@ -69,7 +69,7 @@ static PetscErrorCode AddMoments(MJDPencil *pencil, PetscInt count, Vec v[3], MJ
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes moments until they resolve a window of that many eigenvalues.  */
+/* Takes moments until they resolve a window of that many eigenvalues. */
 PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues, MJDDensity *density)
 {
   PetscReal before = INFINITY;

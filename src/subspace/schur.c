@@ -9,7 +9,6 @@ typedef struct {
   MJDSmall     S, T, right, left; /* T and left only for a pencil */
   PetscBLASInt m, ld, lwork;
   PetscScalar *work;
-
 } Form;
 
 /* Moves the block at row `from` up to row *to, or as far as it goes: *to then tells where it is. */
