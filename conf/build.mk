@@ -14,7 +14,7 @@ LINK      := $(MPICC) $(CFLAGS) $(LDFLAGS)
 LIBS      := $(SLEPC_LIBS) $(BLAS_LIBS) -lm
 
 objects          = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $1)))
-COMMAND_OBJECTS := $(call objects,src/command/*.c)
+COMMAND_OBJECTS := $(call objects,src/command/*.c src/reader/*.c)
 LIBRARY_OBJECTS := $(filter-out $(COMMAND_OBJECTS),$(call objects,src/*/*.c))
 SUPPORT_OBJECTS := $(call objects,tests/support/*.c)
 programs         = $(patsubst %.c,$(BUILD)/%,$(wildcard $1))

@@ -1,4 +1,4 @@
-"""The manual agrees with -help and with the header."""
+"""The manual agrees with -help, with the header and with the layout of the source."""
 
 import re
 import sys
@@ -43,6 +43,22 @@ def links_between_pages_resolve():
         assert not broken, f"{page.name} links to {broken}"
 
 
+def folders_include_only_those_below_them():
+    layers = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    assert set(layers) == {source.parent.name for source in ROOT.glob("src/*/*.c")}, f"docs/architecture.md lists the folders {layers}"
+    for depth, layer in enumerate(layers):
+        allowed = {"command": {"reader"}, "reader": {"reader"}}.get(layer, set(layers[depth:]))
+        for source in ROOT.glob(f"src/{layer}/*.[ch]"):
+            used = set(re.findall(r'#\s*include "(\w+)/', source.read_text()))
+            assert used <= allowed, f"{layer}/{source.name} includes from {sorted(used - allowed)}"
+
+
 pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 prepare_environment()
-run_cases(usage_lists_the_options_of_help, no_page_names_an_unknown_option_or_function, usage_lists_every_function, links_between_pages_resolve)
+run_cases(
+    usage_lists_the_options_of_help,
+    no_page_names_an_unknown_option_or_function,
+    usage_lists_every_function,
+    links_between_pages_resolve,
+    folders_include_only_those_below_them,
+)

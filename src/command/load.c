@@ -6,7 +6,7 @@
 */
 #include "command.h"
 
-#include "reader.h"
+#include "reader/reader.h"
 
 enum {
   BATCH   = 1 << 15, /* entries */

@@ -6,12 +6,12 @@ set -eu
 
 folder=$1
 root=$(dirname "$0")/../..
-reader=$root/src/command
+reader=$root/src/reader
 
 mkdir -p "$folder/corpus"
 PYTHONPATH=$root/tests python3 -m support.matrix_files "$folder/corpus"
 clang -std=c11 -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -I"$root/src" -o "$folder/fuzz_reader" \
-  "$root/tests/fuzz/fuzz_reader.c" "$reader/stream.c" "$reader/reader.c" "$reader/market.c" "$reader/binary.c" -lz -lm
+  "$root/tests/fuzz/fuzz_reader.c" "$reader"/*.c -lz -lm
 
 FUZZ_INPUT=$(mktemp -p /dev/shm 2>/dev/null || mktemp)
 export FUZZ_INPUT

@@ -6,7 +6,7 @@
 #ifndef MJD_READER_H
 #define MJD_READER_H
 
-#include "stream.h"
+#include "reader/stream.h"
 
 #define READER_MAX_COUNT INT64_C(1000000000000000) /* of rows, columns or entries: byte offsets then cannot overflow */
 

@@ -1,4 +1,5 @@
-#include "reader.h"
+/* Tells the formats apart, and keeps the first error and the first warning. */
+#include "reader/reader.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -8,7 +8,7 @@
    MatLoad() trusts the file, and needs it to come from a PETSc with the same index and scalar types. Here every number
    is checked. The width of the class id gives the index type, and the place where the object ends gives the scalar type.
 */
-#include "reader.h"
+#include "reader/reader.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -7,7 +7,7 @@
 
    Any spelling with one possible meaning is accepted, and anything else is refused.
 */
-#include "reader.h"
+#include "reader/reader.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -1,4 +1,5 @@
-#include "stream.h"
+/* Buffered reading through zlib, and the decoding of text. */
+#include "reader/stream.h"
 
 #include <errno.h>
 #include <stdlib.h>
