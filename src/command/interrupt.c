@@ -39,7 +39,7 @@ static PetscErrorCode StopIfSignalled(EPS eps, PetscInt its, PetscInt max_it, Pe
 
   PetscFunctionBeginUser;
   PetscCall(EPSStoppingBasic(eps, its, max_it, nconv, nev, reason, NULL));
-  if (*reason != EPS_CONVERGED_ITERATING) PetscFunctionReturn(PETSC_SUCCESS);
+  if (*reason < 0) PetscFunctionReturn(PETSC_SUCCESS); /* enough pairs are not the end: a closing search may follow */
   PetscCallMPI(MPI_Allreduce(&here, anywhere, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)eps)));
   if (*anywhere) *reason = EPS_CONVERGED_USER;
   PetscFunctionReturn(PETSC_SUCCESS);

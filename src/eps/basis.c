@@ -78,8 +78,7 @@ static PetscErrorCode Sow(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Empties V, and fills it from the seeds and then with random vectors. */
-static PetscErrorCode Refill(EPS eps, PetscInt size)
+PetscErrorCode MJDClearBasis(EPS eps)
 {
   EPS_MJD *mjd = eps->data;
 
@@ -88,6 +87,16 @@ static PetscErrorCode Refill(EPS eps, PetscInt size)
   PetscCall(MJDSpaceSetTest(&mjd->space, MJDCurrentRoute(mjd)->test, mjd->space.tau));
   PetscCall(MJDSmallCreate(mjd->space.room, mjd->space.room, &mjd->previous));
   mjd->previous_count = mjd->block.count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Empties V, and fills it from the seeds and then with random vectors. */
+static PetscErrorCode Refill(EPS eps, PetscInt size)
+{
+  EPS_MJD *mjd = eps->data;
+
+  PetscFunctionBegin;
+  PetscCall(MJDClearBasis(eps));
   PetscCall(Sow(eps));
   const PetscInt sown = mjd->space.size;
   PetscCall(AppendRandom(mjd, PetscMin(size, mjd->plan.limit) - sown));

@@ -5,6 +5,8 @@
    random vectors, with the pairs deflated: if the best that it finds is clearly worse than the last
    wanted pair, the set stands. Otherwise the better pair joins the set and all this repeats.
 
+   Where that search is blind, probe.c goes on with it.
+
    The search is left out when the solve itself was one: it began with random vectors, more of them
    than any cluster found has members, and applied only filters that favour the better eigenvalues.
 */
@@ -143,7 +145,6 @@ static PetscErrorCode BeginSearch(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT " begins a closing search\n", eps->its));
-  mjd->found.settled    = PETSC_TRUE;
   mjd->found.settled_at = eps->its;
   if (++mjd->found.searches > SPARE_SEARCHES + 2 * mjd->found.wanted) {
     eps->reason = EPS_DIVERGED_BREAKDOWN;
@@ -187,41 +188,92 @@ static PetscReal Margin(const EPS_MJD *mjd)
   return PetscMin(MJDCurrentRoute(mjd)->block, mjd->found.starters) >= 4 ? 30 : 100 + 10 * sqrt((PetscReal)mjd->pencil.n);
 }
 
-/* Sets found.complete once the set stands. */
-PetscErrorCode MJDConclude(EPS eps)
+/* Settles the pairs, and opens them again if one fails. */
+static PetscErrorCode SettleOrRetry(EPS eps)
 {
-  EPS_MJD       *mjd    = eps->data;
-  MJDFound      *found  = &mjd->found;
-  const MJDPair *lead   = &mjd->block.pairs[0], *last;
-  PetscBool      beyond = PETSC_TRUE;
-  PetscInt       verified;
+  MJDFound *found = &((EPS_MJD *)eps->data)->found;
+  PetscInt  verified;
 
   PetscFunctionBegin;
-  if (found->count < found->wanted || (mjd->block.count && !mjd->extraction.sorted)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDSettle(eps, &verified));
+  found->settled = verified >= PetscMax(found->count, found->wanted);
+  if (!found->settled) PetscCall(Retry(eps, PetscMin(verified, found->count - 1)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes in what the last probe brought, and picks the next spot. A vector that needs more work returns us to the iteration. */
+static PetscErrorCode ConcludeProbe(EPS eps, const MJDPair *last)
+{
+  EPS_MJD   *mjd    = eps->data;
+  MJDProbes *probes = &mjd->probes;
+
+  PetscFunctionBegin;
+  if (mjd->block.count) PetscCall(MJDIsBeyond(eps, &mjd->block.pairs[0], last, 0, &probes->active));
+  if (probes->active && !mjd->found.settled) PetscCall(SettleOrRetry(eps));
+  probes->active = probes->active && mjd->found.settled;
+  if (!probes->active) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDLastWanted(eps, &last));
-  if (found->settled) {
-    const PetscBool exhaustive = !MJDSpaceUnexplored(&mjd->space);
+  PetscCall(MJDOutlineFindBlindSpot(eps, last, &probes->spot));
+  mjd->found.complete = !MJDFinite(cabs(probes->spot));
+  if (!mjd->found.complete) PetscCall(MJDClearBasis(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    if (mjd->block.count && (exhaustive || lead->converged || eps->its > found->settled_at + LEAST_SEARCH))
-      PetscCall(MJDIsBeyond(eps, lead, last, exhaustive ? 1 : Margin(mjd), &found->complete));
+/* A closing search is over when its best pair is clearly behind the last wanted one. */
+static PetscErrorCode ConcludeSearch(EPS eps, const MJDPair *last)
+{
+  EPS_MJD        *mjd        = eps->data;
+  MJDFound       *found      = &mjd->found;
+  const MJDPair  *lead       = &mjd->block.pairs[0];
+  const PetscBool exhaustive = !MJDSpaceUnexplored(&mjd->space);
 
-    /* Once its shift is released the leading pair outruns the rest, and a better one on the target's other side may be the runner-up. */
-    if (found->complete && !exhaustive && mjd->plan.aim == MJD_AIM_TARGET && MJDCurrentRoute(mjd)->shifting == MJD_SHIFT_RELEASED &&
-        lead->width < mjd->block.count)
-      PetscCall(MJDIsBeyond(eps, lead + lead->width, last, RUNNER_UP, &found->complete));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscFunctionBegin;
+  if (mjd->block.count && (exhaustive || lead->converged || eps->its > found->settled_at + LEAST_SEARCH))
+    PetscCall(MJDIsBeyond(eps, lead, last, exhaustive ? 1 : Margin(mjd), &found->complete));
+
+  /* Once its shift is released the leading pair outruns the rest, and a better one on the target's other side may be the runner-up. */
+  if (found->complete && !exhaustive && mjd->plan.aim == MJD_AIM_TARGET && MJDCurrentRoute(mjd)->shifting == MJD_SHIFT_RELEASED &&
+      lead->width < mjd->block.count)
+    PetscCall(MJDIsBeyond(eps, lead + lead->width, last, RUNNER_UP, &found->complete));
+  if (found->complete && MJDBeginProbes(eps)) {
+    mjd->block.count = 0;
+    PetscCall(ConcludeProbe(eps, last));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The iteration is over when it holds nothing better than the last wanted pair. */
+static PetscErrorCode ConcludeIteration(EPS eps, const MJDPair *last)
+{
+  EPS_MJD        *mjd      = eps->data;
+  MJDFound       *found    = &mjd->found;
   const PetscBool searched = NeedsNoSearch(mjd);
   const PetscBool warm     = searched && found->given && MJDSpaceUnexplored(&mjd->space) && !mjd->settings.simplified;
+  PetscBool       beyond   = PETSC_TRUE;
 
+  PetscFunctionBegin;
   /* The user's vectors converge early and prove nothing, so then the evidence must reach one pair past them. */
   if (warm && eps->its <= LEAST_SEARCH) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j < PetscMin(mjd->block.count, warm ? PetscMax(found->given - found->count, 0) + 1 : 1) && beyond; j++)
-    PetscCall(MJDIsBeyond(eps, &lead[j], last, warm ? Margin(mjd) : searched ? 1 : 0, &beyond));
+    PetscCall(MJDIsBeyond(eps, &mjd->block.pairs[j], last, warm ? Margin(mjd) : searched ? 1 : 0, &beyond));
   if (!beyond) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDSettle(eps, &verified));
-  if (verified < PetscMax(found->count, found->wanted)) PetscCall(Retry(eps, PetscMin(verified, found->count - 1)));
-  else if (searched) found->complete = found->settled = PETSC_TRUE;
-  else PetscCall(BeginSearch(eps));
+  PetscCall(SettleOrRetry(eps));
+  if (found->settled && searched) found->complete = PETSC_TRUE;
+  else if (found->settled) PetscCall(BeginSearch(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets found.complete once the set stands. */
+PetscErrorCode MJDConclude(EPS eps)
+{
+  const EPS_MJD *mjd = eps->data;
+  const MJDPair *last;
+
+  PetscFunctionBegin;
+  if (mjd->found.count < mjd->found.wanted || (mjd->block.count && !mjd->extraction.sorted && !mjd->probes.active)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDLastWanted(eps, &last));
+  if (mjd->probes.active) PetscCall(ConcludeProbe(eps, last));
+  else if (mjd->found.settled) PetscCall(ConcludeSearch(eps, last));
+  else PetscCall(ConcludeIteration(eps, last));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

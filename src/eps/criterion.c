@@ -158,3 +158,11 @@ PetscErrorCode MJDIsBeyond(EPS eps, const MJDPair *pair, const MJDPair *last, Pe
   *beyond = pair->converged ? better < tried || cabs(pair->key - last->key) <= reach : !better;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* The same for a value that has no error */
+PetscErrorCode MJDValueIsBeyond(EPS eps, MJDComplex value, const MJDPair *last, PetscBool *beyond)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDIsBeyond(eps, &(MJDPair){.theta = value, .key = value, .weight = 1, .converged = PETSC_TRUE}, last, 0, beyond));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

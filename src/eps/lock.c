@@ -58,6 +58,20 @@ static PetscErrorCode Lock(EPS eps, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+   The errors of locked Schur vectors move the eigenvalues after them, so a zero one may not show as zero, and pass no
+   relative test. It is locked at the rounding level. Verifying it then calls for more accurate vectors before it.
+*/
+static PetscBool MayBeZero(EPS eps, const MJDPair *pair)
+{
+  const EPS_MJD *mjd       = eps->data;
+  PetscReal      inherited = 0;
+
+  if (mjd->pencil.hermitian || eps->conv != EPS_CONV_REL || !(pair->residual <= MJDRoundingLevel(mjd, 0))) return PETSC_FALSE;
+  for (PetscInt j = 0; j < mjd->found.count; j++) inherited += mjd->found.pairs[j].residual;
+  return cabs(pair->theta) * pair->weight <= inherited;
+}
+
 static PetscErrorCode Extract(EPS eps)
 {
   EPS_MJD       *mjd   = eps->data;
@@ -69,7 +83,10 @@ static PetscErrorCode Extract(EPS eps)
   PetscInt whole  = MJDWhole(&mjd->extraction, count);
   if (whole > count && count > 2) whole -= 2; /* one column more would cost a second panel */
   PetscCall(MJDBlockFill(&mjd->space, &mjd->extraction, whole, &mjd->block));
-  for (PetscInt j = 0; j < whole; j++) PetscCall(MJDJudge(eps, mjd->found.strictness, &mjd->block.pairs[j]));
+  for (MJDPair *pair = mjd->block.pairs; pair < mjd->block.pairs + whole; pair++) {
+    PetscCall(MJDJudge(eps, mjd->found.strictness, pair));
+    if (MayBeZero(eps, pair)) pair->converged = PETSC_TRUE;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,6 +10,7 @@
 #define PCMJDAUTO         "mjdauto" /* marks the ST's PC as left to us */
 #define MJD_MOST_ROUTES   6
 #define MJD_LARGEST_BASIS 256 /* that V gets unasked */
+#define MJD_OUTLINE_SIDES 32
 #define MJD_LINE          320 /* characters of the summary and of the diagnosis */
 
 /* What the user asked for; a negative number is unset. */
@@ -100,6 +101,31 @@ typedef struct {
   MJDSmall  X; /* the eigenvectors in the Schur basis */
 } MJDFound;
 
+/* A convex polygon around the Ritz values */
+typedef struct {
+  MJDComplex centre;
+  PetscReal  width, height; /* halves of its bounding box */
+  MJDComplex normal[MJD_OUTLINE_SIDES];
+  PetscReal  reach[MJD_OUTLINE_SIDES]; /* of each side along its normal */
+} MJDOutline;
+
+typedef struct {
+  MJDComplex centre;
+  PetscReal  radius;
+} MJDDisc;
+
+/* The search inside the outline, by solves around one point after another */
+typedef struct {
+  PetscBool  active;
+  MJDOutline outline;
+  MJDDisc   *discs; /* they hold no eigenvalue that goes before the last wanted one */
+  PetscInt   count;
+  MJDComplex spot;  /* the next point to probe */
+  PetscInt   pairs; /* that a probe asks for */
+  PetscReal  work;  /* pairs asked for so far */
+  EPS        eps;   /* the running probe */
+} MJDProbes;
+
 typedef struct {
   MJDSettings settings;
   MJDDefaults defaults;
@@ -111,6 +137,7 @@ typedef struct {
   MJDBlock      block;
   MJDCorrector  corrector;
   MJDFound      found;
+  MJDProbes     probes;
   MJDSeeds      seeds;
   MJDProgress   progress;
   MJDSmall      previous; /* the coordinates of the last iteration's leading vectors */
@@ -186,6 +213,7 @@ MJDOrder       MJDUserOrder(EPS eps);
 MJDAim         MJDUserAim(EPS eps);
 PetscErrorCode MJDJudge(EPS eps, PetscReal strictness, MJDPair *pair);
 PetscErrorCode MJDIsBeyond(EPS eps, const MJDPair *pair, const MJDPair *last, PetscReal margin, PetscBool *beyond);
+PetscErrorCode MJDValueIsBeyond(EPS eps, MJDComplex value, const MJDPair *last, PetscBool *beyond);
 
 /* plan.c */
 PetscErrorCode MJDMakePlan(EPS eps);
@@ -205,6 +233,7 @@ PetscInt       MJDCurrentKept(const EPS_MJD *mjd);
 PetscErrorCode MJDReplenish(EPS eps);
 PetscErrorCode MJDStart(EPS eps);
 PetscErrorCode MJDStartAfresh(EPS eps);
+PetscErrorCode MJDClearBasis(EPS eps);
 PetscErrorCode MJDFeed(EPS eps, MJDRange X);
 PetscErrorCode MJDReopen(EPS eps, PetscBool unlock);
 PetscErrorCode MJDRestart(EPS eps, PetscInt newly_locked);
@@ -216,6 +245,13 @@ PetscErrorCode MJDExtractAndLock(EPS eps);
 PetscErrorCode MJDLastWanted(EPS eps, const MJDPair **last);
 PetscErrorCode MJDSettle(EPS eps, PetscInt *verified);
 PetscErrorCode MJDConclude(EPS eps);
+
+/* probe.c and outline.c */
+PetscBool      MJDBeginProbes(EPS eps);
+PetscErrorCode MJDProbe(EPS eps);
+PetscBool      MJDOutlineDraw(const EPS_MJD *mjd, MJDOutline *outline);
+PetscBool      MJDOutlineIsCleared(const MJDProbes *probes, MJDComplex z);
+PetscErrorCode MJDOutlineFindBlindSpot(EPS eps, const MJDPair *last, MJDComplex *point);
 
 /* solve.c and report.c */
 PetscErrorCode EPSSolve_MJD(EPS eps);

@@ -20,6 +20,8 @@ PetscErrorCode MJDRelease(EPS eps)
   PetscCall(BVDestroy(&mjd->seeds.vectors));
   PetscCall(PetscFree(mjd->previous.entries));
   PetscCall(PetscFree(mjd->found.pairs));
+  PetscCall(PetscFree(mjd->probes.discs));
+  PetscCall(EPSDestroy(&mjd->probes.eps));
   PetscCall(PetscFree(mjd->plan.density.moments));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -37,6 +39,7 @@ static PetscErrorCode Begin(EPS eps)
   mjd->diagnosis[0] = '\0';
   mjd->found        = (MJDFound){.wanted = eps->nev, .strictness = mjd->pencil.hermitian ? HERMITIAN_STRICTNESS : SCHUR_STRICTNESS};
   mjd->progress     = (MJDProgress){.best = INFINITY};
+  mjd->probes       = (MJDProbes){0};
   if (eps->nev == 1) mjd->found.strictness = 1; /* no other vector's error can mix in */
   PetscCheck(eps->nev <= eps->n - eps->nds, mjd->pencil.comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The deflation space leaves %" PetscInt_FMT " eigenvalues, fewer than -eps_nev", eps->n - eps->nds);
@@ -92,7 +95,7 @@ static PetscErrorCode MonitorAndTest(EPS eps)
   if (found->count >= eps->ncv || mjd->space.locked == eps->n || mjd->settings.simplified) eps->reason = EPS_CONVERGED_TOL;
   else {
     found->wanted   = found->count + 1;
-    found->complete = found->settled = PETSC_FALSE;
+    found->complete = found->settled = mjd->probes.active = PETSC_FALSE;
     if (!mjd->space.size) PetscCall(MJDStartAfresh(eps));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +145,8 @@ PetscErrorCode EPSSolve_MJD(EPS eps)
     PetscCall(MonitorAndTest(eps));
     if (!eps->reason) PetscCall(MJDSteer(eps)); /* 3. change course if progress is poor */
     if (eps->reason) break;
-    if (!mjd->block.count) PetscCall(MJDReplenish(eps)); /*    V is new or empty: there is nothing to correct yet */
+    if (mjd->probes.active) PetscCall(MJDProbe(eps));         /*    the search has moved inside the spectrum, where V is blind */
+    else if (!mjd->block.count) PetscCall(MJDReplenish(eps)); /*    V is new or empty: there is nothing to correct yet */
     else {
       PetscCall(MJDRestart(eps, 0)); /* 4. shrink V if another block would not fit */
       PetscCall(MJDExpand(eps));     /* 5. solve the correction equations for T; V <- orth([V T]) */

@@ -13,6 +13,8 @@
 */
 #include "inner/block.h"
 
+#define REBOUND 1.5 /* |e|^2 never rises, unless rounding has broken the recurrence */
+
 enum {
   PANEL_E,
   PANEL_S,
@@ -32,6 +34,7 @@ typedef struct {
 typedef struct {
   PetscReal start, zz; /* |e|^2 at first; |z|^2 */
   PetscReal ss, qq;    /* of the previous step */
+  PetscReal least;     /* |e|^2 at its lowest */
   PetscBool frozen;    /* it has reached the rounding level, and further steps would do harm */
 } Lane;
 
@@ -183,8 +186,9 @@ static PetscReal Coefficients(Solve *solve, PetscInt k)
   const PetscReal  ww   = RealSum(solve, k, &sums->ww) - 2 * creal(conj(c) * zw) + Square(c) * lane->zz; /* |w - c z|^2 */
   const PetscReal  beta = lane->ss > 0 ? ss / lane->ss : 0, qq = ww - beta * beta * lane->qq;
 
-  if (lane->start == 0.0) lane->start = ee;
-  if (!(qq > 0 && ss > noise * ee && ee > noise * lane->start)) lane->frozen = PETSC_TRUE;
+  if (lane->start == 0.0) lane->start = lane->least = ee;
+  lane->least = PetscMin(lane->least, ee);
+  if (!(qq > 0 && ss > noise * ee && ee > noise * lane->start && ee < REBOUND * lane->least)) lane->frozen = PETSC_TRUE;
   MJDBatchSetFactor(&solve->batch, k, lane->frozen ? 0 : ss / qq, &solve->update.alpha);
   MJDBatchSetFactor(&solve->batch, k, lane->frozen ? 0 : beta, &solve->update.beta);
   MJDBatchSetFactor(&solve->batch, k, c, &solve->update.c);
