@@ -245,7 +245,25 @@ static PetscErrorCode WrappedStopping(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A real build has no target off the real axis, so it cannot search along this line, and must say so. */
+static PetscErrorCode AlongVerticalLine(Trial *trial)
+{
+  const char *diagnosis;
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_COMPLEX)) PetscCall(SolveAndJudge(trial));
+  else {
+    PetscCall(EPSSolve(trial->eps));
+    PetscCall(ExpectReason(trial, EPS_DIVERGED_BREAKDOWN));
+    PetscCall(EPSMJDGetDiagnosis(trial->eps, &diagnosis));
+    Expect(Mentions(diagnosis, "complex scalars"), "the diagnosis is \"%s\"", diagnosis);
+    PetscCall(JudgePairs(trial));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #define SPREAD "-model pairs -n 80 -eps_nev 3 "
+#define AREA   "-model area -n 120 -seed 4 -eps_mpd 32 -eps_nev 4 " /* a basis that sees only the rim */
 
 static const Case cases[] = {
   {"largest_magnitude_both_ends", SolveAndJudge, "-grid 11,12 -disorder 60 -eps_largest_magnitude -eps_nev 6"},
@@ -266,6 +284,12 @@ static const Case cases[] = {
 #endif
   {"user_comparison", UserComparison, "-model multiple -n 60 -eps_nev 3"},
   {"user_comparison_nonhermitian", UserComparison, "-model pairs -n 48 -eps_nev 3"},
+  {"inside_area_smallest_imaginary", SolveAndJudge, AREA "-eps_smallest_imaginary"},
+  {"inside_area_pencil", SolveAndJudge, AREA "-model area_pencil -eps_smallest_imaginary"},
+  {"inside_area_target_real", AlongVerticalLine, AREA "-n 150 -seed 1 -eps_nev 3 -eps_mpd 48 -eps_target 0.3 -eps_target_real"},
+#if defined(PETSC_USE_COMPLEX)
+  {"inside_area_user_comparison", UserComparison, AREA "-scale 28"},
+#endif
   {"arbitrary_selection", ArbitrarySelection, "-model diagonal -n 40 -spread 1 -eps_largest_magnitude"},
 
   {"harmonic", SolveAndJudge, INTERIOR "-eps_harmonic"},

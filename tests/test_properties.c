@@ -6,6 +6,7 @@
      -large              orders beyond those at which the solver's basis can span everything
      -verbose            a line for the right ones too
 
+   Without -first it runs a quick set, and the cases that stand for a kind of fault.
    A wrong answer or an error fails the test, and so does divergence in more than a tenth of the cases.
 */
 #include "support/judge.h"
@@ -20,6 +21,13 @@ typedef enum {
   FAILED,
   OUTCOMES
 } Outcome;
+
+/* Each must be right. They are these problems in a real build. */
+static const PetscInt hard_cases[] = {
+  616,  /* the user's ILU misses a diagonal entry */
+  2802, /* a zero eigenvalue comes after 26 Schur vectors, whose errors move it */
+  4126  /* a closing search that releases its shift settles on the wrong side of the target */
+};
 
 static const char *const outcome_names[OUTCOMES] = {"right", "diverged", "wrong", "error"};
 
@@ -371,17 +379,21 @@ static PetscErrorCode RunProperty(PetscInt number, PetscBool large, PetscBool ve
 int main(int argc, char **argv)
 {
   PetscInt  first = 0, count = QUICK_COUNT, counts[OUTCOMES] = {0};
-  PetscBool large, verbose;
+  PetscBool large, verbose, chosen;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   PetscCall(EPSMJDRegister());
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, &chosen));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-large", &large));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-verbose", &verbose));
   for (PetscInt number = first; number < first + count; number++) PetscCall(RunProperty(number, large, verbose, counts));
 
-  const int failed = counts[WRONG] > 0 || counts[FAILED] > 0 || 10 * counts[DIVERGED] > count;
+  const PetscInt diverged = counts[DIVERGED];
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(hard_cases) && !chosen && !PetscDefined(USE_COMPLEX); k++)
+    PetscCall(RunProperty(hard_cases[k], PETSC_FALSE, verbose, counts));
+
+  const int failed = counts[DIVERGED] > diverged || counts[WRONG] > 0 || counts[FAILED] > 0 || 10 * counts[DIVERGED] > count;
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " right, %" PetscInt_FMT " diverged, %" PetscInt_FMT " wrong, %" PetscInt_FMT " errors\n",
                         counts[RIGHT], counts[DIVERGED], counts[WRONG], counts[FAILED]));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\n", failed ? "not ok properties: see the cases above" : "ok properties"));

@@ -114,6 +114,17 @@ static void Pairs(Pencil *p, PETSC_UNUSED const Parameters *with)
   PencilRotate(p, 2);
 }
 
+/* Conjugate pairs that fill the square [-1, 1] by [-1, 1]. */
+static void Area(Pencil *p, PETSC_UNUSED const Parameters *with)
+{
+  for (PetscInt i = 0; i + 1 < p->n; i += 2) {
+    EntryA(p, i, i) = EntryA(p, i + 1, i + 1) = RandomReal(-1, 1);
+    EntryA(p, i, i + 1)                       = RandomReal(0, 1);
+    EntryA(p, i + 1, i)                       = -EntryA(p, i, i + 1);
+  }
+  PencilStretch(p, 1.5);
+}
+
 static void Skew(Pencil *p, PETSC_UNUSED const Parameters *with)
 {
   for (PetscInt i = 0; i + 1 < p->n; i++) {
@@ -217,6 +228,8 @@ static const Model models[] = {
   {"multiple_nonnormal", Multiple, EPS_NHEP, 0},
   {"low_rank", LowRank, EPS_HEP, 0},
   {"pairs", Pairs, EPS_NHEP, 0},
+  {"area", Area, EPS_NHEP, 0},
+  {"area_pencil", Area, EPS_GNHEP, 0},
   {"skew", Skew, EPS_NHEP, 0},
   {"bidiagonal", Bidiagonal, EPS_NHEP, 0},
   {"noisy", Noisy, EPS_HEP, 0},
