@@ -285,6 +285,7 @@ static const Case cases[] = {
   {"user_comparison", UserComparison, "-model multiple -n 60 -eps_nev 3"},
   {"user_comparison_nonhermitian", UserComparison, "-model pairs -n 48 -eps_nev 3"},
   {"inside_area_smallest_imaginary", SolveAndJudge, AREA "-eps_smallest_imaginary"},
+  {"inside_area_after_a_stall", SolveAndJudge, AREA "-seed 2 -eps_smallest_imaginary"},
   {"inside_area_pencil", SolveAndJudge, AREA "-model area_pencil -eps_smallest_imaginary"},
   {"inside_area_target_real", AlongVerticalLine, AREA "-n 150 -seed 1 -eps_nev 3 -eps_mpd 48 -eps_target 0.3 -eps_target_real"},
 #if defined(PETSC_USE_COMPLEX)

@@ -201,21 +201,20 @@ static PetscErrorCode SettleOrRetry(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes in what the last probe brought, and picks the next spot. A vector that needs more work returns us to the iteration. */
+/* Takes in what the last probe brought, and aims the next. A vector that needs more work returns us to the iteration. */
 static PetscErrorCode ConcludeProbe(EPS eps, const MJDPair *last)
 {
-  EPS_MJD   *mjd    = eps->data;
-  MJDProbes *probes = &mjd->probes;
+  EPS_MJD  *mjd   = eps->data;
+  MJDFound *found = &mjd->found;
+  PetscBool done  = !mjd->block.count;
 
   PetscFunctionBegin;
-  if (mjd->block.count) PetscCall(MJDIsBeyond(eps, &mjd->block.pairs[0], last, 0, &probes->active));
-  if (probes->active && !mjd->found.settled) PetscCall(SettleOrRetry(eps));
-  probes->active = probes->active && mjd->found.settled;
-  if (!probes->active) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDLastWanted(eps, &last));
-  PetscCall(MJDOutlineFindBlindSpot(eps, last, &probes->spot));
-  mjd->found.complete = !MJDFinite(cabs(probes->spot));
-  if (!mjd->found.complete) PetscCall(MJDClearBasis(eps));
+  if (!done && last) PetscCall(MJDIsBeyond(eps, &mjd->block.pairs[0], last, 0, &done));
+  if (done && last && !found->settled) PetscCall(SettleOrRetry(eps));
+  mjd->probes.active = done && (!last || found->settled);
+  if (!mjd->probes.active) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDAimProbe(eps));
+  found->complete = last && !mjd->probes.active;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -235,10 +234,8 @@ static PetscErrorCode ConcludeSearch(EPS eps, const MJDPair *last)
   if (found->complete && !exhaustive && mjd->plan.aim == MJD_AIM_TARGET && MJDCurrentRoute(mjd)->shifting == MJD_SHIFT_RELEASED &&
       lead->width < mjd->block.count)
     PetscCall(MJDIsBeyond(eps, lead + lead->width, last, RUNNER_UP, &found->complete));
-  if (found->complete && MJDBeginProbes(eps)) {
-    mjd->block.count = 0;
-    PetscCall(ConcludeProbe(eps, last));
-  }
+  if (found->complete) PetscCall(MJDBeginProbes(eps, PETSC_FALSE));
+  if (mjd->probes.active) found->complete = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -270,10 +267,8 @@ PetscErrorCode MJDConclude(EPS eps)
   const MJDPair *last;
 
   PetscFunctionBegin;
-  if (mjd->found.count < mjd->found.wanted || (mjd->block.count && !mjd->extraction.sorted && !mjd->probes.active)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDLastWanted(eps, &last));
   if (mjd->probes.active) PetscCall(ConcludeProbe(eps, last));
-  else if (mjd->found.settled) PetscCall(ConcludeSearch(eps, last));
-  else PetscCall(ConcludeIteration(eps, last));
+  else if (last && (!mjd->block.count || mjd->extraction.sorted)) PetscCall(mjd->found.settled ? ConcludeSearch(eps, last) : ConcludeIteration(eps, last));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

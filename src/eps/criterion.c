@@ -159,10 +159,11 @@ PetscErrorCode MJDIsBeyond(EPS eps, const MJDPair *pair, const MJDPair *last, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The same for a value that has no error */
+/* The same for a value that has no error. Every value has a claim while `last` is NULL. */
 PetscErrorCode MJDValueIsBeyond(EPS eps, MJDComplex value, const MJDPair *last, PetscBool *beyond)
 {
   PetscFunctionBegin;
-  PetscCall(MJDIsBeyond(eps, &(MJDPair){.theta = value, .key = value, .weight = 1, .converged = PETSC_TRUE}, last, 0, beyond));
+  *beyond = PETSC_FALSE;
+  if (last) PetscCall(MJDIsBeyond(eps, &(MJDPair){.theta = value, .key = value, .weight = 1, .converged = PETSC_TRUE}, last, 0, beyond));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 /* Extracts the leading pairs, and sets aside those that have converged. */
 #include "eps/mjdimpl.h"
 
-/* The found pair in the last wanted place. There must be that many. */
+/* The found pair in the last wanted place. NULL while there are too few. */
 PetscErrorCode MJDLastWanted(EPS eps, const MJDPair **last)
 {
   const EPS_MJD  *mjd   = eps->data;
@@ -10,6 +10,8 @@ PetscErrorCode MJDLastWanted(EPS eps, const MJDPair **last)
   PetscInt        best  = found->count + 1, sign;
 
   PetscFunctionBegin;
+  *last = NULL;
+  if (found->count < found->wanted) PetscFunctionReturn(PETSC_SUCCESS);
   *last = &found->pairs[found->wanted - 1];
   for (PetscInt i = 0; i < found->count && !found->settled; i++) {
     PetscInt no_worse = 0;
@@ -29,11 +31,11 @@ PetscErrorCode MJDLastWanted(EPS eps, const MJDPair **last)
 static PetscErrorCode CountLockable(EPS eps, PetscInt *count)
 {
   const EPS_MJD *mjd   = eps->data;
-  const MJDPair *pairs = mjd->block.pairs, *last = NULL;
+  const MJDPair *pairs = mjd->block.pairs, *last;
   PetscBool      beyond;
 
   PetscFunctionBegin;
-  if (mjd->found.count >= mjd->found.wanted) PetscCall(MJDLastWanted(eps, &last));
+  PetscCall(MJDLastWanted(eps, &last));
   for (*count = 0; *count < mjd->block.count && pairs[*count].converged; *count += pairs[*count].width) {
     beyond = mjd->found.count + *count >= mjd->found.wanted;
     if (last) PetscCall(MJDIsBeyond(eps, &pairs[*count], last, 0, &beyond));

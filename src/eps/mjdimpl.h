@@ -117,6 +117,7 @@ typedef struct {
 /* The search inside the outline, by solves around one point after another */
 typedef struct {
   PetscBool  active;
+  PetscBool  rescue; /* they began at a stall */
   MJDOutline outline;
   MJDDisc   *discs; /* they hold no eigenvalue that goes before the last wanted one */
   PetscInt   count;
@@ -170,6 +171,12 @@ static inline PetscReal MJDRoundingLevel(const EPS_MJD *mjd, MJDComplex theta)
 static inline PetscBool MJDIsMonotone(const EPS_MJD *mjd)
 {
   return mjd->pencil.hermitian && (mjd->plan.aim == MJD_AIM_LOWEST || mjd->plan.aim == MJD_AIM_HIGHEST);
+}
+
+/* Whether the user left the size of V to us */
+static inline PetscBool MJDBasisIsOurs(const EPS_MJD *mjd)
+{
+  return mjd->defaults.ncv && mjd->defaults.mpd;
 }
 
 /* The columns that V needs: conjugate pairs are never cut to fit the limit. */
@@ -247,11 +254,12 @@ PetscErrorCode MJDSettle(EPS eps, PetscInt *verified);
 PetscErrorCode MJDConclude(EPS eps);
 
 /* probe.c and outline.c */
-PetscBool      MJDBeginProbes(EPS eps);
+PetscErrorCode MJDBeginProbes(EPS eps, PetscBool stalled);
+PetscErrorCode MJDAimProbe(EPS eps);
 PetscErrorCode MJDProbe(EPS eps);
-PetscBool      MJDOutlineDraw(const EPS_MJD *mjd, MJDOutline *outline);
+void           MJDOutlineDraw(const EPS_MJD *mjd, PetscInt count, PetscReal factor, MJDOutline *outline);
 PetscBool      MJDOutlineIsCleared(const MJDProbes *probes, MJDComplex z);
-PetscErrorCode MJDOutlineFindBlindSpot(EPS eps, const MJDPair *last, MJDComplex *point);
+PetscErrorCode MJDOutlineFindBlindSpot(EPS eps, const MJDPair *last, MJDComplex *spot);
 
 /* solve.c and report.c */
 PetscErrorCode EPSSolve_MJD(EPS eps);

@@ -1,13 +1,12 @@
 /*
-   Finds a point inside the outline of the spectrum that the user would rank before the last wanted
-   eigenvalue, and that no probe has cleared. The criterion is known only by comparing two points.
+   Finds a blind spot: a point inside the outline of the spectrum that the user would rank before the
+   last wanted eigenvalue, and that no probe has cleared. The criterion is known only by comparing two points.
 
-   The outline is a polygon around the Ritz values. It and the cells that divide it have the
+   The outline is a convex polygon around the Ritz values. It and the cells that divide it have the
    coordinates in which its bounding box is [-1, 1] by [-1, 1].
 */
 #include "eps/mjdimpl.h"
 
-#define FLAT        1e-8 /* an outline thinner than this share of its length is a line, which hides nothing */
 #define CLEARED     0.98 /* the share of a disc that counts; the rest lets a small cell at its edge fit inside */
 #define SAMPLES     2    /* on each side of a cell's centre */
 #define EDGE_CELL   4e-3 /* the smallest cell that is divided only to follow the outline */
@@ -15,59 +14,65 @@
 
 typedef struct {
   MJDComplex centre;
-  PetscReal  half; /* of its side */
+  PetscReal  width, height; /* halves */
 } Cell;
-
-static MJDComplex Direction(PetscInt k)
-{
-  return cexp(CMPLX(0, 2 * PETSC_PI * (PetscReal)k / MJD_OUTLINE_SIDES));
-}
 
 static MJDComplex ToPlane(const MJDOutline *outline, MJDComplex w)
 {
   return outline->centre + CMPLX(creal(w) * outline->width, cimag(w) * outline->height);
 }
 
-/* Draws the outline around the last extraction's values. Returns whether it has an inside. */
-PetscBool MJDOutlineDraw(const EPS_MJD *mjd, MJDOutline *outline)
+/* The candidates' values, and then the found ones */
+static MJDComplex Value(const EPS_MJD *mjd, PetscInt j)
 {
-  const MJDCandidate *first = mjd->extraction.candidates, *end = first + mjd->candidates;
-  PetscReal           left = INFINITY, right = -INFINITY, bottom = INFINITY, top = -INFINITY;
+  return j < mjd->candidates ? mjd->extraction.candidates[j].value : mjd->found.pairs[j - mjd->candidates].theta;
+}
 
-  for (const MJDCandidate *c = first; c < end; c++) {
-    if (!MJDFinite(cabs(c->value))) continue;
-    left   = PetscMin(left, creal(c->value));
-    right  = PetscMax(right, creal(c->value));
-    bottom = PetscMin(bottom, cimag(c->value));
-    top    = PetscMax(top, cimag(c->value));
+/* Draws the outline around the first `count` of those values, and widens it by the factor. */
+void MJDOutlineDraw(const EPS_MJD *mjd, PetscInt count, PetscReal factor, MJDOutline *outline)
+{
+  PetscReal left = INFINITY, right = -INFINITY, bottom = INFINITY, top = -INFINITY;
+
+  for (PetscInt j = 0; j < count; j++) {
+    const MJDComplex z = Value(mjd, j);
+
+    if (!MJDFinite(cabs(z))) continue;
+    left   = PetscMin(left, creal(z));
+    right  = PetscMax(right, creal(z));
+    bottom = PetscMin(bottom, cimag(z));
+    top    = PetscMax(top, cimag(z));
   }
-  if (!(top - bottom > FLAT * (right - left) && right - left > FLAT * (top - bottom))) return PETSC_FALSE;
-  *outline = (MJDOutline){.centre = CMPLX(left + right, bottom + top) / 2, .width = (right - left) / 2, .height = (top - bottom) / 2};
+  if (left > right) left = right = bottom = top = 0;
+  const PetscReal width = (right - left) / 2, height = (top - bottom) / 2;
+  *outline = (MJDOutline){.centre = CMPLX(left + right, bottom + top) / 2, .width = factor * width, .height = factor * height};
   for (PetscInt k = 0; k < MJD_OUTLINE_SIDES; k++) {
-    outline->normal[k] = Direction(k);
+    outline->normal[k] = cexp(CMPLX(0, 2 * PETSC_PI * (PetscReal)k / MJD_OUTLINE_SIDES));
     outline->reach[k]  = -INFINITY;
-    for (const MJDCandidate *c = first; c < end; c++) {
-      const MJDComplex z = c->value - outline->centre, w = CMPLX(creal(z) / outline->width, cimag(z) / outline->height);
+    for (PetscInt j = 0; j < count; j++) {
+      const MJDComplex z = Value(mjd, j) - outline->centre, w = CMPLX(width > 0 ? creal(z) / width : 0, height > 0 ? cimag(z) / height : 0);
 
       if (MJDFinite(cabs(z))) outline->reach[k] = PetscMax(outline->reach[k], creal(w * conj(outline->normal[k])));
     }
+    outline->reach[k] = (outline->reach[k] + factor - 1) / factor;
   }
-  return PETSC_TRUE;
 }
 
-/* Whether some point within `distance` of w may lie inside */
-static PetscBool Touches(const MJDOutline *outline, MJDComplex w, PetscReal distance)
+/* Whether no side of the outline has the whole cell outside it */
+static PetscBool Touches(const MJDOutline *outline, Cell cell)
 {
-  for (PetscInt k = 0; k < MJD_OUTLINE_SIDES; k++)
-    if (creal(w * conj(outline->normal[k])) > outline->reach[k] + distance + 10 * MJD_EPS) return PETSC_FALSE;
+  for (PetscInt k = 0; k < MJD_OUTLINE_SIDES; k++) {
+    const PetscReal x = creal(outline->normal[k]), y = cimag(outline->normal[k]);
+
+    if (x * creal(cell.centre) + y * cimag(cell.centre) > outline->reach[k] + fabs(x) * cell.width + fabs(y) * cell.height + 10 * MJD_EPS) return PETSC_FALSE;
+  }
   return PETSC_TRUE;
 }
 
 /* Whether that share of some probe's disc holds all points within `distance` of z */
 static PetscBool Cleared(const MJDProbes *probes, MJDComplex z, PetscReal distance, PetscReal share)
 {
-  for (const MJDDisc *disc = probes->discs; disc < probes->discs + probes->count; disc++)
-    if (cabs(z - disc->centre) + distance < share * disc->radius) return PETSC_TRUE;
+  for (PetscInt k = 0; k < probes->count; k++)
+    if (cabs(z - probes->discs[k].centre) + distance < share * probes->discs[k].radius) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
@@ -84,57 +89,62 @@ static PetscErrorCode Try(const EPS_MJD *mjd, Cell cell, MJDComplex w, MJDComple
   PetscInt          sign    = -1;
 
   PetscFunctionBegin;
-  if (PetscMax(fabs(creal(w - cell.centre)), fabs(cimag(w - cell.centre))) > cell.half || !Touches(outline, w, 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (MJDFinite(cabs(*best))) PetscCall(order.compare(order.context, ToPlane(outline, w), ToPlane(outline, *best), &sign));
-  if (sign < 0) *best = w;
+  if (fabs(creal(w - cell.centre)) > cell.width || fabs(cimag(w - cell.centre)) > cell.height) PetscFunctionReturn(PETSC_SUCCESS);
+  if (MJDFinite(creal(*best))) PetscCall(order.compare(order.context, ToPlane(outline, w), ToPlane(outline, *best), &sign));
+  if (sign < 0 && Touches(outline, (Cell){w, 0, 0})) *best = w;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The best point that samples and a compass search from them reach; infinite if no sample lies in the outline */
 static PetscErrorCode BestInCell(const EPS_MJD *mjd, Cell cell, MJDComplex *best)
 {
-  PetscReal step = cell.half / SAMPLES;
-
   PetscFunctionBegin;
   *best = INFINITY;
-  for (int ring = 0; ring <= SAMPLES; ring++) /* outwards, so that ties go to the middle */
-    for (int i = -ring; i <= ring; i++)
-      for (int j = -ring; j <= ring; j++) PetscCall(Try(mjd, cell, cell.centre + step * CMPLX(i, j), best));
-  for (; step > FINEST_STEP && MJDFinite(cabs(*best)); step *= 0.6) {
+  PetscCall(Try(mjd, cell, cell.centre, best)); /* ties go to the middle */
+  for (int i = -SAMPLES; i <= SAMPLES; i++)
+    for (int j = -SAMPLES; j <= SAMPLES; j++) PetscCall(Try(mjd, cell, cell.centre + CMPLX(i * cell.width, j * cell.height) / SAMPLES, best));
+  for (PetscReal step = PetscMax(cell.width, cell.height) / SAMPLES; step > FINEST_STEP && MJDFinite(creal(*best));) {
     const MJDComplex from = *best;
 
     for (PetscInt k = 0; k < MJD_OUTLINE_SIDES; k++) PetscCall(Try(mjd, cell, from + step * mjd->probes.outline.normal[k], best));
+    step *= 0.6;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SearchCell(EPS eps, const MJDPair *last, Cell cell, MJDComplex *point) /* NOLINT(misc-no-recursion) */
+/* One of the two halves of the cell, cut across the side that is the longer in the plane */
+static Cell Half(const MJDOutline *outline, Cell cell, PetscReal side)
+{
+  if (cell.width * outline->width >= cell.height * outline->height) return (Cell){cell.centre + side * cell.width / 2, cell.width / 2, cell.height};
+  return (Cell){cell.centre + CMPLX(0, side * cell.height / 2), cell.width, cell.height / 2};
+}
+
+static PetscErrorCode SearchCell(EPS eps, const MJDPair *last, Cell cell, MJDComplex *spot) /* NOLINT(misc-no-recursion) */
 {
   const EPS_MJD    *mjd     = eps->data;
   const MJDOutline *outline = &mjd->probes.outline;
+  const PetscReal   size = PetscMin(cell.width, cell.height), radius = hypot(cell.width * outline->width, cell.height * outline->height);
   MJDComplex        best;
   PetscBool         beyond;
 
   PetscFunctionBegin;
-  if (cell.half < FINEST_STEP || !Touches(outline, cell.centre, PETSC_SQRT2 * cell.half)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (Cleared(&mjd->probes, ToPlane(outline, cell.centre), cell.half * hypot(outline->width, outline->height), 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (size < FINEST_STEP || !Touches(outline, cell) || Cleared(&mjd->probes, ToPlane(outline, cell.centre), radius, 1)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BestInCell(mjd, cell, &best));
-  if (MJDFinite(cabs(best))) {
+  if (MJDFinite(creal(best))) {
     PetscCall(MJDValueIsBeyond(eps, ToPlane(outline, best), last, &beyond));
     if (beyond) PetscFunctionReturn(PETSC_SUCCESS);
-    if (!MJDOutlineIsCleared(&mjd->probes, ToPlane(outline, best))) *point = ToPlane(outline, best);
-  } else if (cell.half < EDGE_CELL) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int k = 0; k < 4 && !MJDFinite(cabs(*point)); k++)
-    PetscCall(SearchCell(eps, last, (Cell){cell.centre + cell.half / 2 * CMPLX(k % 2 ? 1 : -1, k / 2 ? 1 : -1), cell.half / 2}, point));
+    if (!MJDOutlineIsCleared(&mjd->probes, ToPlane(outline, best))) *spot = ToPlane(outline, best);
+  } else if (size < EDGE_CELL) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int side = -1; side <= 1 && !MJDFinite(creal(*spot)); side += 2) PetscCall(SearchCell(eps, last, Half(outline, cell, side), spot));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* *point is infinite if there is none. */
-PetscErrorCode MJDOutlineFindBlindSpot(EPS eps, const MJDPair *last, MJDComplex *point)
+/* *spot is infinite if there is none. */
+PetscErrorCode MJDOutlineFindBlindSpot(EPS eps, const MJDPair *last, MJDComplex *spot)
 {
   PetscFunctionBegin;
-  *point = INFINITY;
-  PetscCall(SearchCell(eps, last, (Cell){0, 1}, point));
-  PetscCallMPI(MPI_Bcast(point, 2, MPI_DOUBLE, 0, PetscObjectComm((PetscObject)eps)));
+  *spot = INFINITY;
+  PetscCall(SearchCell(eps, last, (Cell){0, 1, 1}, spot));
+  PetscCallMPI(MPI_Bcast(spot, 2, MPI_DOUBLE, 0, PetscObjectComm((PetscObject)eps)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,30 +1,63 @@
 /*
-   The closing search inside a spectrum that has an area.
+   The search inside a spectrum, for criteria that name no end or point of it.
 
-   A Krylov space sees the rim of such a spectrum and is blind within it. A criterion such as
-   "nearest a line" may prefer eigenvalues there. Each probe is a solve for the eigenvalues nearest
-   one blind spot, with the found pairs deflated. It either finds better ones, which join the set,
-   or clears a disc. The set stands when the discs cover all that the criterion prefers.
+   Krylov steps resolve the inside of a spectrum slowly, and if it has an area they see only its rim.
+   A criterion such as "nearest a line" may prefer eigenvalues there. Each probe is a solve for those
+   nearest one blind spot, with the found pairs deflated. It either finds better ones, which join the
+   set, or clears a disc. The set stands when the discs cover all that the criterion prefers.
 */
 #include "eps/mjdimpl.h"
 
+#define FLAT        1e-8 /* an outline thinner than this share of its length is a line, which hides nothing */
+#define WIDENING    1.1
 #define FIRST_PAIRS 6
 #define MOST_PAIRS  96   /* of one probe; a real build needs many, since its targets are real */
 #define MOST_WORK   4    /* pairs of all probes, in multiples of the order */
 #define ACCURACY    1e-3 /* of the found pairs' goal: Krylov steps could not polish what a probe brings */
 #define ATTAINABLE  10   /* times the rounding level */
 
-/* Called when a closing search has found nothing better. Returns whether probes must go on from there. */
-PetscBool MJDBeginProbes(EPS eps)
+/* Picks the next spot and empties V for what the probe will bring. The probes end if there is none. */
+PetscErrorCode MJDAimProbe(EPS eps)
 {
-  EPS_MJD   *mjd    = eps->data;
-  MJDProbes *probes = &mjd->probes;
+  MJDProbes     *probes = &((EPS_MJD *)eps->data)->probes;
+  const MJDPair *last;
 
-  if (mjd->plan.aim != MJD_AIM_UNKNOWN || mjd->pencil.hermitian || eps->arbitrary || !MJDSpaceUnexplored(&mjd->space)) return PETSC_FALSE;
+  PetscFunctionBegin;
+  PetscCall(MJDLastWanted(eps, &last));
+  PetscCall(MJDOutlineFindBlindSpot(eps, last, &probes->spot));
+  probes->active = MJDFinite(creal(probes->spot));
+  if (probes->active) PetscCall(MJDClearBasis(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   Starts the probes, if there is a blind spot. After a closing search they need only look inside an
+   area. After a stall they stand in for that search, and must reach the found pairs and a little beyond.
+*/
+PetscErrorCode MJDBeginProbes(EPS eps, PetscBool stalled)
+{
+  EPS_MJD          *mjd     = eps->data;
+  MJDProbes        *probes  = &mjd->probes;
+  const MJDOutline *outline = &probes->outline;
+
+  PetscFunctionBegin;
+  if (mjd->plan.aim != MJD_AIM_UNKNOWN || eps->arbitrary || mjd->settings.simplified || !MJDSpaceUnexplored(&mjd->space)) PetscFunctionReturn(PETSC_SUCCESS);
+  MJDOutlineDraw(mjd, mjd->candidates + (stalled ? mjd->found.count : 0), stalled ? WIDENING : 1, &probes->outline);
+  if (!stalled && PetscMin(outline->width, outline->height) <= FLAT * PetscMax(outline->width, outline->height)) PetscFunctionReturn(PETSC_SUCCESS);
+  probes->rescue = stalled;
   probes->count  = 0;
   probes->pairs  = FIRST_PAIRS;
-  probes->active = MJDOutlineDraw(mjd, &probes->outline);
-  return probes->active;
+  PetscCall(MJDAimProbe(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Unlike SLEPc's absolute test, this is the same for every class of problem. */
+static PetscErrorCode PlainResidual(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscScalar eigr, PETSC_UNUSED PetscScalar eigi, PetscReal residual, PetscReal *error,
+                                    PETSC_UNUSED void *context)
+{
+  PetscFunctionBegin;
+  *error = residual;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Deflate(const MJDSpace *space, EPS probe)
@@ -48,7 +81,7 @@ static PetscErrorCode CreateProbe(EPS eps, MJDComplex target, const MJDPair *las
 {
   const EPS_MJD   *mjd       = eps->data;
   const MJDPencil *pencil    = &mjd->pencil;
-  const PetscReal  tolerance = PetscMax(ACCURACY * last->goal, ATTAINABLE * MJDRoundingLevel(mjd, target));
+  const PetscReal  tolerance = PetscMax(last ? ACCURACY * last->goal : 0, ATTAINABLE * MJDRoundingLevel(mjd, target));
   const PetscInt   pairs     = PetscMin(mjd->probes.pairs, pencil->n - mjd->space.locked);
   const char      *prefix;
 
@@ -61,11 +94,11 @@ static PetscErrorCode CreateProbe(EPS eps, MJDComplex target, const MJDPair *las
   PetscCall(EPSMJDSetKernel(*probe, mjd->settings.kernel));
   PetscCall(EPSMJDSetPrecision(*probe, mjd->settings.precision));
   PetscCall(EPSSetOperators(*probe, pencil->A.mat, pencil->B.mat));
-  PetscCall(EPSSetProblemType(*probe, pencil->B.mat ? EPS_GNHEP : EPS_NHEP));
+  PetscCall(EPSSetProblemType(*probe, eps->problem_type));
   PetscCall(EPSSetTarget(*probe, MJDScalar(target * MJDPencilUnit(pencil))));
   PetscCall(EPSSetWhichEigenpairs(*probe, EPS_TARGET_MAGNITUDE));
-  PetscCall(EPSSetDimensions(*probe, pairs, MJD_UNSET, mjd->defaults.ncv && mjd->defaults.mpd ? MJD_UNSET : mjd->plan.limit));
-  PetscCall(EPSSetConvergenceTest(*probe, EPS_CONV_ABS));
+  PetscCall(EPSSetDimensions(*probe, pairs, MJD_UNSET, MJDBasisIsOurs(mjd) ? MJD_UNSET : mjd->plan.limit));
+  PetscCall(EPSSetConvergenceTestFunction(*probe, PlainResidual, NULL, NULL));
   PetscCall(EPSSetTolerances(*probe, tolerance * pencil->A.scale, MJD_UNSET));
   PetscCall(Deflate(&mjd->space, *probe));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -99,12 +132,18 @@ static PetscErrorCode Harvest(EPS eps, EPS probe, const MJDPair *last, MJDDisc *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A stalled iteration gets its remaining chances. A finished one cannot be vouched for. */
 static PetscErrorCode GiveUp(EPS eps)
 {
   EPS_MJD         *mjd  = eps->data;
   const MJDComplex spot = mjd->probes.spot * MJDPencilUnit(&mjd->pencil);
 
   PetscFunctionBegin;
+  mjd->probes.active = PETSC_FALSE;
+  if (mjd->probes.rescue) {
+    PetscCall(MJDStartAfresh(eps));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   eps->reason = EPS_DIVERGED_BREAKDOWN;
   PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE,
                           "The pairs converged, but better ones may lie inside the spectrum near %.4g%+.4gi, where the search could not reach; ask for those "
@@ -131,7 +170,6 @@ PetscErrorCode MJDProbe(EPS eps)
   PetscCall(CreateProbe(eps, disc.centre, last, &probes->eps));
   PetscCall(EPSSolve(probes->eps));
   mjd->pencil.products += ((EPS_MJD *)probes->eps->data)->pencil.products;
-  PetscCall(MJDClearBasis(eps));
   PetscCall(Harvest(eps, probes->eps, last, &disc));
   const PetscBool converged = probes->eps->reason > 0;
   if (probes->eps->nconv + mjd->space.locked == eps->n) disc.radius = INFINITY;
@@ -139,9 +177,9 @@ PetscErrorCode MJDProbe(EPS eps)
   PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT " probes %g%+gi to a distance of %g, and finds %" PetscInt_FMT " better eigenvalues\n", eps->its,
                       creal(disc.centre), cimag(disc.centre), (double)disc.radius, mjd->space.size));
   if (mjd->space.size) PetscFunctionReturn(PETSC_SUCCESS); /* the disc counts only once they are locked, and a probe finds no more */
-  if (!converged) PetscCall(GiveUp(eps));
   PetscCall(PetscRealloc((size_t)(probes->count + 1) * sizeof(MJDDisc), &probes->discs));
   probes->discs[probes->count++] = disc;
   if (!MJDOutlineIsCleared(probes, probes->spot)) probes->pairs *= 2;
+  if (!converged) PetscCall(GiveUp(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

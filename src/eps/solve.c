@@ -95,7 +95,7 @@ static PetscErrorCode MonitorAndTest(EPS eps)
   if (found->count >= eps->ncv || mjd->space.locked == eps->n || mjd->settings.simplified) eps->reason = EPS_CONVERGED_TOL;
   else {
     found->wanted   = found->count + 1;
-    found->complete = found->settled = mjd->probes.active = PETSC_FALSE;
+    found->complete = found->settled = PETSC_FALSE;
     if (!mjd->space.size) PetscCall(MJDStartAfresh(eps));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -60,7 +60,7 @@ static PetscErrorCode Enlarge(EPS eps, PetscBool grow)
 
   PetscFunctionBegin;
   if (eps->n > MJD_LARGEST_BASIS) PetscCall(Affordable(mjd, PetscMin(2 * mjd->plan.limit, MJD_LARGEST_BASIS), &limit));
-  if (grow && mjd->defaults.ncv && mjd->defaults.mpd && limit > mjd->plan.limit) {
+  if (grow && MJDBasisIsOurs(mjd) && limit > mjd->plan.limit) {
     mjd->plan.limit    = limit;
     mjd->plan.enlarged = PETSC_TRUE;
   }
@@ -133,6 +133,8 @@ static PetscErrorCode HandleStall(EPS eps, PetscBool rounding)
   PetscFunctionBegin;
   mjd->progress.idle = 0;
   PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT " stalls at the residual %g\n", eps->its, (double)mjd->progress.best));
+  if (!rounding && !mjd->probes.rescue) PetscCall(MJDBeginProbes(eps, PETSC_TRUE));
+  if (mjd->probes.active) PetscFunctionReturn(PETSC_SUCCESS);
   if (++mjd->progress.stalls > (rounding ? 2 : mjd->plan.count + SPARE_STALLS) || (mjd->settings.simplified && mjd->progress.stalls > 1)) {
     PetscCall(GiveUp(eps, rounding));
     PetscFunctionReturn(PETSC_SUCCESS);
