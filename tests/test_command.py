@@ -229,6 +229,20 @@ check("SIGUSR1 does the same under mpiexec", stops_on, signal.SIGUSR1, 2)
 
 
 @case
+def an_interrupt_ends_a_closing_search():
+    """The inner solver's monitor fills the pipe, so the search cannot finish before the signal arrives."""
+    arguments = "-model elements -size 100,101 -eps_smallest_real -eps_monitor -st_ksp_monitor -json"
+    with subprocess.Popen(command_line(arguments), stdout=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0, pipesize=4096) as process:
+        try:
+            assert any(b"nconv=1" in line for line in process.stderr), "no pair converged"
+            process.send_signal(signal.SIGINT)
+            output = process.communicate(timeout=60)[0].decode()
+        finally:
+            process.terminate()
+    assert process.returncode == 128 + signal.SIGINT and '"interrupted": true' in output, (process.returncode, output)
+
+
+@case
 def progress_shows_only_on_a_terminal():
     arguments = "-model anderson -size 12 -eps_nev 8 -eps_target 0"
     screen, terminal = pty.openpty()

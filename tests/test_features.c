@@ -99,8 +99,8 @@ static PetscErrorCode FromRunnersUp(Trial *trial)
   PetscFunctionBeginUser;
   PetscCall(BestVectors(trial, 5, &vectors));
   PetscCall(EPSSetInitialSpace(trial->eps, 4, vectors + 1));
-  PetscCall(VecDestroyVecs(5, &vectors));
   PetscCall(SolveAndJudge(trial));
+  PetscCall(VecDestroyVecs(5, &vectors)); /* not before: in newer releases the first owns the storage of all */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

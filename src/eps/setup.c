@@ -148,5 +148,6 @@ PetscErrorCode EPSSetUp_MJD(EPS eps)
   PetscCall(CheckEquation(eps));
   PetscCall(SetSizes(eps));
   PetscCall(AllocateSolution(eps));
+  PetscCall(DSReset(eps->ds)); /* another solver may have left it in compact storage */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
