@@ -243,6 +243,13 @@ def an_interrupt_ends_a_closing_search():
 
 
 @case
+def log_view_shows_the_costly_steps():
+    shown = run("-model anderson -size 8 -eps_target 0 -log_view").stdout
+    missing = [step for step in "Survey Extract Residuals Expand Verify Correct Pack Chebyshev".split() if f"\nMJD{step} " not in shown]
+    assert not missing, missing
+
+
+@case
 def progress_shows_only_on_a_terminal():
     arguments = "-model anderson -size 12 -eps_nev 8 -eps_target 0"
     screen, terminal = pty.openpty()

@@ -245,6 +245,31 @@ static PetscErrorCode WrappedStopping(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt block_products;
+
+static PetscErrorCode ShellBlockMult(Mat M, Mat X, Mat Y, PETSC_UNUSED void *context)
+{
+  Shell *shell;
+  Mat    product;
+
+  PetscFunctionBeginUser;
+  block_products++;
+  PetscCall(MatShellGetContext(M, &shell));
+  PetscCall(MatMatMult(shell->assembled, X, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
+  PetscCall(MatCopy(product, Y, SAME_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WithBlockProduct(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatShellSetMatProductOperation(trial->A, MATPRODUCT_AB, NULL, ShellBlockMult, NULL, MATDENSE, MATDENSE));
+  PetscCall(SolveAndJudge(trial));
+  Expect(block_products > 0, "the shell's block product was never called");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A real build has no target off the real axis, so it cannot search along this line, and must say so. */
 static PetscErrorCode AlongVerticalLine(Trial *trial)
 {
@@ -311,6 +336,7 @@ static const Case cases[] = {
   {"sbaij", SolveAndJudge, INTERIOR "-storage sbaij"},
   {"sbaij_pencil", SolveAndJudge, PENCIL "-storage sbaij"},
   {"shell_hermitian", SolveAndJudge, INTERIOR "-storage forward_shell"},
+  {"shell_with_block_product", WithBlockProduct, INTERIOR "-storage forward_shell"},
   {"shell_pencil", SolveAndJudge, PENCIL "-storage forward_shell"},
   {"shell_with_transpose", SolveAndJudge, SPREAD "-eps_target 11.2 -storage shell"},
   {"shell_without_transpose", SolveAndJudge, SPREAD "-eps_target 11.2 -storage forward_shell"},
