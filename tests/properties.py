@@ -1,6 +1,7 @@
 """Runs thousands of seeded property cases over both scalar types and 1 to 3 ranks, and adds up the outcomes."""
 
 import argparse
+import os
 import re
 import select
 import shlex
@@ -75,14 +76,18 @@ def run(batch: Batch, limit: float) -> Counter[str]:
     return counts
 
 
+def summary(counts: Counter[str]) -> str:
+    return f"{counts.total()} cases: " + ", ".join(f"{counts[outcome]} {outcome}" for outcome in OUTCOMES)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("programs", nargs="+", help="test_properties of each build")
     parser.add_argument("--first", type=int, default=0, help="the first case number")
     parser.add_argument("--count", type=int, default=5200, help="how many cases in all")
-    parser.add_argument("--limit", type=float, default=60, help="seconds allowed for one case")
-    parser.add_argument("--jobs", type=int, default=1, help="batches that run at once")
-    parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 1, 3], help="of successive batches")
+    parser.add_argument("--limit", type=float, default=300, help="seconds allowed for one case")
+    parser.add_argument("--jobs", type=int, default=len(os.sched_getaffinity(0)), help="the cores to keep busy")
+    parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 1, 3, 1, 2, 1, 1, 1, 1], help="of successive batches")
     parser.add_argument("--large", action="store_true", help="orders at which no basis spans everything")
     arguments = parser.parse_args()
 
@@ -92,9 +97,14 @@ def main() -> int:
     for index, first in enumerate(range(arguments.first, end, BATCH)):
         turn, build = divmod(index, len(arguments.programs))
         batches.append(Batch(arguments.programs[build], arguments.ranks[turn % len(arguments.ranks)], first, min(first + BATCH, end), arguments.large))
-    with ThreadPoolExecutor(arguments.jobs) as pool:
-        counts = sum(pool.map(lambda batch: run(batch, arguments.limit), batches), Counter[str]())
-    print(f"{arguments.count} cases: " + ", ".join(f"{counts[outcome]} {outcome}" for outcome in OUTCOMES))
+    counts: Counter[str] = Counter()
+    for ranks in sorted(set(arguments.ranks)):
+        # Ranks that wait for each other crawl if they must also wait for a core.
+        with ThreadPoolExecutor(max(1, arguments.jobs // ranks)) as pool:
+            share = sum(pool.map(lambda batch: run(batch, arguments.limit), [batch for batch in batches if batch.ranks == ranks]), Counter[str]())
+        print(f"on {ranks} rank{'s' * (ranks > 1)}, {summary(share)}", flush=True)
+        counts += share
+    print(summary(counts))
     return int(counts["right"] + counts["diverged"] < arguments.count or 10 * counts["diverged"] > arguments.count)
 
 

@@ -245,7 +245,7 @@ def an_interrupt_ends_a_closing_search():
 @case
 def log_view_shows_the_costly_steps():
     shown = run("-model anderson -size 8 -eps_target 0 -log_view").stdout
-    missing = [step for step in "Survey Extract Residuals Expand Verify Correct Pack Chebyshev".split() if f"\nMJD{step} " not in shown]
+    missing = [step for step in ["Survey", "Extract", "Residuals", "Expand", "Verify", "Correct", "Pack", "Chebyshev"] if f"\nMJD{step} " not in shown]
     assert not missing, missing
 
 

@@ -14,9 +14,9 @@
 
 #define CLUSTER        1e3 /* eigenvalues within this many error radii may hide one another */
 #define LEAST_SEARCH   3   /* iterations of a closing search */
-#define SPARE_SEARCHES 20
-#define RUNNER_UP      3 /* the margin for the second pair */
-#define PLAIN_STEPS    16
+#define SPARE_SEARCHES 20  /* beyond two for each wanted pair */
+#define RUNNER_UP      3   /* the margin for the second pair */
+#define PLAIN_STEPS    16  /* Krylov steps that open a search with a preconditioner */
 #define MOST_RETRIES   5
 
 /* x = the unit vector with coordinates X(:, j), and its images; the pair's theta is the value that leaves the least residual. */
@@ -123,6 +123,7 @@ PetscErrorCode MJDSettle(EPS eps, PetscInt *verified)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the solve was a closing search itself, or cannot have one */
 static PetscBool NeedsNoSearch(const EPS_MJD *mjd)
 {
   const MJDFound *found = &mjd->found;

@@ -173,6 +173,12 @@ static inline PetscBool MJDIsMonotone(const EPS_MJD *mjd)
   return mjd->pencil.hermitian && (mjd->plan.aim == MJD_AIM_LOWEST || mjd->plan.aim == MJD_AIM_HIGHEST);
 }
 
+/* The candidates' values, and after them the found ones */
+static inline MJDComplex MJDKnownValue(const EPS_MJD *mjd, PetscInt j)
+{
+  return j < mjd->candidates ? mjd->extraction.candidates[j].value : mjd->found.pairs[j - mjd->candidates].theta;
+}
+
 /* Whether the user left the size of V to us */
 static inline PetscBool MJDBasisIsOurs(const EPS_MJD *mjd)
 {

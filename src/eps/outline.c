@@ -22,19 +22,13 @@ static MJDComplex ToPlane(const MJDOutline *outline, MJDComplex w)
   return outline->centre + CMPLX(creal(w) * outline->width, cimag(w) * outline->height);
 }
 
-/* The candidates' values, and then the found ones */
-static MJDComplex Value(const EPS_MJD *mjd, PetscInt j)
-{
-  return j < mjd->candidates ? mjd->extraction.candidates[j].value : mjd->found.pairs[j - mjd->candidates].theta;
-}
-
-/* Draws the outline around the first `count` of those values, and widens it by the factor. */
+/* Draws the outline around the first `count` known values, and widens it by the factor. */
 void MJDOutlineDraw(const EPS_MJD *mjd, PetscInt count, PetscReal factor, MJDOutline *outline)
 {
   PetscReal left = INFINITY, right = -INFINITY, bottom = INFINITY, top = -INFINITY;
 
   for (PetscInt j = 0; j < count; j++) {
-    const MJDComplex z = Value(mjd, j);
+    const MJDComplex z = MJDKnownValue(mjd, j);
 
     if (!MJDFinite(cabs(z))) continue;
     left   = PetscMin(left, creal(z));
@@ -49,7 +43,7 @@ void MJDOutlineDraw(const EPS_MJD *mjd, PetscInt count, PetscReal factor, MJDOut
     outline->normal[k] = cexp(CMPLX(0, 2 * PETSC_PI * (PetscReal)k / MJD_OUTLINE_SIDES));
     outline->reach[k]  = -INFINITY;
     for (PetscInt j = 0; j < count; j++) {
-      const MJDComplex z = Value(mjd, j) - outline->centre, w = CMPLX(width > 0 ? creal(z) / width : 0, height > 0 ? cimag(z) / height : 0);
+      const MJDComplex z = MJDKnownValue(mjd, j) - outline->centre, w = CMPLX(width > 0 ? creal(z) / width : 0, height > 0 ? cimag(z) / height : 0);
 
       if (MJDFinite(cabs(z))) outline->reach[k] = PetscMax(outline->reach[k], creal(w * conj(outline->normal[k])));
     }

@@ -5,9 +5,14 @@
 #define FAILURES      2   /* failed solves or capped filters in a row that end a route */
 #define NEAR_ROUNDING 30  /* residuals within this factor of the rounding level may be stuck there */
 
-#define LARGEST_ARRAY 3e7 /* the most entries on one rank to which a stall may grow V or GMRES's basis */
-#define LONGEST_GMRES 640
-#define SPARE_STALLS  4 /* beyond one on each route, before giving up */
+#define LARGEST_ARRAY     3e7 /* the most entries on one rank to which a stall may grow V or GMRES's basis */
+#define LONGEST_GMRES     640
+#define GMRES_CYCLES      8  /* restarted GMRES that has not converged by then seldom does */
+#define PC_GMRES_STEPS    80 /* a preconditioner that needs more steps than these is first passed over for the next route */
+#define PC_CG_STEPS       640
+#define LEAST_REDUCTION   1e-6
+#define TEST_SHIFT_OFFSET 0.07
+#define SPARE_STALLS      4 /* beyond one on each route, before giving up */
 
 /* How many iterations may pass without halving the leading residual. The less an iteration achieves, the more. */
 #define PATIENCE          15
@@ -76,14 +81,14 @@ static PetscErrorCode AdjustEffort(EPS eps)
   const MJDInner  inner     = corrector->method.inner;
   const PetscBool gmres     = inner == MJD_INNER_KRYLOV && !strcmp(corrector->method.krylov, KSPGMRES);
   const PetscInt  rounds    = mjd->progress.stalls / mjd->plan.count + mjd->progress.rounds;
-  PetscReal       most      = 10.0 * mjd->pencil.n + 100;
+  PetscReal       most      = 10.0 * mjd->pencil.n + 100; /* n steps suffice only without rounding */
 
   PetscFunctionBegin;
   /* A filter pays for the whole width of the spectrum, outliers included. */
   if (mjd->progress.capped_filters >= FAILURES) PetscCall(NextRoute(eps));
   if (inner != MJD_INNER_KRYLOV && inner != MJD_INNER_CGLS && inner != MJD_INNER_USER) PetscFunctionReturn(PETSC_SUCCESS);
-  if (gmres) most = 8.0 * corrector->restart; /* restarted GMRES that has not converged by then seldom does */
-  if (corrector->method.preconditioner == MJD_PRECONDITIONER_PC && !rounds) most = PetscMin(most, gmres ? 80 : 640);
+  if (gmres) most = (PetscReal)(GMRES_CYCLES * corrector->restart);
+  if (corrector->method.preconditioner == MJD_PRECONDITIONER_PC && !rounds) most = PetscMin(most, gmres ? PC_GMRES_STEPS : PC_CG_STEPS);
   const PetscBool short_of_goal = corrector->cut && corrector->attained > sqrt(mjd->plan.reduction);
   corrector->cut                = PETSC_FALSE;
   if (!short_of_goal) mjd->progress.failed_solves = 0;
@@ -124,6 +129,7 @@ static PetscErrorCode GiveUp(EPS eps, PetscBool rounding)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The remedies, in order: probes, double precision, inner steps, a larger basis, the next route. `rounding` tells that none can do much. */
 static PetscErrorCode HandleStall(EPS eps, PetscBool rounding)
 {
   EPS_MJD        *mjd   = eps->data;
@@ -149,7 +155,7 @@ static PetscErrorCode HandleStall(EPS eps, PetscBool rounding)
     PetscCall(NextRoute(eps));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  mjd->plan.reduction = PetscMax(mjd->plan.reduction / 10, 1e-6);
+  mjd->plan.reduction = PetscMax(mjd->plan.reduction / 10, LEAST_REDUCTION);
   PetscCall(Enlarge(eps, !rounding));
 
   /* A Krylov method with a larger basis is safer than any shift that chases an uncertain theta. */
@@ -172,23 +178,25 @@ void MJDPlaceTestShift(EPS eps)
     const PetscReal distance = cabs(mjd->extraction.candidates[j].value - mjd->plan.target);
 
     if (distance < clear || !MJDFinite(distance)) continue;
-    mjd->space.tau = mjd->plan.target + 0.07 * distance;
+    mjd->space.tau = mjd->plan.target + TEST_SHIFT_OFFSET * distance;
     return;
   }
 }
 
+/* Whether values are known on both sides of the target */
 static PetscBool Straddled(const EPS_MJD *mjd)
 {
   PetscBool side[2] = {PETSC_FALSE, PETSC_FALSE};
 
   for (PetscInt j = 0; j < mjd->candidates + mjd->found.count; j++) {
-    const PetscReal value = creal(j < mjd->candidates ? mjd->extraction.candidates[j].value : mjd->found.pairs[j - mjd->candidates].theta);
+    const PetscReal value = creal(MJDKnownValue(mjd, j));
 
     if (MJDFinite(value)) side[value > creal(mjd->plan.target)] = PETSC_TRUE;
   }
   return side[0] && side[1];
 }
 
+/* The leading residual must halve within the patience. */
 PetscErrorCode MJDSteer(EPS eps)
 {
   EPS_MJD       *mjd      = eps->data;
