@@ -204,7 +204,7 @@ def plots(python):
 
 for python in filter(os.path.exists, [sys.executable, "/usr/bin/python3"]):
     if subprocess.run([python, "-c", "import matplotlib"], capture_output=True).returncode == 0:
-        check("the history is plotted", plots, python)
+        check("the history is plotted", plots, sys.executable)
         break
 else:
     print("skip the history is plotted: matplotlib is not installed")

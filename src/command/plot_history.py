@@ -4,10 +4,12 @@
 import argparse
 import csv
 import gzip
+import os
 import sys
 from pathlib import Path
 
 COLUMNS = ["iteration", "converged", "error", "products", "seconds"]
+SYSTEM_PYTHON = "/usr/bin/python3"  # the one that sees a distribution's matplotlib
 Step = dict[str, float]
 
 
@@ -63,7 +65,9 @@ def main() -> None:
     try:
         plot(histories, arguments.x or ("products" if counted else "iteration"), arguments.output)
     except ImportError:
-        sys.exit(f"plotting needs matplotlib, which {sys.executable} lacks (Debian: python3-matplotlib, for /usr/bin/python3)")
+        if sys.executable != SYSTEM_PYTHON and os.access(SYSTEM_PYTHON, os.X_OK):
+            os.execv(SYSTEM_PYTHON, [SYSTEM_PYTHON, *sys.argv])
+        sys.exit("plotting needs matplotlib; install it with pip, or as the package python3-matplotlib")
     except (OSError, ValueError) as error:
         parser.error(f"{arguments.output}: {error}")
 
