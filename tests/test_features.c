@@ -315,6 +315,7 @@ static const Case cases[] = {
   {"inside_area_target_real", AlongVerticalLine, AREA "-n 150 -seed 1 -eps_nev 3 -eps_mpd 48 -eps_target 0.3 -eps_target_real"},
 #if defined(PETSC_USE_COMPLEX)
   {"inside_area_user_comparison", UserComparison, AREA "-scale 28"},
+  {"inside_area_indefinite_pencil", SolveAndJudge, "-model indefinite_mass -grid 9,10 -eps_nev 2 -eps_mpd 48 -eps_target 3 -eps_target_real"},
 #endif
   {"arbitrary_selection", ArbitrarySelection, "-model diagonal -n 40 -spread 1 -eps_largest_magnitude"},
 

@@ -94,7 +94,7 @@ static PetscErrorCode CreateProbe(EPS eps, MJDComplex target, const MJDPair *las
   PetscCall(EPSMJDSetKernel(*probe, mjd->settings.kernel));
   PetscCall(EPSMJDSetPrecision(*probe, mjd->settings.precision));
   PetscCall(EPSSetOperators(*probe, pencil->A.mat, pencil->B.mat));
-  PetscCall(EPSSetProblemType(*probe, eps->problem_type));
+  PetscCall(EPSSetProblemType(*probe, eps->problem_type == EPS_GHIEP ? EPS_GNHEP : eps->problem_type)); /* SLEPc denies a GHIEP a complex target */
   PetscCall(EPSSetTarget(*probe, MJDScalar(target * MJDPencilUnit(pencil))));
   PetscCall(EPSSetWhichEigenpairs(*probe, EPS_TARGET_MAGNITUDE));
   PetscCall(EPSSetDimensions(*probe, pairs, MJD_UNSET, MJDBasisIsOurs(mjd) ? MJD_UNSET : mjd->plan.limit));
