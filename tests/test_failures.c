@@ -195,6 +195,25 @@ static PetscErrorCode BreaksDownPromptly(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* No infinite eigenvalue is returned as a large finite one, and the diagnosis is that of -says. */
+static PetscErrorCode BlamesSingularMass(Trial *trial)
+{
+  PetscInt    iterations, nconv, keeps = 0;
+  const char *diagnosis;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-keeps", &keeps, NULL));
+  PetscCall(EndsWith(trial, EPS_DIVERGED_BREAKDOWN));
+  PetscCall(EPSGetConverged(trial->eps, &nconv));
+  Expect(nconv == keeps, "%" PetscInt_FMT " pairs were kept, not %" PetscInt_FMT, nconv, keeps);
+  PetscCall(EPSGetIterationNumber(trial->eps, &iterations));
+  Expect(iterations <= 200, "it took %" PetscInt_FMT " iterations to give up", iterations);
+  PetscCall(EPSMJDGetDiagnosis(trial->eps, &diagnosis));
+  PetscCall(ExpectSays(diagnosis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define MULTIPLIERS   "-model saddle_point -grid 9,10 -copies 8 -eps_mpd 48 -eps_nev 2 -says eps_target " /* a basis that cannot span everything */
 #define NOT_FINITE    "-says nan|infinit|non-finite "
 #define NOT_HERMITIAN "-says hermitian|symmetric "
 #define NO_LIMIT      "-eps_max_it 1000000 "
@@ -252,6 +271,11 @@ static const Case cases[] = {
   {"unreachable_tolerance_nonhermitian", BreaksDownPromptly, CONVECTION NO_LIMIT "-eps_tol 1e-20"},
   {"unreachable_at_huge_scale", BreaksDownPromptly, LOWEST NO_LIMIT "-scale 1e100 -eps_conv_abs"},
   {"unreachable_for_some_pairs", BreaksDownPromptly, NO_LIMIT "-model low_rank -copies 2 -disorder 1e-10 -eps_nev 3 -eps_tol 1e-10 -keeps 2"},
+  {"infinite_at_the_low_end", BlamesSingularMass, "-model saddle_point -grid 9,10 -copies 8 -eps_smallest_real -says eps_target"},
+  {"infinite_leftmost", BlamesSingularMass, MULTIPLIERS "-drift 0.1 -eps_smallest_real"},
+  {"infinite_rightmost_loose_tolerance", BlamesSingularMass, MULTIPLIERS "-drift 0.1 -eps_largest_real -eps_conv_norm -eps_tol 1e-4"},
+  {"infinite_largest_scaled_shell", BlamesSingularMass, MULTIPLIERS "-drift 0.1 -eps_largest_magnitude -scale 1e40 -scale_b 1e-30 -storage forward_shell"},
+  {"infinite_beyond_the_finite", BlamesSingularMass, "-model saddle_point -grid 4,5 -copies 2 -drift 0.1 -eps_target 0 -eps_nev 17 -keeps 16 -says eps_nev"},
   {"iteration_limit", HitsLimit, INTERIOR "-eps_max_it 2"},
   {"iteration_limit_nonhermitian", HitsLimit, CONVECTION "-eps_max_it 1"},
   {"iteration_limit_keeps_pairs", KeepsPairsAtLimit, LOWEST "-eps_nev 10 -eps_mjd_blocksize 1"},

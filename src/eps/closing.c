@@ -54,8 +54,9 @@ static PetscErrorCode Measure(MJDSpace *space, MJDSmall X, PetscInt j, MJDVec v[
 /* Fills the first `count` found pairs from the eigenvectors X, and counts the leading ones that pass. */
 static PetscErrorCode Verify(EPS eps, MJDSmall X, PetscInt count, PetscInt *verified)
 {
-  EPS_MJD *mjd  = eps->data;
-  MJDVec   v[3] = {0};
+  EPS_MJD  *mjd  = eps->data;
+  MJDVec    v[3] = {0};
+  PetscBool infinite;
 
   PetscFunctionBegin;
   *verified = 0;
@@ -65,6 +66,8 @@ static PetscErrorCode Verify(EPS eps, MJDSmall X, PetscInt count, PetscInt *veri
 
     pair->width = mjd->extraction.candidates[j].width;
     PetscCall(Measure(&mjd->space, X, j, v, pair));
+    PetscCall(MJDIsInfinite(mjd, pair, &v[0], &infinite));
+    if (infinite) pair->theta = INFINITY;
     PetscCall(MJDJudge(eps, 1, pair));
     pair->key = eps->arbitrary ? mjd->extraction.candidates[j].key : pair->theta;
     if (pair->converged && *verified == j) *verified += pair->width;
@@ -162,13 +165,17 @@ static PetscErrorCode BeginSearch(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Some eigenvector fails although its Schur vector passed: all are polished to a stricter tolerance. */
+/* Some eigenvector fails although its Schur vector passed: all are polished to a stricter tolerance, unless it is an infinite eigenvalue's. */
 static PetscErrorCode Retry(EPS eps, PetscInt failed)
 {
   EPS_MJD       *mjd  = eps->data;
   const MJDPair *pair = &mjd->found.pairs[failed];
 
   PetscFunctionBegin;
+  if (!MJDFinite(cabs(pair->theta))) {
+    PetscCall(MJDYieldToInfinite(eps));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   mjd->found.strictness *= PetscMin(PetscMax(4, 2 * pair->residual / pair->goal), 1e3);
   PetscCall(
     PetscInfo(eps, "Pair %" PetscInt_FMT " fails with its true residual; locking now at the tolerance over %g\n", failed, (double)mjd->found.strictness));

@@ -76,6 +76,7 @@ typedef struct {
   PetscInt  stalls;         /* times that patience ran out, less the halvings since */
   PetscInt  failed_solves;  /* inner solves in a row that left most of their residual */
   PetscInt  capped_filters; /* filters in a row that needed more than the longest degree */
+  PetscInt  astray;         /* iterations that the leading vector has spent in the null space of B */
   PetscInt  rounds;         /* times that the inner solves have failed on every route */
 } MJDProgress;
 
@@ -258,6 +259,12 @@ PetscErrorCode MJDExtractAndLock(EPS eps);
 PetscErrorCode MJDLastWanted(EPS eps, const MJDPair **last);
 PetscErrorCode MJDSettle(EPS eps, PetscInt *verified);
 PetscErrorCode MJDConclude(EPS eps);
+
+/* infinite.c */
+PetscErrorCode MJDIsInfinite(EPS_MJD *mjd, const MJDPair *pair, const MJDVec *x, PetscBool *infinite);
+PetscErrorCode MJDWatchForInfinite(EPS eps);
+PetscErrorCode MJDYieldToInfinite(EPS eps);
+PetscErrorCode MJDDiagnoseInfinite(EPS_MJD *mjd);
 
 /* probe.c and outline.c */
 PetscErrorCode MJDBeginProbes(EPS eps, PetscBool stalled);

@@ -111,6 +111,7 @@ static PetscErrorCode Finish(EPS eps)
   PetscFunctionBegin;
   const PetscReal error = mjd->block.count ? mjd->block.pairs[0].error : 0;
   if (!found->settled) PetscCall(MJDSettle(eps, &verified));
+  if (eps->reason == EPS_DIVERGED_BREAKDOWN && verified < found->count && !MJDFinite(cabs(found->pairs[verified].theta))) PetscCall(MJDDiagnoseInfinite(mjd));
   found->count     = verified;
   mjd->block.count = 0;
   PetscCall(MJDPublish(eps, &known));

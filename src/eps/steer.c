@@ -96,6 +96,10 @@ static PetscErrorCode AdjustEffort(EPS eps)
   else if (corrector->attained > FAILED_SOLVE && ++mjd->progress.failed_solves == FAILURES) {
     PetscInt restart;
 
+    if (mjd->progress.astray && !mjd->pencil.hermitian) { /* B is singular, so no effort will solve with it */
+      PetscCall(MJDYieldToInfinite(eps));
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
     PetscCall(Affordable(mjd, PetscMin(4 * corrector->restart, LONGEST_GMRES), &restart));
     if (gmres && corrector->method.preconditioner != MJD_PRECONDITIONER_PC && restart > corrector->restart && !mjd->plan.survey.surrounded) {
       corrector->restart = restart;
@@ -121,7 +125,7 @@ static PetscErrorCode GiveUp(EPS eps, PetscBool rounding)
     PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE,
                             "The pairs converged, but the search for any that were passed over stalled, so they may not be the wanted ones; raise -eps_ncv, or "
                             "give a preconditioner"));
-  else if (!MJDFinite(cabs(lead->theta))) PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE, "Only infinite eigenvalues remain: B is singular; lower -eps_nev"));
+  else if (!MJDFinite(cabs(lead->theta)) || mjd->progress.astray) PetscCall(MJDDiagnoseInfinite(mjd));
   else if (rounding) PetscCall(MJDDiagnoseRounding(eps, best));
   else
     PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE, "The iteration stalled at an error of %.1e; raise -eps_ncv, give a preconditioner, or move -eps_target",
@@ -204,11 +208,12 @@ PetscErrorCode MJDSteer(EPS eps)
   const MJDPair *lead     = &mjd->block.pairs[0];
 
   PetscFunctionBegin;
-  if (!mjd->block.count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mjd->block.count) PetscCall(MJDWatchForInfinite(eps));
+  if (!mjd->block.count || eps->reason) PetscFunctionReturn(PETSC_SUCCESS);
   if ((mjd->corrector.K.broken && mjd->corrector.K.kind == MJD_PRECONDITIONER_PC) || (MJDCurrentRoute(mjd)->outside && Straddled(mjd)))
     PetscCall(NextRoute(eps));
   PetscCall(AdjustEffort(eps));
-  if (!mjd->block.count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!mjd->block.count || eps->reason) PetscFunctionReturn(PETSC_SUCCESS);
   progress->iterations++;
   if (lead->residual < progress->best / 2) {
     progress->best = lead->residual;

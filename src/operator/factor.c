@@ -20,6 +20,18 @@ static PetscErrorCode CopyScaled(const MJDPencil *pencil, const MJDMatrix *matri
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* M += factor * matrix. Its pattern grows even if the factor is zero. */
+static PetscErrorCode AddScaled(const MJDPencil *pencil, const MJDMatrix *matrix, PetscScalar factor, Mat M)
+{
+  Mat term;
+
+  PetscFunctionBegin;
+  PetscCall(CopyScaled(pencil, matrix, factor, &term));
+  PetscCall(MatAXPY(M, 1.0, term, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&term));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* M = A - shift B, or B for an infinite shift. For width 2, the real form [Re M, -Im M; Im M, Re M]. */
 static PetscErrorCode Assemble(const MJDPencil *pencil, MJDComplex shift, PetscInt width, Mat *M)
 {
@@ -28,9 +40,8 @@ static PetscErrorCode Assemble(const MJDPencil *pencil, MJDComplex shift, PetscI
 
   PetscFunctionBegin;
   PetscCall(CopyScaled(pencil, &pencil->A, finite ? 1.0 : 0.0, M));
-  PetscCall(CopyScaled(pencil, &pencil->B, finite ? -MJDScalar(shift) : 1.0, &blocks[0]));
-  PetscCall(MatAXPY(*M, 1.0, blocks[0], DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatDestroy(&blocks[0]));
+  PetscCall(AddScaled(pencil, &pencil->B, finite ? -MJDScalar(shift) : 1.0, *M));
+  if (pencil->B.mat) PetscCall(AddScaled(pencil, &(MJDMatrix){.scale = 1}, 0.0, *M)); /* PETSc's factorizations need every diagonal entry stored */
   PetscCall(MatSetOption(*M, MAT_HERMITIAN, PETSC_FALSE));
   PetscCall(MatSetOption(*M, MAT_SYMMETRIC, PETSC_FALSE));
   if (width == 1) PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,6 +12,8 @@
 #define MJD_NOT_FINITE   "A matrix product holds NaN or infinity; check the shell's multiply"
 #define MJD_INDEFINITE_B "B is declared positive definite but is indefinite; use -eps_gen_indefinite or -eps_gen_non_hermitian"
 
+#define MJD_NULL_IMAGE 1e-13 /* B maps a unit null vector to less than this share of its norm */
+
 typedef struct {
   Mat       mat;     /* the user's; NULL is the identity */
   PetscReal scale;   /* the solver's matrix is mat / scale */

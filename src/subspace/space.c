@@ -1,6 +1,8 @@
 /* Keeps V, its images and its projected matrices in step as the space grows and shrinks. */
 #include "subspace/space.h"
 
+#define CLEAN_IMAGE 1e-3 /* a column of B V that adds less than this share of the norm of B adds too much rounding */
+
 /* `width` is the most columns that arrive at once. The space has no room until MJDSpaceReserve(). */
 PetscErrorCode MJDSpaceCreate(MJDPencil *pencil, BV Q, PetscInt width, MJDSpace *space)
 {
@@ -55,7 +57,26 @@ PetscErrorCode MJDSpaceDestroy(MJDSpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Extends W to the columns from `first` on. One that adds no direction is replaced by a random one. */
+/*
+   Orthonormalizes column j of W, which is that of B V. If V holds a null vector of B, little but rounding is left of it.
+   W must stay orthogonal to Z all the same, or the projected pencil is singular; where nothing is left, A V stands in.
+*/
+static PetscErrorCode OrthonormalizeImage(MJDSpace *space, PetscInt j)
+{
+  PetscReal norm;
+  PetscBool dependent;
+
+  PetscFunctionBegin;
+  PetscCall(BVOrthonormalizeColumn(space->W, j, PETSC_FALSE, &norm, &dependent));
+  if (!dependent && norm > CLEAN_IMAGE * space->pencil->B.norm) PetscFunctionReturn(PETSC_SUCCESS);
+  if (dependent || norm <= MJD_NULL_IMAGE * space->pencil->B.norm) PetscCall(MJDRangeCopy((MJDRange){space->AV, j, 1}, space->W, j));
+  PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, 0, (MJDRange){space->W, j, 1}));
+  PetscCall(BVSetActiveColumns(space->W, 0, space->size));
+  PetscCall(BVOrthonormalizeColumn(space->W, j, PETSC_TRUE, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Extends W to the columns from `first` on. One that adds no direction is replaced. */
 static PetscErrorCode ExtendTestSpace(MJDSpace *space, PetscInt first)
 {
   const PetscBool finite = MJDFinite(cabs(space->tau));
@@ -70,7 +91,8 @@ static PetscErrorCode ExtendTestSpace(MJDSpace *space, PetscInt first)
     PetscCheck(MJDFinite(norm), space->pencil->comm, PETSC_ERR_FP, MJD_NOT_FINITE);
   }
   PetscCall(BVSetActiveColumns(space->W, 0, space->size));
-  for (PetscInt j = first; j < space->size; j++) PetscCall(BVOrthonormalizeColumn(space->W, j, PETSC_TRUE, NULL, NULL));
+  for (PetscInt j = first; j < space->size; j++)
+    PetscCall(finite ? BVOrthonormalizeColumn(space->W, j, PETSC_TRUE, NULL, NULL) : OrthonormalizeImage(space, j));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
