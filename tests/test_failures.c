@@ -155,7 +155,8 @@ static PetscErrorCode HitsLimit(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NoteFirstPair(PETSC_UNUSED EPS eps, PetscInt iteration, PetscInt nconv, PETSC_UNUSED PetscScalar *re, PETSC_UNUSED PetscScalar *im,
+static PetscErrorCode NoteFirstPair(PETSC_UNUSED EPS eps, PetscInt iteration, PetscInt nconv,
+                                    PETSC_UNUSED PetscScalar *re, PETSC_UNUSED PetscScalar *im,
                                     PETSC_UNUSED PetscReal *errors, PETSC_UNUSED PetscInt estimates, void *context)
 {
   PetscInt *first = context;
@@ -213,7 +214,8 @@ static PetscErrorCode BlamesSingularMass(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define MULTIPLIERS   "-model saddle_point -grid 9,10 -copies 8 -eps_mpd 48 -eps_nev 2 -says eps_target " /* a basis that cannot span everything */
+#define MULTIPLIERS                                                                                                    \
+  "-model saddle_point -grid 9,10 -copies 8 -eps_mpd 48 -eps_nev 2 -says eps_target " /* a basis that cannot span everything */
 #define NOT_FINITE    "-says nan|infinit|non-finite "
 #define NOT_HERMITIAN "-says hermitian|symmetric "
 #define NO_LIMIT      "-eps_max_it 1000000 "
@@ -234,7 +236,8 @@ static const Case cases[] = {
   {"not_hermitian_shell", Refused, CONVECTION NOT_HERMITIAN "-eps_hermitian -storage forward_shell"},
   {"not_hermitian_b", Refused, PENCIL NOT_HERMITIAN "-model lopsided_mass -eps_gen_hermitian"},
   {"indefinite_b", Refused, PENCIL "-model indefinite_mass -eps_gen_hermitian -says definite"},
-  {"indefinite_b_shell", Refused, PENCIL "-model indefinite_mass -eps_gen_hermitian -storage forward_shell -says definite"},
+  {"indefinite_b_shell", Refused,
+   PENCIL "-model indefinite_mass -eps_gen_hermitian -storage forward_shell -says definite"},
   {"indefinite_b_one_entry", RefusesOneNegativeMass, PENCIL "-says definite"},
   {"indefinite_b_positive_diagonal", RefusesHiddenIndefiniteMass, PENCIL "-says definite"},
   {"negative_b", Refused, PENCIL "-scale_b -1 -says definite"},
@@ -270,12 +273,17 @@ static const Case cases[] = {
   {"unreachable_tolerance_pencil", BreaksDownPromptly, PENCIL NO_LIMIT "-eps_tol 1e-20 -eps_conv_norm"},
   {"unreachable_tolerance_nonhermitian", BreaksDownPromptly, CONVECTION NO_LIMIT "-eps_tol 1e-20"},
   {"unreachable_at_huge_scale", BreaksDownPromptly, LOWEST NO_LIMIT "-scale 1e100 -eps_conv_abs"},
-  {"unreachable_for_some_pairs", BreaksDownPromptly, NO_LIMIT "-model low_rank -copies 2 -disorder 1e-10 -eps_nev 3 -eps_tol 1e-10 -keeps 2"},
-  {"infinite_at_the_low_end", BlamesSingularMass, "-model saddle_point -grid 9,10 -copies 8 -eps_smallest_real -says eps_target"},
+  {"unreachable_for_some_pairs", BreaksDownPromptly,
+   NO_LIMIT "-model low_rank -copies 2 -disorder 1e-10 -eps_nev 3 -eps_tol 1e-10 -keeps 2"},
+  {"infinite_at_the_low_end", BlamesSingularMass,
+   "-model saddle_point -grid 9,10 -copies 8 -eps_smallest_real -says eps_target"},
   {"infinite_leftmost", BlamesSingularMass, MULTIPLIERS "-drift 0.1 -eps_smallest_real"},
-  {"infinite_rightmost_loose_tolerance", BlamesSingularMass, MULTIPLIERS "-drift 0.1 -eps_largest_real -eps_conv_norm -eps_tol 1e-4"},
-  {"infinite_largest_scaled_shell", BlamesSingularMass, MULTIPLIERS "-drift 0.1 -eps_largest_magnitude -scale 1e40 -scale_b 1e-30 -storage forward_shell"},
-  {"infinite_beyond_the_finite", BlamesSingularMass, "-model saddle_point -grid 4,5 -copies 2 -drift 0.1 -eps_target 0 -eps_nev 17 -keeps 16 -says eps_nev"},
+  {"infinite_rightmost_loose_tolerance", BlamesSingularMass,
+   MULTIPLIERS "-drift 0.1 -eps_largest_real -eps_conv_norm -eps_tol 1e-4"},
+  {"infinite_largest_scaled_shell", BlamesSingularMass,
+   MULTIPLIERS "-drift 0.1 -eps_largest_magnitude -scale 1e40 -scale_b 1e-30 -storage forward_shell"},
+  {"infinite_beyond_the_finite", BlamesSingularMass,
+   "-model saddle_point -grid 4,5 -copies 2 -drift 0.1 -eps_target 0 -eps_nev 17 -keeps 16 -says eps_nev"},
   {"iteration_limit", HitsLimit, INTERIOR "-eps_max_it 2"},
   {"iteration_limit_nonhermitian", HitsLimit, CONVECTION "-eps_max_it 1"},
   {"iteration_limit_keeps_pairs", KeepsPairsAtLimit, LOWEST "-eps_nev 10 -eps_mjd_blocksize 1"},

@@ -6,7 +6,8 @@ static PetscReal DistanceFromCircle(Complex value)
   return fabs(cabs(value) - 30.3);
 }
 
-static PetscErrorCode CompareByCircle(PetscScalar ar, PetscScalar ai, PetscScalar br, PetscScalar bi, PetscInt *result, PETSC_UNUSED void *context)
+static PetscErrorCode CompareByCircle(PetscScalar ar, PetscScalar ai, PetscScalar br, PetscScalar bi, PetscInt *result,
+                                      PETSC_UNUSED void *context)
 {
   const PetscReal a = DistanceFromCircle(ar + I * ai), b = DistanceFromCircle(br + I * bi);
 
@@ -23,8 +24,8 @@ static PetscErrorCode UserComparison(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Overlap(PETSC_UNUSED PetscScalar re, PETSC_UNUSED PetscScalar im, Vec x, PETSC_UNUSED Vec xi, PetscScalar *rank_re, PetscScalar *rank_im,
-                              void *context)
+static PetscErrorCode Overlap(PETSC_UNUSED PetscScalar re, PETSC_UNUSED PetscScalar im, Vec x, PETSC_UNUSED Vec xi,
+                              PetscScalar *rank_re, PetscScalar *rank_im, void *context)
 {
   PetscScalar dot;
 
@@ -132,7 +133,8 @@ static PetscErrorCode ExpectDeflated(const Trial *trial, const Vec *deflated)
     PetscCall(trial->B ? MatMult(trial->B, x, Bx) : VecCopy(x, Bx));
     for (PetscInt k = 0; k < trial->deflated; k++) {
       PetscCall(VecDot(Bx, deflated[k], &dot));
-      Expect(PetscAbsScalar(dot) < 1e-7, "eigenvector %" PetscInt_FMT " overlaps the deflation space by %.1e", i, PetscAbsScalar(dot));
+      Expect(PetscAbsScalar(dot) < 1e-7, "eigenvector %" PetscInt_FMT " overlaps the deflation space by %.1e", i,
+             PetscAbsScalar(dot));
     }
   }
   PetscCall(VecDestroy(&x));
@@ -163,8 +165,8 @@ typedef struct {
   PetscReal first_error, least_error;
 } Watch;
 
-static PetscErrorCode Monitor(PETSC_UNUSED EPS eps, PetscInt iteration, PetscInt nconv, PETSC_UNUSED PetscScalar *re, PETSC_UNUSED PetscScalar *im,
-                              PetscReal *errors, PetscInt estimates, void *context)
+static PetscErrorCode Monitor(PETSC_UNUSED EPS eps, PetscInt iteration, PetscInt nconv, PETSC_UNUSED PetscScalar *re,
+                              PETSC_UNUSED PetscScalar *im, PetscReal *errors, PetscInt estimates, void *context)
 {
   Watch *watch = context;
 
@@ -188,12 +190,13 @@ static PetscErrorCode Monitored(Trial *trial)
   Expect(watch.calls == iterations, "%" PetscInt_FMT " calls in %" PetscInt_FMT " iterations", watch.calls, iterations);
   Expect(watch.faults == 0, "%" PetscInt_FMT " calls had a wrong iteration number or too few estimates", watch.faults);
   Expect(watch.nconv == nconv, "the last call saw %" PetscInt_FMT " of %" PetscInt_FMT " pairs", watch.nconv, nconv);
-  Expect(watch.first_error > 1e-4 && watch.least_error <= 1e-8, "the estimate went from %g to %g", watch.first_error, watch.least_error);
+  Expect(watch.first_error > 1e-4 && watch.least_error <= 1e-8, "the estimate went from %g to %g", watch.first_error,
+         watch.least_error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StrictTest(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscScalar re, PETSC_UNUSED PetscScalar im, PetscReal residual, PetscReal *error,
-                                 PETSC_UNUSED void *context)
+static PetscErrorCode StrictTest(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscScalar re, PETSC_UNUSED PetscScalar im,
+                                 PetscReal residual, PetscReal *error, PETSC_UNUSED void *context)
 {
   *error = 1e8 * residual;
   return PETSC_SUCCESS;
@@ -210,8 +213,9 @@ static PetscErrorCode UserConvergence(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StopAtThree(PETSC_UNUSED EPS eps, PetscInt iteration, PETSC_UNUSED PetscInt limit, PETSC_UNUSED PetscInt nconv, PETSC_UNUSED PetscInt nev,
-                                  EPSConvergedReason *reason, PETSC_UNUSED void *context)
+static PetscErrorCode StopAtThree(PETSC_UNUSED EPS eps, PetscInt iteration, PETSC_UNUSED PetscInt limit,
+                                  PETSC_UNUSED PetscInt nconv, PETSC_UNUSED PetscInt nev, EPSConvergedReason *reason,
+                                  PETSC_UNUSED void *context)
 {
   *reason = iteration >= 3 ? EPS_CONVERGED_USER : EPS_CONVERGED_ITERATING;
   return PETSC_SUCCESS;
@@ -231,7 +235,8 @@ static PetscErrorCode UserStopping(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StopAsUsual(EPS eps, PetscInt iteration, PetscInt limit, PetscInt nconv, PetscInt nev, EPSConvergedReason *reason, void *context)
+static PetscErrorCode StopAsUsual(EPS eps, PetscInt iteration, PetscInt limit, PetscInt nconv, PetscInt nev,
+                                  EPSConvergedReason *reason, void *context)
 {
   return EPSStoppingBasic(eps, iteration, limit, nconv, nev, reason, context);
 }
@@ -312,10 +317,12 @@ static const Case cases[] = {
   {"inside_area_smallest_imaginary", SolveAndJudge, AREA "-eps_smallest_imaginary"},
   {"inside_area_after_a_stall", SolveAndJudge, AREA "-seed 2 -eps_smallest_imaginary"},
   {"inside_area_pencil", SolveAndJudge, AREA "-model area_pencil -eps_smallest_imaginary"},
-  {"inside_area_target_real", AlongVerticalLine, AREA "-n 150 -seed 1 -eps_nev 3 -eps_mpd 48 -eps_target 0.3 -eps_target_real"},
+  {"inside_area_target_real", AlongVerticalLine,
+   AREA "-n 150 -seed 1 -eps_nev 3 -eps_mpd 48 -eps_target 0.3 -eps_target_real"},
 #if defined(PETSC_USE_COMPLEX)
   {"inside_area_user_comparison", UserComparison, AREA "-scale 28"},
-  {"inside_area_indefinite_pencil", SolveAndJudge, "-model indefinite_mass -grid 9,10 -eps_nev 2 -eps_mpd 48 -eps_target 3 -eps_target_real"},
+  {"inside_area_indefinite_pencil", SolveAndJudge,
+   "-model indefinite_mass -grid 9,10 -eps_nev 2 -eps_mpd 48 -eps_target 3 -eps_target_real"},
 #endif
   {"arbitrary_selection", ArbitrarySelection, "-model diagonal -n 40 -spread 1 -eps_largest_magnitude"},
 
@@ -346,7 +353,8 @@ static const Case cases[] = {
   {"start_zero", FromOnes, INTERIOR "-ones 0,0"},
   {"start_wanted_eigenvector", FromOnes, "-model diagonal -spread 1 -ones 49,50 -eps_target 50.2"},
   {"start_unwanted_eigenvector", FromOnes, "-model diagonal -spread 1 -ones 50,51 -eps_target 50.2"},
-  {"start_orthogonal_to_wanted", FromOnes, "-model diagonal -spread 1 -ones 1,100 -eps_smallest_real -eps_mjd_initial_size 1"},
+  {"start_orthogonal_to_wanted", FromOnes,
+   "-model diagonal -spread 1 -ones 1,100 -eps_smallest_real -eps_mjd_initial_size 1"},
   {"start_null_vector", FromOnes, "-model cycles -n 60 -ones 0,60 -eps_smallest_real -eps_nev 3"},
   {"start_without_mass", FromOnes, "-model massless -grid 8,9 -ones 0,1 -eps_smallest_real -eps_nev 2"},
   {"start_dependent_vectors", FromDependentVectors, LOWEST},

@@ -24,7 +24,8 @@ static PetscErrorCode SavesProducts(Trial *trial)
   PetscCall(SolveAndJudge(&plain));
   PetscCall(EPSMJDGetProductCount(trial->eps, &with));
   PetscCall(EPSMJDGetProductCount(plain.eps, &without));
-  Expect(2 * with < without, "%" PetscInt64_FMT " products with the preconditioner, %" PetscInt64_FMT " without", with, without);
+  Expect(2 * with < without, "%" PetscInt64_FMT " products with the preconditioner, %" PetscInt64_FMT " without", with,
+         without);
   PetscCall(TrialDestroy(&plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -66,7 +67,8 @@ typedef enum {
   FLAWS
 } Flaw;
 
-static const char *const flaw_names[FLAWS] = {"no_transpose", "wrong_transpose", "zero_transpose", "wild", "singular", "zero", "nan", "late_nan"};
+static const char *const flaw_names[FLAWS] = {
+  "no_transpose", "wrong_transpose", "zero_transpose", "wild", "singular", "zero", "nan", "late_nan"};
 
 typedef struct {
   PetscInt flaw, applications;
@@ -125,7 +127,8 @@ static PetscErrorCode WithFlaw(Trial *trial)
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetContext(pc, &flawed));
   PetscCall(PCShellSetApply(pc, ApplyFlawed));
-  if (flawed.flaw != FLAW_NO_TRANSPOSE) PetscCall(PCShellSetApplyTranspose(pc, flawed.flaw == FLAW_ZERO_TRANSPOSE ? ApplyZero : ApplyFlawed));
+  if (flawed.flaw != FLAW_NO_TRANSPOSE)
+    PetscCall(PCShellSetApplyTranspose(pc, flawed.flaw == FLAW_ZERO_TRANSPOSE ? ApplyZero : ApplyFlawed));
   PetscCall(SolveAndJudge(trial));
   Expect(flawed.applications > 0, "the preconditioner was never applied");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -150,7 +153,8 @@ static const Case cases[] = {
   {"pc_sor_has_no_transpose", SolveAndJudge, CONVECTION "-st_pc_type sor -eps_mjd_equation normal"},
   {"pc_gamg", SolveAndJudge, "-grid 14,15 -eps_target 0 -eps_nev 3 -st_pc_type gamg"},
   {"pc_for_largest", SolveAndJudge, "-grid 9,10 -disorder 8 -eps_largest_real -eps_nev 2 -st_pc_type jacobi"},
-  {"pc_for_largest_pencil", SolveAndJudge, "-model elements -grid 9,10 -eps_largest_real -eps_nev 2 -st_pc_type bjacobi"},
+  {"pc_for_largest_pencil", SolveAndJudge,
+   "-model elements -grid 9,10 -eps_largest_real -eps_nev 2 -st_pc_type bjacobi"},
   {"pc_matmode_shell", SolveAndJudge, SMALL_INTERIOR "-st_matmode shell -st_pc_type jacobi"},
   {"pc_matrix_for_shell", WithPreconditionerMatrix, CONVECTION "-storage forward_shell -st_pc_type bjacobi"},
   {"pc_exact_saves_products", SavesProducts, CHAIN "-eps_target 1.01"},

@@ -61,9 +61,12 @@ static PetscErrorCode RepeatedVector(Trial *trial)
 }
 
 static const Case cases[] = {
-  {"not_the_nearest", OtherTarget, "-eps_type lapack -model multiple -eps_target 50.499 -judged_target 50.501 -says wanted"},
-  {"not_the_nearest_pencil", OtherTarget, "-eps_type lapack -model multiple_pencil -eps_target 50.499 -judged_target 50.501 -says wanted"},
-  {"not_the_nearest_tiny_scale", OtherTarget, "-eps_type lapack -model multiple -scale 1e-100 -eps_target 50.499e-100 -judged_target 50.501e-100 -says wanted"},
+  {"not_the_nearest", OtherTarget,
+   "-eps_type lapack -model multiple -eps_target 50.499 -judged_target 50.501 -says wanted"},
+  {"not_the_nearest_pencil", OtherTarget,
+   "-eps_type lapack -model multiple_pencil -eps_target 50.499 -judged_target 50.501 -says wanted"},
+  {"not_the_nearest_tiny_scale", OtherTarget,
+   "-eps_type lapack -model multiple -scale 1e-100 -eps_target 50.499e-100 -judged_target 50.501e-100 -says wanted"},
   {"missing_copy", MissingCopy, "-model diagonal -spread 1 -eps_target 50.2 -eps_nev 2 -says wanted"},
   {"large_residual", LargeResidual, "-eps_type lapack -says residual"},
   {"repeated_vector", RepeatedVector, "-eps_type lapack -model diagonal -says orthonormal"},

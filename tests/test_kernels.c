@@ -53,7 +53,8 @@ typedef struct {
 
 /* No range, one row, odd and even counts, adjacent ranges, and ranges that are empty, apart or out of order */
 static const Shape shapes[] = {
-  {3, 0, {0}}, {1, 1, {0, 1}}, {2, 1, {0, 2}}, {7, 1, {0, 7}}, {33, 2, {0, 16, 16, 33}}, {MAX_ROWS, 4, {40, MAX_ROWS, 3, 3, 1, 2, 5, 38}},
+  {3, 0, {0}},    {1, 1, {0, 1}},           {2, 1, {0, 2}},
+  {7, 1, {0, 7}}, {33, 2, {0, 16, 16, 33}}, {MAX_ROWS, 4, {40, MAX_ROWS, 3, 3, 1, 2, 5, 38}},
 };
 
 /* Uniform in [-1, 1), and exact in single precision */
@@ -154,7 +155,8 @@ static void RecurLane(Operands *o, int i, int l)
 
 static void MultiplyLane(Operands *o, int i, int l)
 {
-  const double y = Put(o, Y, i, l, Product(o, &o->A, i, l) - Times(&o->c, l, Product(o, &o->B, i, l), Product(o, &o->B, i, l ^ 1)));
+  const double y =
+    Put(o, Y, i, l, Product(o, &o->A, i, l) - Times(&o->c, l, Product(o, &o->B, i, l), Product(o, &o->B, i, l ^ 1)));
 
   o->squares.direct[l] += y * y;
   o->products.direct[l] += Get(o, W, i, l) * y;
@@ -165,7 +167,8 @@ static void UpdateLane(Operands *o, int i, int l)
 {
   const double alpha = o->alpha.direct[l], beta = o->beta.direct[l];
   const double p = Put(o, P, i, l, Get(o, S, i, l) + beta * Get(o, P, i, l));
-  const double q = Put(o, Q, i, l, Get(o, W, i, l) - Times(&o->c, l, Get(o, Z, i, l), Get(o, Z, i, l ^ 1)) + beta * Get(o, Q, i, l));
+  const double q =
+    Put(o, Q, i, l, Get(o, W, i, l) - Times(&o->c, l, Get(o, Z, i, l), Get(o, Z, i, l ^ 1)) + beta * Get(o, Q, i, l));
   const double e = Put(o, E, i, l, Get(o, E, i, l) - alpha * q);
 
   Put(o, T, i, l, Get(o, T, i, l) + alpha * p);
@@ -196,16 +199,28 @@ static void RunKernel(const MJDKernels *kernels, Operation operation, Operands *
   Panel        *v    = o->panel;
 
   if (operation == RECUR) {
-    kernels->recur(&(MJDRecurrence){.A = &A, .x = v + X, .r = v + R, .y = v + Y, .scale = o->scale, .shift = o->shift, .c = o->c}, rows);
+    kernels->recur(
+      &(MJDRecurrence){.A = &A, .x = v + X, .r = v + R, .y = v + Y, .scale = o->scale, .shift = o->shift, .c = o->c},
+      rows);
   } else if (operation == MULTIPLY) {
-    MJDProduct step = {.A = &A, .B = &B, .x = v + X, .w = v + W, .y = v + Y, .shift = o->c, .yy = o->squares, .wy = o->products};
+    MJDProduct step = {
+      .A = &A, .B = &B, .x = v + X, .w = v + W, .y = v + Y, .shift = o->c, .yy = o->squares, .wy = o->products};
 
     kernels->multiply(&step, rows);
     o->squares  = step.yy;
     o->products = step.wy;
   } else {
-    MJDUpdate step = {
-      .s = v + S, .w = v + W, .z = v + Z, .p = v + P, .q = v + Q, .t = v + T, .e = v + E, .alpha = o->alpha, .beta = o->beta, .c = o->c, .ee = o->squares};
+    MJDUpdate step = {.s     = v + S,
+                      .w     = v + W,
+                      .z     = v + Z,
+                      .p     = v + P,
+                      .q     = v + Q,
+                      .t     = v + T,
+                      .e     = v + E,
+                      .alpha = o->alpha,
+                      .beta  = o->beta,
+                      .c     = o->c,
+                      .ee    = o->squares};
 
     kernels->update(&step, rows);
     o->squares = step.ee;
@@ -255,9 +270,11 @@ static bool Passes(const char *name, MJDIsa isa, bool single, Operation operatio
         if (isa == MJD_ISA_PORTABLE) RunFormula(operation, &wanted);
         else RunKernel(MJDKernelsFor(MJD_ISA_PORTABLE, single), operation, &wanted);
 
-        const char *wrong = MJDKernelsFor(isa, single)->lanes == Lanes(&got) ? Difference(&got, &wanted) : "the number of lanes";
+        const char *wrong =
+          MJDKernelsFor(isa, single)->lanes == Lanes(&got) ? Difference(&got, &wanted) : "the number of lanes";
         if (!wrong) continue;
-        printf("not ok %s: %s differs with %d rows, A %s and B %s\n", name, wrong, (int)shapes[k].rows, kinds[a], kinds[b]);
+        printf("not ok %s: %s differs with %d rows, A %s and B %s\n", name, wrong, (int)shapes[k].rows, kinds[a],
+               kinds[b]);
         return false;
       }
     }
@@ -268,7 +285,8 @@ static bool Passes(const char *name, MJDIsa isa, bool single, Operation operatio
 
 int main(void)
 {
-  static const char *const isas[] = {"portable", "avx2", "avx512"}, *const operations[] = {"recur", "multiply", "update"};
+  static const char *const isas[] = {"portable", "avx2", "avx512"}, *const operations[] = {"recur", "multiply",
+                                                                                           "update"};
   int failures = 0;
 
   for (MJDIsa isa = MJD_ISA_PORTABLE; isa <= MJD_ISA_AVX512; isa++) {

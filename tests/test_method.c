@@ -11,8 +11,9 @@ typedef struct {
   PetscReal residuals[MAX_STEPS];
 } History;
 
-static PetscErrorCode Remember(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscInt iteration, PETSC_UNUSED PetscInt nconv, PetscScalar *re, PetscScalar *im,
-                               PetscReal *errors, PETSC_UNUSED PetscInt estimates, void *context)
+static PetscErrorCode Remember(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscInt iteration, PETSC_UNUSED PetscInt nconv,
+                               PetscScalar *re, PetscScalar *im, PetscReal *errors, PETSC_UNUSED PetscInt estimates,
+                               void *context)
 {
   History *history = context;
 
@@ -71,7 +72,8 @@ static PetscErrorCode DenseStep(const Trial *trial, PetscScalar u[ORDER])
     S[k] = k % (ORDER + 1) ? 0 : h * h;
     for (PetscInt l = 0; l < ORDER; l++) S[k] += PetscConj(M[l + k % ORDER * ORDER]) * M[l + k / ORDER * ORDER];
   }
-  LAPACKgesv_(&n, &one, equation == EPS_MJD_EQUATION_SQUARED || equation == EPS_MJD_EQUATION_SQUARED_SPLIT ? S : M, &n, pivots, u, &n, &info);
+  LAPACKgesv_(&n, &one, equation == EPS_MJD_EQUATION_SQUARED || equation == EPS_MJD_EQUATION_SQUARED_SPLIT ? S : M, &n,
+              pivots, u, &n, &info);
   Expect(info == 0, "the dense step is singular");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -88,8 +90,8 @@ static PetscErrorCode MatchesDenseSteps(Trial *trial)
   for (PetscInt step = 0; step < history.count; step++) {
     const Complex expected = RayleighQuotient(&trial->pencil, u);
 
-    Expect(cabs(history.values[step] - expected) <= 1e-8 * cabs(expected), "step %" PetscInt_FMT " gave %.12g, not %.12g", step, creal(history.values[step]),
-           creal(expected));
+    Expect(cabs(history.values[step] - expected) <= 1e-8 * cabs(expected),
+           "step %" PetscInt_FMT " gave %.12g, not %.12g", step, creal(history.values[step]), creal(expected));
     PetscCall(DenseStep(trial, u));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -110,7 +112,8 @@ static PetscErrorCode TikhonovVanishes(Trial *trial)
     PetscCall(Follow(trial, u, &regularized));
     gaps[k] = cabs(regularized.values[1] - plain.values[1]);
   }
-  Expect(fabs(gaps[0] / gaps[1] - 100) < 20 && fabs(gaps[1] / gaps[2] - 100) < 20, "the gaps are %.2e, %.2e and %.2e", gaps[0], gaps[1], gaps[2]);
+  Expect(fabs(gaps[0] / gaps[1] - 100) < 20 && fabs(gaps[1] / gaps[2] - 100) < 20, "the gaps are %.2e, %.2e and %.2e",
+         gaps[0], gaps[1], gaps[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,7 +125,8 @@ static PetscErrorCode ResidualsNeverGrow(Trial *trial)
 
   PetscFunctionBeginUser;
   for (PetscInt matrix = 0; matrix < 8; matrix++) {
-    for (PetscInt k = 0; k < ORDER * ORDER; k++) p->A[k] = matrix % 2 && k % ORDER > k / ORDER && p->type == EPS_NHEP ? 0 : RandomScalar();
+    for (PetscInt k = 0; k < ORDER * ORDER; k++)
+      p->A[k] = matrix % 2 && k % ORDER > k / ORDER && p->type == EPS_NHEP ? 0 : RandomScalar();
     PencilRotate(p, 1);
     PetscCall(TrialLoad(trial));
     RandomStart(u);
@@ -130,10 +134,12 @@ static PetscErrorCode ResidualsNeverGrow(Trial *trial)
     for (PetscInt step = 1; step < history.count; step++) {
       const PetscReal before = history.residuals[step - 1], after = history.residuals[step];
 
-      Expect(after <= before * (1 + 1e-8), "matrix %" PetscInt_FMT ", step %" PetscInt_FMT ": the residual grew from %.10g to %.10g", matrix, step, before,
-             after);
+      Expect(after <= before * (1 + 1e-8),
+             "matrix %" PetscInt_FMT ", step %" PetscInt_FMT ": the residual grew from %.10g to %.10g", matrix, step,
+             before, after);
     }
-    Expect(history.residuals[1] < 0.9 * history.residuals[0], "matrix %" PetscInt_FMT ": the first step gained nothing", matrix);
+    Expect(history.residuals[1] < 0.9 * history.residuals[0], "matrix %" PetscInt_FMT ": the first step gained nothing",
+           matrix);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -201,7 +207,8 @@ static PetscErrorCode FindsReportedValue(Trial *trial)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-reported", &reported, NULL));
   PetscCall(FromPaperStart(trial));
   PetscCall(TrialGetValue(trial, 0, &value));
-  Expect(cabs(value - reported) <= 1e-10 * fabs(reported), "found %.15g, where the paper has %.15g", creal(value), reported);
+  Expect(cabs(value - reported) <= 1e-10 * fabs(reported), "found %.15g, where the paper has %.15g", creal(value),
+         reported);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -217,9 +224,11 @@ static PetscErrorCode LargeGrid(MPI_Comm comm, PetscInt side, Mat *A, Vec *start
   PetscCall(MatGetOwnershipRange(*A, &first, &end));
   for (PetscInt i = first; i < end; i++) {
     const PetscInt    x = i % side, y = i / side;
-    const PetscInt    columns[] = {i, x > 0 ? i - 1 : -1, x + 1 < side ? i + 1 : -1, y > 0 ? i - side : -1, y + 1 < side ? i + side : -1};
+    const PetscInt    columns[] = {i, x > 0 ? i - 1 : -1, x + 1 < side ? i + 1 : -1, y > 0 ? i - side : -1,
+                                y + 1 < side ? i + side : -1};
     const PetscScalar stencil[] = {4, -1, -1, -1, -1};
-    const PetscScalar entry     = sin(angle * (PetscReal)(x + 1)) * (sin(angle * (PetscReal)(y + 1)) + 0.01 * sin(2 * angle * (PetscReal)(y + 1)));
+    const PetscScalar entry =
+      sin(angle * (PetscReal)(x + 1)) * (sin(angle * (PetscReal)(y + 1)) + 0.01 * sin(2 * angle * (PetscReal)(y + 1)));
 
     PetscCall(MatSetValues(*A, 1, &i, 5, columns, stencil, INSERT_VALUES));
     PetscCall(VecSetValues(*start, 1, &i, &entry, INSERT_VALUES));
@@ -251,7 +260,8 @@ static PetscErrorCode PolishesOnLargeGrid(Trial *trial)
   PetscCall(EPSComputeError(trial->eps, 0, EPS_ERROR_RELATIVE, &residual));
   const PetscReal expected = 8 * PetscSqr(sin(PETSC_PI / (PetscReal)(2 * side + 2)));
 
-  Expect(cabs(value - expected) <= 1e-8 * expected && residual <= 1e-8, "found %.12g with residual %.1e, not %.12g", creal(value), residual, expected);
+  Expect(cabs(value - expected) <= 1e-8 * expected && residual <= 1e-8, "found %.12g with residual %.1e, not %.12g",
+         creal(value), residual, expected);
   PetscCall(MatDestroy(&A));
   PetscCall(VecDestroy(&start));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -260,10 +270,11 @@ static PetscErrorCode PolishesOnLargeGrid(Trial *trial)
 #define AS_IN_PAPER "-eps_mjd_blocksize 1 -eps_mjd_initial_size 1 -eps_mjd_fix 1e300 -st_pc_type none "
 #define SIMPLIFIED  AS_IN_PAPER "-eps_mjd_simplified -eps_conv_abs -eps_tol 1e-13 "
 #define EXACT       "-eps_mjd_exact -eps_mjd_equation "
-#define GMRES       "-st_ksp_type gmres -st_ksp_max_it 19 -st_ksp_rtol 1e-14 -st_ksp_gmres_modifiedgramschmidt -eps_mjd_equation "
-#define TWO_STEPS   SIMPLIFIED "-model noisy_nonnormal -n 20 -eps_max_it 3 "
-#define EXAMPLE_1   AS_IN_PAPER "-model example1 -eps_largest_real "
-#define EXAMPLE_5   AS_IN_PAPER "-model example5 -eps_largest_real -eps_mjd_minv 1 -eps_mjd_plusk 0 "
+#define GMRES                                                                                                          \
+  "-st_ksp_type gmres -st_ksp_max_it 19 -st_ksp_rtol 1e-14 -st_ksp_gmres_modifiedgramschmidt -eps_mjd_equation "
+#define TWO_STEPS SIMPLIFIED "-model noisy_nonnormal -n 20 -eps_max_it 3 "
+#define EXAMPLE_1 AS_IN_PAPER "-model example1 -eps_largest_real "
+#define EXAMPLE_5 AS_IN_PAPER "-model example5 -eps_largest_real -eps_mjd_minv 1 -eps_mjd_plusk 0 "
 
 static const Case cases[] = {
   {"exact_standard", MatchesDenseSteps, TWO_STEPS EXACT "standard"},
@@ -287,8 +298,10 @@ static const Case cases[] = {
   {"tikhonov_vanishes", TikhonovVanishes, TWO_STEPS EXACT "squared"},
   {"tikhonov_vanishes_normal", TikhonovVanishes, TWO_STEPS EXACT "normal"},
 
-  {"residuals_never_grow", ResidualsNeverGrow, SIMPLIFIED EXACT "squared -model noisy -n 20 -eps_max_it 12 -eps_tol 1e-10"},
-  {"residuals_never_grow_nonnormal", ResidualsNeverGrow, SIMPLIFIED EXACT "squared -model noisy_nonnormal -n 20 -eps_max_it 12 -eps_tol 1e-6"},
+  {"residuals_never_grow", ResidualsNeverGrow,
+   SIMPLIFIED EXACT "squared -model noisy -n 20 -eps_max_it 12 -eps_tol 1e-10"},
+  {"residuals_never_grow_nonnormal", ResidualsNeverGrow,
+   SIMPLIFIED EXACT "squared -model noisy_nonnormal -n 20 -eps_max_it 12 -eps_tol 1e-6"},
   {"msjd_has_order_five", HasOrder, SIMPLIFIED EXACT "squared -model order_of_convergence -eps_max_it 2 -order 5"},
   {"sjd_has_order_three", HasOrder, SIMPLIFIED EXACT "standard -model order_of_convergence -eps_max_it 2 -order 3"},
 
@@ -311,7 +324,8 @@ static const Case cases[] = {
   {"restart_at_three", FromPaperStart, EXAMPLE_5 EXACT "squared -eps_ncv 3"},
   {"restart_at_four_by_gmres", FromPaperStart, EXAMPLE_5 GMRES "standard -eps_ncv 4 -st_ksp_max_it 5"},
   {"no_restart", FromPaperStart,
-   "-model example2 -eps_target 0 -eps_harmonic -eps_ncv 100 -eps_mjd_blocksize 1 -eps_mjd_initial_size 1 " GMRES "squared -st_ksp_max_it 8"},
+   "-model example2 -eps_target 0 -eps_harmonic -eps_ncv 100 -eps_mjd_blocksize 1 -eps_mjd_initial_size 1 " GMRES
+   "squared -st_ksp_max_it 8"},
 
   {"exact_at_an_eigenvalue", SolveAndJudge, "-model diagonal -spread 1 -eps_target 50 -eps_nev 2 " EXACT "squared"},
   {"exact_at_an_eigenvalue_standard", SolveAndJudge, "-n 101 -eps_target 2 -eps_nev 3 " EXACT "standard"},

@@ -38,9 +38,10 @@ typedef struct {
 } Class;
 
 static const Class classes[] = {
-  {"hep", EPS_HEP, PETSC_FALSE},   {"hep", EPS_HEP, PETSC_FALSE},           {"hep", EPS_HEP, PETSC_FALSE},     {"ghep", EPS_GHEP, PETSC_FALSE},
-  {"ghep", EPS_GHEP, PETSC_FALSE}, {"ghep-singular", EPS_GHEP, PETSC_TRUE}, {"ghiep", EPS_GHIEP, PETSC_FALSE}, {"nhep", EPS_NHEP, PETSC_FALSE},
-  {"nhep", EPS_NHEP, PETSC_FALSE}, {"nhep", EPS_NHEP, PETSC_FALSE},         {"gnhep", EPS_GNHEP, PETSC_FALSE}, {"pgnhep", EPS_PGNHEP, PETSC_FALSE},
+  {"hep", EPS_HEP, PETSC_FALSE},     {"hep", EPS_HEP, PETSC_FALSE},     {"hep", EPS_HEP, PETSC_FALSE},
+  {"ghep", EPS_GHEP, PETSC_FALSE},   {"ghep", EPS_GHEP, PETSC_FALSE},   {"ghep-singular", EPS_GHEP, PETSC_TRUE},
+  {"ghiep", EPS_GHIEP, PETSC_FALSE}, {"nhep", EPS_NHEP, PETSC_FALSE},   {"nhep", EPS_NHEP, PETSC_FALSE},
+  {"nhep", EPS_NHEP, PETSC_FALSE},   {"gnhep", EPS_GNHEP, PETSC_FALSE}, {"pgnhep", EPS_PGNHEP, PETSC_FALSE},
 };
 
 /* The shapes from PAIRS on need a non-Hermitian problem. */
@@ -57,7 +58,8 @@ typedef enum {
   SHAPES
 } Shape;
 
-static const char *const shape_names[SHAPES] = {"uniform", "multiples", "clusters", "null-space", "graded", "symmetric", "model", "pairs", "non-normal"};
+static const char *const shape_names[SHAPES] = {"uniform",   "multiples", "clusters", "null-space", "graded",
+                                                "symmetric", "model",     "pairs",    "non-normal"};
 
 typedef struct {
   const char *option;
@@ -138,7 +140,8 @@ static void DrawDiagonal(const Draw *draw, Pencil *p)
     if (draw->shape == SYMMETRIC && i % 2) value = 2 * draw->centre - EntryA(p, i - 1, i - 1);
     EntryA(p, i, i) = value;
   }
-  if (draw->shape == MULTIPLES || draw->shape == CLUSTERS) DrawRuns(p, draw->centre, (PetscBool)(draw->shape == MULTIPLES));
+  if (draw->shape == MULTIPLES || draw->shape == CLUSTERS)
+    DrawRuns(p, draw->centre, (PetscBool)(draw->shape == MULTIPLES));
 }
 
 /* Blocks [a b; -b a] with the eigenvalues a +- bi. Some repeat the block before them. */
@@ -149,7 +152,8 @@ static void DrawPairs(Pencil *p)
   for (PetscInt i = 0; i + 1 < p->n; i += 2) {
     if (!RandomChance(share)) continue;
     const PetscBool   repeat = (PetscBool)(i > 0 && RandomChance(0.1));
-    const PetscScalar a = repeat ? EntryA(p, i - 2, i - 2) : EntryA(p, i, i), b = repeat ? EntryA(p, i - 2, i - 1) : height * RandomScalar();
+    const PetscScalar a      = repeat ? EntryA(p, i - 2, i - 2) : EntryA(p, i, i),
+                      b      = repeat ? EntryA(p, i - 2, i - 1) : height * RandomScalar();
 
     EntryA(p, i, i) = EntryA(p, i + 1, i + 1) = a;
     EntryA(p, i, i + 1)                       = b;
@@ -221,8 +225,9 @@ static PetscErrorCode DrawModel(const Draw *draw, PetscInt n, Pencil *p)
 
 static PetscErrorCode DrawPencil(Draw *draw, Pencil *p)
 {
-  static const PetscReal centres[] = {0, 0, 0.4, 1, 1.2, -3}, scales[] = {1e-100, 1e-40, 1e-12, 1e-5, 1e5, 1e12, 1e40, 1e100};
-  const PetscInt         n = DrawOrder(draw->large);
+  static const PetscReal centres[] = {0, 0, 0.4, 1, 1.2, -3},
+                         scales[]  = {1e-100, 1e-40, 1e-12, 1e-5, 1e5, 1e12, 1e40, 1e100};
+  const PetscInt n                 = DrawOrder(draw->large);
 
   PetscFunctionBeginUser;
   draw->kind   = Pick(classes);
@@ -281,7 +286,8 @@ static void DrawTarget(const Spectrum *spectrum, Draw *draw)
     draw->placement = "outside";
     target          = RandomChance(0.5) ? low - distance : high + distance;
   }
-  draw->target = PetscDefined(USE_COMPLEX) && !HasHermitianMatrices(draw->kind.type) ? (PetscScalar)target : creal(target);
+  draw->target =
+    PetscDefined(USE_COMPLEX) && !HasHermitianMatrices(draw->kind.type) ? (PetscScalar)target : creal(target);
 }
 
 /* Whether each eigenvalue is zero or can pass a relative test, and whether passing it still pins the value down. */
@@ -298,14 +304,15 @@ static PetscBool RelativeTestSuits(const Spectrum *spectrum, const Draw *draw, P
 
 static PetscErrorCode DrawSettings(const Trial *trial, Draw *draw)
 {
-  static const Storage     storages[] = {STORAGE_AIJ, STORAGE_AIJ, STORAGE_AIJ, STORAGE_AIJ, STORAGE_AIJ, STORAGE_DENSE, STORAGE_SHELL, STORAGE_FORWARD_SHELL};
+  static const Storage     storages[]        = {STORAGE_AIJ, STORAGE_AIJ,   STORAGE_AIJ,   STORAGE_AIJ,
+                                                STORAGE_AIJ, STORAGE_DENSE, STORAGE_SHELL, STORAGE_FORWARD_SHELL};
   static const PetscReal   tolerances[]      = {1e-8, 1e-8, 1e-8, 1e-6, 1e-10};
   static const char *const preconditioners[] = {"jacobi", "bjacobi", "redundant"};
   const Spectrum          *spectrum          = &trial->spectrum;
   const PetscBool          complex_spectrum  = (PetscBool)(draw->shape == PAIRS);
-  const PetscInt           choices           = complex_spectrum ? (PetscInt)PETSC_STATIC_ARRAY_LENGTH(criteria) : REAL_CRITERIA;
-  PetscReal                tolerance         = Pick(tolerances);
-  const char              *test              = "rel";
+  const PetscInt           choices   = complex_spectrum ? (PetscInt)PETSC_STATIC_ARRAY_LENGTH(criteria) : REAL_CRITERIA;
+  PetscReal                tolerance = Pick(tolerances);
+  const char              *test      = "rel";
 
   PetscFunctionBeginUser;
   draw->criterion = criteria[RandomInt(0, (draw->kind.singular ? FINITE_CRITERIA : choices) - 1)];
@@ -318,11 +325,13 @@ static PetscErrorCode DrawSettings(const Trial *trial, Draw *draw)
   if (RandomChance(0.2) || !RelativeTestSuits(spectrum, draw, tolerance)) {
     /* A shell has no norm to offer. */
     test = draw->storage >= STORAGE_SHELL || spectrum->norm_a == 0 ? "abs" : "norm";
-    if (Mentions(test, "abs")) tolerance *= PetscMax(spectrum->norm_a, draw->scale_a) / (draw->kind.type == EPS_GHEP ? sqrt(draw->scale_b) : 1);
+    if (Mentions(test, "abs"))
+      tolerance *= PetscMax(spectrum->norm_a, draw->scale_a) / (draw->kind.type == EPS_GHEP ? sqrt(draw->scale_b) : 1);
   }
-  (void)snprintf(draw->options, sizeof draw->options, "-storage %s -eps_%s -eps_nev %" PetscInt_FMT " -eps_conv_%s -eps_tol %.3g%s%s",
-                 storage_names[draw->storage], draw->criterion.option, draw->nev, test, tolerance, draw->preconditioner ? " -st_pc_type " : "",
-                 draw->preconditioner ? draw->preconditioner : "");
+  (void)snprintf(draw->options, sizeof draw->options,
+                 "-storage %s -eps_%s -eps_nev %" PetscInt_FMT " -eps_conv_%s -eps_tol %.3g%s%s",
+                 storage_names[draw->storage], draw->criterion.option, draw->nev, test, tolerance,
+                 draw->preconditioner ? " -st_pc_type " : "", draw->preconditioner ? draw->preconditioner : "");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -336,7 +345,8 @@ static PetscErrorCode Prepare(PetscInt number, Draw *draw, Trial *trial)
   PetscCall(UseOptions(draw->options));
   PetscCall(TrialLoad(trial));
   if (!Mentions(draw->placement, "none")) PetscCall(EPSSetTarget(trial->eps, draw->target));
-  if (draw->preconditioner && (draw->storage != STORAGE_AIJ || !Mentions(draw->preconditioner, "jacobi") || RandomChance(0.5)))
+  if (draw->preconditioner &&
+      (draw->storage != STORAGE_AIJ || !Mentions(draw->preconditioner, "jacobi") || RandomChance(0.5)))
     PetscCall(TrialSetPreconditionerMatrix(trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -366,9 +376,12 @@ static PetscErrorCode RunProperty(PetscInt number, PetscBool large, PetscBool ve
   if (verbose || outcome != RIGHT) {
     char line[2048];
 
-    (void)snprintf(line, sizeof line, "case %" PetscInt_FMT " %s: %s %s, order %" PetscInt_FMT ", scales %g and %g, target %s %.10g%+.3gi, %s. %s", number,
-                   outcome_names[outcome], draw.kind.name, shape_names[draw.shape], trial.pencil.n, draw.scale_a, draw.scale_b, draw.placement,
-                   PetscRealPart(draw.target), PetscImaginaryPart(draw.target), draw.options, outcome == RIGHT ? "" : LastError());
+    (void)snprintf(line, sizeof line,
+                   "case %" PetscInt_FMT " %s: %s %s, order %" PetscInt_FMT
+                   ", scales %g and %g, target %s %.10g%+.3gi, %s. %s",
+                   number, outcome_names[outcome], draw.kind.name, shape_names[draw.shape], trial.pencil.n,
+                   draw.scale_a, draw.scale_b, draw.placement, PetscRealPart(draw.target),
+                   PetscImaginaryPart(draw.target), draw.options, outcome == RIGHT ? "" : LastError());
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\n", line));
   }
   PetscCall(TrialDestroy(&trial));
@@ -387,14 +400,18 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-large", &large));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-verbose", &verbose));
-  for (PetscInt number = first; number < first + count; number++) PetscCall(RunProperty(number, large, verbose, counts));
+  for (PetscInt number = first; number < first + count; number++)
+    PetscCall(RunProperty(number, large, verbose, counts));
 
   const PetscInt diverged = counts[DIVERGED];
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(hard_cases) && !chosen && !PetscDefined(USE_COMPLEX); k++)
     PetscCall(RunProperty(hard_cases[k], PETSC_FALSE, verbose, counts));
 
-  const int failed = counts[DIVERGED] > diverged || counts[WRONG] > 0 || counts[FAILED] > 0 || 10 * counts[DIVERGED] > count;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " right, %" PetscInt_FMT " diverged, %" PetscInt_FMT " wrong, %" PetscInt_FMT " errors\n",
+  const int failed =
+    counts[DIVERGED] > diverged || counts[WRONG] > 0 || counts[FAILED] > 0 || 10 * counts[DIVERGED] > count;
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "%" PetscInt_FMT " right, %" PetscInt_FMT " diverged, %" PetscInt_FMT " wrong, %" PetscInt_FMT
+                        " errors\n",
                         counts[RIGHT], counts[DIVERGED], counts[WRONG], counts[FAILED]));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\n", failed ? "not ok properties: see the cases above" : "ok properties"));
   PetscCall(SlepcFinalize());

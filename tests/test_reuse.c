@@ -15,7 +15,8 @@ static PetscErrorCode SolveInTurn(Trial *trial, const char *const *problems)
 
 static PetscErrorCode NewMatrix(Trial *trial)
 {
-  return SolveInTurn(trial, (const char *const[]){INTERIOR "-seed 2", INTERIOR "-grid 12,18,1", INTERIOR "-scale 1e60 -eps_target 5.5e60", NULL});
+  return SolveInTurn(trial, (const char *const[]){INTERIOR "-seed 2", INTERIOR "-grid 12,18,1",
+                                                  INTERIOR "-scale 1e60 -eps_target 5.5e60", NULL});
 }
 
 static PetscErrorCode NewSize(Trial *trial)
@@ -25,18 +26,21 @@ static PetscErrorCode NewSize(Trial *trial)
 
 static PetscErrorCode NewProblemType(Trial *trial)
 {
-  return SolveInTurn(trial, (const char *const[]){CONVECTION, PENCIL, "-model lopsided_mass -grid 10,11", "-grid 10,11", NULL});
+  return SolveInTurn(
+    trial, (const char *const[]){CONVECTION, PENCIL, "-model lopsided_mass -grid 10,11", "-grid 10,11", NULL});
 }
 
 static PetscErrorCode NewStorage(Trial *trial)
 {
-  return SolveInTurn(trial, (const char *const[]){PENCIL "-storage forward_shell", PENCIL "-storage dense", PENCIL, NULL});
+  return SolveInTurn(trial,
+                     (const char *const[]){PENCIL "-storage forward_shell", PENCIL "-storage dense", PENCIL, NULL});
 }
 
 static PetscErrorCode NewSettings(Trial *trial)
 {
-  return SolveInTurn(trial, (const char *const[]){INTERIOR "-eps_nev 25", INTERIOR "-eps_smallest_real",
-                                                  INTERIOR "-eps_target_magnitude -eps_target 3 -eps_mjd_blocksize 2", NULL});
+  return SolveInTurn(trial,
+                     (const char *const[]){INTERIOR "-eps_nev 25", INTERIOR "-eps_smallest_real",
+                                           INTERIOR "-eps_target_magnitude -eps_target 3 -eps_mjd_blocksize 2", NULL});
 }
 
 static PetscErrorCode NewSolverType(Trial *trial)
@@ -118,8 +122,9 @@ static PetscErrorCode NewPattern(Trial *trial)
 }
 
 /* Runs a whole solve in the second iteration of another. */
-static PetscErrorCode SolveOther(PETSC_UNUSED EPS eps, PetscInt iteration, PETSC_UNUSED PetscInt nconv, PETSC_UNUSED PetscScalar *re,
-                                 PETSC_UNUSED PetscScalar *im, PETSC_UNUSED PetscReal *errors, PETSC_UNUSED PetscInt estimates, void *other)
+static PetscErrorCode SolveOther(PETSC_UNUSED EPS eps, PetscInt iteration, PETSC_UNUSED PetscInt nconv,
+                                 PETSC_UNUSED PetscScalar *re, PETSC_UNUSED PetscScalar *im,
+                                 PETSC_UNUSED PetscReal *errors, PETSC_UNUSED PetscInt estimates, void *other)
 {
   return iteration == 2 ? EPSSolve(((Trial *)other)->eps) : PETSC_SUCCESS;
 }
@@ -203,7 +208,8 @@ static PetscErrorCode WarmStart(Trial *trial)
   PetscCall(VecDestroyVecs(nconv, &vectors));
   PetscCall(SolveAndJudge(trial));
   PetscCall(EPSMJDGetProductCount(trial->eps, &warm));
-  Expect(5 * warm <= 4 * cold, "%" PetscInt64_FMT " products from a warm start, %" PetscInt64_FMT " from a cold one", warm, cold);
+  Expect(5 * warm <= 4 * cold, "%" PetscInt64_FMT " products from a warm start, %" PetscInt64_FMT " from a cold one",
+         warm, cold);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

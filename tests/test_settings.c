@@ -11,9 +11,11 @@ typedef struct {
 } Settings;
 
 /* No solve would accept all these together, but each differs from its default. */
-#define UNUSUAL_OPTIONS                                                                                                                                        \
-  "-eps_mjd_equation squared_split -eps_mjd_precision double -eps_mjd_kernel portable -eps_mjd_tikhonov 0.25 -eps_mjd_fix 0.5 -eps_mjd_rank_one "              \
-  "-eps_mjd_simplified -eps_mjd_exact -eps_mjd_monitor_progress -eps_mjd_blocksize 3 -eps_mjd_minv 7 -eps_mjd_plusk 2 -eps_mjd_initial_size 5"
+#define UNUSUAL_OPTIONS                                                                                                \
+  "-eps_mjd_equation squared_split -eps_mjd_precision double -eps_mjd_kernel portable -eps_mjd_tikhonov 0.25 "         \
+  "-eps_mjd_fix 0.5 -eps_mjd_rank_one "                                                                                \
+  "-eps_mjd_simplified -eps_mjd_exact -eps_mjd_monitor_progress -eps_mjd_blocksize 3 -eps_mjd_minv 7 -eps_mjd_plusk "  \
+  "2 -eps_mjd_initial_size 5"
 
 static PetscErrorCode SetUnusual(EPS eps)
 {
@@ -57,7 +59,8 @@ static PetscErrorCode HasUnusual(Trial *trial)
 
   PetscFunctionBeginUser;
   PetscCall(GetSettings(trial->eps, &s));
-  Expect(s.equation == EPS_MJD_EQUATION_SQUARED_SPLIT && s.precision == EPS_MJD_PRECISION_DOUBLE && s.kernel == EPS_MJD_KERNEL_PORTABLE,
+  Expect(s.equation == EPS_MJD_EQUATION_SQUARED_SPLIT && s.precision == EPS_MJD_PRECISION_DOUBLE &&
+           s.kernel == EPS_MJD_KERNEL_PORTABLE,
          "the equation, precision or kernel was lost");
   Expect(s.tikhonov == 0.25 && s.fix == 0.5, "tikhonov is %g and fix is %g", s.tikhonov, s.fix);
   Expect(s.rank_one && s.simplified && s.exact && s.progress, "a flag was lost");
@@ -72,7 +75,9 @@ static PetscErrorCode SetThenGet(Trial *trial)
 
   PetscFunctionBeginUser;
   PetscCall(GetSettings(trial->eps, &s));
-  Expect(s.equation == EPS_MJD_EQUATION_AUTO && s.precision == EPS_MJD_PRECISION_AUTO && s.kernel == EPS_MJD_KERNEL_AUTO, "a default is not auto");
+  Expect(s.equation == EPS_MJD_EQUATION_AUTO && s.precision == EPS_MJD_PRECISION_AUTO &&
+           s.kernel == EPS_MJD_KERNEL_AUTO,
+         "a default is not auto");
   Expect(s.tikhonov == 0 && !s.rank_one && !s.simplified && !s.exact && !s.progress, "a variant is on by default");
   PetscCall(SetUnusual(trial->eps));
   PetscCall(EPSSetFromOptions(trial->eps));
@@ -153,16 +158,18 @@ static PetscErrorCode CaptureView(const Trial *trial, char *text, int size)
 
 static PetscErrorCode ViewSays(Trial *trial)
 {
-  static const char *const always[] = {"type: mjd",     "KSP Object", "type: shell", "ritz|harmonic|refined", "avx512|avx2|portable|MatMult",
-                                       "single|double", "block",      "fix"};
-  static char              text[1 << 15];
+  static const char *const always[] = {
+    "type: mjd",     "KSP Object", "type: shell", "ritz|harmonic|refined", "avx512|avx2|portable|MatMult",
+    "single|double", "block",      "fix"};
+  static char text[1 << 15];
 
   PetscFunctionBeginUser;
   PetscCall(CaptureView(trial, text, (int)sizeof text));
   Expect(Mentions(text, "type: mjd"), "the view before set-up lacks the type");
   PetscCall(SolveAndJudge(trial));
   PetscCall(CaptureView(trial, text, (int)sizeof text));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(always); k++) Expect(Mentions(text, always[k]), "the view lacks \"%s\"", always[k]);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(always); k++)
+    Expect(Mentions(text, always[k]), "the view lacks \"%s\"", always[k]);
   PetscCall(ExpectSays(text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -178,8 +185,8 @@ static PetscErrorCode CountsProducts(Trial *trial)
   PetscCall(MatShellGetContext(trial->A, &shell));
   PetscCall(EPSMJDGetProductCount(trial->eps, &reported));
   /* The few products that examine the matrix at set-up may be left out. */
-  Expect(reported <= shell->products && reported >= shell->products - 50, "%" PetscInt64_FMT " products reported, %" PetscInt64_FMT " made", reported,
-         shell->products);
+  Expect(reported <= shell->products && reported >= shell->products - 50,
+         "%" PetscInt64_FMT " products reported, %" PetscInt64_FMT " made", reported, shell->products);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,13 +196,16 @@ static const Case cases[] = {
   {"other_type_ignores_settings", OtherTypeIgnoresSettings, "-n 30"},
   {"bad_values", RefusesBadValues, ""},
   {"default_gives_back", GivesSettingsBack,
-   LOWEST "-eps_ncv 20 -eps_mjd_blocksize 30 -eps_mjd_minv 30 -eps_mjd_plusk 30 -eps_mjd_initial_size 30 -eps_mjd_tikhonov 1"},
+   LOWEST
+   "-eps_ncv 20 -eps_mjd_blocksize 30 -eps_mjd_minv 30 -eps_mjd_plusk 30 -eps_mjd_initial_size 30 -eps_mjd_tikhonov 1"},
 
   {"block_of_three", SolveAndJudge, INTERIOR "-eps_mjd_blocksize 3"},
   {"block_of_seventeen", SolveAndJudge, INTERIOR "-eps_mjd_blocksize 17"},
   {"block_of_pairs", SolveAndJudge, "-model pairs -eps_target 11.2 -eps_nev 4 -eps_mjd_blocksize 3"},
-  {"restart_with_previous_directions", SolveAndJudge, LOWEST "-eps_ncv 16 -eps_mjd_blocksize 2 -eps_mjd_minv 5 -eps_mjd_plusk 2"},
-  {"restart_without_previous_directions", SolveAndJudge, LOWEST "-eps_ncv 16 -eps_mjd_blocksize 2 -eps_mjd_minv 5 -eps_mjd_plusk 0"},
+  {"restart_with_previous_directions", SolveAndJudge,
+   LOWEST "-eps_ncv 16 -eps_mjd_blocksize 2 -eps_mjd_minv 5 -eps_mjd_plusk 2"},
+  {"restart_without_previous_directions", SolveAndJudge,
+   LOWEST "-eps_ncv 16 -eps_mjd_blocksize 2 -eps_mjd_minv 5 -eps_mjd_plusk 0"},
   {"shift_stays_at_target", SolveAndJudge, INTERIOR "-eps_mjd_fix 0"},
 
   {"interior_is_squared", SummarySays, INTERIOR "-says squared"},

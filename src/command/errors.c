@@ -26,8 +26,9 @@ void Warn(const char *format, ...)
   if (IsRoot()) fprintf(stderr, "mjd: warning: %s\n", message);
 }
 
-static PetscErrorCode RememberCause(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int line, const char *function, PETSC_UNUSED const char *file, PetscErrorCode code,
-                                    PetscErrorType type, const char *message, PETSC_UNUSED void *context)
+static PetscErrorCode RememberCause(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int line, const char *function,
+                                    PETSC_UNUSED const char *file, PetscErrorCode code, PetscErrorType type,
+                                    const char *message, PETSC_UNUSED void *context)
 {
   if (type != PETSC_ERROR_INITIAL) return code;
   snprintf(cause, sizeof cause, "%s", message ? message : "");
@@ -115,7 +116,8 @@ Status ReportError(PetscErrorCode code)
   const bool   together = AllRanksFailed();
   const char  *generic  = NULL;
 
-  if (!cause[strspn(cause, " ")] && PetscErrorMessage(code, &generic, NULL) == PETSC_SUCCESS && generic) snprintf(cause, sizeof cause, "%s", generic);
+  if (!cause[strspn(cause, " ")] && PetscErrorMessage(code, &generic, NULL) == PETSC_SUCCESS && generic)
+    snprintf(cause, sizeof cause, "%s", generic);
   if (is_bad_value) NameOptionAtFault();
   if (IsRoot() || !together) fprintf(stderr, "mjd: %s\n", cause);
   PrintJsonError(cause);

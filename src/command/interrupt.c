@@ -33,7 +33,8 @@ static void NoteSignal(int number)
 }
 
 /* Ranks get a signal at different times, or not at all, and must stop together. */
-static PetscErrorCode StopIfSignalled(EPS eps, PetscInt its, PetscInt max_it, PetscInt nconv, PetscInt nev, EPSConvergedReason *reason, void *context)
+static PetscErrorCode StopIfSignalled(EPS eps, PetscInt its, PetscInt max_it, PetscInt nconv, PetscInt nev,
+                                      EPSConvergedReason *reason, void *context)
 {
   int here = received, *anywhere = context;
 
@@ -54,8 +55,8 @@ PetscErrorCode StopOnSignal(EPS eps, int *signal_number)
   EPSWhich         which;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps, &takes_test, EPSMJD, EPSKRYLOVSCHUR, EPSGD, EPSJD, EPSLOBPCG, EPSRQCG, EPSARNOLDI, EPSLANCZOS,
-                                      EPSSUBSPACE, EPSPOWER, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps, &takes_test, EPSMJD, EPSKRYLOVSCHUR, EPSGD, EPSJD, EPSLOBPCG,
+                                      EPSRQCG, EPSARNOLDI, EPSLANCZOS, EPSSUBSPACE, EPSPOWER, ""));
   PetscCall(EPSGetStoppingTest(eps, &test));
   PetscCall(EPSGetWhichEigenpairs(eps, &which));
   if (!takes_test || test != EPS_STOP_BASIC || which == EPS_ALL) PetscFunctionReturn(PETSC_SUCCESS);

@@ -85,7 +85,9 @@ static PetscScalar ValueOf(Input *input, const Entry *entry)
 #else
   /* Of conjugate vectors a + ib and a - ib this makes a + b and a - b, which span the same space. */
   if (input->is_vectors) return entry->re + entry->im;
-  if (entry->im != 0) ReaderFail(&input->reader, "the matrix has complex values, but this mjd is built for real ones; use the complex build");
+  if (entry->im != 0)
+    ReaderFail(&input->reader,
+               "the matrix has complex values, but this mjd is built for real ones; use the complex build");
   return entry->re;
 #endif
 }
@@ -104,7 +106,8 @@ static int ReadBatch(Input *input, Triplet batch[])
 }
 
 /* A counting sort. Afterwards rank r's entries are the counts[r] from sorted[starts[r]]. */
-static PetscErrorCode SortByOwner(PetscLayout layout, int size, const Triplet batch[], Triplet sorted[], int counts[], int starts[])
+static PetscErrorCode SortByOwner(PetscLayout layout, int size, const Triplet batch[], Triplet sorted[], int counts[],
+                                  int starts[])
 {
   PetscMPIInt ranks, owner;
 
@@ -187,7 +190,8 @@ static PetscErrorCode SortByPosition(Input *input, PetscInt first, PetscInt rows
   for (PetscInt i = 0, end = 0; i <= rows; i++) starts[i] = end += starts[i] + (i < rows);
   for (size_t k = input->count; k-- > 0;) sorted[--starts[input->local[k].row - first]] = input->local[k];
   for (PetscInt i = 0; i < rows; i++) sorted[--starts[i]] = (Triplet){first + i, first + i, 0};
-  for (PetscInt i = 0; i < rows; i++) qsort(sorted + starts[i], (size_t)(starts[i + 1] - starts[i]), sizeof *sorted, CompareColumns);
+  for (PetscInt i = 0; i < rows; i++)
+    qsort(sorted + starts[i], (size_t)(starts[i + 1] - starts[i]), sizeof *sorted, CompareColumns);
   PetscCall(PetscFree(input->local));
   input->local = sorted;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -241,9 +245,11 @@ PetscErrorCode LoadMatrix(const char *path, Mat *A)
 
   PetscFunctionBeginUser;
   PetscCall(InputOpen(&input));
-  PetscCheck(input.rows == input.cols, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s: the matrix is not square (%lld x %lld), so it has no eigenvalues",
-             input.size_place, (long long)input.rows, (long long)input.cols);
-  PetscCheck(input.rows > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s: the matrix is empty (0 x 0), so it has no eigenvalues", input.size_place);
+  PetscCheck(input.rows == input.cols, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "%s: the matrix is not square (%lld x %lld), so it has no eigenvalues", input.size_place,
+             (long long)input.rows, (long long)input.cols);
+  PetscCheck(input.rows > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "%s: the matrix is empty (0 x 0), so it has no eigenvalues", input.size_place);
   PetscCall(InputRead(&input));
   PetscCall(AssembleMatrix(&input, A));
   PetscCall(InputClose(&input));
@@ -260,18 +266,22 @@ PetscErrorCode LoadVectors(const char *path, Mat A, PetscInt *count, Vec **vecto
   PetscFunctionBeginUser;
   PetscCall(MatGetSize(A, &order, NULL));
   PetscCall(InputOpen(&input));
-  PetscCheck(input.rows == order, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s: the start vectors have %lld rows, but the matrix has %" PetscInt_FMT,
-             input.size_place, (long long)input.rows, order);
+  PetscCheck(input.rows == order, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "%s: the start vectors have %lld rows, but the matrix has %" PetscInt_FMT, input.size_place,
+             (long long)input.rows, order);
   PetscCheck(input.cols >= 1 && input.cols <= order, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "%s: there must be from 1 to %" PetscInt_FMT " start vectors, one in each column, not %lld", input.size_place, order, (long long)input.cols);
-  input.entries = PetscMax(input.entries, (PetscInt64)PetscMin((double)input.rows * (double)input.cols, 1e18)); /* vectors are dense */
+             "%s: there must be from 1 to %" PetscInt_FMT " start vectors, one in each column, not %lld",
+             input.size_place, order, (long long)input.cols);
+  input.entries = PetscMax(input.entries,
+                           (PetscInt64)PetscMin((double)input.rows * (double)input.cols, 1e18)); /* vectors are dense */
   PetscCall(InputRead(&input));
 
   *count = (PetscInt)input.cols;
   PetscCall(MatCreateVecs(A, &shape, NULL));
   PetscCall(VecDuplicateVecs(shape, *count, vectors));
   PetscCall(VecDestroy(&shape));
-  for (size_t k = 0; k < input.count; k++) PetscCall(VecSetValue((*vectors)[input.local[k].col], input.local[k].row, input.local[k].value, ADD_VALUES));
+  for (size_t k = 0; k < input.count; k++)
+    PetscCall(VecSetValue((*vectors)[input.local[k].col], input.local[k].row, input.local[k].value, ADD_VALUES));
   for (PetscInt j = 0; j < *count; j++) {
     PetscCall(VecAssemblyBegin((*vectors)[j]));
     PetscCall(VecAssemblyEnd((*vectors)[j]));

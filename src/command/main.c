@@ -45,7 +45,8 @@ static PetscErrorCode Solve(const Settings *settings, const Problem *problem, St
   PetscFunctionBeginUser;
   PetscCall(CreateSolver(problem, &eps));
   PetscCall(EPSGetDimensions(eps, &nev, NULL, NULL));
-  if (nev > problem->order) Warn("-eps_nev is %" PetscInt_FMT ", but the problem has only %" PetscInt_FMT " eigenvalues", nev, problem->order);
+  if (nev > problem->order)
+    Warn("-eps_nev is %" PetscInt_FMT ", but the problem has only %" PetscInt_FMT " eigenvalues", nev, problem->order);
   if (settings->start_vectors[0]) PetscCall(SetStartVectors(settings->start_vectors, problem, eps));
   if (settings->save_history[0]) PetscCall(HistoryRecord(eps, &history));
   PetscCall(StopOnSignal(eps, &result.signal_number));

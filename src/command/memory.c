@@ -33,7 +33,8 @@ static PetscErrorCode JobBytes(double *bytes)
   PetscCallMPI(MPI_Comm_size(node, &ranks_on_node));
   PetscCallMPI(MPI_Comm_free(&node));
   double share = NodeBytes() / ranks_on_node;
-  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) share = PetscMin(share, (double)limit.rlim_cur);
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+    share = PetscMin(share, (double)limit.rlim_cur);
   PetscCallMPI(MPI_Allreduce(&share, bytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -41,17 +42,19 @@ static PetscErrorCode JobBytes(double *bytes)
 /* `source` opens the message: a file and line, or a model. */
 PetscErrorCode CheckMemory(const char *source, double rows, double entries, double bytes_per_entry)
 {
-  const double needed = rows * FEWEST_VECTORS * sizeof(PetscScalar) + entries * bytes_per_entry, largest_index = (double)PETSC_MAX_INT;
-  double       available = 0;
-  PetscMPIInt  ranks;
+  const double needed        = rows * FEWEST_VECTORS * sizeof(PetscScalar) + entries * bytes_per_entry,
+               largest_index = (double)PETSC_MAX_INT;
+  double      available      = 0;
+  PetscMPIInt ranks;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(JobBytes(&available));
   PetscCheck(needed <= available, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "%s: too large: %.0f rows and %.0f entries need at least %.1f GB of memory, and this job has %.1f GB", source, rows, entries, needed / 1e9,
-             available / 1e9);
+             "%s: too large: %.0f rows and %.0f entries need at least %.1f GB of memory, and this job has %.1f GB",
+             source, rows, entries, needed / 1e9, available / 1e9);
   PetscCheck(rows < largest_index && (rows + entries) / ranks < largest_index, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "%s: too large: %.0f rows and %.0f entries need more ranks, or a PETSc with 64-bit indices", source, rows, entries);
+             "%s: too large: %.0f rows and %.0f entries need more ranks, or a PETSc with 64-bit indices", source, rows,
+             entries);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -194,8 +194,9 @@ static void HeisenbergRow(const Model *model, PetscInt i, Row *row)
 }
 
 static const struct ModelKind kinds[] = {
-  {"anderson", AndersonRow, NULL, 3, 16.5},  {"absorbing", AbsorbingRow, NULL, 3, 16.5}, {"heisenberg", HeisenbergRow, NULL, 1, 3},
-  {"laplacian", LaplacianRow, NULL, 3, 0},   {"convection", ConvectionRow, NULL, 3, 0},  {"brusselator", BrusselatorRow, NULL, 2, 0},
+  {"anderson", AndersonRow, NULL, 3, 16.5},  {"absorbing", AbsorbingRow, NULL, 3, 16.5},
+  {"heisenberg", HeisenbergRow, NULL, 1, 3}, {"laplacian", LaplacianRow, NULL, 3, 0},
+  {"convection", ConvectionRow, NULL, 3, 0}, {"brusselator", BrusselatorRow, NULL, 2, 0},
   {"elements", StiffnessRow, MassRow, 3, 0},
 };
 
@@ -214,10 +215,12 @@ static PetscErrorCode CountRows(MPI_Comm comm, Model *model)
     model->row_length = spins + 1;
   } else {
     for (PetscInt d = 0; d < model->dimensions; d++) order *= (double)model->size[d];
-    model->row_length = a == StiffnessRow ? PowerOfThree(model->dimensions) : 2 * model->dimensions + (a == BrusselatorRow ? 2 : 1);
+    model->row_length =
+      a == StiffnessRow ? PowerOfThree(model->dimensions) : 2 * model->dimensions + (a == BrusselatorRow ? 2 : 1);
   }
   PetscCheck(order < PetscMin((double)PETSC_MAX_INT, 1e15), comm, PETSC_ERR_USER_INPUT,
-             "the model is too large: it has %.3g rows, and this PETSc has %d-bit indices; choose a smaller size", order, (int)(8 * sizeof(PetscInt)));
+             "the model is too large: it has %.3g rows, and this PETSc has %d-bit indices; choose a smaller size",
+             order, (int)(8 * sizeof(PetscInt)));
   model->order = (PetscInt)order;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -231,15 +234,19 @@ PetscErrorCode ModelSelect(MPI_Comm comm, const char *name, PetscInt count, cons
     if (strcmp(name, kinds[k].name) == 0) kind = &kinds[k];
   }
   PetscCheck(kind, comm, PETSC_ERR_USER_INPUT, "there is no model '%s'; choose from " MODEL_NAMES, name);
-  PetscCheck(kind->a != AbsorbingRow || PetscDefined(USE_COMPLEX), comm, PETSC_ERR_SUP, "the absorbing model is complex; use the complex build of mjd");
-  PetscCheck(count >= 1 && count <= MODEL_MAX_SIZES, comm, PETSC_ERR_USER_INPUT, "a model needs one to three sizes, as in -size 20 or -size 30,32,34");
+  PetscCheck(kind->a != AbsorbingRow || PetscDefined(USE_COMPLEX), comm, PETSC_ERR_SUP,
+             "the absorbing model is complex; use the complex build of mjd");
+  PetscCheck(count >= 1 && count <= MODEL_MAX_SIZES, comm, PETSC_ERR_USER_INPUT,
+             "a model needs one to three sizes, as in -size 20 or -size 30,32,34");
 
-  *model           = (Model){.kind = kind, .dimensions = count == 1 ? kind->dimensions : count, .disorder = kind->disorder, .seed = 1};
+  *model =
+    (Model){.kind = kind, .dimensions = count == 1 ? kind->dimensions : count, .disorder = kind->disorder, .seed = 1};
   model->is_pencil = kind->b ? PETSC_TRUE : PETSC_FALSE;
   model->is_random = kind->disorder > 0 ? PETSC_TRUE : PETSC_FALSE;
   for (PetscInt d = 0; d < model->dimensions; d++) {
     model->size[d] = sizes[count == 1 ? 0 : d];
-    PetscCheck(model->size[d] > 0, comm, PETSC_ERR_USER_INPUT, "a model's size must be positive, not %" PetscInt_FMT, model->size[d]);
+    PetscCheck(model->size[d] > 0, comm, PETSC_ERR_USER_INPUT, "a model's size must be positive, not %" PetscInt_FMT,
+               model->size[d]);
   }
   PetscCall(CountRows(comm, model));
   PetscFunctionReturn(PETSC_SUCCESS);

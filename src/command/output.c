@@ -67,7 +67,8 @@ PetscErrorCode OutputCheck(const char *option, const char *path, const Settings 
       unlink(trial.temporary);
     }
     for (int k = 0; k < settings->file_count; k++) {
-      if (IsSameFile(path, settings->files[k])) snprintf(message, sizeof message, "%s would overwrite the matrix %s; choose another name", option, path);
+      if (IsSameFile(path, settings->files[k]))
+        snprintf(message, sizeof message, "%s would overwrite the matrix %s; choose another name", option, path);
     }
   }
   PetscCall(ShareError(PETSC_ERR_FILE_OPEN, message, sizeof message));

@@ -15,7 +15,8 @@ static PetscErrorCode ParseSizes(const char *text, PetscInt *count, PetscInt siz
 
     PetscCheck(*count < MODEL_MAX_SIZES && size > 0 && (*end == ',' || !*end), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
                "-size takes one to three positive whole numbers, as in 20 or 30,32,34, not '%s'", text);
-    PetscCheck(size < PETSC_MAX_INT, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-size %s is too large for the indices of this PETSc", text);
+    PetscCheck(size < PETSC_MAX_INT, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "-size %s is too large for the indices of this PETSc", text);
     sizes[(*count)++] = (PetscInt)size;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -27,7 +28,8 @@ static PetscErrorCode BuildModel(const Settings *settings, Problem *problem)
   Model    model;
 
   PetscFunctionBeginUser;
-  PetscCheck(!settings->file_count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "give either -model or a file, but '%s' came with -model", settings->files[0]);
+  PetscCheck(!settings->file_count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "give either -model or a file, but '%s' came with -model", settings->files[0]);
   PetscCall(ParseSizes(settings->size, &count, sizes));
   PetscCall(ModelSelect(PETSC_COMM_WORLD, settings->model, count, sizes, &model));
   PetscCheck(model.is_random || !(settings->has_disorder || settings->has_seed), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
@@ -45,11 +47,12 @@ static PetscErrorCode LoadFiles(const Settings *settings, Problem *problem)
   PetscInt order_a, order_b;
 
   PetscFunctionBeginUser;
-  PetscCheck(settings->file_count > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "no matrix: name a file before the options, or give -model; see mjd --help");
-  PetscCheck(settings->file_count < 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "at most two files can be given, A and B, but '%s' is a third",
-             settings->files[2]);
-  PetscCheck(!settings->size[0] && !settings->has_disorder && !settings->has_seed, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "-size, -disorder and -seed belong to -model, and do not apply to a file");
+  PetscCheck(settings->file_count > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "no matrix: name a file before the options, or give -model; see mjd --help");
+  PetscCheck(settings->file_count < 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "at most two files can be given, A and B, but '%s' is a third", settings->files[2]);
+  PetscCheck(!settings->size[0] && !settings->has_disorder && !settings->has_seed, PETSC_COMM_WORLD,
+             PETSC_ERR_USER_INPUT, "-size, -disorder and -seed belong to -model, and do not apply to a file");
   PetscCall(LoadMatrix(settings->files[0], &problem->A));
   if (settings->file_count == 1) PetscFunctionReturn(PETSC_SUCCESS);
 
@@ -57,8 +60,8 @@ static PetscErrorCode LoadFiles(const Settings *settings, Problem *problem)
   PetscCall(MatGetSize(problem->A, &order_a, NULL));
   PetscCall(MatGetSize(problem->B, &order_b, NULL));
   PetscCheck(order_a == order_b, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "A and B must have the same size, but %s has order %" PetscInt_FMT " and %s has order %" PetscInt_FMT, settings->files[0], order_a,
-             settings->files[1], order_b);
+             "A and B must have the same size, but %s has order %" PetscInt_FMT " and %s has order %" PetscInt_FMT,
+             settings->files[0], order_a, settings->files[1], order_b);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,7 +88,8 @@ PetscErrorCode ProblemCreate(const Settings *settings, Problem *problem)
   problem->entries = (PetscInt64)info.nz_used;
   PetscCall(MeasureNorm(problem->A, is_model ? settings->model : settings->files[0], &problem->norm_a));
   if (problem->B) PetscCall(MeasureNorm(problem->B, is_model ? settings->model : settings->files[1], &problem->norm_b));
-  PetscCheck(problem->norm_b > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s: B is zero, so the pencil has no finite eigenvalues", settings->files[1]);
+  PetscCheck(problem->norm_b > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "%s: B is zero, so the pencil has no finite eigenvalues", settings->files[1]);
   PetscCall(Classify(problem->A, problem->B, &problem->type));
   if (settings->mat_type[0]) {
     PetscCall(MatConvert(problem->A, settings->mat_type, MAT_INPLACE_MATRIX, &problem->A));

@@ -45,7 +45,8 @@ static void PrintPairs(const Problem *problem, const Result *result)
     is_complex |= result->pairs[k].im != 0;
     has_zero |= result->pairs[k].is_zero;
   }
-  printf("%5s  %*s  %14s  %10s\n", "", is_complex ? 42 : 20, "eigenvalue k", problem->B ? "|Ax-kBx|/|x|" : "|Ax-kx|/|x|", "relative");
+  printf("%5s  %*s  %14s  %10s\n", "", is_complex ? 42 : 20, "eigenvalue k",
+         problem->B ? "|Ax-kBx|/|x|" : "|Ax-kx|/|x|", "relative");
   for (PetscInt k = 0; k < result->count; k++) {
     const Pair *pair = &result->pairs[k];
 
@@ -59,8 +60,8 @@ static void PrintPairs(const Problem *problem, const Result *result)
 
 static void PrintTable(const Problem *problem, const Result *result, int ranks)
 {
-  printf("Problem: %s, order %" PetscInt_FMT ", %lld stored entries, %d rank%s\n", TypeName(result->type), problem->order, (long long)problem->entries, ranks,
-         ranks == 1 ? "" : "s");
+  printf("Problem: %s, order %" PetscInt_FMT ", %lld stored entries, %d rank%s\n", TypeName(result->type),
+         problem->order, (long long)problem->entries, ranks, ranks == 1 ? "" : "s");
   printf("Solver:  %s%s%s\n\n", result->solver, *result->summary ? ", " : "", result->summary);
   if (result->count) PrintPairs(problem, result);
   if (result->converged) printf("Converged: %" PetscInt_FMT " pair%s", result->count, result->count == 1 ? "" : "s");
@@ -119,10 +120,12 @@ static void PrintJson(const Problem *problem, const Result *result, int ranks)
   for (PetscInt k = 0; k < result->count; k++) JsonNumber(k ? ", " : "", result->pairs[k].relative);
   fprintf(json, "],\n  \"absolute_residuals\": [");
   for (PetscInt k = 0; k < result->count; k++) JsonNumber(k ? ", " : "", result->pairs[k].absolute);
-  fprintf(json, "],\n  \"wanted\": %" PetscInt_FMT ",\n  \"interrupted\": %s", result->wanted, result->signal_number ? "true" : "false");
+  fprintf(json, "],\n  \"wanted\": %" PetscInt_FMT ",\n  \"interrupted\": %s", result->wanted,
+          result->signal_number ? "true" : "false");
   JsonString("diagnosis", result->explanation);
   JsonString("problem", TypeName(result->type));
-  fprintf(json, ",\n  \"order\": %" PetscInt_FMT ",\n  \"entries\": %lld,\n  \"ranks\": %d", problem->order, (long long)problem->entries, ranks);
+  fprintf(json, ",\n  \"order\": %" PetscInt_FMT ",\n  \"entries\": %lld,\n  \"ranks\": %d", problem->order,
+          (long long)problem->entries, ranks);
   JsonString("solver", result->solver);
   JsonString("summary", result->summary);
   fprintf(json, ",\n  \"iterations\": %" PetscInt_FMT, result->iterations);
@@ -140,7 +143,8 @@ PetscErrorCode PrintResult(const Problem *problem, const Result *result)
   if (IsRoot()) {
     if (json) PrintJson(problem, result, ranks);
     else PrintTable(problem, result, ranks);
-    if (json ? fclose(json) : fflush(stdout)) snprintf(failure, sizeof failure, "cannot write the result: %s", strerror(errno));
+    if (json ? fclose(json) : fflush(stdout))
+      snprintf(failure, sizeof failure, "cannot write the result: %s", strerror(errno));
     json = NULL;
     if (!result->converged) fprintf(stderr, "mjd: not converged: %s\n", result->explanation);
   }

@@ -69,9 +69,11 @@ static PetscInt FindRefutedPair(const Problem *problem, const Result *result, Pe
   for (PetscInt k = 0; k < result->count; k++) {
     const Pair     *pair    = &result->pairs[k];
     const PetscReal modulus = hypot(pair->re, pair->im);
-    const PetscReal scale   = PetscMax(problem->norm_a + modulus * PetscMax(problem->norm_b, 1), test == EPS_CONV_ABS ? 1 : 0);
+    const PetscReal scale =
+      PetscMax(problem->norm_a + modulus * PetscMax(problem->norm_b, 1), test == EPS_CONV_ABS ? 1 : 0);
 
-    if (!(pair->absolute <= refutation * PetscMax(tol, rounding) * scale) || PetscIsInfOrNanReal(pair->absolute)) return k;
+    if (!(pair->absolute <= refutation * PetscMax(tol, rounding) * scale) || PetscIsInfOrNanReal(pair->absolute))
+      return k;
   }
   return -1;
 }
@@ -97,10 +99,13 @@ static PetscErrorCode Judge(EPS eps, const Problem *problem, const char *diagnos
   PetscCall(EPSGetTolerances(eps, &tol, NULL));
   const PetscInt refuted = FindRefutedPair(problem, result, tol, test);
   if (result->signal_number) snprintf(text, size, "interrupted; pairs that are more wanted than these may be missing");
-  else if (reason < 0 || result->count < result->wanted) snprintf(text, size, "%s", *diagnosis ? diagnosis : CauseOf(reason));
+  else if (reason < 0 || result->count < result->wanted)
+    snprintf(text, size, "%s", *diagnosis ? diagnosis : CauseOf(reason));
   else if (refuted >= 0)
-    snprintf(text, size, "the solver reports success, but the recomputed residual of pair %" PetscInt_FMT " is far above the tolerance%s", refuted + 1,
-             result->type == problem->type ? "" : "; check the problem type, which is not the detected one");
+    snprintf(
+      text, size,
+      "the solver reports success, but the recomputed residual of pair %" PetscInt_FMT " is far above the tolerance%s",
+      refuted + 1, result->type == problem->type ? "" : "; check the problem type, which is not the detected one");
   result->converged = !text[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

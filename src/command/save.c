@@ -80,9 +80,11 @@ static Format ChooseFormat(const char *path, const Result *result)
 
 static void WriteMarketHeader(Output *output, Format format, const Problem *problem, const Result *result)
 {
-  OutputPrint(output, "%%%%MatrixMarket matrix array %s general\n", format == FORMAT_MARKET_COMPLEX ? "complex" : "real");
+  OutputPrint(output, "%%%%MatrixMarket matrix array %s general\n",
+              format == FORMAT_MARKET_COMPLEX ? "complex" : "real");
   OutputPrint(output, "%% Each column is an eigenvector. The real and imaginary parts of the eigenvalues:\n");
-  for (PetscInt k = 0; k < result->count; k++) OutputPrint(output, "%% %.17g %.17g\n", result->pairs[k].re, result->pairs[k].im);
+  for (PetscInt k = 0; k < result->count; k++)
+    OutputPrint(output, "%% %.17g %.17g\n", result->pairs[k].re, result->pairs[k].im);
   OutputPrint(output, "%" PetscInt_FMT " %" PetscInt_FMT "\n", problem->order, result->count);
 }
 
@@ -123,15 +125,18 @@ typedef struct {
   PetscLogDouble seconds;
 } Step;
 
-static PetscErrorCode RecordStep(EPS eps, PetscInt its, PetscInt nconv, PETSC_UNUSED PetscScalar *eigr, PETSC_UNUSED PetscScalar *eigi, PetscReal *errest,
-                                 PetscInt nest, void *context)
+static PetscErrorCode RecordStep(EPS eps, PetscInt its, PetscInt nconv, PETSC_UNUSED PetscScalar *eigr,
+                                 PETSC_UNUSED PetscScalar *eigi, PetscReal *errest, PetscInt nest, void *context)
 {
   History *history = context;
   Step    *step;
 
   PetscFunctionBeginUser;
   PetscCall(PetscSegBufferGet(history->steps, 1, &step));
-  *step = (Step){.iteration = its, .converged = nconv, .error = nconv < nest ? errest[nconv] : NAN, .seconds = MPI_Wtime() - history->start};
+  *step = (Step){.iteration = its,
+                 .converged = nconv,
+                 .error     = nconv < nest ? errest[nconv] : NAN,
+                 .seconds   = MPI_Wtime() - history->start};
   PetscCall(CountProducts(eps, &step->products));
   history->count++;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -47,7 +47,8 @@ void TakeArguments(int *argc, char **argv, Settings *settings)
     if (strcmp(word, "-version") == 0) settings->action = ACTION_VERSION;
     if (strcmp(word, "-json") == 0) settings->json = PETSC_TRUE; /* known this early, it also covers PETSc's start */
     if (IsOption(word) || may_be_value) argv[kept++] = word;
-    else if (settings->file_count < (int)PETSC_STATIC_ARRAY_LENGTH(settings->files)) settings->files[settings->file_count++] = word;
+    else if (settings->file_count < (int)PETSC_STATIC_ARRAY_LENGTH(settings->files))
+      settings->files[settings->file_count++] = word;
     may_be_value = IsOption(word) && strcmp(word, "-json") != 0;
   }
   argv[kept] = NULL;
@@ -58,9 +59,9 @@ void PrintInformation(Action action)
 {
   if (!IsRoot()) return;
   if (action == ACTION_VERSION)
-    printf("mjd %s (SLEPc %d.%d.%d, PETSc %d.%d.%d, %s scalars, %d-bit indices)\n", SLEPCMJD_VERSION, SLEPC_VERSION_MAJOR, SLEPC_VERSION_MINOR,
-           SLEPC_VERSION_SUBMINOR, PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR, PetscDefined(USE_COMPLEX) ? "complex" : "real",
-           (int)(8 * sizeof(PetscInt)));
+    printf("mjd %s (SLEPc %d.%d.%d, PETSc %d.%d.%d, %s scalars, %d-bit indices)\n", SLEPCMJD_VERSION,
+           SLEPC_VERSION_MAJOR, SLEPC_VERSION_MINOR, SLEPC_VERSION_SUBMINOR, PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR,
+           PETSC_VERSION_SUBMINOR, PetscDefined(USE_COMPLEX) ? "complex" : "real", (int)(8 * sizeof(PetscInt)));
   else fputs(usage, action == ACTION_HELP ? stdout : stderr);
 }
 
@@ -75,7 +76,8 @@ PetscErrorCode ReadSettings(Settings *settings)
     {"-size", "Sides of the model's grid, or its number of spins", settings->size, sizeof settings->size},
     {"-mat_type", "Convert the matrices to this PETSc type", settings->mat_type, sizeof settings->mat_type},
     {"-start_vectors", "File of vectors to start from", settings->start_vectors, sizeof settings->start_vectors},
-    {"-save_vectors", "File for the eigenvectors: Matrix Market if named *.mtx[.gz], else PETSc binary", settings->save_vectors, sizeof settings->save_vectors},
+    {"-save_vectors", "File for the eigenvectors: Matrix Market if named *.mtx[.gz], else PETSc binary",
+     settings->save_vectors, sizeof settings->save_vectors},
     {"-save_history", "CSV file for the convergence history", settings->save_history, sizeof settings->save_history},
   };
 
@@ -86,18 +88,23 @@ PetscErrorCode ReadSettings(Settings *settings)
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(strings); k++) {
     PetscBool given;
 
-    PetscCall(PetscOptionsString(strings[k].name, strings[k].help, NULL, "", strings[k].value, strings[k].size, &given));
-    PetscCheck(!given || strings[k].value[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s needs a value; see mjd --help", strings[k].name);
+    PetscCall(
+      PetscOptionsString(strings[k].name, strings[k].help, NULL, "", strings[k].value, strings[k].size, &given));
+    PetscCheck(!given || strings[k].value[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "%s needs a value; see mjd --help", strings[k].name);
   }
-  PetscCall(PetscOptionsReal("-disorder", "Strength of a random model's potential", NULL, settings->disorder, &settings->disorder, &settings->has_disorder));
-  PetscCall(PetscOptionsInt("-seed", "Seed of a random model's potential", NULL, settings->seed, &settings->seed, &settings->has_seed));
+  PetscCall(PetscOptionsReal("-disorder", "Strength of a random model's potential", NULL, settings->disorder,
+                             &settings->disorder, &settings->has_disorder));
+  PetscCall(PetscOptionsInt("-seed", "Seed of a random model's potential", NULL, settings->seed, &settings->seed,
+                            &settings->has_seed));
   PetscOptionsEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static bool IsReadAtExit(const char *name)
 {
-  static const char *const prefixes[] = {"options_", "log_", "malloc_", "objects_", "memory_", "citations", "get_total_flops", "mpidump", "nox"};
+  static const char *const prefixes[] = {"options_",        "log_",    "malloc_", "objects_", "memory_", "citations",
+                                         "get_total_flops", "mpidump", "nox"};
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(prefixes); k++) {
     if (strncmp(name, prefixes[k], strlen(prefixes[k])) == 0) return true;

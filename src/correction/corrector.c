@@ -6,7 +6,8 @@
 #define NEARLY_SINGULAR  1e-4 /* relative residual below which A - theta B is too close to singular to factor as it is */
 
 /* x ~ S^-1 b for the selected task, with b scaled to norm 1. Returns b's norm. */
-static PetscErrorCode Solve(MJDCorrector *corrector, Mat R, const MJDTask *task, PetscReal rtol, PetscInt steps, PetscReal *norm)
+static PetscErrorCode Solve(MJDCorrector *corrector, Mat R, const MJDTask *task, PetscReal rtol, PetscInt steps,
+                            PetscReal *norm)
 {
   PetscFunctionBegin;
   PetscCall(MJDEquationSelect(&corrector->equation, task));
@@ -49,9 +50,11 @@ static PetscErrorCode CorrectExactly(MJDCorrector *corrector, Mat R, const MJDTa
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(corrector->b, &Sx));
-  for (int moved = task->shift == task->theta && task->residual < NEARLY_SINGULAR * size; moved < 2 && !(left < PETSC_SQRT_MACHINE_EPSILON); moved++) {
-    PetscCall(
-      MJDPreconditionerFactor(&corrector->K, corrector->owner, moved ? MJDPencilNudge(eq->pencil, task->shift) : task->shift, task->width, eq->tikhonov));
+  for (int moved = task->shift == task->theta && task->residual < NEARLY_SINGULAR * size;
+       moved < 2 && !(left < PETSC_SQRT_MACHINE_EPSILON); moved++) {
+    PetscCall(MJDPreconditionerFactor(&corrector->K, corrector->owner,
+                                      moved ? MJDPencilNudge(eq->pencil, task->shift) : task->shift, task->width,
+                                      eq->tikhonov));
     if (corrector->K.broken) continue;
     PetscCall(Solve(corrector, R, task, 100 * MJD_EPS, REFINEMENT_STEPS + 2 * eq->right.count, &norm));
     PetscCall(VecNorm(corrector->x, NORM_2, &left));
@@ -93,7 +96,8 @@ static PetscErrorCode PCMatApply_Correction(PC pc, Mat R, Mat T)
   corrector->cut           = PETSC_FALSE;
   corrector->attained      = 0;
   if (inner == MJD_INNER_CHEBYSHEV || inner == MJD_INNER_CGLS) {
-    PetscCall(KSPSetTolerances(corrector->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, MJDCorrectorStepLimit(corrector)));
+    PetscCall(
+      KSPSetTolerances(corrector->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, MJDCorrectorStepLimit(corrector)));
     PetscCall(KSPMatSolve(corrector->ksp, R, T));
     PetscCall(KSPGetIterationNumber(corrector->ksp, &taken));
     corrector->cut      = inner == MJD_INNER_CGLS && taken >= corrector->steps;
@@ -200,8 +204,9 @@ static PetscErrorCode CreateKSP(MJDCorrector *corrector)
   PetscCall(KSPSetNormType(ksp, gmres ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT));
   PetscCall(KSPSetResidualHistory(ksp, &corrector->initial, 1, PETSC_TRUE));
   PetscCall(KSPGMRESSetRestart(ksp, corrector->restart));
-  PetscCall(KSPOrthogonalizationSetCGSRefinementType(ksp, method->inner == MJD_INNER_EXACT ? KSP_ORTHOGONALIZATION_CGS_REFINE_ALWAYS
-                                                                                           : KSP_ORTHOGONALIZATION_CGS_REFINE_NEVER));
+  PetscCall(KSPOrthogonalizationSetCGSRefinementType(ksp, method->inner == MJD_INNER_EXACT
+                                                            ? KSP_ORTHOGONALIZATION_CGS_REFINE_ALWAYS
+                                                            : KSP_ORTHOGONALIZATION_CGS_REFINE_NEVER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -211,8 +216,10 @@ PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const 
   PetscFunctionBegin;
   PetscCall(MJDCorrectorRelease(corrector));
   PetscCall(KSPDestroy(&corrector->ksp));
-  if (method.preconditioner == MJD_PRECONDITIONER_ROWS) PetscCall(MJDPencilEquilibrate(corrector->K.pencil, shift, &corrector->K.weights));
-  if (method.preconditioner == MJD_PRECONDITIONER_ROWS && !corrector->K.weights) method.preconditioner = MJD_PRECONDITIONER_NONE;
+  if (method.preconditioner == MJD_PRECONDITIONER_ROWS)
+    PetscCall(MJDPencilEquilibrate(corrector->K.pencil, shift, &corrector->K.weights));
+  if (method.preconditioner == MJD_PRECONDITIONER_ROWS && !corrector->K.weights)
+    method.preconditioner = MJD_PRECONDITIONER_NONE;
   if (method.preconditioner == MJD_PRECONDITIONER_PC && !corrector->K.pc)
     PetscCall(MJDPreconditionerBuild(&corrector->K, corrector->owner, shift, PETSC_FALSE));
   corrector->initial       = 1;

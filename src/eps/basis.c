@@ -109,7 +109,8 @@ static PetscErrorCode Refill(EPS eps, PetscInt size)
 /* The size of a new basis. Where no correction can be trusted to lead the way, one that can span everything does so at once. */
 static PetscInt FirstSize(const EPS_MJD *mjd, PetscBool unguided)
 {
-  return unguided && mjd->plan.limit >= mjd->pencil.n && !mjd->settings.equation ? mjd->pencil.n : MJDCurrentRoute(mjd)->block;
+  return unguided && mjd->plan.limit >= mjd->pencil.n && !mjd->settings.equation ? mjd->pencil.n
+                                                                                 : MJDCurrentRoute(mjd)->block;
 }
 
 /* Makes seeds of the ranges, in their order. */
@@ -121,7 +122,8 @@ static PetscErrorCode Stash(EPS_MJD *mjd, PetscInt ranges, const MJDRange *X)
   PetscFunctionBegin;
   for (PetscInt k = 0; k < ranges; k++) total += X[k].count;
   if (total) PetscCall(BVDuplicateResize(mjd->space.Q, total, &seeds.vectors));
-  for (PetscInt k = 0; k < ranges; seeds.count += X[k++].count) PetscCall(MJDRangeCopy(X[k], seeds.vectors, seeds.count));
+  for (PetscInt k = 0; k < ranges; seeds.count += X[k++].count)
+    PetscCall(MJDRangeCopy(X[k], seeds.vectors, seeds.count));
   PetscCall(BVDestroy(&mjd->seeds.vectors));
   mjd->seeds = seeds;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -178,7 +180,8 @@ static PetscInt PreviousKept(const EPS_MJD *mjd)
   const PetscInt  room  = mjd->plan.limit - route->block - PetscMax(mjd->settings.minv, route->block);
 
   if (mjd->settings.plusk >= 0) return mjd->settings.plusk;
-  if (!mjd->pencil.hermitian || MJDIsArnoldi(mjd) || (route->method.inner == MJD_INNER_CHEBYSHEV && MJDIsWide(route))) return 0;
+  if (!mjd->pencil.hermitian || MJDIsArnoldi(mjd) || (route->method.inner == MJD_INNER_CHEBYSHEV && MJDIsWide(route)))
+    return 0;
   return PetscMax(PetscMin(route->block, room), 0);
 }
 
@@ -186,7 +189,8 @@ PetscInt MJDCurrentKept(const EPS_MJD *mjd)
 {
   const MJDRoute *route = MJDCurrentRoute(mjd);
   const PetscInt  room  = mjd->plan.limit - route->block - PreviousKept(mjd);
-  const PetscReal share = route->method.inner == MJD_INNER_CHEBYSHEV && MJDIsSquare(route->method.form) ? WINDOW_KEPT_SHARE : KEPT_SHARE;
+  const PetscReal share =
+    route->method.inner == MJD_INNER_CHEBYSHEV && MJDIsSquare(route->method.form) ? WINDOW_KEPT_SHARE : KEPT_SHARE;
 
   if (mjd->settings.minv > 0) return mjd->settings.minv;
   return PetscMax(PetscMin((PetscInt)(share * (PetscReal)mjd->plan.limit), room), 1);
@@ -206,10 +210,12 @@ static PetscErrorCode Compress(EPS eps, PetscInt skip, PetscInt keep, PetscInt e
   PetscCall(MJDSmallCreate(m, keep + extra, &basis));
   MJDSmallCopy(m, keep, MJDFrom(Y, 0, skip), basis);
   MJDSmallCopy(m, extra, mjd->previous, MJDFrom(basis, 0, keep));
-  for (PetscInt j = 0; j < keep + extra; j++) MJDSmallRemove(m, Y, skip, MJDSpaceMetric(&mjd->space), MJDAt(basis, 0, j));
+  for (PetscInt j = 0; j < keep + extra; j++)
+    MJDSmallRemove(m, Y, skip, MJDSpaceMetric(&mjd->space), MJDAt(basis, 0, j));
   const PetscInt count = MJDSmallOrthonormalize(m, basis, keep + extra, m - skip);
 
-  if (count) PetscCall(MJDSmallMult(PETSC_TRUE, count, mjd->previous_count, m, basis, mjd->previous, mjd->space.scratch[0]));
+  if (count)
+    PetscCall(MJDSmallMult(PETSC_TRUE, count, mjd->previous_count, m, basis, mjd->previous, mjd->space.scratch[0]));
   PetscCall(PetscArrayzero(mjd->previous.entries, (size_t)mjd->previous.ld * mjd->previous_count));
   MJDSmallCopy(count, mjd->previous_count, mjd->space.scratch[0], mjd->previous);
   MJDPlaceTestShift(eps);
@@ -249,7 +255,9 @@ PetscErrorCode MJDReopen(EPS eps, PetscBool unlock)
   } else {
     PetscCall(MJDExtract(space, 0, &mjd->extraction));
     PetscCall(Compress(eps, 0, MJDCurrentKept(mjd), 0));
-    PetscCall(Stash(mjd, 2, (MJDRange[]){MJDLeading(space->V, space->size), {mjd->seeds.vectors, mjd->seeds.next, mjd->seeds.count - mjd->seeds.next}}));
+    PetscCall(Stash(mjd, 2,
+                    (MJDRange[]){MJDLeading(space->V, space->size),
+                                 {mjd->seeds.vectors, mjd->seeds.next, mjd->seeds.count - mjd->seeds.next}}));
   }
   PetscCall(Refill(eps, mjd->plan.enlarged ? FirstSize(mjd, PETSC_TRUE) : 1));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -264,7 +272,8 @@ PetscErrorCode MJDKrylovSteps(EPS eps, PetscReal shift, PetscInt steps)
   PetscFunctionBegin;
   for (PetscInt added = 1; added && steps-- > 0 && space->size && space->size < mjd->plan.limit;) {
     PetscCall(MJDRangeCopy((MJDRange){space->AV, space->size - 1, 1}, mjd->block.T, 0));
-    if (mjd->pencil.B.mat) PetscCall(MJDRangeAdd(space->origin - shift, (MJDRange){space->BV, space->size - 1, 1}, mjd->block.T, 0));
+    if (mjd->pencil.B.mat)
+      PetscCall(MJDRangeAdd(space->origin - shift, (MJDRange){space->BV, space->size - 1, 1}, mjd->block.T, 0));
     PetscCall(Append(mjd, 1, &added));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -278,9 +287,9 @@ static PetscErrorCode Step(EPS eps, PetscBool moved)
   PetscFunctionBegin;
   if (!moved) {
     eps->reason = EPS_DIVERGED_BREAKDOWN;
-    PetscCall(PetscSNPrintf(
-      mjd->diagnosis, MJD_LINE,
-      "The correction equation has no solution, or gives t = 0, at a vector that is no eigenvector; start elsewhere, or leave out -eps_mjd_simplified"));
+    PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE,
+                            "The correction equation has no solution, or gives t = 0, at a vector that is no "
+                            "eigenvector; start elsewhere, or leave out -eps_mjd_simplified"));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MJDRangeAdd(1.0, MJDLeading(mjd->block.U, 1), mjd->block.T, 0));

@@ -31,7 +31,8 @@ static PetscErrorCode Measure(MJDSpace *space, MJDSmall X, PetscInt j, MJDVec v[
   for (int k = 0; k < (Bx == x ? 2 : 3); k++) {
     v[k].width = pair->width;
     PetscCall(BVSetActiveColumns(bases[k], 0, space->size));
-    for (PetscInt part = 0; part < pair->width; part++) PetscCall(BVMultVec(bases[k], 1.0, 0.0, v[k].part[part], MJDAt(X, 0, j + part)));
+    for (PetscInt part = 0; part < pair->width; part++)
+      PetscCall(BVMultVec(bases[k], 1.0, 0.0, v[k].part[part], MJDAt(X, 0, j + part)));
   }
   const MJDVec *test = space->pencil->hermitian ? x : Bx;
   PetscCall(MJDVecNorm(x, &norm));
@@ -47,7 +48,8 @@ static PetscErrorCode Measure(MJDSpace *space, MJDSmall X, PetscInt j, MJDVec v[
 
   /* SLEPc wants the positive imaginary part first, and knows a pair by that part alone. */
   for (PetscInt i = 0; i < space->size && cimag(pair->theta) < 0; i++) *MJDAt(X, i, j + 1) *= -1;
-  pair->theta = CMPLX(creal(pair->theta), PetscMax(fabs(cimag(pair->theta)), MJD_EPS * MJD_EPS * space->pencil->A.norm));
+  pair->theta =
+    CMPLX(creal(pair->theta), PetscMax(fabs(cimag(pair->theta)), MJD_EPS * MJD_EPS * space->pencil->A.norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,12 +134,14 @@ static PetscBool NeedsNoSearch(const EPS_MJD *mjd)
   const MJDFound *found = &mjd->found;
 
   if (mjd->settings.simplified || !MJDSpaceUnexplored(&mjd->space)) return PETSC_TRUE;
-  if (found->witnesses < 2 || found->unfair || mjd->block.count <= PetscMax(found->given - found->count, 0)) return PETSC_FALSE;
+  if (found->witnesses < 2 || found->unfair || mjd->block.count <= PetscMax(found->given - found->count, 0))
+    return PETSC_FALSE;
   for (const MJDPair *a = found->pairs; a < found->pairs + found->count; a++) {
     PetscInt members = 0;
 
     for (const MJDPair *b = found->pairs; b < found->pairs + found->count; b++)
-      members += cabs(a->theta - b->theta) <= CLUSTER * (MJDPairRadius(a) + MJDPairRadius(b) + MJDRoundingLevel(mjd, a->theta));
+      members +=
+        cabs(a->theta - b->theta) <= CLUSTER * (MJDPairRadius(a) + MJDPairRadius(b) + MJDRoundingLevel(mjd, a->theta));
     if (members >= found->witnesses) return PETSC_FALSE;
   }
   return PETSC_TRUE;
@@ -153,10 +157,12 @@ static PetscErrorCode BeginSearch(EPS eps)
   if (++mjd->found.searches > SPARE_SEARCHES + 2 * mjd->found.wanted) {
     eps->reason = EPS_DIVERGED_BREAKDOWN;
     PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE,
-                            "Each search finds eigenvalues that seem better than the last: they are too ill-conditioned to be ordered; lower -eps_tol"));
+                            "Each search finds eigenvalues that seem better than the last: they are too "
+                            "ill-conditioned to be ordered; lower -eps_tol"));
   }
   MJDResetProgress(mjd);
-  if (mjd->found.unfair && mjd->corrector.method.inner == MJD_INNER_CHEBYSHEV) PetscCall(MJDTakeRoute(eps, (mjd->plan.current + 1) % mjd->plan.count));
+  if (mjd->found.unfair && mjd->corrector.method.inner == MJD_INNER_CHEBYSHEV)
+    PetscCall(MJDTakeRoute(eps, (mjd->plan.current + 1) % mjd->plan.count));
   PetscCall(MJDStartAfresh(eps));
 
   /* A preconditioner draws the search towards its own shift, which need not be the wanted end. */
@@ -177,8 +183,9 @@ static PetscErrorCode Retry(EPS eps, PetscInt failed)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   mjd->found.strictness *= PetscMin(PetscMax(4, 2 * pair->residual / pair->goal), 1e3);
-  PetscCall(
-    PetscInfo(eps, "Pair %" PetscInt_FMT " fails with its true residual; locking now at the tolerance over %g\n", failed, (double)mjd->found.strictness));
+  PetscCall(PetscInfo(eps,
+                      "Pair %" PetscInt_FMT " fails with its true residual; locking now at the tolerance over %g\n",
+                      failed, (double)mjd->found.strictness));
   if (++mjd->found.retries <= MOST_RETRIES) PetscCall(MJDReopen(eps, PETSC_TRUE));
   else {
     eps->reason = EPS_DIVERGED_BREAKDOWN;
@@ -193,7 +200,8 @@ static PetscErrorCode Retry(EPS eps, PetscInt failed)
 */
 static PetscReal Margin(const EPS_MJD *mjd)
 {
-  return PetscMin(MJDCurrentRoute(mjd)->block, mjd->found.starters) >= 4 ? 30 : 100 + 10 * sqrt((PetscReal)mjd->pencil.n);
+  return PetscMin(MJDCurrentRoute(mjd)->block, mjd->found.starters) >= 4 ? 30
+                                                                         : 100 + 10 * sqrt((PetscReal)mjd->pencil.n);
 }
 
 /* Settles the pairs, and opens them again if one fails. */
@@ -239,8 +247,8 @@ static PetscErrorCode ConcludeSearch(EPS eps, const MJDPair *last)
     PetscCall(MJDIsBeyond(eps, lead, last, exhaustive ? 1 : Margin(mjd), &found->complete));
 
   /* Once its shift is released the leading pair outruns the rest, and a better one on the target's other side may be the runner-up. */
-  if (found->complete && !exhaustive && mjd->plan.aim == MJD_AIM_TARGET && MJDCurrentRoute(mjd)->shifting == MJD_SHIFT_RELEASED &&
-      lead->width < mjd->block.count)
+  if (found->complete && !exhaustive && mjd->plan.aim == MJD_AIM_TARGET &&
+      MJDCurrentRoute(mjd)->shifting == MJD_SHIFT_RELEASED && lead->width < mjd->block.count)
     PetscCall(MJDIsBeyond(eps, lead + lead->width, last, RUNNER_UP, &found->complete));
   if (found->complete) PetscCall(MJDBeginProbes(eps, PETSC_FALSE));
   if (mjd->probes.active) found->complete = PETSC_FALSE;
@@ -259,7 +267,8 @@ static PetscErrorCode ConcludeIteration(EPS eps, const MJDPair *last)
   PetscFunctionBegin;
   /* The user's vectors converge early and prove nothing, so then the evidence must reach one pair past them. */
   if (warm && eps->its <= LEAST_SEARCH) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt j = 0; j < PetscMin(mjd->block.count, warm ? PetscMax(found->given - found->count, 0) + 1 : 1) && beyond; j++)
+  for (PetscInt j = 0;
+       j < PetscMin(mjd->block.count, warm ? PetscMax(found->given - found->count, 0) + 1 : 1) && beyond; j++)
     PetscCall(MJDIsBeyond(eps, &mjd->block.pairs[j], last, warm ? Margin(mjd) : searched ? 1 : 0, &beyond));
   if (!beyond) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SettleOrRetry(eps));
@@ -277,6 +286,7 @@ PetscErrorCode MJDConclude(EPS eps)
   PetscFunctionBegin;
   PetscCall(MJDLastWanted(eps, &last));
   if (mjd->probes.active) PetscCall(ConcludeProbe(eps, last));
-  else if (last && (!mjd->block.count || mjd->extraction.sorted)) PetscCall(mjd->found.settled ? ConcludeSearch(eps, last) : ConcludeIteration(eps, last));
+  else if (last && (!mjd->block.count || mjd->extraction.sorted))
+    PetscCall(mjd->found.settled ? ConcludeSearch(eps, last) : ConcludeIteration(eps, last));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

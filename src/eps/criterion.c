@@ -5,7 +5,8 @@
 
 PetscErrorCode EPSSetUpSort_MJD(EPS eps)
 {
-  static PetscErrorCode (*const comparisons[])(PetscScalar, PetscScalar, PetscScalar, PetscScalar, PetscInt *, void *) = {
+  static PetscErrorCode (*const comparisons[])(PetscScalar, PetscScalar, PetscScalar, PetscScalar, PetscInt *,
+                                               void *) = {
     [EPS_LARGEST_MAGNITUDE]  = SlepcCompareLargestMagnitude,
     [EPS_SMALLEST_MAGNITUDE] = SlepcCompareSmallestMagnitude,
     [EPS_LARGEST_REAL]       = SlepcCompareLargestReal,
@@ -54,7 +55,8 @@ static PetscErrorCode Compare(void *context, MJDComplex a, MJDComplex b, PetscIn
   const PetscReal unit = eps->arbitrary ? 1 : MJDPencilUnit(&((EPS_MJD *)eps->data)->pencil);
 
   PetscFunctionBegin;
-  PetscCall(SlepcSCCompare(eps->sc, MJDScalar(unit * a), MJDRemainder(unit * a), MJDScalar(unit * b), MJDRemainder(unit * b), sign));
+  PetscCall(SlepcSCCompare(eps->sc, MJDScalar(unit * a), MJDRemainder(unit * a), MJDScalar(unit * b),
+                           MJDRemainder(unit * b), sign));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,7 +67,8 @@ static PetscErrorCode ArbitraryKey(void *context, MJDComplex value, const MJDVec
   PetscScalar      re = 0, im = 0;
 
   PetscFunctionBegin;
-  PetscCall(eps->arbitrary(MJDScalar(lambda), MJDRemainder(lambda), x->part[0], x->part[1], &re, &im, eps->arbitraryctx));
+  PetscCall(
+    eps->arbitrary(MJDScalar(lambda), MJDRemainder(lambda), x->part[0], x->part[1], &re, &im, eps->arbitraryctx));
   *key = MJDJoin(re, im);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,7 +86,8 @@ static PetscReal ScaleFreeGoal(EPS eps, const MJDPair *pair)
 {
   const MJDPencil *pencil = &((EPS_MJD *)eps->data)->pencil;
 
-  return eps->tol * (eps->conv == EPS_CONV_REL ? cabs(pair->theta) * pencil->B.norm : MJDPencilSize(pencil, pair->theta));
+  return eps->tol *
+         (eps->conv == EPS_CONV_REL ? cabs(pair->theta) * pencil->B.norm : MJDPencilSize(pencil, pair->theta));
 }
 
 /*
@@ -105,13 +109,16 @@ PetscErrorCode MJDJudge(EPS eps, PetscReal strictness, MJDPair *pair)
   /* A definite pencil returns x with x^H B x = 1. SLEPc's absolute error is that of x; its others divide by |x|. */
   const PetscReal length   = MJDSpaceIsDefinite(&mjd->space) ? 1 / sqrt(pair->weight * pencil->B.scale) : 1;
   const PetscReal rounding = MJDRoundingLevel(mjd, pair->theta);
-  PetscCall(eps->converged(eps, MJDScalar(lambda), MJDRemainder(lambda), pair->residual * pencil->A.scale * (eps->conv == EPS_CONV_ABS ? length : 1),
-                           &pair->error, eps->convergedctx));
+  PetscCall(eps->converged(eps, MJDScalar(lambda), MJDRemainder(lambda),
+                           pair->residual * pencil->A.scale * (eps->conv == EPS_CONV_ABS ? length : 1), &pair->error,
+                           eps->convergedctx));
   PetscReal goal = pair->error > 0 ? pair->residual * eps->tol / pair->error : INFINITY;
-  if (eps->conv != EPS_CONV_USER) goal = PetscMin(goal / (eps->conv == EPS_CONV_ABS ? 1 : PetscMax(length, 1)), ScaleFreeGoal(eps, pair));
+  if (eps->conv != EPS_CONV_USER)
+    goal = PetscMin(goal / (eps->conv == EPS_CONV_ABS ? 1 : PetscMax(length, 1)), ScaleFreeGoal(eps, pair));
   goal            = PetscMax(goal / strictness, rounding * PetscMin(1, 2 / strictness + 0.3));
   pair->converged = pair->error < eps->tol && pair->residual <= goal;
-  pair->goal      = pair->error < eps->tol || !(pair->error > 0) ? goal : PetscMin(goal, pair->residual * eps->tol / pair->error);
+  pair->goal =
+    pair->error < eps->tol || !(pair->error > 0) ? goal : PetscMin(goal, pair->residual * eps->tol / pair->error);
 
   /* No residual is small beside an eigenvalue that is zero to working precision. */
   if (eps->conv == EPS_CONV_REL && !pair->converged && cabs(pair->theta) * pair->weight <= 10 * rounding) {
@@ -123,7 +130,8 @@ PetscErrorCode MJDJudge(EPS eps, PetscReal strictness, MJDPair *pair)
 }
 
 /* Counts the points at distance `reach` from `key` that go before `last`, of those tried. */
-static PetscErrorCode CountBetter(EPS eps, MJDComplex key, PetscReal reach, MJDComplex last, PetscInt *better, PetscInt *tried)
+static PetscErrorCode CountBetter(EPS eps, MJDComplex key, PetscReal reach, MJDComplex last, PetscInt *better,
+                                  PetscInt *tried)
 {
   PetscInt sign;
 
@@ -150,9 +158,12 @@ PetscErrorCode MJDIsBeyond(EPS eps, const MJDPair *pair, const MJDPair *last, Pe
 
   PetscFunctionBegin;
   *beyond = !MJDFinite(cabs(pair->theta));
-  if (*beyond || (eps->arbitrary && !pair->converged && margin > 0)) PetscFunctionReturn(PETSC_SUCCESS); /* a residual says nothing about an arbitrary key */
+  if (*beyond || (eps->arbitrary && !pair->converged && margin > 0))
+    PetscFunctionReturn(PETSC_SUCCESS); /* a residual says nothing about an arbitrary key */
   if (pair->converged)
-    reach = eps->arbitrary ? eps->tol * cabs(last->key) : MJDPairRadius(pair) + MJDPairRadius(last) + MJDRoundingLevel(eps->data, last->theta) / last->weight;
+    reach = eps->arbitrary
+              ? eps->tol * cabs(last->key)
+              : MJDPairRadius(pair) + MJDPairRadius(last) + MJDRoundingLevel(eps->data, last->theta) / last->weight;
   else if (reach > cabs(pair->key - last->key)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CountBetter(eps, pair->key, reach, last->key, &better, &tried));
   *beyond = pair->converged ? better < tried || cabs(pair->key - last->key) <= reach : !better;
@@ -164,6 +175,8 @@ PetscErrorCode MJDValueIsBeyond(EPS eps, MJDComplex value, const MJDPair *last, 
 {
   PetscFunctionBegin;
   *beyond = PETSC_FALSE;
-  if (last) PetscCall(MJDIsBeyond(eps, &(MJDPair){.theta = value, .key = value, .weight = 1, .converged = PETSC_TRUE}, last, 0, beyond));
+  if (last)
+    PetscCall(MJDIsBeyond(eps, &(MJDPair){.theta = value, .key = value, .weight = 1, .converged = PETSC_TRUE}, last, 0,
+                          beyond));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

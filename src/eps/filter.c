@@ -21,7 +21,8 @@
 #define LEAST_CUT     6    /* candidates before the cut, however small the block */
 #define GAP_OFFSET    0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
 #define KNOWN_VALUE   1e-3 /* the error estimate from which on the leading value tells where the wanted ones lie */
-#define UNFAIR        0.4  /* a filter is unfair if it raises some wanted point at less than this share of the leading one's rate */
+#define UNFAIR                                                                                                         \
+  0.4 /* a filter is unfair if it raises some wanted point at less than this share of the leading one's rate */
 
 /* How far z is from being wanted */
 static PetscReal Reach(const MJDPlan *plan, MJDComplex z)
@@ -84,7 +85,8 @@ static PetscReal Gain(const EPS_MJD *mjd, PetscReal usual)
 /* A window that passes the eigenvalues within `cut` of the target, with that gain at a distance of `offset` times cut. Returns the degree. */
 static PetscReal DesignWindow(const MJDPlan *plan, PetscReal cut, PetscReal offset, PetscReal gain, MJDFilter *filter)
 {
-  *filter              = (MJDFilter){.centre = (plan->survey.upper + plan->survey.lower) / 2, .radius = (plan->survey.upper - plan->survey.lower) / 2};
+  *filter              = (MJDFilter){.centre = (plan->survey.upper + plan->survey.lower) / 2,
+                                     .radius = (plan->survey.upper - plan->survey.lower) / 2};
   const PetscReal from = acos((creal(plan->target) + cut - filter->centre) / filter->radius),
                   to   = acos((creal(plan->target) - cut - filter->centre) / filter->radius);
 
@@ -99,8 +101,8 @@ static PetscReal DesignWindow(const MJDPlan *plan, PetscReal cut, PetscReal offs
 */
 static PetscReal DesignGap(const EPS_MJD *mjd, PetscReal cut, PetscReal lead, MJDFilter *filter)
 {
-  const MJDPlan  *plan    = &mjd->plan;
-  const PetscReal far     = PetscMax(plan->survey.upper - creal(plan->target), creal(plan->target) - plan->survey.lower);
+  const MJDPlan  *plan = &mjd->plan;
+  const PetscReal far  = PetscMax(plan->survey.upper - creal(plan->target), creal(plan->target) - plan->survey.lower);
   PetscReal       nearest = lead;
 
   for (PetscInt j = 0; j < mjd->found.count; j++) nearest = PetscMin(nearest, Reach(plan, mjd->found.pairs[j].theta));
@@ -119,9 +121,10 @@ static PetscReal DesignEnd(EPS_MJD *mjd, PetscReal low, PetscReal high, MJDCompl
   *filter = (MJDFilter){.centre = (low + high) / 2, .radius = PetscMax((high - low) / 2, least)};
   if (high - low < 2 * least) return 1;
 
-  const PetscReal lead = Rate(filter, theta), outermost = PetscMax(lead, PetscMax(Rate(filter, survey->lowest), Rate(filter, survey->highest)));
-  const PetscReal gain    = Gain(mjd, mjd->corrector.block.kernels && !mjd->found.settled ? END_GAIN : NARROW_GAIN),
-                  ceiling = mjd->plan.aim == MJD_AIM_TARGET && survey->surrounded ? INNER_CEILING : CEILING;
+  const PetscReal lead      = Rate(filter, theta),
+                  outermost = PetscMax(lead, PetscMax(Rate(filter, survey->lowest), Rate(filter, survey->highest)));
+  const PetscReal gain      = Gain(mjd, mjd->corrector.block.kernels && !mjd->found.settled ? END_GAIN : NARROW_GAIN),
+                  ceiling   = mjd->plan.aim == MJD_AIM_TARGET && survey->surrounded ? INNER_CEILING : CEILING;
 
   /* Around a real interval, complex eigenvalues rise faster than real ones of the same merit. */
   const MJDComplex level = mjd->plan.aim == MJD_AIM_LARGEST ? copysign(cabs(theta), creal(theta)) : creal(theta);
@@ -150,8 +153,10 @@ static PetscErrorCode DesignWide(EPS_MJD *mjd, MJDFilter *filter, PetscReal *deg
 
   PetscFunctionBegin;
   *degree = 0;
-  if (plan->aim != MJD_AIM_TARGET || !plan->survey.surrounded || share < (PetscReal)block + 4) plan->narrow = PETSC_TRUE;
-  for (int attempt = 0; !plan->narrow && (attempt ? plan->density.escaped : !plan->density.moments) && attempt < 3; attempt++) {
+  if (plan->aim != MJD_AIM_TARGET || !plan->survey.surrounded || share < (PetscReal)block + 4)
+    plan->narrow = PETSC_TRUE;
+  for (int attempt = 0; !plan->narrow && (attempt ? plan->density.escaped : !plan->density.moments) && attempt < 3;
+       attempt++) {
     if (attempt) MJDFilterOverflowed(mjd);
     PetscCall(MJDSurveyDensity(&mjd->pencil, &plan->survey, creal(plan->target), share, &plan->density));
   }
@@ -173,16 +178,19 @@ static PetscReal DesignNarrow(EPS_MJD *mjd, MJDFilter *filter)
   const MJDSurvey *survey = &plan->survey;
   const PetscInt   first = mjd->corrector.equation.tasks[0].first, block = MJDCurrentRoute(mjd)->block;
   const MJDPair   *lead   = &mjd->block.pairs[first];
-  const PetscReal  target = creal(plan->target), back = CandidateReach(mjd, PetscMin(PetscMax(block - 1, LEAST_CUT), plan->limit / 2));
-  const PetscReal  cut = PetscMax(MJDFinite(back) ? back : -INFINITY, Reach(plan, lead->theta) + 0.5 * lead->residual);
+  const PetscReal  target = creal(plan->target),
+                  back    = CandidateReach(mjd, PetscMin(PetscMax(block - 1, LEAST_CUT), plan->limit / 2));
+  const PetscReal cut = PetscMax(MJDFinite(back) ? back : -INFINITY, Reach(plan, lead->theta) + 0.5 * lead->residual);
 
   if (plan->aim == MJD_AIM_LOWEST) return DesignEnd(mjd, cut, survey->upper, lead->theta, filter);
   if (plan->aim == MJD_AIM_HIGHEST) return DesignEnd(mjd, survey->lower, -cut, lead->theta, filter);
-  if (plan->aim == MJD_AIM_LARGEST) return DesignEnd(mjd, PetscMax(survey->lower, cut), PetscMin(survey->upper, -cut), lead->theta, filter);
+  if (plan->aim == MJD_AIM_LARGEST)
+    return DesignEnd(mjd, PetscMax(survey->lower, cut), PetscMin(survey->upper, -cut), lead->theta, filter);
   if (target - cut <= survey->lower) return DesignEnd(mjd, target + cut, survey->upper, lead->theta, filter);
   if (target + cut >= survey->upper) return DesignEnd(mjd, survey->lower, target - cut, lead->theta, filter);
   const PetscReal reach = Reach(plan, lead->theta);
-  return reach > GAP_OFFSET * cut ? DesignGap(mjd, cut, reach, filter) : DesignWindow(plan, cut, reach / cut, Gain(mjd, NARROW_GAIN), filter);
+  return reach > GAP_OFFSET * cut ? DesignGap(mjd, cut, reach, filter)
+                                  : DesignWindow(plan, cut, reach / cut, Gain(mjd, NARROW_GAIN), filter);
 }
 
 PetscErrorCode MJDDesignFilter(EPS eps)
@@ -200,7 +208,8 @@ PetscErrorCode MJDDesignFilter(EPS eps)
     degree  = DesignNarrow(mjd, filter);
     allowed = PetscMin(allowed, 3 * before + 40); /* this cut is a guess, so the degree rises by steps */
   }
-  if (degree > allowed && filter->sharpness > 0) filter->sharpness = PetscMax(filter->sharpness * allowed / degree, WIDE_GAIN);
+  if (degree > allowed && filter->sharpness > 0)
+    filter->sharpness = PetscMax(filter->sharpness * allowed / degree, WIDE_GAIN);
   filter->degree               = (PetscInt)ceil(degree >= 1 ? PetscMin(degree, PetscMin(allowed, 1e8)) : 1);
   mjd->progress.capped_filters = degree > longest && allowed == longest ? mjd->progress.capped_filters + 1 : 0;
   if (filter->gap > 0) filter->degree += filter->degree % 2;

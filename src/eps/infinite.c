@@ -65,9 +65,10 @@ static PetscReal Mass(const MJDPencil *pencil, const MJDPair *pair)
 /* Whether the pair's own error can have made it out of an infinite eigenvalue. x is its eigenvector. */
 PetscErrorCode MJDIsInfinite(EPS_MJD *mjd, const MJDPair *pair, const MJDVec *x, PetscBool *infinite)
 {
-  MJDPencil      *pencil  = &mjd->pencil;
-  const PetscReal reach   = pow(PetscMax(pair->residual / MJDPencilSize(pencil, pair->theta), MJD_EPS), 1.0 / JORDAN_ORDER);
-  PetscReal       norm[2] = {0}, distance;
+  MJDPencil      *pencil = &mjd->pencil;
+  const PetscReal reach =
+    pow(PetscMax(pair->residual / MJDPencilSize(pencil, pair->theta), MJD_EPS), 1.0 / JORDAN_ORDER);
+  PetscReal norm[2] = {0}, distance;
 
   PetscFunctionBegin;
   *infinite = PETSC_FALSE;
@@ -81,7 +82,8 @@ PetscErrorCode MJDIsInfinite(EPS_MJD *mjd, const MJDPair *pair, const MJDVec *x,
 PetscErrorCode MJDDiagnoseInfinite(EPS_MJD *mjd)
 {
   const char *const too_few = "Only infinite eigenvalues remain: B is singular; lower -eps_nev";
-  const char *const hidden  = "B is singular, and its infinite eigenvalues hide the wanted ones; give an -eps_target near those, with -eps_target_magnitude";
+  const char *const hidden  = "B is singular, and its infinite eigenvalues hide the wanted ones; give an -eps_target "
+                              "near those, with -eps_target_magnitude";
 
   PetscFunctionBegin;
   PetscCall(PetscStrncpy(mjd->diagnosis, mjd->plan.aim == MJD_AIM_TARGET ? too_few : hidden, MJD_LINE));
@@ -94,7 +96,8 @@ PetscErrorCode MJDYieldToInfinite(EPS eps)
   EPS_MJD *mjd = eps->data;
 
   PetscFunctionBegin;
-  if (mjd->plan.aim != MJD_AIM_TARGET && MJDBasisIsOurs(mjd) && eps->n <= MJD_LARGEST_BASIS && !mjd->plan.enlarged && !mjd->settings.simplified) {
+  if (mjd->plan.aim != MJD_AIM_TARGET && MJDBasisIsOurs(mjd) && eps->n <= MJD_LARGEST_BASIS && !mjd->plan.enlarged &&
+      !mjd->settings.simplified) {
     mjd->plan.limit    = eps->n;
     mjd->plan.enlarged = PETSC_TRUE;
     mjd->space.locked  = mjd->space.fixed;
@@ -118,7 +121,8 @@ PetscErrorCode MJDWatchForInfinite(EPS eps)
   Vec            u;
 
   PetscFunctionBegin;
-  if (mjd->plan.aim == MJD_AIM_TARGET || !IsLarge(&mjd->pencil, lead->theta) || Mass(&mjd->pencil, lead) > FAINT_MASS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mjd->plan.aim == MJD_AIM_TARGET || !IsLarge(&mjd->pencil, lead->theta) || Mass(&mjd->pencil, lead) > FAINT_MASS)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BVGetColumn(mjd->block.U, 0, &u));
   PetscCall(DistanceFromNull(&mjd->pencil, u, &distance));
   PetscCall(BVRestoreColumn(mjd->block.U, 0, &u));

@@ -69,7 +69,8 @@ static PetscBool MayBeZero(EPS eps, const MJDPair *pair)
   const EPS_MJD *mjd       = eps->data;
   PetscReal      inherited = 0;
 
-  if (mjd->pencil.hermitian || eps->conv != EPS_CONV_REL || !(pair->residual <= MJDRoundingLevel(mjd, 0))) return PETSC_FALSE;
+  if (mjd->pencil.hermitian || eps->conv != EPS_CONV_REL || !(pair->residual <= MJDRoundingLevel(mjd, 0)))
+    return PETSC_FALSE;
   for (PetscInt j = 0; j < mjd->found.count; j++) inherited += mjd->found.pairs[j].residual;
   return cabs(pair->theta) * pair->weight <= inherited;
 }
@@ -99,7 +100,8 @@ PetscErrorCode MJDExtractAndLock(EPS eps)
   PetscInt count = 0;
 
   PetscFunctionBegin;
-  if (mjd->space.test == MJD_TEST_HARMONIC && eps->extraction == EPS_RITZ && !(eps->its & (eps->its - 1)) && mjd->block.count) { /* restarts may be far apart */
+  if (mjd->space.test == MJD_TEST_HARMONIC && eps->extraction == EPS_RITZ && !(eps->its & (eps->its - 1)) &&
+      mjd->block.count) { /* restarts may be far apart */
     MJDPlaceTestShift(eps);
     PetscCall(MJDSpaceSetTest(&mjd->space, MJD_TEST_HARMONIC, mjd->space.tau));
   }

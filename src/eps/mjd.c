@@ -34,9 +34,10 @@ static PetscErrorCode InitializePackage(void)
     const char    *name;
     PetscLogEvent *event;
   } events[] = {
-    {"MJDSurvey", &MJD_Survey}, {"MJDExtract", &MJD_Extract}, {"MJDResiduals", &MJD_Residuals}, {"MJDRestart", &MJD_Restart},
-    {"MJDExpand", &MJD_Expand}, {"MJDVerify", &MJD_Verify},   {"MJDCorrect", &MJD_Correct},     {"MJDOperator", &MJD_Operator},
-    {"MJDFactor", &MJD_Factor}, {"MJDPack", &MJD_Pack},       {"MJDChebyshev", &MJD_Chebyshev}, {"MJDLeastSquares", &MJD_LeastSquares},
+    {"MJDSurvey", &MJD_Survey},   {"MJDExtract", &MJD_Extract},     {"MJDResiduals", &MJD_Residuals},
+    {"MJDRestart", &MJD_Restart}, {"MJDExpand", &MJD_Expand},       {"MJDVerify", &MJD_Verify},
+    {"MJDCorrect", &MJD_Correct}, {"MJDOperator", &MJD_Operator},   {"MJDFactor", &MJD_Factor},
+    {"MJDPack", &MJD_Pack},       {"MJDChebyshev", &MJD_Chebyshev}, {"MJDLeastSquares", &MJD_LeastSquares},
   };
 
   PetscFunctionBegin;
@@ -44,7 +45,8 @@ static PetscErrorCode InitializePackage(void)
   initialized = PETSC_TRUE;
   PetscCall(KSPRegister(KSPMJDBLOCK, KSPCreate_MJDBlock));
   PetscCall(PCRegister(PCMJDAUTO, PCCreate_MJDAuto));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(events); k++) PetscCall(PetscLogEventRegister(events[k].name, EPS_CLASSID, events[k].event));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(events); k++)
+    PetscCall(PetscLogEventRegister(events[k].name, EPS_CLASSID, events[k].event));
   PetscCall(PetscRegisterFinalize(FinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

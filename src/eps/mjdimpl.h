@@ -201,7 +201,8 @@ static inline void MJDResetProgress(EPS_MJD *mjd)
 /* Whether the basis grows by plain Krylov steps, which need no extraction between them */
 static inline PetscBool MJDIsArnoldi(const EPS_MJD *mjd)
 {
-  return mjd->corrector.method.inner == MJD_INNER_NONE && mjd->corrector.method.preconditioner == MJD_PRECONDITIONER_NONE;
+  return mjd->corrector.method.inner == MJD_INNER_NONE &&
+         mjd->corrector.method.preconditioner == MJD_PRECONDITIONER_NONE;
 }
 
 extern const char *const MJDEquationNames[], *const MJDPrecisionNames[], *const MJDKernelNames[];

@@ -13,33 +13,42 @@ PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject)
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "EPS modified Jacobi-Davidson (MJD) Options");
-  PetscCall(
-    PetscOptionsEnum("-eps_mjd_equation", "Correction equation", "EPSMJDSetEquation", MJDEquationNames, (PetscEnum)s.equation, (PetscEnum *)&s.equation, &set));
+  PetscCall(PetscOptionsEnum("-eps_mjd_equation", "Correction equation", "EPSMJDSetEquation", MJDEquationNames,
+                             (PetscEnum)s.equation, (PetscEnum *)&s.equation, &set));
   if (set) PetscCall(EPSMJDSetEquation(eps, s.equation));
-  PetscCall(PetscOptionsReal("-eps_mjd_tikhonov", "Tikhonov parameter h", "EPSMJDSetTikhonov", s.tikhonov, &s.tikhonov, &set));
+  PetscCall(
+    PetscOptionsReal("-eps_mjd_tikhonov", "Tikhonov parameter h", "EPSMJDSetTikhonov", s.tikhonov, &s.tikhonov, &set));
   if (set) PetscCall(EPSMJDSetTikhonov(eps, s.tikhonov));
-  PetscCall(PetscOptionsBool("-eps_mjd_rank_one", "Use the rank-one perturbed form", "EPSMJDSetRankOne", s.rankone, &s.rankone, &set));
+  PetscCall(PetscOptionsBool("-eps_mjd_rank_one", "Use the rank-one perturbed form", "EPSMJDSetRankOne", s.rankone,
+                             &s.rankone, &set));
   if (set) PetscCall(EPSMJDSetRankOne(eps, s.rankone));
-  PetscCall(PetscOptionsBool("-eps_mjd_simplified", "Iterate without a subspace", "EPSMJDSetSimplified", s.simplified, &s.simplified, &set));
+  PetscCall(PetscOptionsBool("-eps_mjd_simplified", "Iterate without a subspace", "EPSMJDSetSimplified", s.simplified,
+                             &s.simplified, &set));
   if (set) PetscCall(EPSMJDSetSimplified(eps, s.simplified));
-  PetscCall(PetscOptionsBool("-eps_mjd_exact", "Solve the correction equation directly", "EPSMJDSetExact", s.exact, &s.exact, &set));
+  PetscCall(PetscOptionsBool("-eps_mjd_exact", "Solve the correction equation directly", "EPSMJDSetExact", s.exact,
+                             &s.exact, &set));
   if (set) PetscCall(EPSMJDSetExact(eps, s.exact));
-  PetscCall(PetscOptionsInt("-eps_mjd_blocksize", "Vectors corrected per iteration", "EPSMJDSetBlockSize", s.blocksize, &s.blocksize, &set));
+  PetscCall(PetscOptionsInt("-eps_mjd_blocksize", "Vectors corrected per iteration", "EPSMJDSetBlockSize", s.blocksize,
+                            &s.blocksize, &set));
   if (set) PetscCall(EPSMJDSetBlockSize(eps, s.blocksize));
   PetscCall(PetscOptionsInt("-eps_mjd_minv", "Vectors kept at a restart", "EPSMJDSetRestart", s.minv, &s.minv, &set));
-  PetscCall(PetscOptionsInt("-eps_mjd_plusk", "Previous vectors kept at a restart", "EPSMJDSetRestart", s.plusk, &s.plusk, &also));
+  PetscCall(PetscOptionsInt("-eps_mjd_plusk", "Previous vectors kept at a restart", "EPSMJDSetRestart", s.plusk,
+                            &s.plusk, &also));
   if (set || also) PetscCall(EPSMJDSetRestart(eps, s.minv, s.plusk));
-  PetscCall(PetscOptionsInt("-eps_mjd_initial_size", "Size of the first basis", "EPSMJDSetInitialSize", s.initial_size, &s.initial_size, &set));
+  PetscCall(PetscOptionsInt("-eps_mjd_initial_size", "Size of the first basis", "EPSMJDSetInitialSize", s.initial_size,
+                            &s.initial_size, &set));
   if (set) PetscCall(EPSMJDSetInitialSize(eps, s.initial_size));
-  PetscCall(PetscOptionsReal("-eps_mjd_fix", "Error below which the shift follows the eigenvalue", "EPSMJDSetFix", s.fix, &s.fix, &set));
+  PetscCall(PetscOptionsReal("-eps_mjd_fix", "Error below which the shift follows the eigenvalue", "EPSMJDSetFix",
+                             s.fix, &s.fix, &set));
   if (set) PetscCall(EPSMJDSetFix(eps, s.fix));
-  PetscCall(PetscOptionsEnum("-eps_mjd_precision", "Precision of the inner solver", "EPSMJDSetPrecision", MJDPrecisionNames, (PetscEnum)s.precision,
-                             (PetscEnum *)&s.precision, &set));
+  PetscCall(PetscOptionsEnum("-eps_mjd_precision", "Precision of the inner solver", "EPSMJDSetPrecision",
+                             MJDPrecisionNames, (PetscEnum)s.precision, (PetscEnum *)&s.precision, &set));
   if (set) PetscCall(EPSMJDSetPrecision(eps, s.precision));
-  PetscCall(PetscOptionsEnum("-eps_mjd_kernel", "Instruction set of the kernels", "EPSMJDSetKernel", MJDKernelNames, (PetscEnum)s.kernel,
-                             (PetscEnum *)&s.kernel, &set));
+  PetscCall(PetscOptionsEnum("-eps_mjd_kernel", "Instruction set of the kernels", "EPSMJDSetKernel", MJDKernelNames,
+                             (PetscEnum)s.kernel, (PetscEnum *)&s.kernel, &set));
   if (set) PetscCall(EPSMJDSetKernel(eps, s.kernel));
-  PetscCall(PetscOptionsBool("-eps_mjd_monitor_progress", "Show progress on standard error", "EPSMJDSetMonitorProgress", s.progress, &s.progress, &set));
+  PetscCall(PetscOptionsBool("-eps_mjd_monitor_progress", "Show progress on standard error", "EPSMJDSetMonitorProgress",
+                             s.progress, &s.progress, &set));
   if (set) PetscCall(EPSMJDSetMonitorProgress(eps, s.progress));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -38,12 +38,14 @@ void MJDOutlineDraw(const EPS_MJD *mjd, PetscInt count, PetscReal factor, MJDOut
   }
   if (left > right) left = right = bottom = top = 0;
   const PetscReal width = (right - left) / 2, height = (top - bottom) / 2;
-  *outline = (MJDOutline){.centre = CMPLX(left + right, bottom + top) / 2, .width = factor * width, .height = factor * height};
+  *outline =
+    (MJDOutline){.centre = CMPLX(left + right, bottom + top) / 2, .width = factor * width, .height = factor * height};
   for (PetscInt k = 0; k < MJD_OUTLINE_SIDES; k++) {
     outline->normal[k] = cexp(CMPLX(0, 2 * PETSC_PI * (PetscReal)k / MJD_OUTLINE_SIDES));
     outline->reach[k]  = -INFINITY;
     for (PetscInt j = 0; j < count; j++) {
-      const MJDComplex z = MJDKnownValue(mjd, j) - outline->centre, w = CMPLX(width > 0 ? creal(z) / width : 0, height > 0 ? cimag(z) / height : 0);
+      const MJDComplex z = MJDKnownValue(mjd, j) - outline->centre,
+                       w = CMPLX(width > 0 ? creal(z) / width : 0, height > 0 ? cimag(z) / height : 0);
 
       if (MJDFinite(cabs(z))) outline->reach[k] = PetscMax(outline->reach[k], creal(w * conj(outline->normal[k])));
     }
@@ -57,7 +59,9 @@ static PetscBool Touches(const MJDOutline *outline, Cell cell)
   for (PetscInt k = 0; k < MJD_OUTLINE_SIDES; k++) {
     const PetscReal x = creal(outline->normal[k]), y = cimag(outline->normal[k]);
 
-    if (x * creal(cell.centre) + y * cimag(cell.centre) > outline->reach[k] + fabs(x) * cell.width + fabs(y) * cell.height + 10 * MJD_EPS) return PETSC_FALSE;
+    if (x * creal(cell.centre) + y * cimag(cell.centre) >
+        outline->reach[k] + fabs(x) * cell.width + fabs(y) * cell.height + 10 * MJD_EPS)
+      return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }
@@ -83,8 +87,10 @@ static PetscErrorCode Try(const EPS_MJD *mjd, Cell cell, MJDComplex w, MJDComple
   PetscInt          sign    = -1;
 
   PetscFunctionBegin;
-  if (fabs(creal(w - cell.centre)) > cell.width || fabs(cimag(w - cell.centre)) > cell.height) PetscFunctionReturn(PETSC_SUCCESS);
-  if (MJDFinite(creal(*best))) PetscCall(order.compare(order.context, ToPlane(outline, w), ToPlane(outline, *best), &sign));
+  if (fabs(creal(w - cell.centre)) > cell.width || fabs(cimag(w - cell.centre)) > cell.height)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (MJDFinite(creal(*best)))
+    PetscCall(order.compare(order.context, ToPlane(outline, w), ToPlane(outline, *best), &sign));
   if (sign < 0 && Touches(outline, (Cell){w, 0, 0})) *best = w;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,11 +102,13 @@ static PetscErrorCode BestInCell(const EPS_MJD *mjd, Cell cell, MJDComplex *best
   *best = INFINITY;
   PetscCall(Try(mjd, cell, cell.centre, best)); /* ties go to the middle */
   for (int i = -SAMPLES; i <= SAMPLES; i++)
-    for (int j = -SAMPLES; j <= SAMPLES; j++) PetscCall(Try(mjd, cell, cell.centre + CMPLX(i * cell.width, j * cell.height) / SAMPLES, best));
+    for (int j = -SAMPLES; j <= SAMPLES; j++)
+      PetscCall(Try(mjd, cell, cell.centre + CMPLX(i * cell.width, j * cell.height) / SAMPLES, best));
   for (PetscReal step = PetscMax(cell.width, cell.height) / SAMPLES; step > FINEST_STEP && MJDFinite(creal(*best));) {
     const MJDComplex from = *best;
 
-    for (PetscInt k = 0; k < MJD_OUTLINE_SIDES; k++) PetscCall(Try(mjd, cell, from + step * mjd->probes.outline.normal[k], best));
+    for (PetscInt k = 0; k < MJD_OUTLINE_SIDES; k++)
+      PetscCall(Try(mjd, cell, from + step * mjd->probes.outline.normal[k], best));
     step *= 0.6;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,27 +117,32 @@ static PetscErrorCode BestInCell(const EPS_MJD *mjd, Cell cell, MJDComplex *best
 /* One of the two halves of the cell, cut across the side that is the longer in the plane */
 static Cell Half(const MJDOutline *outline, Cell cell, PetscReal side)
 {
-  if (cell.width * outline->width >= cell.height * outline->height) return (Cell){cell.centre + side * cell.width / 2, cell.width / 2, cell.height};
+  if (cell.width * outline->width >= cell.height * outline->height)
+    return (Cell){cell.centre + side * cell.width / 2, cell.width / 2, cell.height};
   return (Cell){cell.centre + CMPLX(0, side * cell.height / 2), cell.width, cell.height / 2};
 }
 
-static PetscErrorCode SearchCell(EPS eps, const MJDPair *last, Cell cell, MJDComplex *spot) /* NOLINT(misc-no-recursion) */
+static PetscErrorCode SearchCell(EPS eps, const MJDPair *last, Cell cell,
+                                 MJDComplex *spot) /* NOLINT(misc-no-recursion) */
 {
   const EPS_MJD    *mjd     = eps->data;
   const MJDOutline *outline = &mjd->probes.outline;
-  const PetscReal   size = PetscMin(cell.width, cell.height), radius = hypot(cell.width * outline->width, cell.height * outline->height);
-  MJDComplex        best;
-  PetscBool         beyond;
+  const PetscReal   size    = PetscMin(cell.width, cell.height),
+                  radius    = hypot(cell.width * outline->width, cell.height * outline->height);
+  MJDComplex best;
+  PetscBool  beyond;
 
   PetscFunctionBegin;
-  if (size < FINEST_STEP || !Touches(outline, cell) || Cleared(&mjd->probes, ToPlane(outline, cell.centre), radius, 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (size < FINEST_STEP || !Touches(outline, cell) || Cleared(&mjd->probes, ToPlane(outline, cell.centre), radius, 1))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BestInCell(mjd, cell, &best));
   if (MJDFinite(creal(best))) {
     PetscCall(MJDValueIsBeyond(eps, ToPlane(outline, best), last, &beyond));
     if (beyond) PetscFunctionReturn(PETSC_SUCCESS);
     if (!MJDOutlineIsCleared(&mjd->probes, ToPlane(outline, best))) *spot = ToPlane(outline, best);
   } else if (size < EDGE_CELL) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int side = -1; side <= 1 && !MJDFinite(creal(*spot)); side += 2) PetscCall(SearchCell(eps, last, Half(outline, cell, side), spot));
+  for (int side = -1; side <= 1 && !MJDFinite(creal(*spot)); side += 2)
+    PetscCall(SearchCell(eps, last, Half(outline, cell, side), spot));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -41,9 +41,12 @@ PetscErrorCode MJDBeginProbes(EPS eps, PetscBool stalled)
   const MJDOutline *outline = &probes->outline;
 
   PetscFunctionBegin;
-  if (mjd->plan.aim != MJD_AIM_UNKNOWN || eps->arbitrary || mjd->settings.simplified || !MJDSpaceUnexplored(&mjd->space)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mjd->plan.aim != MJD_AIM_UNKNOWN || eps->arbitrary || mjd->settings.simplified ||
+      !MJDSpaceUnexplored(&mjd->space))
+    PetscFunctionReturn(PETSC_SUCCESS);
   MJDOutlineDraw(mjd, mjd->candidates + (stalled ? mjd->found.count : 0), stalled ? WIDENING : 1, &probes->outline);
-  if (!stalled && PetscMin(outline->width, outline->height) <= FLAT * PetscMax(outline->width, outline->height)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!stalled && PetscMin(outline->width, outline->height) <= FLAT * PetscMax(outline->width, outline->height))
+    PetscFunctionReturn(PETSC_SUCCESS);
   probes->rescue = stalled;
   probes->count  = 0;
   probes->pairs  = FIRST_PAIRS;
@@ -52,8 +55,8 @@ PetscErrorCode MJDBeginProbes(EPS eps, PetscBool stalled)
 }
 
 /* Unlike SLEPc's absolute test, this is the same for every class of problem. */
-static PetscErrorCode PlainResidual(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscScalar eigr, PETSC_UNUSED PetscScalar eigi, PetscReal residual, PetscReal *error,
-                                    PETSC_UNUSED void *context)
+static PetscErrorCode PlainResidual(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscScalar eigr, PETSC_UNUSED PetscScalar eigi,
+                                    PetscReal residual, PetscReal *error, PETSC_UNUSED void *context)
 {
   PetscFunctionBegin;
   *error = residual;
@@ -94,7 +97,9 @@ static PetscErrorCode CreateProbe(EPS eps, MJDComplex target, const MJDPair *las
   PetscCall(EPSMJDSetKernel(*probe, mjd->settings.kernel));
   PetscCall(EPSMJDSetPrecision(*probe, mjd->settings.precision));
   PetscCall(EPSSetOperators(*probe, pencil->A.mat, pencil->B.mat));
-  PetscCall(EPSSetProblemType(*probe, eps->problem_type == EPS_GHIEP ? EPS_GNHEP : eps->problem_type)); /* SLEPc denies a GHIEP a complex target */
+  PetscCall(EPSSetProblemType(*probe, eps->problem_type == EPS_GHIEP
+                                        ? EPS_GNHEP
+                                        : eps->problem_type)); /* SLEPc denies a GHIEP a complex target */
   PetscCall(EPSSetTarget(*probe, MJDScalar(target * MJDPencilUnit(pencil))));
   PetscCall(EPSSetWhichEigenpairs(*probe, EPS_TARGET_MAGNITUDE));
   PetscCall(EPSSetDimensions(*probe, pairs, MJD_UNSET, MJDBasisIsOurs(mjd) ? MJD_UNSET : mjd->plan.limit));
@@ -146,9 +151,11 @@ static PetscErrorCode GiveUp(EPS eps)
   }
   eps->reason = EPS_DIVERGED_BREAKDOWN;
   PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE,
-                          "The pairs converged, but better ones may lie inside the spectrum near %.4g%+.4gi, where the search could not reach; ask for those "
+                          "The pairs converged, but better ones may lie inside the spectrum near %.4g%+.4gi, where the "
+                          "search could not reach; ask for those "
                           "nearest a point with -eps_target_magnitude%s",
-                          creal(spot), cimag(spot), MJD_REAL_BUILD && cimag(spot) != 0.0 ? ", or use complex scalars" : ""));
+                          creal(spot), cimag(spot),
+                          MJD_REAL_BUILD && cimag(spot) != 0.0 ? ", or use complex scalars" : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -174,9 +181,12 @@ PetscErrorCode MJDProbe(EPS eps)
   const PetscBool converged = probes->eps->reason > 0;
   if (probes->eps->nconv + mjd->space.locked == eps->n) disc.radius = INFINITY;
   PetscCall(EPSDestroy(&probes->eps));
-  PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT " probes %g%+gi to a distance of %g, and finds %" PetscInt_FMT " better eigenvalues\n", eps->its,
-                      creal(disc.centre), cimag(disc.centre), (double)disc.radius, mjd->space.size));
-  if (mjd->space.size) PetscFunctionReturn(PETSC_SUCCESS); /* the disc counts only once they are locked, and a probe finds no more */
+  PetscCall(PetscInfo(eps,
+                      "Iteration %" PetscInt_FMT " probes %g%+gi to a distance of %g, and finds %" PetscInt_FMT
+                      " better eigenvalues\n",
+                      eps->its, creal(disc.centre), cimag(disc.centre), (double)disc.radius, mjd->space.size));
+  if (mjd->space.size)
+    PetscFunctionReturn(PETSC_SUCCESS); /* the disc counts only once they are locked, and a probe finds no more */
   PetscCall(PetscRealloc((size_t)(probes->count + 1) * sizeof(MJDDisc), &probes->discs));
   probes->discs[probes->count++] = disc;
   if (!MJDOutlineIsCleared(probes, probes->spot)) probes->pairs *= 2;

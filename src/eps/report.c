@@ -38,11 +38,14 @@ PetscErrorCode MJDShowProgress(EPS eps, PetscBool last)
   PetscCall(PetscTime(&now));
   if (!last && now < mjd->shown + (terminal ? TERMINAL_PAUSE : FILE_PAUSE)) PetscFunctionReturn(PETSC_SUCCESS);
   mjd->shown = now;
-  for (PetscInt j = 0; j < mjd->found.count && !mjd->block.count; j++) residual = PetscMax(residual, mjd->found.pairs[j].residual);
-  PetscCall(PetscFPrintf(mjd->pencil.comm, PETSC_STDERR,
-                         "%smjd: %" PetscInt_FMT " of %" PetscInt_FMT " pairs%s, residual %.1e, %" PetscInt64_FMT " products, %.1f s%s%s", terminal ? "\r" : "",
-                         mjd->found.count, eps->nev, mjd->found.settled && !last ? " (closing search)" : "", (double)(residual * mjd->pencil.A.scale),
-                         mjd->pencil.products, now - mjd->began, terminal ? "\033[K" : "", terminal && !last ? "" : "\n"));
+  for (PetscInt j = 0; j < mjd->found.count && !mjd->block.count; j++)
+    residual = PetscMax(residual, mjd->found.pairs[j].residual);
+  PetscCall(PetscFPrintf(
+    mjd->pencil.comm, PETSC_STDERR,
+    "%smjd: %" PetscInt_FMT " of %" PetscInt_FMT " pairs%s, residual %.1e, %" PetscInt64_FMT " products, %.1f s%s%s",
+    terminal ? "\r" : "", mjd->found.count, eps->nev, mjd->found.settled && !last ? " (closing search)" : "",
+    (double)(residual * mjd->pencil.A.scale), mjd->pencil.products, now - mjd->began, terminal ? "\033[K" : "",
+    terminal && !last ? "" : "\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,7 +53,8 @@ PetscErrorCode MJDDiagnoseRounding(EPS eps, PetscReal attainable)
 {
   PetscFunctionBegin;
   PetscCall(PetscSNPrintf(((EPS_MJD *)eps->data)->diagnosis, MJD_LINE,
-                          "The tolerance %.1e is below the rounding level: the attainable error is about %.1e; raise -eps_tol, or use -eps_conv_norm",
+                          "The tolerance %.1e is below the rounding level: the attainable error is about %.1e; raise "
+                          "-eps_tol, or use -eps_conv_norm",
                           (double)eps->tol, (double)attainable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -64,7 +68,8 @@ PetscErrorCode MJDShowDiagnosis(EPS eps)
   PetscFunctionBegin;
   if (!mjd->diagnosis[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(eps, "%s\n", mjd->diagnosis));
-  PetscCall(PetscOptionsHasName(((PetscObject)eps)->options, ((PetscObject)eps)->prefix, "-eps_converged_reason", &asked));
+  PetscCall(
+    PetscOptionsHasName(((PetscObject)eps)->options, ((PetscObject)eps)->prefix, "-eps_converged_reason", &asked));
   if (asked) PetscCall(PetscPrintf(mjd->pencil.comm, "mjd: %s\n", mjd->diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,15 +92,18 @@ PetscErrorCode MJDSummarize(EPS eps)
   EPS_MJD                 *mjd               = eps->data;
   const MJDCorrector      *corrector         = &mjd->corrector;
   const MJDKernels        *kernels           = corrector->block.kernels;
-  const char              *inner = inners[corrector->method.inner], *preconditioner = preconditioners[corrector->method.preconditioner];
+  const char              *inner             = inners[corrector->method.inner],
+             *preconditioner                 = preconditioners[corrector->method.preconditioner];
 
   PetscFunctionBegin;
   if (!inner) PetscCall(KSPGetType(corrector->ksp, &inner));
   if (!preconditioner) PetscCall(PCGetType(corrector->K.pc, &preconditioner));
   PetscCall(PetscSNPrintf(mjd->summary, MJD_LINE,
-                          "equation %s, extraction %s, inner solver %s, preconditioner %s, block size %" PetscInt_FMT ", kernel %s, precision %s",
-                          MJDEquationNames[corrector->method.form], ExtractionName(mjd), inner, preconditioner, MJDCurrentRoute(mjd)->block,
-                          kernels ? kernels->name : "MatMult", kernels && mjd->plan.single ? "single" : "double"));
+                          "equation %s, extraction %s, inner solver %s, preconditioner %s, block size %" PetscInt_FMT
+                          ", kernel %s, precision %s",
+                          MJDEquationNames[corrector->method.form], ExtractionName(mjd), inner, preconditioner,
+                          MJDCurrentRoute(mjd)->block, kernels ? kernels->name : "MatMult",
+                          kernels && mjd->plan.single ? "single" : "double"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,10 +118,12 @@ static PetscErrorCode ViewSize(PetscViewer viewer, const char *name, PetscInt va
 static PetscErrorCode ViewSettings(const MJDSettings *s, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  requested equation: %s, kernel: %s, precision: %s\n", MJDEquationNames[s->equation], MJDKernelNames[s->kernel],
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  requested equation: %s, kernel: %s, precision: %s\n",
+                                   MJDEquationNames[s->equation], MJDKernelNames[s->kernel],
                                    MJDPrecisionNames[s->precision]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  tikhonov: %g, rank_one: %s, simplified: %s, exact: %s, monitor_progress: %s\n", (double)s->tikhonov,
-                                   PetscBools[s->rankone], PetscBools[s->simplified], PetscBools[s->exact], PetscBools[s->progress]));
+  PetscCall(PetscViewerASCIIPrintf(
+    viewer, "  tikhonov: %g, rank_one: %s, simplified: %s, exact: %s, monitor_progress: %s\n", (double)s->tikhonov,
+    PetscBools[s->rankone], PetscBools[s->simplified], PetscBools[s->exact], PetscBools[s->progress]));
   PetscCall(ViewSize(viewer, "blocksize", s->blocksize));
   PetscCall(ViewSize(viewer, "minv", s->minv));
   PetscCall(ViewSize(viewer, "plusk", s->plusk));
@@ -133,9 +143,11 @@ PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer)
   PetscCall(ViewSettings(&mjd->settings, viewer));
   if (!mjd->corrector.pc || !mjd->corrector.method.form) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  ran with: %s\n", mjd->summary));
-  if (mjd->plan.current) PetscCall(PetscViewerASCIIPrintf(viewer, "  (a fallback: -info :eps tells what ran before it)\n"));
-  PetscCall(
-    PetscViewerASCIIPrintf(viewer, "  basis of at most %" PetscInt_FMT " vectors, %" PetscInt64_FMT " products\n", mjd->plan.limit, mjd->pencil.products));
+  if (mjd->plan.current)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  (a fallback: -info :eps tells what ran before it)\n"));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "  basis of at most %" PetscInt_FMT " vectors, %" PetscInt64_FMT " products\n",
+                                   mjd->plan.limit, mjd->pencil.products));
   if (mjd->diagnosis[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  diagnosis: %s\n", mjd->diagnosis));
   PetscCall(PCView(mjd->corrector.pc, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

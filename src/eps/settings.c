@@ -21,7 +21,8 @@ static PetscErrorCode Readable(EPS eps, const EPS_MJD **mjd)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
   PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSMJD, &ours));
-  PetscCheck(ours, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONG, "This function needs an EPS of type mjd; call EPSSetType() first");
+  PetscCheck(ours, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONG,
+             "This function needs an EPS of type mjd; call EPSSetType() first");
   *mjd = eps->data;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,8 +33,8 @@ static PetscErrorCode StoreSize(EPS eps, const char *option, PetscInt value, Pet
   const PetscBool unset = value == PETSC_DEFAULT || value == PETSC_DECIDE;
 
   PetscFunctionBegin;
-  PetscCheck(unset || value >= least, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE, "%s must be at least %" PetscInt_FMT ", not %" PetscInt_FMT,
-             option, least, value);
+  PetscCheck(unset || value >= least, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE,
+             "%s must be at least %" PetscInt_FMT ", not %" PetscInt_FMT, option, least, value);
   *setting = unset ? PETSC_DECIDE : value;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,8 +53,8 @@ static PetscErrorCode StoreReal(EPS eps, const char *option, PetscReal value, Pe
 static PetscErrorCode CheckChoice(EPS eps, const char *option, int value, int last)
 {
   PetscFunctionBegin;
-  PetscCheck(value >= 0 && value <= last, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE, "%s has no choice number %d; see slepcmjd.h", option,
-             value);
+  PetscCheck(value >= 0 && value <= last, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE,
+             "%s has no choice number %d; see slepcmjd.h", option, value);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

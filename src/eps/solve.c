@@ -37,9 +37,10 @@ static PetscErrorCode Begin(EPS eps)
   PetscCall(eps->ops->reset(eps));
   mjd->shown        = mjd->began;
   mjd->diagnosis[0] = '\0';
-  mjd->found        = (MJDFound){.wanted = eps->nev, .strictness = mjd->pencil.hermitian ? HERMITIAN_STRICTNESS : SCHUR_STRICTNESS};
-  mjd->progress     = (MJDProgress){.best = INFINITY};
-  mjd->probes       = (MJDProbes){0};
+  mjd->found =
+    (MJDFound){.wanted = eps->nev, .strictness = mjd->pencil.hermitian ? HERMITIAN_STRICTNESS : SCHUR_STRICTNESS};
+  mjd->progress = (MJDProgress){.best = INFINITY};
+  mjd->probes   = (MJDProbes){0};
   if (eps->nev == 1) mjd->found.strictness = 1; /* no other vector's error can mix in */
   PetscCheck(eps->nev <= eps->n - eps->nds, mjd->pencil.comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The deflation space leaves %" PetscInt_FMT " eigenvalues, fewer than -eps_nev", eps->n - eps->nds);
@@ -60,7 +61,9 @@ static PetscErrorCode Begin(EPS eps)
   if (mjd->plan.routes[0].test == MJD_TEST_FOLDED) mjd->space.origin = creal(mjd->plan.target);
   PetscCall(MJDBlockCreate(&mjd->space, &mjd->block));
   mjd->extraction =
-    (MJDExtraction){.ds = eps->ds, .order = MJDUserOrder(eps), .refined = eps->extraction == EPS_REFINED || eps->extraction == EPS_REFINED_HARMONIC};
+    (MJDExtraction){.ds      = eps->ds,
+                    .order   = MJDUserOrder(eps),
+                    .refined = eps->extraction == EPS_REFINED || eps->extraction == EPS_REFINED_HARMONIC};
   PetscCall(PetscMalloc1(mjd->space.width, &eq->tasks));
   eq->U        = mjd->block.U;
   eq->Z        = mjd->block.Z;
@@ -86,13 +89,16 @@ static PetscErrorCode MonitorAndTest(EPS eps)
   if (eps->reason == EPS_CONVERGED_TOL && found->count >= found->wanted && !found->complete)
     eps->reason = eps->its < eps->max_it ? EPS_CONVERGED_ITERATING : EPS_DIVERGED_ITS;
   if (eps->reason == EPS_DIVERGED_ITS)
-    PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE,
-                            found->count < found->wanted ? "The iteration limit was reached; raise -eps_max_it"
-                                                         : "The iteration limit cut short the search for pairs that were passed over; raise -eps_max_it"));
+    PetscCall(
+      PetscSNPrintf(mjd->diagnosis, MJD_LINE,
+                    found->count < found->wanted
+                      ? "The iteration limit was reached; raise -eps_max_it"
+                      : "The iteration limit cut short the search for pairs that were passed over; raise -eps_max_it"));
   if (eps->reason || !found->complete) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* The test asks for more than nev. */
-  if (found->count >= eps->ncv || mjd->space.locked == eps->n || mjd->settings.simplified) eps->reason = EPS_CONVERGED_TOL;
+  if (found->count >= eps->ncv || mjd->space.locked == eps->n || mjd->settings.simplified)
+    eps->reason = EPS_CONVERGED_TOL;
   else {
     found->wanted   = found->count + 1;
     found->complete = found->settled = PETSC_FALSE;
@@ -111,7 +117,9 @@ static PetscErrorCode Finish(EPS eps)
   PetscFunctionBegin;
   const PetscReal error = mjd->block.count ? mjd->block.pairs[0].error : 0;
   if (!found->settled) PetscCall(MJDSettle(eps, &verified));
-  if (eps->reason == EPS_DIVERGED_BREAKDOWN && verified < found->count && !MJDFinite(cabs(found->pairs[verified].theta))) PetscCall(MJDDiagnoseInfinite(mjd));
+  if (eps->reason == EPS_DIVERGED_BREAKDOWN && verified < found->count &&
+      !MJDFinite(cabs(found->pairs[verified].theta)))
+    PetscCall(MJDDiagnoseInfinite(mjd));
   found->count     = verified;
   mjd->block.count = 0;
   PetscCall(MJDPublish(eps, &known));
@@ -146,8 +154,10 @@ PetscErrorCode EPSSolve_MJD(EPS eps)
     PetscCall(MonitorAndTest(eps));
     if (!eps->reason) PetscCall(MJDSteer(eps)); /* 3. change course if progress is poor */
     if (eps->reason) break;
-    if (mjd->probes.active) PetscCall(MJDProbe(eps));         /*    the search has moved inside the spectrum, where V is blind */
-    else if (!mjd->block.count) PetscCall(MJDReplenish(eps)); /*    V is new or empty: there is nothing to correct yet */
+    if (mjd->probes.active)
+      PetscCall(MJDProbe(eps)); /*    the search has moved inside the spectrum, where V is blind */
+    else if (!mjd->block.count)
+      PetscCall(MJDReplenish(eps)); /*    V is new or empty: there is nothing to correct yet */
     else {
       PetscCall(MJDRestart(eps, 0)); /* 4. shrink V if another block would not fit */
       PetscCall(MJDExpand(eps));     /* 5. solve the correction equations for T; V <- orth([V T]) */

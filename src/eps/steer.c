@@ -5,10 +5,11 @@
 #define FAILURES      2   /* failed solves or capped filters in a row that end a route */
 #define NEAR_ROUNDING 30  /* residuals within this factor of the rounding level may be stuck there */
 
-#define LARGEST_ARRAY     3e7 /* the most entries on one rank to which a stall may grow V or GMRES's basis */
-#define LONGEST_GMRES     640
-#define GMRES_CYCLES      8  /* restarted GMRES that has not converged by then seldom does */
-#define PC_GMRES_STEPS    80 /* a preconditioner that needs more steps than these is first passed over for the next route */
+#define LARGEST_ARRAY 3e7 /* the most entries on one rank to which a stall may grow V or GMRES's basis */
+#define LONGEST_GMRES 640
+#define GMRES_CYCLES  8 /* restarted GMRES that has not converged by then seldom does */
+#define PC_GMRES_STEPS                                                                                                 \
+  80 /* a preconditioner that needs more steps than these is first passed over for the next route */
 #define PC_CG_STEPS       640
 #define LEAST_REDUCTION   1e-6
 #define TEST_SHIFT_OFFSET 0.07
@@ -26,9 +27,10 @@ static PetscInt Patience(const EPS_MJD *mjd)
   const MJDMethod *method = &mjd->corrector.method;
   PetscInt         base   = PATIENCE;
 
-  if (MJDIsArnoldi(mjd) || (method->inner == MJD_INNER_CHEBYSHEV && !MJDIsWide(MJDCurrentRoute(mjd)))) base = PATIENCE_CHEAP;
-  else if (!MJDFinite(cabs(mjd->plan.target)) && method->inner != MJD_INNER_NONE && method->inner != MJD_INNER_CHEBYSHEV &&
-           MJDCurrentRoute(mjd)->shifting != MJD_SHIFT_THETA)
+  if (MJDIsArnoldi(mjd) || (method->inner == MJD_INNER_CHEBYSHEV && !MJDIsWide(MJDCurrentRoute(mjd))))
+    base = PATIENCE_CHEAP;
+  else if (!MJDFinite(cabs(mjd->plan.target)) && method->inner != MJD_INNER_NONE &&
+           method->inner != MJD_INNER_CHEBYSHEV && MJDCurrentRoute(mjd)->shifting != MJD_SHIFT_THETA)
     base = PATIENCE_INFINITE;
   if (method->inner == MJD_INNER_USER) base = PetscMax(base, PATIENCE_USER);
   return base * PetscMax(1, SMALL_BASIS / mjd->plan.limit) * (1 + PetscMin(mjd->progress.stalls / mjd->plan.count, 3));
@@ -41,7 +43,8 @@ static PetscErrorCode NextRoute(EPS eps)
 
   PetscFunctionBegin;
   do next = (next + 1) % mjd->plan.count;
-  while (mjd->plan.routes[next].outside || (mjd->plan.routes[next].method.preconditioner == MJD_PRECONDITIONER_PC && mjd->corrector.K.broken));
+  while (mjd->plan.routes[next].outside ||
+         (mjd->plan.routes[next].method.preconditioner == MJD_PRECONDITIONER_PC && mjd->corrector.K.broken));
   PetscCall(MJDTakeRoute(eps, next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,7 +56,8 @@ static PetscErrorCode Affordable(const EPS_MJD *mjd, PetscInt most, PetscInt *co
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(mjd->pencil.comm, &ranks));
-  *count = (PetscInt)PetscMin((PetscReal)PetscMin(most, mjd->pencil.n), LARGEST_ARRAY * ranks / (PetscReal)mjd->pencil.n);
+  *count =
+    (PetscInt)PetscMin((PetscReal)PetscMin(most, mjd->pencil.n), LARGEST_ARRAY * ranks / (PetscReal)mjd->pencil.n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,9 +90,11 @@ static PetscErrorCode AdjustEffort(EPS eps)
   PetscFunctionBegin;
   /* A filter pays for the whole width of the spectrum, outliers included. */
   if (mjd->progress.capped_filters >= FAILURES) PetscCall(NextRoute(eps));
-  if (inner != MJD_INNER_KRYLOV && inner != MJD_INNER_CGLS && inner != MJD_INNER_USER) PetscFunctionReturn(PETSC_SUCCESS);
+  if (inner != MJD_INNER_KRYLOV && inner != MJD_INNER_CGLS && inner != MJD_INNER_USER)
+    PetscFunctionReturn(PETSC_SUCCESS);
   if (gmres) most = (PetscReal)(GMRES_CYCLES * corrector->restart);
-  if (corrector->method.preconditioner == MJD_PRECONDITIONER_PC && !rounds) most = PetscMin(most, gmres ? PC_GMRES_STEPS : PC_CG_STEPS);
+  if (corrector->method.preconditioner == MJD_PRECONDITIONER_PC && !rounds)
+    most = PetscMin(most, gmres ? PC_GMRES_STEPS : PC_CG_STEPS);
   const PetscBool short_of_goal = corrector->cut && corrector->attained > sqrt(mjd->plan.reduction);
   corrector->cut                = PETSC_FALSE;
   if (!short_of_goal) mjd->progress.failed_solves = 0;
@@ -101,13 +107,15 @@ static PetscErrorCode AdjustEffort(EPS eps)
       PetscFunctionReturn(PETSC_SUCCESS);
     }
     PetscCall(Affordable(mjd, PetscMin(4 * corrector->restart, LONGEST_GMRES), &restart));
-    if (gmres && corrector->method.preconditioner != MJD_PRECONDITIONER_PC && restart > corrector->restart && !mjd->plan.survey.surrounded) {
+    if (gmres && corrector->method.preconditioner != MJD_PRECONDITIONER_PC && restart > corrector->restart &&
+        !mjd->plan.survey.surrounded) {
       corrector->restart = restart;
       PetscCall(MJDTakeRoute(eps, mjd->plan.current));
       PetscFunctionReturn(PETSC_SUCCESS);
     }
     if (mjd->plan.current + 1 == mjd->plan.count) mjd->progress.rounds++;
-    if (mjd->plan.current && !mjd->settings.simplified) PetscCall(Enlarge(eps, PETSC_TRUE)); /* what the inner solvers cannot resolve, V must */
+    if (mjd->plan.current && !mjd->settings.simplified)
+      PetscCall(Enlarge(eps, PETSC_TRUE)); /* what the inner solvers cannot resolve, V must */
     PetscCall(NextRoute(eps));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,19 +125,23 @@ static PetscErrorCode GiveUp(EPS eps, PetscBool rounding)
 {
   EPS_MJD        *mjd  = eps->data;
   const MJDPair  *lead = &mjd->block.pairs[0];
-  const PetscReal best = lead->residual > 0 ? lead->error * PetscMin(1, mjd->progress.best / lead->residual) : lead->error;
+  const PetscReal best =
+    lead->residual > 0 ? lead->error * PetscMin(1, mjd->progress.best / lead->residual) : lead->error;
 
   PetscFunctionBegin;
   eps->reason = EPS_DIVERGED_BREAKDOWN;
   if (mjd->found.count >= mjd->found.wanted)
     PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE,
-                            "The pairs converged, but the search for any that were passed over stalled, so they may not be the wanted ones; raise -eps_ncv, or "
+                            "The pairs converged, but the search for any that were passed over stalled, so they may "
+                            "not be the wanted ones; raise -eps_ncv, or "
                             "give a preconditioner"));
   else if (!MJDFinite(cabs(lead->theta)) || mjd->progress.astray) PetscCall(MJDDiagnoseInfinite(mjd));
   else if (rounding) PetscCall(MJDDiagnoseRounding(eps, best));
   else
-    PetscCall(PetscSNPrintf(mjd->diagnosis, MJD_LINE, "The iteration stalled at an error of %.1e; raise -eps_ncv, give a preconditioner, or move -eps_target",
-                            (double)best));
+    PetscCall(PetscSNPrintf(
+      mjd->diagnosis, MJD_LINE,
+      "The iteration stalled at an error of %.1e; raise -eps_ncv, give a preconditioner, or move -eps_target",
+      (double)best));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,10 +154,12 @@ static PetscErrorCode HandleStall(EPS eps, PetscBool rounding)
 
   PetscFunctionBegin;
   mjd->progress.idle = 0;
-  PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT " stalls at the residual %g\n", eps->its, (double)mjd->progress.best));
+  PetscCall(
+    PetscInfo(eps, "Iteration %" PetscInt_FMT " stalls at the residual %g\n", eps->its, (double)mjd->progress.best));
   if (!rounding && !mjd->probes.rescue) PetscCall(MJDBeginProbes(eps, PETSC_TRUE));
   if (mjd->probes.active) PetscFunctionReturn(PETSC_SUCCESS);
-  if (++mjd->progress.stalls > (rounding ? 2 : mjd->plan.count + SPARE_STALLS) || (mjd->settings.simplified && mjd->progress.stalls > 1)) {
+  if (++mjd->progress.stalls > (rounding ? 2 : mjd->plan.count + SPARE_STALLS) ||
+      (mjd->settings.simplified && mjd->progress.stalls > 1)) {
     PetscCall(GiveUp(eps, rounding));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -155,7 +169,8 @@ static PetscErrorCode HandleStall(EPS eps, PetscBool rounding)
     PetscCall(MJDTakeRoute(eps, mjd->plan.current));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (route->method.inner == MJD_INNER_NONE && !MJDIsArnoldi(mjd) && !rounding) { /* the preconditioner alone is too weak: add inner steps */
+  if (route->method.inner == MJD_INNER_NONE && !MJDIsArnoldi(mjd) &&
+      !rounding) { /* the preconditioner alone is too weak: add inner steps */
     PetscCall(NextRoute(eps));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -163,7 +178,8 @@ static PetscErrorCode HandleStall(EPS eps, PetscBool rounding)
   PetscCall(Enlarge(eps, !rounding));
 
   /* A Krylov method with a larger basis is safer than any shift that chases an uncertain theta. */
-  if (route->shifting != MJD_SHIFT_HELD || route->method.inner == MJD_INNER_CHEBYSHEV || mjd->plan.limit == limit) PetscCall(NextRoute(eps));
+  if (route->shifting != MJD_SHIFT_HELD || route->method.inner == MJD_INNER_CHEBYSHEV || mjd->plan.limit == limit)
+    PetscCall(NextRoute(eps));
   else mjd->progress.stalls--;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -210,7 +226,8 @@ PetscErrorCode MJDSteer(EPS eps)
   PetscFunctionBegin;
   if (mjd->block.count) PetscCall(MJDWatchForInfinite(eps));
   if (!mjd->block.count || eps->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  if ((mjd->corrector.K.broken && mjd->corrector.K.kind == MJD_PRECONDITIONER_PC) || (MJDCurrentRoute(mjd)->outside && Straddled(mjd)))
+  if ((mjd->corrector.K.broken && mjd->corrector.K.kind == MJD_PRECONDITIONER_PC) ||
+      (MJDCurrentRoute(mjd)->outside && Straddled(mjd)))
     PetscCall(NextRoute(eps));
   PetscCall(AdjustEffort(eps));
   if (!mjd->block.count || eps->reason) PetscFunctionReturn(PETSC_SUCCESS);
@@ -221,7 +238,8 @@ PetscErrorCode MJDSteer(EPS eps)
     if (progress->stalls) progress->stalls--;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  const PetscBool rounding = PetscMax(lead->residual, progress->best) <= NEAR_ROUNDING * MJDRoundingLevel(mjd, MJDFinite(cabs(lead->theta)) ? lead->theta : 0);
+  const PetscBool rounding = PetscMax(lead->residual, progress->best) <=
+                             NEAR_ROUNDING * MJDRoundingLevel(mjd, MJDFinite(cabs(lead->theta)) ? lead->theta : 0);
   const PetscBool helpless = !MJDSpaceUnexplored(&mjd->space);
   if (++progress->idle >= (helpless ? 2 : Patience(mjd))) PetscCall(HandleStall(eps, rounding || helpless));
   PetscFunctionReturn(PETSC_SUCCESS);

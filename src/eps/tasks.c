@@ -1,7 +1,7 @@
 /* Turns the block's unconverged pairs into tasks for the corrector, and runs it. */
 #include "eps/mjdimpl.h"
 
-#define NO_MOVE     1e-6  /* a t with |M| |t| below this share of |r| cannot change the residual: the equation has stalled */
+#define NO_MOVE     1e-6 /* a t with |M| |t| below this share of |r| cannot change the residual: the equation has stalled */
 #define FIX_AT_ONCE 1e300 /* the value of -eps_mjd_fix that releases the shift even for an infinite error estimate */
 
 /* Theta is trusted once its error is below this share of the distance to its neighbours. */
@@ -14,11 +14,13 @@ static PetscBool Trusted(const EPS_MJD *mjd, const MJDPair *pair)
   const PetscBool interior = mjd->plan.aim == MJD_AIM_TARGET;
   PetscReal       spread   = 0;
 
-  if (mjd->settings.fix >= 0 && !mjd->found.settled) return pair->error < mjd->settings.fix || mjd->settings.fix >= FIX_AT_ONCE;
+  if (mjd->settings.fix >= 0 && !mjd->found.settled)
+    return pair->error < mjd->settings.fix || mjd->settings.fix >= FIX_AT_ONCE;
 
   /* In a closing search only the held shift favours nearer eigenvalues, so it stays until theta is clearly on one side of the last wanted. */
   if (interior && mjd->found.settled && !mjd->progress.stalls) {
-    const PetscReal gap = cabs(pair->theta - mjd->plan.target) - cabs(mjd->found.pairs[mjd->found.wanted - 1].theta - mjd->plan.target);
+    const PetscReal gap =
+      cabs(pair->theta - mjd->plan.target) - cabs(mjd->found.pairs[mjd->found.wanted - 1].theta - mjd->plan.target);
 
     if (3 * MJDPairRadius(pair) > fabs(gap)) return PETSC_FALSE;
   }
@@ -27,7 +29,8 @@ static PetscBool Trusted(const EPS_MJD *mjd, const MJDPair *pair)
 
     if (MJDFinite(distance)) spread = PetscMax(spread, distance);
   }
-  return MJDPairRadius(pair) < (interior ? TRUST_INSIDE * PetscMin(spread, cabs(pair->theta - mjd->plan.target)) : TRUST_AT_END * spread);
+  return MJDPairRadius(pair) <
+         (interior ? TRUST_INSIDE * PetscMin(spread, cabs(pair->theta - mjd->plan.target)) : TRUST_AT_END * spread);
 }
 
 static MJDComplex Shift(const EPS_MJD *mjd, const MJDPair *pair)
@@ -70,8 +73,9 @@ static PetscErrorCode ReplaceFailures(EPS eps, PetscBool *moved)
   PetscFunctionBegin;
   *moved = PETSC_FALSE;
   for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count; task++) {
-    const PetscReal size = MJDPencilSize(&mjd->pencil, MJDFinite(cabs(task->theta)) ? task->theta : 0) + mjd->pencil.B.norm;
-    PetscReal       norm;
+    const PetscReal size =
+      MJDPencilSize(&mjd->pencil, MJDFinite(cabs(task->theta)) ? task->theta : 0) + mjd->pencil.B.norm;
+    PetscReal norm;
 
     PetscCall(MJDRangeNorm((MJDRange){mjd->block.T, task->first, task->width}, &norm));
     if (MJDFinite(norm) && norm * size > NO_MOVE * task->residual) *moved = PETSC_TRUE;
@@ -102,7 +106,8 @@ PetscErrorCode MJDCorrect(EPS eps, PetscBool *moved)
   if (max_it >= 0) corrector->steps = max_it;
   if (method.inner == MJD_INNER_CHEBYSHEV && eq->count) PetscCall(MJDDesignFilter(eps));
   else mjd->found.witnesses = 0;
-  if (method.inner == MJD_INNER_CHEBYSHEV && max_it >= 0) eq->filter.degree = PetscMax(PetscMin(eq->filter.degree, max_it), 1);
+  if (method.inner == MJD_INNER_CHEBYSHEV && max_it >= 0)
+    eq->filter.degree = PetscMax(PetscMin(eq->filter.degree, max_it), 1);
 
   /* With an infinite shift and no B the operator is the identity, which needs no solver. */
   PetscBool trivial = !mjd->pencil.B.mat && method.inner != MJD_INNER_CHEBYSHEV && method.inner != MJD_INNER_NONE;
@@ -110,8 +115,9 @@ PetscErrorCode MJDCorrect(EPS eps, PetscBool *moved)
   if (trivial || !eq->count) PetscCall(MJDRangeCopy(MJDLeading(mjd->block.R, mjd->block.count), mjd->block.T, 0));
   else PetscCall(MJDCorrectorApply(corrector, mjd->block.R, mjd->block.T, mjd->block.count));
   if (max_it >= 0) corrector->cut = PETSC_FALSE;
-  PetscCall(PetscInfo(eps, "Iteration %" PetscInt_FMT ": %" PetscInt_FMT " tasks, %" PetscInt_FMT " steps allowed, reduction %g\n", eps->its, eq->count,
-                      MJDCorrectorStepLimit(corrector), (double)corrector->attained));
+  PetscCall(PetscInfo(
+    eps, "Iteration %" PetscInt_FMT ": %" PetscInt_FMT " tasks, %" PetscInt_FMT " steps allowed, reduction %g\n",
+    eps->its, eq->count, MJDCorrectorStepLimit(corrector), (double)corrector->attained));
   PetscCall(ReplaceFailures(eps, moved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

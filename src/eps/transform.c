@@ -55,7 +55,8 @@ static PetscErrorCode ForgetIdleShift(EPS eps, KSP ksp, PC pc)
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSHIFT, &shift));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &idle));
   PetscCall(PetscOptionsHasName(((PetscObject)eps)->options, ((PetscObject)eps)->prefix, "-st_type", &asked));
-  if (!shift || asked || eps->st->sigma_set || (((PetscObject)pc)->type_name && !idle)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!shift || asked || eps->st->sigma_set || (((PetscObject)pc)->type_name && !idle))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Forget(eps->st, STSHIFT));
   PetscCall(Forget(ksp, KSPPREONLY));
   PetscCall(Forget(pc, PCNONE));
@@ -77,8 +78,8 @@ PetscErrorCode EPSSetDefaultST_MJD(EPS eps)
     mjd->defaults.inner_limits = PETSC_TRUE;
     PetscCall(ForgetIdleShift(eps, ksp, pc));
     PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, &max_it));
-    PetscCall(
-      KSPSetTolerances(ksp, rtol == SLEPC_DEFAULT_TOL ? UNSET_RTOL : rtol, PETSC_DEFAULT, PETSC_DEFAULT, max_it == FRESH_MAX_IT ? UNSET_MAX_IT : max_it));
+    PetscCall(KSPSetTolerances(ksp, rtol == SLEPC_DEFAULT_TOL ? UNSET_RTOL : rtol, PETSC_DEFAULT, PETSC_DEFAULT,
+                               max_it == FRESH_MAX_IT ? UNSET_MAX_IT : max_it));
   }
   if (!((PetscObject)eps->st)->type_name) {
     mjd->defaults.st_type = PETSC_TRUE;
@@ -120,7 +121,8 @@ PetscErrorCode MJDWithdrawDefaults(EPS eps)
   PetscCall(GetSolver(eps, &ksp, &pc));
   PetscCall(WithdrawPreparations(eps, pc));
   PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, &max_it));
-  PetscCall(KSPSetTolerances(ksp, rtol == UNSET_RTOL ? SLEPC_DEFAULT_TOL : rtol, PETSC_DEFAULT, PETSC_DEFAULT, max_it == UNSET_MAX_IT ? FRESH_MAX_IT : max_it));
+  PetscCall(KSPSetTolerances(ksp, rtol == UNSET_RTOL ? SLEPC_DEFAULT_TOL : rtol, PETSC_DEFAULT, PETSC_DEFAULT,
+                             max_it == UNSET_MAX_IT ? FRESH_MAX_IT : max_it));
   PetscCall(Forget(ksp, KSPMJDBLOCK));
   PetscCall(Forget(pc, PCMJDAUTO));
   if (defaults->st_type) PetscCall(Forget(eps->st, STPRECOND));
@@ -138,9 +140,11 @@ PetscErrorCode MJDPrepareST(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STPRECOND, &precond));
-  PetscCheck(precond, comm, PETSC_ERR_SUP, "mjd needs -st_type precond, not %s; for a factorization use -st_pc_type lu or -eps_mjd_exact",
+  PetscCheck(precond, comm, PETSC_ERR_SUP,
+             "mjd needs -st_type precond, not %s; for a factorization use -st_pc_type lu or -eps_mjd_exact",
              ((PetscObject)eps->st)->type_name);
-  PetscCheck(eps->st->matmode != ST_MATMODE_INPLACE, comm, PETSC_ERR_SUP, "mjd does not support -st_matmode inplace, which overwrites A; use copy or shell");
+  PetscCheck(eps->st->matmode != ST_MATMODE_INPLACE, comm, PETSC_ERR_SUP,
+             "mjd does not support -st_matmode inplace, which overwrites A; use copy or shell");
   PetscCall(STPrecondSetKSPHasMat(eps->st, PETSC_TRUE));
   PetscCall(GetSolver(eps, &ksp, &pc));
   PetscCall(WithdrawPreparations(eps, pc));

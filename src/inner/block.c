@@ -5,7 +5,8 @@
 static PetscErrorCode Unattached(KSP ksp)
 {
   PetscFunctionBegin;
-  SETERRQ(PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP, "The KSP type " KSPMJDBLOCK " works only inside the eigensolver mjd; choose another -ksp_type");
+  SETERRQ(PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+          "The KSP type " KSPMJDBLOCK " works only inside the eigensolver mjd; choose another -ksp_type");
 }
 
 static PetscErrorCode KSPMatSolve_MJDBlock(KSP ksp, Mat residuals, Mat corrections)
@@ -43,8 +44,8 @@ static PetscErrorCode KSPView_MJDBlock(KSP ksp, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   if (!solver) PetscCall(PetscViewerASCIIPrintf(viewer, "  mjd chooses the inner solver\n"));
   else
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  block %s, %" PetscInt_FMT " steps in the last solve\n", solver->method == MJD_BLOCK_CGLS ? "CGLS" : "Chebyshev",
-                                     ksp->its));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  block %s, %" PetscInt_FMT " steps in the last solve\n",
+                                     solver->method == MJD_BLOCK_CGLS ? "CGLS" : "Chebyshev", ksp->its));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -53,12 +53,15 @@ PetscBool      MJDBatchNext(const MJDEquation *eq, int lanes, PetscInt *next, MJ
 void           MJDBatchSetFactor(const MJDBatch *batch, PetscInt k, MJDComplex z, MJDLanes *factor);
 MJDComplex     MJDBatchGetSum(const MJDBatch *batch, PetscInt k, const MJDLanes *sum);
 void           MJDPanelZero(const MJDPacked *packed, void *panel);
-void           MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, const PetscReal *factors, const PetscScalar *rows, void *panel);
-void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *panel, const PetscReal *factors, const PetscScalar *rows, MJDColumns X);
+void           MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, const PetscReal *factors,
+                            const PetscScalar *rows, void *panel);
+void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *panel, const PetscReal *factors,
+                   const PetscScalar *rows, MJDColumns X);
 
 /* chebyshev.c and cgls.c */
 PetscErrorCode MJDChebyshevOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T);
 PetscErrorCode MJDChebyshevOnMatrix(MJDEquation *eq, MJDColumns R, MJDColumns T);
-PetscErrorCode MJDLeastSquaresOnPanels(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T, PetscInt *steps);
+PetscErrorCode MJDLeastSquaresOnPanels(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T,
+                                       PetscInt *steps);
 
 #endif

@@ -54,7 +54,8 @@ static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
 
   PetscFunctionBegin;
   if (solver->forward.kernels) PetscFunctionReturn(PETSC_SUCCESS);
-  *how = (MJDPacking){.factor = 1 / eq->pencil->A.norm, .origin = eq->pencil->B.mat || eq->K->weights ? 0 : creal(eq->tasks[0].shift)};
+  *how = (MJDPacking){.factor = 1 / eq->pencil->A.norm,
+                      .origin = eq->pencil->B.mat || eq->K->weights ? 0 : creal(eq->tasks[0].shift)};
   if (eq->K->weights) {
     PetscCall(VecDuplicate(eq->K->weights, &how->scaling));
     PetscCall(VecCopy(eq->K->weights, how->scaling));
@@ -70,7 +71,8 @@ static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
 static PetscErrorCode Reduce(Solve *solve)
 {
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &solve->sums, sizeof(Sums) / sizeof(double), MPI_DOUBLE, MPI_SUM, solve->eq->pencil->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &solve->sums, sizeof(Sums) / sizeof(double), MPI_DOUBLE, MPI_SUM,
+                             solve->eq->pencil->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,7 +120,8 @@ static PetscErrorCode LoadUnit(Solve *solve, MJDColumns X, const PetscScalar *ro
   MJDPanelLoad(packed, &solve->batch, X, factors, rows, panel);
   LocalDots(packed, panel, panel, &solve->sums.ee);
   PetscCall(Reduce(solve));
-  for (PetscInt k = 0; k < solve->batch.count; k++) factors[k] /= sqrt(PetscMax(RealSum(solve, k, &solve->sums.ee), 1e-30));
+  for (PetscInt k = 0; k < solve->batch.count; k++)
+    factors[k] /= sqrt(PetscMax(RealSum(solve, k, &solve->sums.ee), 1e-30));
   MJDPanelLoad(packed, &solve->batch, X, factors, rows, panel);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,7 +154,8 @@ static PetscErrorCode LoadProjector(Solve *solve)
     solve->sums.ww = Mu.yy;
     PetscCall(Reduce(solve));
   }
-  for (PetscInt k = 0; k < solve->batch.count; k++) solve->lane[k] = (Lane){.zz = squared ? RealSum(solve, k, &solve->sums.ww) : 1};
+  for (PetscInt k = 0; k < solve->batch.count; k++)
+    solve->lane[k] = (Lane){.zz = squared ? RealSum(solve, k, &solve->sums.ww) : 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,7 +172,8 @@ static PetscErrorCode Start(Solve *solve)
   PetscCall(Reduce(solve));
   for (PetscInt k = 0; k < solve->batch.count; k++) {
     MJDBatchSetFactor(&solve->batch, k, 1, &solve->update.alpha);
-    if (solve->eq->form == EPS_MJD_EQUATION_NORMAL) MJDBatchSetFactor(&solve->batch, k, MJDBatchGetSum(&solve->batch, k, &solve->sums.zw), &solve->update.c);
+    if (solve->eq->form == EPS_MJD_EQUATION_NORMAL)
+      MJDBatchSetFactor(&solve->batch, k, MJDBatchGetSum(&solve->batch, k, &solve->sums.zw), &solve->update.c);
   }
   Update(solve);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -180,11 +185,12 @@ static PetscReal Coefficients(Solve *solve, PetscInt k)
   const Sums      *sums    = &solve->sums;
   Lane            *lane    = &solve->lane[k];
   const PetscBool  squared = solve->eq->form == EPS_MJD_EQUATION_SQUARED;
-  const MJDComplex zw = MJDBatchGetSum(&solve->batch, k, &sums->zw), c = squared ? MJDBatchGetSum(&solve->batch, k, &sums->us) : zw;
-  const PetscReal  ee = RealSum(solve, k, &sums->ee), noise = MJDIsSingle(solve->solver->kernels) ? 1e-13 : 1e-28;
-  const PetscReal  ss   = RealSum(solve, k, &sums->ss) - (squared ? Square(c) : 0);                      /* |P s|^2     */
-  const PetscReal  ww   = RealSum(solve, k, &sums->ww) - 2 * creal(conj(c) * zw) + Square(c) * lane->zz; /* |w - c z|^2 */
-  const PetscReal  beta = lane->ss > 0 ? ss / lane->ss : 0, qq = ww - beta * beta * lane->qq;
+  const MJDComplex zw      = MJDBatchGetSum(&solve->batch, k, &sums->zw),
+                   c       = squared ? MJDBatchGetSum(&solve->batch, k, &sums->us) : zw;
+  const PetscReal ee = RealSum(solve, k, &sums->ee), noise = MJDIsSingle(solve->solver->kernels) ? 1e-13 : 1e-28;
+  const PetscReal ss = RealSum(solve, k, &sums->ss) - (squared ? Square(c) : 0);                      /* |P s|^2     */
+  const PetscReal ww = RealSum(solve, k, &sums->ww) - 2 * creal(conj(c) * zw) + Square(c) * lane->zz; /* |w - c z|^2 */
+  const PetscReal beta = lane->ss > 0 ? ss / lane->ss : 0, qq = ww - beta * beta * lane->qq;
 
   if (lane->start == 0.0) lane->start = lane->least = ee;
   lane->least = PetscMin(lane->least, ee);
@@ -215,7 +221,8 @@ static PetscErrorCode Iterate(KSP ksp, Solve *solve, PetscInt *steps)
     for (PetscInt k = 0; k < solve->batch.count; k++) {
       const PetscReal reduction = Coefficients(solve, k);
 
-      if (!solve->lane[k].frozen && reduction > solve->batch.task[k]->reduction && solve->batch.task[k]->reduction < 1) done = PETSC_FALSE;
+      if (!solve->lane[k].frozen && reduction > solve->batch.task[k]->reduction && solve->batch.task[k]->reduction < 1)
+        done = PETSC_FALSE;
       if (solve->batch.task[k] != solve->eq->tasks) continue;
       solver->attained = reduction;
       PetscCall(KSPMonitor(ksp, *steps, reduction));
@@ -233,10 +240,16 @@ static PetscErrorCode SolveBatch(KSP ksp, Solve *solve, MJDColumns R, MJDColumns
   PetscReal          factors[MJD_MAX_LANES];
 
   PetscFunctionBegin;
-  solve->backward = (MJDProduct){.w = panel[solve->eq->form == EPS_MJD_EQUATION_SQUARED ? PANEL_U : PANEL_E], .y = panel[PANEL_S]};
-  solve->forward  = (MJDProduct){.w = panel[PANEL_Z], .y = panel[PANEL_W]};
-  solve->update   = (MJDUpdate){
-      .s = panel[PANEL_S], .w = panel[PANEL_W], .z = panel[PANEL_Z], .p = panel[PANEL_P], .q = panel[PANEL_Q], .t = panel[PANEL_T], .e = panel[PANEL_E]};
+  solve->backward =
+    (MJDProduct){.w = panel[solve->eq->form == EPS_MJD_EQUATION_SQUARED ? PANEL_U : PANEL_E], .y = panel[PANEL_S]};
+  solve->forward = (MJDProduct){.w = panel[PANEL_Z], .y = panel[PANEL_W]};
+  solve->update  = (MJDUpdate){.s = panel[PANEL_S],
+                               .w = panel[PANEL_W],
+                               .z = panel[PANEL_Z],
+                               .p = panel[PANEL_P],
+                               .q = panel[PANEL_Q],
+                               .t = panel[PANEL_T],
+                               .e = panel[PANEL_E]};
   for (PetscInt k = 0; k < solve->batch.count; k++) {
     const MJDComplex shift = solver->how.factor * (solve->batch.task[k]->shift - solver->how.origin);
 
@@ -259,7 +272,8 @@ static PetscErrorCode SolveBatch(KSP ksp, Solve *solve, MJDColumns R, MJDColumns
 }
 
 /* Runs until every task has its reduction, or for the KSP's step limit. *steps is that of the longest batch. */
-PetscErrorCode MJDLeastSquaresOnPanels(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T, PetscInt *steps)
+PetscErrorCode MJDLeastSquaresOnPanels(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T,
+                                       PetscInt *steps)
 {
   Solve solve = {.solver = solver, .eq = eq};
 

@@ -37,7 +37,8 @@ static Step StepNumber(const MJDFilter *filter, PetscInt k)
 {
   const PetscReal j = (PetscReal)(filter->degree - k), fraction = j / (PetscReal)filter->degree;
 
-  if (filter->sharpness > 0) return (Step){2, 0, Bessel(filter->sharpness * sqrt(1 - fraction * fraction)) * cos(j * filter->angle)};
+  if (filter->sharpness > 0)
+    return (Step){2, 0, Bessel(filter->sharpness * sqrt(1 - fraction * fraction)) * cos(j * filter->angle)};
   return (Step){k ? 2 : 1, k % 2 ? -filter->gap : filter->gap, 0};
 }
 
@@ -75,7 +76,8 @@ static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDFilter *filter, const MJDBatch *batch, MJDColumns R, MJDColumns T)
+static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDFilter *filter, const MJDBatch *batch, MJDColumns R,
+                                  MJDColumns T)
 {
   const MJDPacked *packed = &solver->forward;
   void            *x = solver->panel[0], *y = solver->panel[1];
@@ -95,7 +97,8 @@ static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDFilter *filte
   for (PetscInt j = 0; j < filter->degree; j++) {
     const Step step = StepNumber(filter, j);
 
-    for (PetscInt k = 0; k < batch->count; k++) MJDBatchSetFactor(batch, k, SeriesNext(filter, step, &series[k]), &sweep.c);
+    for (PetscInt k = 0; k < batch->count; k++)
+      MJDBatchSetFactor(batch, k, SeriesNext(filter, step, &series[k]), &sweep.c);
     sweep.scale = step.scale / (filter->radius * solver->how.factor);
     sweep.shift = step.scale * ((filter->centre - solver->how.origin) / filter->radius + step.shift);
     sweep.y     = y;
@@ -120,21 +123,26 @@ PetscErrorCode MJDChebyshevOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJD
 
     MJDRestoreSubnormals(mode);
     PetscCall(status);
-    for (PetscInt k = 0; k < batch.count; k++) eq->pencil->products += (PetscInt64)eq->filter.degree * batch.task[k]->width;
+    for (PetscInt k = 0; k < batch.count; k++)
+      eq->pencil->products += (PetscInt64)eq->filter.degree * batch.task[k]->width;
   }
   PetscCall(PetscLogEventEnd(MJD_Chebyshev, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* One step for one task: (d, older) <- (scale Ad - shift d - older + c r, d). `older` is the task's part of T. */
-static void Advance(const MJDEquation *eq, const MJDTask *task, Step step, MJDComplex c, MJDColumns R, MJDColumns Ad, MJDColumns D, MJDColumns T)
+static void Advance(const MJDEquation *eq, const MJDTask *task, Step step, MJDComplex c, MJDColumns R, MJDColumns Ad,
+                    MJDColumns D, MJDColumns T)
 {
-  const PetscReal scale = step.scale / (eq->filter.radius * eq->pencil->A.scale), shift = step.scale * (eq->filter.centre / eq->filter.radius + step.shift);
+  const PetscReal scale = step.scale / (eq->filter.radius * eq->pencil->A.scale),
+                  shift = step.scale * (eq->filter.centre / eq->filter.radius + step.shift);
 
   for (PetscInt part = 0; part < task->width; part++) {
-    const PetscScalar *r = R.entries + (size_t)(task->first + part) * R.stride, *other = R.entries + (size_t)(task->first + task->width - 1 - part) * R.stride;
-    const PetscScalar *ad = Ad.entries + (size_t)part * Ad.stride, direct = MJDScalar(c), crossed = task->width == 1 ? 0 : (part ? cimag(c) : -cimag(c));
-    PetscScalar       *d = D.entries + (size_t)part * D.stride, *older = T.entries + (size_t)(task->first + part) * T.stride;
+    const PetscScalar *r     = R.entries + (size_t)(task->first + part) * R.stride,
+                      *other = R.entries + (size_t)(task->first + task->width - 1 - part) * R.stride;
+    const PetscScalar *ad = Ad.entries + (size_t)part * Ad.stride, direct = MJDScalar(c),
+                      crossed = task->width == 1 ? 0 : (part ? cimag(c) : -cimag(c));
+    PetscScalar *d = D.entries + (size_t)part * D.stride, *older = T.entries + (size_t)(task->first + part) * T.stride;
 
     for (PetscInt i = 0; i < eq->pencil->nlocal; i++) {
       const PetscScalar next = scale * ad[i] - shift * d[i] - older[i] + direct * r[i] + crossed * other[i];
@@ -146,7 +154,8 @@ static void Advance(const MJDEquation *eq, const MJDTask *task, Step step, MJDCo
 }
 
 /* Advances all tasks, whose columns stand side by side in d and in Ad. */
-static PetscErrorCode AdvanceAll(const MJDEquation *eq, Step step, Series *series, MJDColumns R, Mat Ad, Mat d, MJDColumns T)
+static PetscErrorCode AdvanceAll(const MJDEquation *eq, Step step, Series *series, MJDColumns R, Mat Ad, Mat d,
+                                 MJDColumns T)
 {
   MJDColumns product, D;
 
@@ -156,7 +165,8 @@ static PetscErrorCode AdvanceAll(const MJDEquation *eq, Step step, Series *serie
   PetscCall(MatDenseGetArray(Ad, &product.entries));
   PetscCall(MatDenseGetArray(d, &D.entries));
   for (PetscInt k = 0, column = 0; k < eq->count && eq->pencil->nlocal; column += eq->tasks[k++].width) {
-    const MJDColumns from = {product.entries + (size_t)column * product.stride, product.stride}, to = {D.entries + (size_t)column * D.stride, D.stride};
+    const MJDColumns from = {product.entries + (size_t)column * product.stride, product.stride},
+                     to   = {D.entries + (size_t)column * D.stride, D.stride};
 
     Advance(eq, &eq->tasks[k], step, SeriesNext(&eq->filter, step, &series[k]), R, from, to, T);
   }
@@ -176,7 +186,8 @@ PetscErrorCode MJDChebyshevOnMatrix(MJDEquation *eq, MJDColumns R, MJDColumns T)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(MJD_Chebyshev, 0, 0, 0, 0));
   PetscCall(PetscMalloc1(eq->count, &series));
-  for (PetscInt k = 0; k < eq->count; columns += eq->tasks[k++].width) series[k] = SeriesStart(&eq->filter, &eq->tasks[k]);
+  for (PetscInt k = 0; k < eq->count; columns += eq->tasks[k++].width)
+    series[k] = SeriesStart(&eq->filter, &eq->tasks[k]);
   PetscCall(MJDPencilCreateBlocks(pencil, columns, &d, &Ad));
   for (PetscInt j = 0; j < eq->filter.degree; j++) {
     if (j) PetscCall(MJDPencilMultBlock(pencil, d, Ad)); /* at first d = 0 */
@@ -187,7 +198,8 @@ PetscErrorCode MJDChebyshevOnMatrix(MJDEquation *eq, MJDColumns R, MJDColumns T)
       PetscScalar *result;
 
       PetscCall(MatDenseGetColumn(d, column++, &result));
-      for (PetscInt i = 0; i < pencil->nlocal; i++) T.entries[(size_t)(eq->tasks[k].first + part) * T.stride + i] = result[i] / eq->filter.radius;
+      for (PetscInt i = 0; i < pencil->nlocal; i++)
+        T.entries[(size_t)(eq->tasks[k].first + part) * T.stride + i] = result[i] / eq->filter.radius;
       PetscCall(MatDenseRestoreColumn(d, &result));
     }
   }

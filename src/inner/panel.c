@@ -6,7 +6,8 @@
 /* `count` panels with room for either halo. They start at different offsets within a page, or their rows would compete for the same cache sets. */
 PetscErrorCode MJDPanelsCreate(MJDBlockSolver *solver, PetscInt count)
 {
-  const size_t page = 4096, rows = (size_t)solver->forward.rows + (size_t)PetscMax(solver->forward.halo, solver->adjoint.halo);
+  const size_t page  = 4096,
+               rows  = (size_t)solver->forward.rows + (size_t)PetscMax(solver->forward.halo, solver->adjoint.halo);
   const size_t bytes = (rows * MJD_ROW_BYTES / page + 1) * page + (size_t)7 * MJD_ROW_BYTES;
 
   PetscFunctionBegin;
@@ -52,7 +53,8 @@ MJDComplex MJDBatchGetSum(const MJDBatch *batch, PetscInt k, const MJDLanes *sum
 {
   const PetscInt l = batch->lane[k];
 
-  return batch->span[k] == 1 ? sum->direct[l] : CMPLX(sum->direct[l] + sum->direct[l + 1], sum->crossed[l] - sum->crossed[l + 1]);
+  return batch->span[k] == 1 ? sum->direct[l]
+                             : CMPLX(sum->direct[l] + sum->direct[l + 1], sum->crossed[l] - sum->crossed[l + 1]);
 }
 
 void MJDPanelZero(const MJDPacked *packed, void *panel)
@@ -64,11 +66,13 @@ void MJDPanelZero(const MJDPacked *packed, void *panel)
 #define STEP (MJD_REAL_BUILD ? 1 : 2)
 static PetscReal *Part(MJDColumns X, const MJDTask *task, PetscInt part)
 {
-  return MJD_REAL_BUILD ? (PetscReal *)(X.entries + (size_t)(task->first + part) * X.stride) : (PetscReal *)(X.entries + (size_t)task->first * X.stride) + part;
+  return MJD_REAL_BUILD ? (PetscReal *)(X.entries + (size_t)(task->first + part) * X.stride)
+                        : (PetscReal *)(X.entries + (size_t)task->first * X.stride) + part;
 }
 
 /* panel(i, task k) = factors[k] rows[i] X(i, task k); unused lanes are zero. `rows` may be NULL. */
-void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, const PetscReal *factors, const PetscScalar *rows, void *panel)
+void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, const PetscReal *factors,
+                  const PetscScalar *rows, void *panel)
 {
   const size_t n = (size_t)packed->rows, lanes = (size_t)packed->kernels->lanes;
   const bool   single = MJDIsSingle(packed->kernels);
@@ -94,7 +98,8 @@ void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, 
 }
 
 /* X(i, task k) = factors[k] rows[i] panel(i, task k) */
-void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *panel, const PetscReal *factors, const PetscScalar *rows, MJDColumns X)
+void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *panel, const PetscReal *factors,
+                   const PetscScalar *rows, MJDColumns X)
 {
   const size_t n = (size_t)packed->rows, lanes = (size_t)packed->kernels->lanes;
   const bool   single = MJDIsSingle(packed->kernels);
@@ -106,7 +111,8 @@ void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *p
         const size_t lane = (size_t)batch->lane[k] + (size_t)part;
 
         for (size_t i = first; i < PetscMin(first + TILE_ROWS, n); i++) {
-          const PetscReal value = single ? ((const float *)panel)[i * lanes + lane] : ((const double *)panel)[i * lanes + lane];
+          const PetscReal value =
+            single ? ((const float *)panel)[i * lanes + lane] : ((const double *)panel)[i * lanes + lane];
 
           x[STEP * i] = factor * value * (rows ? PetscRealPart(rows[i]) : 1);
         }

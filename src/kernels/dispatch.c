@@ -11,8 +11,10 @@ const MJDKernels *MJDKernelsFor(MJDIsa isa, bool single)
 {
   if (isa == MJD_ISA_PORTABLE) return single ? &MJDKernelsPortableSingle : &MJDKernelsPortableDouble;
 #if defined(__x86_64__)
-  if (isa == MJD_ISA_AVX2 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return single ? &MJDKernelsAvx2Single : &MJDKernelsAvx2Double;
-  if (isa == MJD_ISA_AVX512 && __builtin_cpu_supports("avx512f")) return single ? &MJDKernelsAvx512Single : &MJDKernelsAvx512Double;
+  if (isa == MJD_ISA_AVX2 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    return single ? &MJDKernelsAvx2Single : &MJDKernelsAvx2Double;
+  if (isa == MJD_ISA_AVX512 && __builtin_cpu_supports("avx512f"))
+    return single ? &MJDKernelsAvx512Single : &MJDKernelsAvx512Double;
 #endif
   return NULL;
 }

@@ -70,7 +70,8 @@ INLINE Row RowProduct(MJDCsr A, bool is_complex, int32_t i, const Row *x)
   Row             first = {0}, second = {0};
 
   if (is_complex) {
-    const Vector sign = (__builtin_convertvector((Vector){NEIGHBOURS} > Neighbours((Vector){NEIGHBOURS}), Vector) * 2) + 1; /* -1, 1, -1, ... */
+    const Vector sign = (__builtin_convertvector((Vector){NEIGHBOURS} > Neighbours((Vector){NEIGHBOURS}), Vector) * 2) +
+                        1; /* -1, 1, -1, ... */
 
     for (; j < end; j++) {
       EACH_PART(k) first.part[k] += value[2 * j] * x[A.column[j]].part[k];
@@ -100,7 +101,8 @@ INLINE void RecurRows(const MJDRecurrence *step, MJDRows rows, bool is_complex)
     for (int32_t i = rows.bounds[2 * range], end = rows.bounds[2 * range + 1]; i < end; i++) {
       const Row Ax = RowProduct(A, is_complex, i, x);
 
-      EACH_PART(k) y[i].part[k] = scale * Ax.part[k] + (Times(&c, k, r[i].part[k]) - y[i].part[k] - shift * x[i].part[k]);
+      EACH_PART(k)
+      y[i].part[k] = scale * Ax.part[k] + (Times(&c, k, r[i].part[k]) - y[i].part[k] - shift * x[i].part[k]);
     }
   }
 }

@@ -237,7 +237,8 @@ PetscErrorCode MJDEquationCreate(MJDPencil *pencil, MJDPreconditioner *K, MJDEqu
 
   PetscFunctionBegin;
   *eq = (MJDEquation){.pencil = pencil, .K = K};
-  PetscCall(MatCreateShell(pencil->comm, halves * pencil->nlocal, halves * pencil->nlocal, halves * pencil->n, halves * pencil->n, eq, &eq->shell));
+  PetscCall(MatCreateShell(pencil->comm, halves * pencil->nlocal, halves * pencil->nlocal, halves * pencil->n,
+                           halves * pencil->n, eq, &eq->shell));
   PetscCall(PetscObjectSetName((PetscObject)eq->shell, "projected correction operator"));
   PetscCall(MatShellSetOperation(eq->shell, MATOP_MULT, (MJDFunction)MatMult_Equation));
   PetscCall(MatShellSetOperation(eq->shell, MATOP_MULT_TRANSPOSE, (MJDFunction)MatMultTranspose_Equation));
@@ -251,9 +252,10 @@ PetscErrorCode MJDEquationCreate(MJDPencil *pencil, MJDPreconditioner *K, MJDEqu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define EQUATION_VECTORS(eq)                                                                                                                                   \
-  {                                                                                                                                                            \
-    &(eq)->u, &(eq)->ud, &(eq)->z, &(eq)->zd, &(eq)->w, &(eq)->Kz, &(eq)->work[0], &(eq)->work[1], &(eq)->work[2], &(eq)->work[3]                              \
+#define EQUATION_VECTORS(eq)                                                                                           \
+  {                                                                                                                    \
+    &(eq)->u, &(eq)->ud, &(eq)->z, &(eq)->zd, &(eq)->w, &(eq)->Kz, &(eq)->work[0], &(eq)->work[1], &(eq)->work[2],     \
+      &(eq)->work[3]                                                                                                   \
   }
 
 PetscErrorCode MJDEquationReleaseVectors(MJDEquation *eq)
@@ -325,7 +327,8 @@ PetscErrorCode MJDEquationSelect(MJDEquation *eq, const MJDTask *task)
     PetscCall(Deflate(&eq->right, PETSC_FALSE, &eq->Kz));
     PetscCall(MJDVecDot(&eq->ud, &eq->Kz, &eq->udKz));
     PetscCall(MJDVecNorm(&eq->Kz, &norm));
-    if (cabs(eq->udKz) <= PETSC_SQRT_MACHINE_EPSILON * norm) eq->udKz = 0; /* too oblique: the operator's own P must do */
+    if (cabs(eq->udKz) <= PETSC_SQRT_MACHINE_EPSILON * norm)
+      eq->udKz = 0; /* too oblique: the operator's own P must do */
   }
   PetscCall(PetscObjectStateIncrease((PetscObject)eq->shell));
   PetscFunctionReturn(PETSC_SUCCESS);

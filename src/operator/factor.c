@@ -41,7 +41,9 @@ static PetscErrorCode Assemble(const MJDPencil *pencil, MJDComplex shift, PetscI
   PetscFunctionBegin;
   PetscCall(CopyScaled(pencil, &pencil->A, finite ? 1.0 : 0.0, M));
   PetscCall(AddScaled(pencil, &pencil->B, finite ? -MJDScalar(shift) : 1.0, *M));
-  if (pencil->B.mat) PetscCall(AddScaled(pencil, &(MJDMatrix){.scale = 1}, 0.0, *M)); /* PETSc's factorizations need every diagonal entry stored */
+  if (pencil->B.mat)
+    PetscCall(AddScaled(pencil, &(MJDMatrix){.scale = 1}, 0.0,
+                        *M)); /* PETSc's factorizations need every diagonal entry stored */
   PetscCall(MatSetOption(*M, MAT_HERMITIAN, PETSC_FALSE));
   PetscCall(MatSetOption(*M, MAT_SYMMETRIC, PETSC_FALSE));
   if (width == 1) PetscFunctionReturn(PETSC_SUCCESS);
@@ -90,7 +92,8 @@ static PetscErrorCode CreatePC(PetscObject owner, Mat M, PetscBool complete, PC 
   if (!complete) PetscCall(PCSetType(*pc, ranks == 1 ? PCILU : PCBJACOBI));
   else PetscCall(PCSetType(*pc, pivoting || ranks == 1 ? PCLU : PCREDUNDANT)); /* PETSc's own LU is serial */
   if (complete && pivoting) PetscCall(PCFactorSetMatSolverType(*pc, MATSOLVERMUMPS));
-  else if (complete) PetscCall(PCFactorSetZeroPivot(*pc, DBL_MIN)); /* PETSc's threshold is absolute, and rejects small rows */
+  else if (complete)
+    PetscCall(PCFactorSetZeroPivot(*pc, DBL_MIN)); /* PETSc's threshold is absolute, and rejects small rows */
   PetscCall(PCSetFromOptions(*pc));
   PetscCall(PCSetUp(*pc));
   PetscCall(PetscLogEventEnd(MJD_Factor, 0, 0, 0, 0));
@@ -98,7 +101,8 @@ static PetscErrorCode CreatePC(PetscObject owner, Mat M, PetscBool complete, PC 
 }
 
 /* The factors for one direct solve; K->broken tells whether a pivot was zero. */
-PetscErrorCode MJDPreconditionerFactor(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscInt width, PetscReal tikhonov)
+PetscErrorCode MJDPreconditionerFactor(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscInt width,
+                                       PetscReal tikhonov)
 {
   Mat            M;
   PetscBool      factored;

@@ -26,7 +26,8 @@ static PetscErrorCode BorrowRows(Mat mat, PetscBool adjoint, Rows *rows)
   PetscFunctionBegin;
   *rows = (Rows){.whole = mat};
   if (!mat) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(adjoint ? MatHermitianTranspose(mat, MAT_INITIAL_MATRIX, &rows->whole) : PetscObjectReference((PetscObject)mat));
+  PetscCall(adjoint ? MatHermitianTranspose(mat, MAT_INITIAL_MATRIX, &rows->whole)
+                    : PetscObjectReference((PetscObject)mat));
   PetscCall(PetscObjectTypeCompare((PetscObject)mat, MATMPIAIJ, &parallel));
   rows->blocks       = parallel ? 2 : 1;
   rows->block[0].mat = rows->whole;
@@ -86,7 +87,8 @@ static PetscErrorCode FetchScaling(const MJDPacked *packed, Vec scaling, PetscRe
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(packed->rows + packed->halo + 1, d));
   if (scaling) PetscCall(VecGetArrayRead(scaling, &local));
-  for (PetscInt i = 0; i < packed->rows + packed->halo; i++) (*d)[i] = scaling && i < packed->rows ? PetscRealPart(local[i]) : 1.0;
+  for (PetscInt i = 0; i < packed->rows + packed->halo; i++)
+    (*d)[i] = scaling && i < packed->rows ? PetscRealPart(local[i]) : 1.0;
   if (scaling) PetscCall(VecRestoreArrayRead(scaling, &local));
   if (scaling && packed->sf) {
     PetscCall(PetscSFBcastBegin(packed->sf, MPIU_REAL, *d, *d + packed->rows, MPI_REPLACE));
@@ -108,8 +110,8 @@ static void PutEntry(const MJDPacked *packed, MJDCsr *csr, PetscInt at, PetscInt
 }
 
 /* csr = D (factor * source + shift I) D. A missing source is zero. The diagonal entry comes last in its row. */
-static PetscErrorCode PackMatrix(MJDPacked *packed, const Rows *source, PetscReal factor, PetscReal shift, const PetscInt *halo, const PetscReal *d,
-                                 MJDCsr *csr)
+static PetscErrorCode PackMatrix(MJDPacked *packed, const Rows *source, PetscReal factor, PetscReal shift,
+                                 const PetscInt *halo, const PetscReal *d, MJDCsr *csr)
 {
   const PetscInt n    = packed->rows;
   PetscInt       room = n + 1, at = 0, *position;
@@ -117,13 +119,16 @@ static PetscErrorCode PackMatrix(MJDPacked *packed, const Rows *source, PetscRea
   PetscFunctionBegin;
   for (const Block *b = source->block; b < source->block + source->blocks; b++) {
     room += b->start[n];
-    for (PetscInt j = 0; j < b->start[n] && !MJD_REAL_BUILD && !csr->is_complex; j++) csr->is_complex = PetscImaginaryPart(b->value[j]) != 0.0;
+    for (PetscInt j = 0; j < b->start[n] && !MJD_REAL_BUILD && !csr->is_complex; j++)
+      csr->is_complex = PetscImaginaryPart(b->value[j]) != 0.0;
   }
   PetscCall(PetscMalloc1(n + 1, &csr->start));
   PetscCall(PetscMalloc1(room, &csr->column));
-  PetscCall(PetscMalloc((size_t)room * (csr->is_complex ? 2 : 1) * (MJD_ROW_BYTES / packed->kernels->lanes), &csr->value));
+  PetscCall(
+    PetscMalloc((size_t)room * (csr->is_complex ? 2 : 1) * (MJD_ROW_BYTES / packed->kernels->lanes), &csr->value));
   PetscCall(PetscMalloc1(source->halo + 1, &position));
-  for (PetscInt j = 0; j < source->halo; j++) PetscCall(PetscFindInt(source->colmap[j], packed->halo, halo, &position[j]));
+  for (PetscInt j = 0; j < source->halo; j++)
+    PetscCall(PetscFindInt(source->colmap[j], packed->halo, halo, &position[j]));
   for (PetscInt i = 0; i < n; i++) {
     PetscScalar diagonal = shift;
 
@@ -197,8 +202,10 @@ PetscErrorCode MJDPackedCreate(const MJDPencil *pencil, const MJDKernels *kernel
   PetscCall(BorrowRows(pencil->B.mat, how.adjoint, &source[1]));
   PetscCall(CreateHalo(pencil, source, packed, &halo));
   PetscCall(FetchScaling(packed, how.scaling, &d));
-  PetscCall(PackMatrix(packed, &source[0], how.factor / pencil->A.scale, -how.factor * how.origin, halo, d, &packed->A));
-  if (pencil->B.mat || how.scaling) PetscCall(PackMatrix(packed, &source[1], 1 / pencil->B.scale, pencil->B.mat ? 0.0 : 1.0, halo, d, &packed->B));
+  PetscCall(
+    PackMatrix(packed, &source[0], how.factor / pencil->A.scale, -how.factor * how.origin, halo, d, &packed->A));
+  if (pencil->B.mat || how.scaling)
+    PetscCall(PackMatrix(packed, &source[1], 1 / pencil->B.scale, pencil->B.mat ? 0.0 : 1.0, halo, d, &packed->B));
   PetscCall(CollectRanges(source, packed->rows, PETSC_FALSE, &packed->inner));
   PetscCall(CollectRanges(source, packed->rows, PETSC_TRUE, &packed->border));
   PetscCall(ReverseRanges(packed->inner, &packed->reversed));
@@ -234,14 +241,18 @@ PetscErrorCode MJDPackedDestroy(MJDPacked *packed)
 static PetscErrorCode HaloBegin(const MJDPacked *packed, void *x)
 {
   PetscFunctionBegin;
-  if (packed->sf) PetscCall(PetscSFBcastBegin(packed->sf, packed->row, x, (char *)x + (size_t)packed->rows * MJD_ROW_BYTES, MPI_REPLACE));
+  if (packed->sf)
+    PetscCall(
+      PetscSFBcastBegin(packed->sf, packed->row, x, (char *)x + (size_t)packed->rows * MJD_ROW_BYTES, MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode HaloEnd(const MJDPacked *packed, void *x)
 {
   PetscFunctionBegin;
-  if (packed->sf) PetscCall(PetscSFBcastEnd(packed->sf, packed->row, x, (char *)x + (size_t)packed->rows * MJD_ROW_BYTES, MPI_REPLACE));
+  if (packed->sf)
+    PetscCall(
+      PetscSFBcastEnd(packed->sf, packed->row, x, (char *)x + (size_t)packed->rows * MJD_ROW_BYTES, MPI_REPLACE));
   PetscCall(PetscLogFlops(2.0 * packed->entries * packed->kernels->lanes * (packed->A.is_complex ? 2 : 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -116,7 +116,8 @@ PetscErrorCode MJDVecNorm(const MJDVec *x, PetscReal *norm)
 PetscErrorCode MJDVecScale(MJDVec *x, PetscReal factor)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < x->width; k++) PetscCall(factor != 0.0 ? VecScale(x->part[k], factor) : VecZeroEntries(x->part[k]));
+  for (PetscInt k = 0; k < x->width; k++)
+    PetscCall(factor != 0.0 ? VecScale(x->part[k], factor) : VecZeroEntries(x->part[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -30,7 +30,8 @@ static PetscErrorCode DescribeMatrix(Mat mat, MJDMatrix *matrix, PetscBool *adjo
 PetscErrorCode MJDPencilDescribe(Mat A, Mat B, PetscBool hermitian, MJDPencil *pencil)
 {
   PetscFunctionBegin;
-  *pencil = (MJDPencil){.hermitian = hermitian, .pairs = MJD_REAL_BUILD && !hermitian, .adjoint = PETSC_TRUE, .packable = PETSC_TRUE};
+  *pencil = (MJDPencil){
+    .hermitian = hermitian, .pairs = MJD_REAL_BUILD && !hermitian, .adjoint = PETSC_TRUE, .packable = PETSC_TRUE};
   PetscCall(PetscObjectGetComm((PetscObject)A, &pencil->comm));
   PetscCall(MatGetSize(A, &pencil->n, NULL));
   PetscCall(MatGetLocalSize(A, &pencil->nlocal, NULL));
@@ -59,7 +60,8 @@ PetscErrorCode MJDRandomize(MJDPencil *pencil, Vec x)
   PetscCall(VecGetOwnershipRange(x, &first, NULL));
   const uint64_t key = 2 * (++pencil->draws * (uint64_t)pencil->n + (uint64_t)first);
   PetscCall(VecGetArrayWrite(x, &entries));
-  for (PetscInt i = 0; i < pencil->nlocal; i++) entries[i] = MJDScalar(CMPLX(Hash(key + 2 * (uint64_t)i), Hash(key + 2 * (uint64_t)i + 1)));
+  for (PetscInt i = 0; i < pencil->nlocal; i++)
+    entries[i] = MJDScalar(CMPLX(Hash(key + 2 * (uint64_t)i), Hash(key + 2 * (uint64_t)i + 1)));
   PetscCall(VecRestoreArrayWrite(x, &entries));
   PetscCall(VecNormalize(x, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -72,7 +74,8 @@ static PetscErrorCode Measure(MJDPencil *pencil, MJDMatrix *matrix, const char *
   PetscReal norm = 0, growth = 1;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)matrix->mat, &has_norm, MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE, ""));
+  PetscCall(
+    PetscObjectTypeCompareAny((PetscObject)matrix->mat, &has_norm, MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE, ""));
   if (has_norm) PetscCall(MatNorm(matrix->mat, NORM_INFINITY, &norm));
   PetscCall(MJDRandomize(pencil, work[0]));
   for (PetscInt step = 0; step < (has_norm ? 1 : POWER_STEPS) && growth > 0; step++) {
@@ -107,9 +110,11 @@ static PetscErrorCode CheckHermitian(MJDPencil *pencil, const MJDMatrix *matrix,
   PetscCall(VecDot(Mx, y, &forward));
   PetscCall(VecDot(x, My, &backward));
   PetscCall(VecNorm(Mx, NORM_2, &size));
-  const PetscReal defect = PetscAbsScalar(forward - backward) * PetscSqrtReal((PetscReal)pencil->n); /* random directions overlap by 1 / sqrt(n) */
+  const PetscReal defect = PetscAbsScalar(forward - backward) *
+                           PetscSqrtReal((PetscReal)pencil->n); /* random directions overlap by 1 / sqrt(n) */
   PetscCheck(!(defect > PLAIN_ASYMMETRY * PetscMax(size, 1e-3 * matrix->norm)), pencil->comm, PETSC_ERR_USER_INPUT,
-             "%s is declared Hermitian but differs from its adjoint by about %.1e of its size; correct it, or use -eps_non_hermitian or -eps_gen_non_hermitian",
+             "%s is declared Hermitian but differs from its adjoint by about %.1e of its size; correct it, or use "
+             "-eps_non_hermitian or -eps_gen_non_hermitian",
              name, (double)(defect / size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -124,7 +129,8 @@ static PetscErrorCode CheckDiagonal(const MJDPencil *pencil, Vec diagonal)
   if (!readable || !pencil->B.entries) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetDiagonal(pencil->B.mat, diagonal));
   PetscCall(VecMin(diagonal, NULL, &least));
-  PetscCheck(least >= -100 * MJD_EPS * pencil->B.norm * pencil->B.scale, pencil->comm, PETSC_ERR_USER_INPUT, MJD_INDEFINITE_B);
+  PetscCheck(least >= -100 * MJD_EPS * pencil->B.norm * pencil->B.scale, pencil->comm, PETSC_ERR_USER_INPUT,
+             MJD_INDEFINITE_B);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,15 +172,18 @@ PetscErrorCode MJDPencilMult(MJDPencil *pencil, const MJDMatrix *matrix, PetscBo
 }
 
 /* y = M x or M^H x for M = A - shift B. An infinite shift means M = B. */
-PetscErrorCode MJDPencilMultShifted(MJDPencil *pencil, MJDComplex shift, PetscBool adjoint, const MJDVec *x, MJDVec *y, MJDVec *work)
+PetscErrorCode MJDPencilMultShifted(MJDPencil *pencil, MJDComplex shift, PetscBool adjoint, const MJDVec *x, MJDVec *y,
+                                    MJDVec *work)
 {
   const PetscBool infinite = !MJDFinite(cabs(shift));
 
   PetscFunctionBegin;
   y->width = work->width = x->width;
-  for (PetscInt k = 0; k < x->width; k++) PetscCall(MJDPencilMult(pencil, infinite ? &pencil->B : &pencil->A, adjoint, x->part[k], y->part[k]));
+  for (PetscInt k = 0; k < x->width; k++)
+    PetscCall(MJDPencilMult(pencil, infinite ? &pencil->B : &pencil->A, adjoint, x->part[k], y->part[k]));
   if (infinite || shift == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 0; k < x->width && pencil->B.mat; k++) PetscCall(MJDPencilMult(pencil, &pencil->B, adjoint, x->part[k], work->part[k]));
+  for (PetscInt k = 0; k < x->width && pencil->B.mat; k++)
+    PetscCall(MJDPencilMult(pencil, &pencil->B, adjoint, x->part[k], work->part[k]));
   PetscCall(MJDVecAXPY(y, adjoint ? -conj(shift) : -shift, pencil->B.mat ? work : x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -259,7 +268,8 @@ PetscErrorCode MJDPencilEquilibrate(const MJDPencil *pencil, MJDComplex shift, V
   PetscCall(AddRowSizes(&pencil->B, infinite ? 1.0 : cabs(shift), *weights));
   PetscCall(VecMax(*weights, NULL, &most));
   PetscCall(VecGetArray(*weights, &w));
-  for (PetscInt i = 0; i < pencil->nlocal; i++) w[i] = PetscRealPart(w[i]) > MJD_EPS * most ? most / PetscRealPart(w[i]) : 1.0;
+  for (PetscInt i = 0; i < pencil->nlocal; i++)
+    w[i] = PetscRealPart(w[i]) > MJD_EPS * most ? most / PetscRealPart(w[i]) : 1.0;
   PetscCall(VecRestoreArray(*weights, &w));
   PetscCall(VecMax(*weights, NULL, &spread));
   if (spread < ROW_SPREAD) PetscCall(VecDestroy(weights));

@@ -9,8 +9,9 @@
 
 #include "operator/pair.h"
 
-#define MJD_NOT_FINITE   "A matrix product holds NaN or infinity; check the shell's multiply"
-#define MJD_INDEFINITE_B "B is declared positive definite but is indefinite; use -eps_gen_indefinite or -eps_gen_non_hermitian"
+#define MJD_NOT_FINITE "A matrix product holds NaN or infinity; check the shell's multiply"
+#define MJD_INDEFINITE_B                                                                                               \
+  "B is declared positive definite but is indefinite; use -eps_gen_indefinite or -eps_gen_non_hermitian"
 
 #define MJD_NULL_IMAGE 1e-13 /* B maps a unit null vector to less than this share of its norm */
 
@@ -48,13 +49,16 @@ static inline PetscReal MJDPencilSize(const MJDPencil *pencil, MJDComplex z)
 /* A shift close enough to stand for this one, and clear of an eigenvalue that this one hits */
 static inline MJDComplex MJDPencilNudge(const MJDPencil *pencil, MJDComplex shift)
 {
-  return MJDFinite(cabs(shift)) ? shift + 10 * PETSC_SQRT_MACHINE_EPSILON * MJDPencilSize(pencil, shift) / pencil->B.norm : shift;
+  return MJDFinite(cabs(shift))
+           ? shift + 10 * PETSC_SQRT_MACHINE_EPSILON * MJDPencilSize(pencil, shift) / pencil->B.norm
+           : shift;
 }
 
 PetscErrorCode MJDPencilDescribe(Mat A, Mat B, PetscBool hermitian, MJDPencil *pencil);
 PetscErrorCode MJDPencilInspect(MJDPencil *pencil);
 PetscErrorCode MJDPencilMult(MJDPencil *pencil, const MJDMatrix *matrix, PetscBool adjoint, Vec x, Vec y);
-PetscErrorCode MJDPencilMultShifted(MJDPencil *pencil, MJDComplex shift, PetscBool adjoint, const MJDVec *x, MJDVec *y, MJDVec *work);
+PetscErrorCode MJDPencilMultShifted(MJDPencil *pencil, MJDComplex shift, PetscBool adjoint, const MJDVec *x, MJDVec *y,
+                                    MJDVec *work);
 PetscErrorCode MJDPencilCreateBlocks(const MJDPencil *pencil, PetscInt columns, Mat *X, Mat *AX);
 PetscErrorCode MJDPencilMultBlock(MJDPencil *pencil, Mat X, Mat AX);
 PetscErrorCode MJDPencilEquilibrate(const MJDPencil *pencil, MJDComplex shift, Vec *weights);

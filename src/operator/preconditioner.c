@@ -38,7 +38,8 @@ PetscErrorCode MJDPreconditionerApply(MJDPreconditioner *K, PetscBool adjoint, M
   y->width = x->width;
   if (K->kind == MJD_PRECONDITIONER_FACTOR) {
     PetscCall(MJDVecToHalves(x, K->halves[0]));
-    PetscCall(K->broken ? VecCopy(K->halves[0], K->halves[1]) : ApplyPC(K, K->factor, adjoint, K->halves[0], K->halves[1]));
+    PetscCall(K->broken ? VecCopy(K->halves[0], K->halves[1])
+                        : ApplyPC(K, K->factor, adjoint, K->halves[0], K->halves[1]));
     PetscCall(MJDVecFromHalves(K->halves[1], x->width, y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -108,7 +109,8 @@ PetscErrorCode MJDPreconditionerTry(MJDPreconditioner *K, PC pc)
   PetscErrorCode status = PCSetUp(pc);
   if (!status) status = PCSetUpOnBlocks(pc);
   PetscCall(PetscPopErrorHandler());
-  if (status && status != PETSC_ERR_ARG_WRONGSTATE) { /* not a factorization that misses a diagonal entry: let PETSc report it */
+  if (status &&
+      status != PETSC_ERR_ARG_WRONGSTATE) { /* not a factorization that misses a diagonal entry: let PETSc report it */
     PetscCall(PCSetUp(pc));
     PetscCall(PCSetUpOnBlocks(pc));
   }
@@ -117,7 +119,9 @@ PetscErrorCode MJDPreconditionerTry(MJDPreconditioner *K, PC pc)
   K->hermitian = PETSC_FALSE;
   if (ready) PetscCall(Agrees(K, PETSC_FALSE, &K->hermitian));
   K->adjoint = K->hermitian;
-  if (K->broken) PetscCall(PetscInfo(pc, "The preconditioner cannot be set up, or gives zero, NaN or infinity; it will not be used\n"));
+  if (K->broken)
+    PetscCall(
+      PetscInfo(pc, "The preconditioner cannot be set up, or gives zero, NaN or infinity; it will not be used\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,7 +134,8 @@ PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K)
   if (K->adjoint || K->broken) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCApplyTransposeExists(K->pc, &offered));
   if (offered) PetscCall(Agrees(K, PETSC_TRUE, &K->adjoint));
-  if (!K->adjoint) PetscCall(PetscInfo(K->pc, "The preconditioner's transpose is missing or wrong, and will not be used\n"));
+  if (!K->adjoint)
+    PetscCall(PetscInfo(K->pc, "The preconditioner's transpose is missing or wrong, and will not be used\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

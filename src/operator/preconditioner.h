@@ -35,7 +35,8 @@ PetscErrorCode MJDPreconditionerRelease(MJDPreconditioner *K);
 PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K);
 
 /* factor.c */
-PetscErrorCode MJDPreconditionerFactor(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscInt width, PetscReal tikhonov);
+PetscErrorCode MJDPreconditionerFactor(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscInt width,
+                                       PetscReal tikhonov);
 PetscErrorCode MJDPreconditionerBuild(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscBool complete);
 
 #endif

@@ -55,7 +55,8 @@ static bool ReadBits(Reader *reader, Stream *stream, size_t count, uint64_t *bit
 {
   unsigned char bytes[sizeof *bits];
 
-  if (StreamRead(stream, bytes, count) < count) return ReaderFail(reader, "%s", stream->failure ? stream->failure : "the file is cut short");
+  if (StreamRead(stream, bytes, count) < count)
+    return ReaderFail(reader, "%s", stream->failure ? stream->failure : "the file is cut short");
   *bits = BigEndian(bytes, count);
   return true;
 }
@@ -80,7 +81,8 @@ static bool ReadReal(Reader *reader, double *value)
 
 static bool CheckCount(Reader *reader, int64_t count, const char *meaning)
 {
-  return (count >= 0 && count <= READER_MAX_COUNT) || ReaderFail(reader, "the header is damaged: it gives %" PRId64 " %s", count, meaning);
+  return (count >= 0 && count <= READER_MAX_COUNT) ||
+         ReaderFail(reader, "the header is damaged: it gives %" PRId64 " %s", count, meaning);
 }
 
 static Boundary Probe(Reader *reader, int64_t offset, int64_t *class_id)
@@ -106,9 +108,12 @@ static bool FindScalarType(Reader *reader, int64_t offset, int64_t count, int64_
     if (boundary == AT_END) *next_class = 0;
     if (boundary == AT_END || boundary == AT_OBJECT) return true;
     if (boundary == BEYOND_END && bytes == REAL_BYTES)
-      return ReaderFail(reader, "the file is too short for the %" PRId64 " double-precision values that its header announces", count);
+      return ReaderFail(
+        reader, "the file is too short for the %" PRId64 " double-precision values that its header announces", count);
   }
-  return ReaderFail(reader, "the file is damaged: its length fits neither %" PRId64 " real nor as many complex double-precision values", count);
+  return ReaderFail(
+    reader, "the file is damaged: its length fits neither %" PRId64 " real nor as many complex double-precision values",
+    count);
 }
 
 static bool OpenMatrix(Reader *reader, const char *path, int64_t *next_class)
@@ -120,12 +125,14 @@ static bool OpenMatrix(Reader *reader, const char *path, int64_t *next_class)
   if (!ReadIndex(reader, &reader->stream, &reader->cols) || !CheckCount(reader, reader->cols, "columns")) return false;
   if (!ReadIndex(reader, &reader->stream, &reader->stored)) return false;
   if (reader->stored == DENSE) {
-    if (reader->cols && reader->rows > READER_MAX_COUNT / reader->cols) return ReaderFail(reader, "the matrix is too large: the limit is 1e15 entries");
+    if (reader->cols && reader->rows > READER_MAX_COUNT / reader->cols)
+      return ReaderFail(reader, "the matrix is too large: the limit is 1e15 entries");
     binary->kind   = BINARY_DENSE;
     reader->stored = reader->rows * reader->cols;
   } else {
     if (!CheckCount(reader, reader->stored, "entries")) return false;
-    if (!StreamOpen(&binary->lengths, path) || !StreamOpen(&binary->columns, path)) return ReaderFail(reader, "cannot open the file again");
+    if (!StreamOpen(&binary->lengths, path) || !StreamOpen(&binary->columns, path))
+      return ReaderFail(reader, "cannot open the file again");
     binary->kind = BINARY_SPARSE;
     binary->row  = -1;
     values += (reader->rows + reader->stored) * width;
@@ -150,10 +157,12 @@ static bool OpenVectors(Reader *reader, int64_t *next_class)
 
     if (!ReadIndex(reader, &reader->stream, &rows)) return false;
     if (rows != reader->rows)
-      return ReaderFail(reader, "vector %" PRId64 " has %" PRId64 " rows, but the first has %" PRId64, reader->cols + 1, rows, reader->rows);
+      return ReaderFail(reader, "vector %" PRId64 " has %" PRId64 " rows, but the first has %" PRId64, reader->cols + 1,
+                        rows, reader->rows);
     const Boundary boundary = Probe(reader, (reader->cols + 1) * stride, next_class);
     if (boundary == AT_END) *next_class = 0;
-    else if (boundary != AT_OBJECT) return ReaderFail(reader, "vector %" PRId64 " is cut short or damaged", reader->cols + 1);
+    else if (boundary != AT_OBJECT)
+      return ReaderFail(reader, "vector %" PRId64 " is cut short or damaged", reader->cols + 1);
   }
   reader->stored = reader->rows * reader->cols;
   StreamSeek(&reader->stream, 0);
@@ -168,13 +177,16 @@ static bool FindRow(Reader *reader)
   while (binary->left_in_row == 0) {
     if (binary->row + 1 == reader->rows) {
       if (reader->done == reader->stored) return false;
-      return ReaderFail(reader, "the row lengths add up to %" PRId64 ", but the header announces %" PRId64 " entries", reader->done, reader->stored);
+      return ReaderFail(reader, "the row lengths add up to %" PRId64 ", but the header announces %" PRId64 " entries",
+                        reader->done, reader->stored);
     }
     binary->row++;
     if (!ReadIndex(reader, &binary->lengths, &binary->left_in_row)) return false;
     if (binary->left_in_row < 0 || binary->left_in_row > reader->stored - reader->done)
-      return ReaderFail(reader, "row %" PRId64 " has the length %" PRId64 ", which does not fit the %" PRId64 " entries that the header announces", binary->row,
-                        binary->left_in_row, reader->stored);
+      return ReaderFail(reader,
+                        "row %" PRId64 " has the length %" PRId64 ", which does not fit the %" PRId64
+                        " entries that the header announces",
+                        binary->row, binary->left_in_row, reader->stored);
   }
   return true;
 }
@@ -189,8 +201,9 @@ static bool NextPosition(Reader *reader, Entry *entry)
     binary->left_in_row--;
     entry->row = binary->row;
     if (entry->col >= 0 && entry->col < reader->cols) return true;
-    return ReaderFail(reader, "row %" PRId64 " has the column index %" PRId64 ", which is out of range for %" PRId64 " columns", entry->row, entry->col,
-                      reader->cols);
+    return ReaderFail(reader,
+                      "row %" PRId64 " has the column index %" PRId64 ", which is out of range for %" PRId64 " columns",
+                      entry->row, entry->col, reader->cols);
   }
   if (reader->done == reader->stored) return false;
   if (binary->kind == BINARY_DENSE) {
@@ -214,7 +227,9 @@ static bool BinaryNext(Reader *reader, Entry *entry)
   if (reader->binary.scalar_bytes > REAL_BYTES && !ReadReal(reader, &entry->im)) return false;
   reader->done++;
   if (isfinite(entry->re) && isfinite(entry->im)) return true;
-  return ReaderFail(reader, "the value in row %" PRId64 ", column %" PRId64 " is not finite; a matrix cannot hold NaN or infinity", entry->row, entry->col);
+  return ReaderFail(
+    reader, "the value in row %" PRId64 ", column %" PRId64 " is not finite; a matrix cannot hold NaN or infinity",
+    entry->row, entry->col);
 }
 
 bool BinaryOpen(Reader *reader, const char *path)
@@ -223,13 +238,18 @@ bool BinaryOpen(Reader *reader, const char *path)
 
   reader->next               = BinaryNext;
   reader->binary.index_bytes = IndexBytes(&reader->stream);
-  if (reader->stream.capacity == INT64_MAX) return ReaderFail(reader, "PETSc binary data cannot be read from a pipe; save it as a file");
+  if (reader->stream.capacity == INT64_MAX)
+    return ReaderFail(reader, "PETSc binary data cannot be read from a pipe; save it as a file");
   if (!ReadIndex(reader, &reader->stream, &class_id)) return false;
   if (class_id != CLASS_MATRIX && class_id != CLASS_VECTOR)
-    return ReaderFail(reader, "this PETSc binary file begins with neither a matrix nor a vector (class id %" PRId64 ")", class_id);
+    return ReaderFail(reader, "this PETSc binary file begins with neither a matrix nor a vector (class id %" PRId64 ")",
+                      class_id);
   if (!ReadIndex(reader, &reader->stream, &reader->rows) || !CheckCount(reader, reader->rows, "rows")) return false;
-  if (!(class_id == CLASS_MATRIX ? OpenMatrix(reader, path, &next_class) : OpenVectors(reader, &next_class))) return false;
-  if (next_class) ReaderWarn(reader, "the file holds further objects, which are not read; give the B of a pencil in a file of its own");
+  if (!(class_id == CLASS_MATRIX ? OpenMatrix(reader, path, &next_class) : OpenVectors(reader, &next_class)))
+    return false;
+  if (next_class)
+    ReaderWarn(reader,
+               "the file holds further objects, which are not read; give the B of a pencil in a file of its own");
   reader->implied = reader->stored;
   return true;
 }

@@ -63,14 +63,21 @@ static bool NextWords(Reader *reader, Words *words)
 
 static bool CheckCharacters(Reader *reader, const Words *words)
 {
-  if (words->stray == '?') return ReaderFail(reader, "found a ? or a character that is not plain ASCII, such as a typographic minus or a no-break space");
-  return !words->stray || ReaderFail(reader, "found a comma or semicolon; write decimals with a point, and separate words and numbers with spaces");
+  if (words->stray == '?')
+    return ReaderFail(
+      reader, "found a ? or a character that is not plain ASCII, such as a typographic minus or a no-break space");
+  return !words->stray ||
+         ReaderFail(
+           reader,
+           "found a comma or semicolon; write decimals with a point, and separate words and numbers with spaces");
 }
 
 static bool CheckWords(Reader *reader, const Words *words, int expected, const char *meaning)
 {
   if (!CheckCharacters(reader, words)) return false;
-  if (words->count != expected) return ReaderFail(reader, "expected %d number%s (%s), found %d", expected, expected == 1 ? "" : "s", meaning, words->count);
+  if (words->count != expected)
+    return ReaderFail(reader, "expected %d number%s (%s), found %d", expected, expected == 1 ? "" : "s", meaning,
+                      words->count);
   return true;
 }
 
@@ -87,7 +94,8 @@ static bool ParseCount(Reader *reader, const char *word, const char *meaning, in
   if (*word == '-') return ReaderFail(reader, "the %s %.40s is negative", meaning, word);
   for (*count = 0; *digits; digits++) {
     *count = 10 * *count + (*digits - '0');
-    if (*count > READER_MAX_COUNT) return ReaderFail(reader, "the %s %.40s is too large: the limit is 1e15", meaning, word);
+    if (*count > READER_MAX_COUNT)
+      return ReaderFail(reader, "the %s %.40s is too large: the limit is 1e15", meaning, word);
   }
   return true;
 }
@@ -95,9 +103,12 @@ static bool ParseCount(Reader *reader, const char *word, const char *meaning, in
 static bool ParseIndex(Reader *reader, const char *word, const char *meaning, int64_t limit, int64_t *index)
 {
   if (!ParseCount(reader, word, meaning, index)) return false;
-  if (*index == 0) return ReaderFail(reader, "%s 0: Matrix Market counts from 1, so add 1 to every index of a file that counts from 0", meaning);
+  if (*index == 0)
+    return ReaderFail(reader, "%s 0: Matrix Market counts from 1, so add 1 to every index of a file that counts from 0",
+                      meaning);
   if (*index > limit)
-    return ReaderFail(reader, "%s %" PRId64 " is out of range for a %" PRId64 " x %" PRId64 " matrix", meaning, *index, reader->rows, reader->cols);
+    return ReaderFail(reader, "%s %" PRId64 " is out of range for a %" PRId64 " x %" PRId64 " matrix", meaning, *index,
+                      reader->rows, reader->cols);
   --*index;
   return true;
 }
@@ -120,13 +131,17 @@ static bool ParseValue(Reader *reader, const char *word, double *value)
 {
   char number[MAX_NUMBER + 2], *end;
 
-  if (strlen(word) > MAX_NUMBER) return ReaderFail(reader, "a number is longer than the limit of %d characters", MAX_NUMBER);
+  if (strlen(word) > MAX_NUMBER)
+    return ReaderFail(reader, "a number is longer than the limit of %d characters", MAX_NUMBER);
   RespellExponent(word, number);
   *value = strtod(number, &end);
   if (*end || strpbrk(number, "xX")) return BadWord(reader, word, "a number");
-  if (!isfinite(*value)) return ReaderFail(reader, "the value '%.40s' is not finite in double precision; a matrix cannot hold NaN or infinity", word);
+  if (!isfinite(*value))
+    return ReaderFail(
+      reader, "the value '%.40s' is not finite in double precision; a matrix cannot hold NaN or infinity", word);
   if (reader->market.field == FIELD_INTEGER && *value != floor(*value))
-    return ReaderFail(reader, "'%.40s' is not an integer; if the value is right, change 'integer' to 'real' in the header", word);
+    return ReaderFail(
+      reader, "'%.40s' is not an integer; if the value is right, change 'integer' to 'real' in the header", word);
   return true;
 }
 
@@ -141,25 +156,31 @@ static int Lookup(const char *word, const char *const names[])
 
 static bool ParseBanner(Reader *reader, char *text)
 {
-  static const char *const formats[]    = {"coordinate", "array", NULL};
-  static const char *const fields[]     = {"real", "integer", "complex", "pattern", "double", "unsigned-integer", NULL};
-  static const Field       meanings[]   = {FIELD_REAL, FIELD_INTEGER, FIELD_COMPLEX, FIELD_PATTERN, FIELD_REAL, FIELD_INTEGER};
-  static const char *const symmetries[] = {"general", "symmetric", "skew-symmetric", "hermitian", NULL}; /* in the order of Symmetry */
+  static const char *const formats[] = {"coordinate", "array", NULL};
+  static const char *const fields[]  = {"real", "integer", "complex", "pattern", "double", "unsigned-integer", NULL};
+  static const Field meanings[] = {FIELD_REAL, FIELD_INTEGER, FIELD_COMPLEX, FIELD_PATTERN, FIELD_REAL, FIELD_INTEGER};
+  static const char *const symmetries[] = {"general", "symmetric", "skew-symmetric", "hermitian",
+                                           NULL}; /* in the order of Symmetry */
   MarketState             *market       = &reader->market;
   Words                    words;
 
   Split(text, &words);
   if (!CheckCharacters(reader, &words)) return false;
-  if (words.count != 5) return ReaderFail(reader, "the header needs five words, such as '%s'; found %d", BANNER, words.count);
-  const int format = Lookup(words.word[2], formats), field = Lookup(words.word[3], fields), symmetry = Lookup(words.word[4], symmetries);
-  if (strcasecmp(words.word[1], "matrix") != 0) return BadWord(reader, words.word[1], "'matrix', the only kind of object that can be read");
+  if (words.count != 5)
+    return ReaderFail(reader, "the header needs five words, such as '%s'; found %d", BANNER, words.count);
+  const int format = Lookup(words.word[2], formats), field = Lookup(words.word[3], fields),
+            symmetry = Lookup(words.word[4], symmetries);
+  if (strcasecmp(words.word[1], "matrix") != 0)
+    return BadWord(reader, words.word[1], "'matrix', the only kind of object that can be read");
   if (format < 0) return BadWord(reader, words.word[2], "a known format: use coordinate or array");
   if (field < 0) return BadWord(reader, words.word[3], "a known field: use real, integer, complex or pattern");
-  if (symmetry < 0) return BadWord(reader, words.word[4], "a known symmetry: use general, symmetric, skew-symmetric or hermitian");
+  if (symmetry < 0)
+    return BadWord(reader, words.word[4], "a known symmetry: use general, symmetric, skew-symmetric or hermitian");
   market->is_array = format == 1;
   market->field    = meanings[field];
   market->symmetry = (Symmetry)symmetry;
-  if (market->is_array && market->field == FIELD_PATTERN) return ReaderFail(reader, "an array cannot be a pattern, for it would hold nothing");
+  if (market->is_array && market->field == FIELD_PATTERN)
+    return ReaderFail(reader, "an array cannot be a pattern, for it would hold nothing");
   return true;
 }
 
@@ -172,7 +193,9 @@ static bool ReadBanner(Reader *reader)
     if (strncasecmp(line, "MatrixMarket", strlen("MatrixMarket")) == 0) return ParseBanner(reader, line);
   }
   if (!reader->line) return ReaderFail(reader, "the file is empty");
-  return ReaderFail(reader, "this is neither a PETSc binary file nor a Matrix Market file, which begins with a header such as '%s'", BANNER);
+  return ReaderFail(
+    reader, "this is neither a PETSc binary file nor a Matrix Market file, which begins with a header such as '%s'",
+    BANNER);
 }
 
 static int IndicesPerEntry(const MarketState *market)
@@ -200,12 +223,17 @@ static bool ReadSizes(Reader *reader)
 
   if (!NextWords(reader, &words)) return ReaderFail(reader, "the file ends before the line that gives the size");
   market->size_line = reader->line;
-  if (!CheckWords(reader, &words, market->is_array ? 2 : 3, market->is_array ? "rows, columns" : "rows, columns, entries")) return false;
+  if (!CheckWords(reader, &words, market->is_array ? 2 : 3,
+                  market->is_array ? "rows, columns" : "rows, columns, entries"))
+    return false;
   if (!ParseCount(reader, words.word[0], "number of rows", &reader->rows)) return false;
   if (!ParseCount(reader, words.word[1], "number of columns", &reader->cols)) return false;
 
   const int64_t m = reader->rows, n = reader->cols;
-  if (!general && m != n) return ReaderFail(reader, "the matrix is not square (%" PRId64 " x %" PRId64 "), so it cannot have the symmetry in the header", m, n);
+  if (!general && m != n)
+    return ReaderFail(
+      reader, "the matrix is not square (%" PRId64 " x %" PRId64 "), so it cannot have the symmetry in the header", m,
+      n);
   if (market->is_array) {
     if (n && m > READER_MAX_COUNT / n) return ReaderFail(reader, "the array is too large: the limit is 1e15 entries");
     market->row    = FirstRow(market, 0);
@@ -215,7 +243,9 @@ static bool ReadSizes(Reader *reader)
 
   /* Each number takes at least a digit and a separator. */
   if (reader->stored * 2 * (IndicesPerEntry(market) + ValuesPerEntry(market)) > reader->stream.capacity)
-    return ReaderFail(reader, "too few entries: the header announces %" PRId64 ", more than a file of this size can hold", reader->stored);
+    return ReaderFail(reader,
+                      "too few entries: the header announces %" PRId64 ", more than a file of this size can hold",
+                      reader->stored);
   return true;
 }
 
@@ -249,19 +279,22 @@ static bool ApplySymmetry(Reader *reader, const Entry *entry)
   if (entry->row == entry->col) {
     if (skew && (entry->re != 0 || entry->im != 0))
       ReaderWarn(reader, "the header says skew-symmetric, but this diagonal entry is not zero; it is used as written");
-    if (hermitian && entry->im != 0) ReaderWarn(reader, "the header says hermitian, but this diagonal entry is not real; it is used as written");
+    if (hermitian && entry->im != 0)
+      ReaderWarn(reader, "the header says hermitian, but this diagonal entry is not real; it is used as written");
     return true;
   }
   const bool    below = entry->row > entry->col;
   int64_t      *first = below ? &market->line_below : &market->line_above;
   const int64_t other = below ? market->line_above : market->line_below;
   if (other)
-    return ReaderFail(reader,
-                      "both triangles of a symmetric matrix are stored: this entry is %s the diagonal, and that on line %" PRId64
-                      " is %s it; keep one triangle, or end the header with 'general'",
-                      below ? "below" : "above", other, below ? "above" : "below");
+    return ReaderFail(
+      reader,
+      "both triangles of a symmetric matrix are stored: this entry is %s the diagonal, and that on line %" PRId64
+      " is %s it; keep one triangle, or end the header with 'general'",
+      below ? "below" : "above", other, below ? "above" : "below");
   if (!*first) *first = reader->line;
-  market->mirror     = (Entry){entry->col, entry->row, skew ? -entry->re : entry->re, skew || hermitian ? -entry->im : entry->im};
+  market->mirror =
+    (Entry){entry->col, entry->row, skew ? -entry->re : entry->re, skew || hermitian ? -entry->im : entry->im};
   market->has_mirror = true;
   return true;
 }
@@ -278,11 +311,14 @@ static bool MarketNext(Reader *reader, Entry *entry)
   }
   if (!NextWords(reader, &words)) {
     if (reader->done == reader->stored) return false;
-    return ReaderFail(reader, "too few entries: the file ends after %" PRId64 " of the %" PRId64 " that line %" PRId64 " announces", reader->done,
-                      reader->stored, market->size_line);
+    return ReaderFail(
+      reader, "too few entries: the file ends after %" PRId64 " of the %" PRId64 " that line %" PRId64 " announces",
+      reader->done, reader->stored, market->size_line);
   }
   if (reader->done == reader->stored)
-    return ReaderFail(reader, "too many entries: the file goes on after the %" PRId64 " that line %" PRId64 " announces", reader->stored, market->size_line);
+    return ReaderFail(reader,
+                      "too many entries: the file goes on after the %" PRId64 " that line %" PRId64 " announces",
+                      reader->stored, market->size_line);
   reader->done++;
   return ParseEntry(reader, &words, entry) && (market->symmetry == SYMMETRY_GENERAL || ApplySymmetry(reader, entry));
 }

@@ -44,7 +44,8 @@ static const char *ForeignFormat(Stream *stream)
   for (size_t k = 0; k < sizeof formats / sizeof *formats; k++) {
     if (StreamHas(stream, formats[k].distance, formats[k].magic, strlen(formats[k].magic))) return formats[k].advice;
   }
-  if (!StreamHas(stream, 0, "%", 1) && StreamHas(stream, 257, "ustar", 5)) return "a tar archive; extract the .mtx file from it";
+  if (!StreamHas(stream, 0, "%", 1) && StreamHas(stream, 257, "ustar", 5))
+    return "a tar archive; extract the .mtx file from it";
   return NULL;
 }
 

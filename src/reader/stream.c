@@ -88,7 +88,8 @@ void StreamSeek(Stream *stream, int64_t offset)
   }
   stream->begin = stream->end = 0;
   if (offset > stream->capacity) offset = stream->capacity;
-  if (gzseek(stream->file, (z_off_t)offset, SEEK_SET) < 0) Refill(stream, sizeof stream->buffer + 1); /* to learn the cause */
+  if (gzseek(stream->file, (z_off_t)offset, SEEK_SET) < 0)
+    Refill(stream, sizeof stream->buffer + 1); /* to learn the cause */
   if (gztell(stream->file) != offset && !stream->failure) stream->failure = "cannot seek in the file";
 }
 
@@ -125,7 +126,8 @@ static inline int64_t NextCodeUnit(Stream *stream)
     if (stream->begin < stream->end && !stream->failure) stream->failure = "the file ends in the middle of a character";
     return END_OF_DATA;
   }
-  for (size_t k = 0; k < width; k++) unit = unit << 8 | stream->buffer[stream->begin + (stream->big_endian ? k : width - 1 - k)];
+  for (size_t k = 0; k < width; k++)
+    unit = unit << 8 | stream->buffer[stream->begin + (stream->big_endian ? k : width - 1 - k)];
   stream->begin += width;
   return unit;
 }
@@ -142,7 +144,8 @@ static bool GrowLine(Stream *stream)
   char        *line = room <= STREAM_MAX_LINE ? realloc(stream->line, room + 1) : NULL;
 
   if (!line) {
-    stream->failure = room <= STREAM_MAX_LINE ? "out of memory" : "the line is longer than the limit of 1048576 characters";
+    stream->failure =
+      room <= STREAM_MAX_LINE ? "out of memory" : "the line is longer than the limit of 1048576 characters";
     return false;
   }
   stream->line      = line;

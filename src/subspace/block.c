@@ -55,7 +55,8 @@ static PetscErrorCode HermitianResiduals(const MJDSpace *space, MJDBlock *block)
     pair->weight = PetscRealPart(uBu);
     PetscCheck(pair->weight > -1e4 * rounding, space->pencil->comm, PETSC_ERR_USER_INPUT, MJD_INDEFINITE_B);
     pair->theta = pair->weight > 1e-2 * rounding ? PetscRealPart(uAu) / pair->weight : INFINITY;
-    if (MJDFinite(creal(pair->theta))) PetscCall(MJDRangeAdd(-creal(pair->theta), (MJDRange){block->Z, j, 1}, block->R, j));
+    if (MJDFinite(creal(pair->theta)))
+      PetscCall(MJDRangeAdd(-creal(pair->theta), (MJDRange){block->Z, j, 1}, block->R, j));
     PetscCall(MJDColumnNorm(block->R, j, &pair->residual));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -64,10 +65,13 @@ static PetscErrorCode HermitianResiduals(const MJDSpace *space, MJDBlock *block)
 /* The eigenvalues of the diagonal block at j: the one with positive imaginary part first, or two real ones */
 static void PairValues(const MJDBlock *block, PetscInt j, MJDComplex theta[2])
 {
-  const MJDSmall   S = MJDFrom(block->S, j, j), T = MJDFrom(block->TB, j, j);
-  const PetscReal  t00 = PetscRealPart(*MJDAt(T, 0, 0)), t01 = PetscRealPart(*MJDAt(T, 0, 1)), t11 = PetscRealPart(*MJDAt(T, 1, 1));
-  const PetscReal  c = PetscRealPart(*MJDAt(S, 1, 0)) / t11, d = PetscRealPart(*MJDAt(S, 1, 1)) / t11; /* [a b; c d] = T^-1 S */
-  const PetscReal  a = (PetscRealPart(*MJDAt(S, 0, 0)) - t01 * c) / t00, b = (PetscRealPart(*MJDAt(S, 0, 1)) - t01 * d) / t00;
+  const MJDSmall  S = MJDFrom(block->S, j, j), T = MJDFrom(block->TB, j, j);
+  const PetscReal t00 = PetscRealPart(*MJDAt(T, 0, 0)), t01 = PetscRealPart(*MJDAt(T, 0, 1)),
+                  t11   = PetscRealPart(*MJDAt(T, 1, 1));
+  const PetscReal c     = PetscRealPart(*MJDAt(S, 1, 0)) / t11,
+                  d     = PetscRealPart(*MJDAt(S, 1, 1)) / t11; /* [a b; c d] = T^-1 S */
+  const PetscReal a     = (PetscRealPart(*MJDAt(S, 0, 0)) - t01 * c) / t00,
+                  b     = (PetscRealPart(*MJDAt(S, 0, 1)) - t01 * d) / t00;
   const MJDComplex root = csqrt(CMPLX((a - d) * (a - d) / 4 + b * c, 0.0));
 
   theta[0] = (a + d) / 2 + root;
@@ -121,7 +125,8 @@ PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extracti
   for (PetscInt j = 0; j < count; j++) block->pairs[j] = (MJDPair){.width = extraction->candidates[j].width};
   PetscCall(MJDRangeMult(1.0, MJDLeading(space->V, m), extraction->Y, 0.0, MJDLeading(block->U, count)));
   PetscCall(MJDRangeMult(1.0, MJDLeading(space->AV, m), extraction->Y, 0.0, MJDLeading(block->R, count)));
-  if (block->Z != block->U) PetscCall(MJDRangeMult(1.0, MJDLeading(space->BV, m), extraction->Y, 0.0, MJDLeading(block->Z, count)));
+  if (block->Z != block->U)
+    PetscCall(MJDRangeMult(1.0, MJDLeading(space->BV, m), extraction->Y, 0.0, MJDLeading(block->Z, count)));
   if (count) PetscCall(space->pencil->hermitian ? HermitianResiduals(space, block) : SchurResiduals(block));
   for (PetscInt j = 0; j < count; j++) {
     MJDPair *pair = &block->pairs[j];

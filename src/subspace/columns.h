@@ -45,7 +45,8 @@ PetscErrorCode MJDRangeForget(BV bv);
 /* small.c */
 PetscErrorCode MJDSmallCreate(PetscInt rows, PetscInt columns, MJDSmall *M);
 void           MJDSmallCopy(PetscInt rows, PetscInt columns, MJDSmall from, MJDSmall to);
-PetscErrorCode MJDSmallMult(PetscBool adjoint, PetscInt rows, PetscInt columns, PetscInt inner, MJDSmall A, MJDSmall B, MJDSmall AB);
+PetscErrorCode MJDSmallMult(PetscBool adjoint, PetscInt rows, PetscInt columns, PetscInt inner, MJDSmall A, MJDSmall B,
+                            MJDSmall AB);
 PetscErrorCode MJDSmallSolve(PetscInt m, MJDSmall A, MJDSmall B);
 PetscScalar    MJDSmallForm(PetscInt m, const PetscScalar *x, MJDSmall G, const PetscScalar *y);
 void           MJDSmallRemove(PetscInt m, MJDSmall X, PetscInt count, MJDSmall G, PetscScalar *y);

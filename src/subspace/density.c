@@ -24,7 +24,9 @@ static PetscReal Count(const MJDDensity *density, PetscReal distance)
 
   for (PetscInt j = 1; j < density->count; j++) {
     for (int k = 0; k < 3; k++) at[k] *= turn[k];
-    const PetscReal jackson = ((PetscReal)(density->count + 1 - j) * creal(at[2]) + cimag(at[2]) * creal(turn[2]) / cimag(turn[2])) * step / PETSC_PI;
+    const PetscReal jackson =
+      ((PetscReal)(density->count + 1 - j) * creal(at[2]) + cimag(at[2]) * creal(turn[2]) / cimag(turn[2])) * step /
+      PETSC_PI;
 
     sum += 2 * jackson * density->moments[j] * (cimag(at[1]) - cimag(at[0])) / (PetscReal)j;
   }
@@ -70,7 +72,8 @@ static PetscErrorCode AddMoments(MJDPencil *pencil, PetscInt count, Vec v[3], MJ
 }
 
 /* Takes moments until they resolve a window of that many eigenvalues. */
-PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues, MJDDensity *density)
+PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues,
+                                MJDDensity *density)
 {
   PetscReal before = INFINITY;
   Vec       v[3];
@@ -78,8 +81,10 @@ PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, Pets
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(MJD_Survey, 0, 0, 0, 0));
   PetscCall(PetscFree(density->moments));
-  *density =
-    (MJDDensity){.centre = (survey->upper + survey->lower) / 2, .radius = (survey->upper - survey->lower) / 2, .target = target, .order = (PetscReal)pencil->n};
+  *density = (MJDDensity){.centre = (survey->upper + survey->lower) / 2,
+                          .radius = (survey->upper - survey->lower) / 2,
+                          .target = target,
+                          .order  = (PetscReal)pencil->n};
   for (int k = 0; k < 3; k++) PetscCall(MatCreateVecs(pencil->A.mat, &v[k], NULL));
   PetscCall(MJDRandomize(pencil, v[1]));
   for (PetscReal count = FIRST_MOMENTS; count < 8 * density->order + FIRST_MOMENTS + 1;) {
@@ -90,7 +95,8 @@ PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, Pets
       break;
     }
     const PetscReal reach = MJDDensityReach(density, eigenvalues), smoothing = PETSC_PI / count;
-    const PetscReal angle = (Angle(density, target - reach) - Angle(density, target + reach)) / 2, core = eigenvalues * smoothing / angle;
+    const PetscReal angle = (Angle(density, target - reach) - Angle(density, target + reach)) / 2,
+                    core  = eigenvalues * smoothing / angle;
 
     if (angle >= RESOLVED * smoothing) break;
     if (core > SPIKE * before && core < 0.1 * density->order) {

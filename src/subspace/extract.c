@@ -81,13 +81,15 @@ static PetscBool IsSymmetric(const MJDSpace *space)
 /* A real point of the size of the pencil that is clear of all candidates */
 static PetscReal ClearPoint(const MJDSpace *space, const MJDCandidate *candidates)
 {
-  const PetscReal scale = space->pencil->A.norm / space->pencil->B.norm, tried[] = {0.31, -0.31, 0.73, -0.73, 1.7, -1.7, 3.9, -3.9};
-  PetscReal       point = 0, best = -1;
+  const PetscReal scale   = space->pencil->A.norm / space->pencil->B.norm,
+                  tried[] = {0.31, -0.31, 0.73, -0.73, 1.7, -1.7, 3.9, -3.9};
+  PetscReal point = 0, best = -1;
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(tried); k++) {
     PetscReal clearance = INFINITY;
 
-    for (PetscInt j = 0; j < space->size; j++) clearance = PetscMin(clearance, cabs(candidates[j].value / scale - tried[k]) / hypot(1, tried[k]));
+    for (PetscInt j = 0; j < space->size; j++)
+      clearance = PetscMin(clearance, cabs(candidates[j].value / scale - tried[k]) / hypot(1, tried[k]));
     if (clearance > best) point = tried[k] * scale;
     best = PetscMax(best, clearance);
   }
@@ -110,7 +112,8 @@ static PetscErrorCode LoadInverse(const MJDSpace *space, DS ds, PetscReal pole)
 }
 
 /* The candidates in the order that the DS gives them; for a symmetric problem, Y too. `re` and `im` are work. */
-static PetscErrorCode SolveProjected(const MJDSpace *space, PetscBool invert, MJDExtraction *extraction, PetscScalar *re, PetscScalar *im)
+static PetscErrorCode SolveProjected(const MJDSpace *space, PetscBool invert, MJDExtraction *extraction,
+                                     PetscScalar *re, PetscScalar *im)
 {
   const MJDProjection *A = &space->projected[MJD_PROJECTED_A], *B = &space->projected[MJD_PROJECTED_B];
   const PetscInt       m    = space->size;
@@ -120,7 +123,8 @@ static PetscErrorCode SolveProjected(const MJDSpace *space, PetscBool invert, MJ
   if (IsSymmetric(space)) PetscCall(MJDSolveHermitian(extraction->ds, m, A->matrix, re, extraction->Y));
   else {
     PetscCall(Prepare(extraction->ds, B->X && !invert ? DSGNHEP : DSNHEP, m));
-    PetscCall(invert ? LoadInverse(space, extraction->ds, pole) : Exchange(extraction->ds, DS_MAT_A, PETSC_FALSE, m, A->matrix));
+    PetscCall(invert ? LoadInverse(space, extraction->ds, pole)
+                     : Exchange(extraction->ds, DS_MAT_A, PETSC_FALSE, m, A->matrix));
     if (B->X && !invert) PetscCall(Exchange(extraction->ds, DS_MAT_B, PETSC_FALSE, m, B->matrix));
     PetscCall(DSSolve(extraction->ds, re, im));
   }
@@ -140,7 +144,9 @@ static PetscErrorCode SolveProjected(const MJDSpace *space, PetscBool invert, MJ
 static PetscBool HasFalsePair(const MJDSpace *space, const MJDCandidate *candidates)
 {
   for (const MJDCandidate *c = candidates; c < candidates + space->size; c++)
-    if (c->width == 2 && !(fabs(cimag(c->value)) > 1e-6 * cabs(c->value) + 1e3 * MJD_EPS * space->pencil->A.norm / space->pencil->B.norm)) return PETSC_TRUE;
+    if (c->width == 2 && !(fabs(cimag(c->value)) >
+                           1e-6 * cabs(c->value) + 1e3 * MJD_EPS * space->pencil->A.norm / space->pencil->B.norm))
+      return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
@@ -173,7 +179,8 @@ static PetscErrorCode ComputeKeys(const MJDSpace *space, MJDExtraction *extracti
     if (!c->width) c->key = c[-1].key;
     if (!c->width || !MJDFinite(cabs(c->value))) continue;
     PetscCall(VecZeroEntries(x.part[1]));
-    for (PetscInt k = 0; k < c->width; k++) PetscCall(BVMultVec(space->V, 1.0, 0.0, x.part[k], MJDAt(space->scratch[0], 0, j + k)));
+    for (PetscInt k = 0; k < c->width; k++)
+      PetscCall(BVMultVec(space->V, 1.0, 0.0, x.part[k], MJDAt(space->scratch[0], 0, j + k)));
     PetscCall(MJDVecNorm(&x, &norm));
     PetscCall(MJDVecScale(&x, 1 / norm));
     PetscCall(extraction->order.key(extraction->order.context, c->value, &x, &c->key));
@@ -194,7 +201,8 @@ static PetscErrorCode Rank(const MJDExtraction *extraction, PetscInt m, PetscInt
       const MJDCandidate *other = &c[sorted[at - 1]];
 
       sign = -1;
-      if (MJDFinite(cabs(other->value))) PetscCall(extraction->order.compare(extraction->order.context, c[j].key, other->key, &sign));
+      if (MJDFinite(cabs(other->value)))
+        PetscCall(extraction->order.compare(extraction->order.context, c[j].key, other->key, &sign));
       if (sign > 0 || (!sign && cabs(c[j].value) <= cabs(other->value))) break;
       sorted[at] = sorted[at - 1];
     }
@@ -232,13 +240,18 @@ static PetscErrorCode SolveAndSort(const MJDSpace *space, PetscInt places, MJDEx
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc4(m, &re, m, &im, m, &sorted, m, &rank));
-  for (int invert = 0; invert < (pencil ? 2 : 1); invert++) { /* QZ is the more accurate, and QR on an inverse the more robust */
+  for (int invert = 0; invert < (pencil ? 2 : 1);
+       invert++) { /* QZ is the more accurate, and QR on an inverse the more robust */
     PetscCall(SolveProjected(space, invert, extraction, re, im));
-    if (pencil && !invert && (!space->pencil->hermitian || extraction->order.key) && HasFalsePair(space, extraction->candidates)) continue;
+    if (pencil && !invert && (!space->pencil->hermitian || extraction->order.key) &&
+        HasFalsePair(space, extraction->candidates))
+      continue;
     if (extraction->order.key) PetscCall(ComputeKeys(space, extraction));
     PetscCall(Rank(extraction, m, sorted, rank));
-    PetscCall(IsSymmetric(space) ? Permute(space, rank, extraction)
-                                 : MJDSchurReorder(m, places, PETSC_SQRT_MACHINE_EPSILON * space->pencil->A.norm / space->pencil->B.norm, rank, extraction));
+    PetscCall(IsSymmetric(space)
+                ? Permute(space, rank, extraction)
+                : MJDSchurReorder(m, places, PETSC_SQRT_MACHINE_EPSILON * space->pencil->A.norm / space->pencil->B.norm,
+                                  rank, extraction));
     if (extraction->sorted == m) break;
   }
   if (!IsSymmetric(space)) PetscCall(Exchange(extraction->ds, DS_MAT_Q, PETSC_TRUE, m, extraction->Y));
@@ -263,22 +276,26 @@ static void MakeHermitian(const MJDSpace *space, PetscInt leading, MJDExtraction
 /* Fills the candidates and Y. Only the `leading` ones will be used as vectors on their own. */
 PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extraction)
 {
-  const PetscInt m      = space->size;
-  const PetscInt places = MJDSpaceUnexplored(space) || !leading ? m : leading + 1; /* a space that spans everything is never restarted */
+  const PetscInt m = space->size;
+  const PetscInt places =
+    MJDSpaceUnexplored(space) || !leading ? m : leading + 1; /* a space that spans everything is never restarted */
 
   PetscFunctionBegin;
   if (!m) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(MJD_Extract, 0, 0, 0, 0));
   PetscCall(Reserve(extraction, space->room));
   extraction->sorted = m;
-  PetscCall(space->test == MJD_TEST_FOLDED && MJDSpaceUnexplored(space) ? MJDExtractFolded(space, extraction) : SolveAndSort(space, places, extraction));
+  PetscCall(space->test == MJD_TEST_FOLDED && MJDSpaceUnexplored(space) ? MJDExtractFolded(space, extraction)
+                                                                        : SolveAndSort(space, places, extraction));
   if (space->pencil->hermitian) MakeHermitian(space, 0, extraction);
   if (extraction->refined) PetscCall(MJDRefine(space, extraction));
   if (space->pencil->hermitian) MakeHermitian(space, leading, extraction);
 
   /* Ranks with different CPUs round differently, and must not disagree on signs or order. */
-  PetscCallMPI(MPI_Bcast(extraction->Y.entries, (PetscMPIInt)(m * extraction->Y.ld), MPIU_SCALAR, 0, space->pencil->comm));
-  PetscCallMPI(MPI_Bcast(extraction->candidates, (PetscMPIInt)(m * sizeof(MJDCandidate)), MPI_BYTE, 0, space->pencil->comm));
+  PetscCallMPI(
+    MPI_Bcast(extraction->Y.entries, (PetscMPIInt)(m * extraction->Y.ld), MPIU_SCALAR, 0, space->pencil->comm));
+  PetscCallMPI(
+    MPI_Bcast(extraction->candidates, (PetscMPIInt)(m * sizeof(MJDCandidate)), MPI_BYTE, 0, space->pencil->comm));
   PetscCallMPI(MPI_Bcast(&extraction->sorted, 1, MPIU_INT, 0, space->pencil->comm));
   PetscCall(PetscLogEventEnd(MJD_Extract, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

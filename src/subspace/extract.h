@@ -7,7 +7,8 @@
 
 /* The user's order of eigenvalues. Keys are what it compares: the eigenvalues themselves, unless `key` computes them from the vectors. */
 typedef struct {
-  PetscErrorCode (*compare)(void *context, MJDComplex a, MJDComplex b, PetscInt *sign); /* negative if a is the better */
+  PetscErrorCode (*compare)(void *context, MJDComplex a, MJDComplex b,
+                            PetscInt *sign); /* negative if a is the better */
   PetscErrorCode (*key)(void *context, MJDComplex value, const MJDVec *x, MJDComplex *key);
   void *context;
 } MJDOrder;

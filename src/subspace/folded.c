@@ -21,8 +21,8 @@ static PetscInt GroupEnd(PetscInt m, MJDSmall H, const PetscReal *singular, Pets
 }
 
 /* Replaces `count` columns of Y from `first` on by their Ritz vectors, the one of least |M u| first. `work` has room for 2 count numbers. */
-static PetscErrorCode Separate(const MJDSpace *space, MJDSmall H, const PetscReal *singular, PetscInt first, PetscInt count, PetscScalar *work,
-                               MJDExtraction *extraction)
+static PetscErrorCode Separate(const MJDSpace *space, MJDSmall H, const PetscReal *singular, PetscInt first,
+                               PetscInt count, PetscScalar *work, MJDExtraction *extraction)
 {
   const MJDSmall Y = MJDFrom(extraction->Y, 0, first), X = MJDFrom(H, first, first), YX = space->scratch[1];
   PetscScalar   *ritz = work, *squares = work + count;
@@ -65,8 +65,10 @@ PetscErrorCode MJDExtractFolded(const MJDSpace *space, MJDExtraction *extraction
 
   /* Squares below the rounding level of the Gram matrix are all alike, and so form one group. */
   const PetscReal noise = 1e3 * MJD_EPS * PetscRealPart(work[m - 1]);
-  for (PetscInt j = 0; j < m; j++) singular[j] = PetscRealPart(work[j]) > noise ? PetscSqrtReal(PetscRealPart(work[j])) : 0;
-  PetscCall(MJDSmallMult(PETSC_FALSE, m, m, m, space->projected[MJD_PROJECTED_A].matrix, extraction->Y, space->scratch[1]));
+  for (PetscInt j = 0; j < m; j++)
+    singular[j] = PetscRealPart(work[j]) > noise ? PetscSqrtReal(PetscRealPart(work[j])) : 0;
+  PetscCall(
+    MJDSmallMult(PETSC_FALSE, m, m, m, space->projected[MJD_PROJECTED_A].matrix, extraction->Y, space->scratch[1]));
   PetscCall(MJDSmallMult(PETSC_TRUE, m, m, m, extraction->Y, space->scratch[1], H));
   for (PetscInt first = 0, end; first < m; first = end) {
     end = GroupEnd(m, H, singular, first);

@@ -95,7 +95,8 @@ PetscErrorCode MJDSpaceLock(MJDSpace *space, BV U, BV Z, PetscInt count)
   if (space->Z != space->Q) PetscCall(MJDRangeCopy(MJDLeading(Z, count), space->Z, first));
   for (PetscInt j = first; j < space->locked && MJDSpaceIsDefinite(space); j++) {
     PetscCall(MJDColumnDot(space->Q, space->Z, j, &uBu));
-    PetscCheck(PetscRealPart(uBu) > 0, space->pencil->comm, PETSC_ERR_USER_INPUT, "A vector of the deflation space has no positive B-norm; leave it out");
+    PetscCheck(PetscRealPart(uBu) > 0, space->pencil->comm, PETSC_ERR_USER_INPUT,
+               "A vector of the deflation space has no positive B-norm; leave it out");
     PetscCall(BVScaleColumn(space->Q, j, 1 / PetscSqrtReal(PetscRealPart(uBu))));
     PetscCall(BVScaleColumn(space->Z, j, 1 / PetscSqrtReal(PetscRealPart(uBu))));
   }

@@ -74,7 +74,8 @@ PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction)
   PetscCall(MJDSmallCreate(2 * m, 2 * m + 2, &R));
   PetscCall(FactorImages(space, R));
   const MJDSmall RB = R, RA = MJDFrom(R, 0, m);
-  if (space->test == MJD_TEST_HARMONIC && width == 1) { /* a harmonic vector's Rayleigh quotient is better than its harmonic value */
+  if (space->test == MJD_TEST_HARMONIC &&
+      width == 1) { /* a harmonic vector's Rayleigh quotient is better than its harmonic value */
     PetscScalar *Bu = MJDAt(R, 0, 2 * m), *Au = MJDAt(R, 0, 2 * m + 1);
 
     PetscCall(MJDSmallMult(PETSC_FALSE, 2 * m, 1, m, RB, Y, MJDFrom(R, 0, 2 * m)));
@@ -82,7 +83,8 @@ PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction)
     const PetscScalar BuBu = MJDSmallForm(2 * m, Bu, (MJDSmall){0}, Bu);
     if (BuBu != 0.0) theta = MJDSmallForm(2 * m, Bu, (MJDSmall){0}, Au) / BuBu;
   }
-  MJDSmallCopy(m, width, Y, MJDFrom(Y, 0, m)); /* the displaced vectors go last, and stay only if they are independent */
+  MJDSmallCopy(m, width, Y,
+               MJDFrom(Y, 0, m)); /* the displaced vectors go last, and stay only if they are independent */
   PetscCall(Minimize(m, RA, RB, theta, width, Y));
   MJDSmallOrthonormalize(m, Y, m + width, m);
   PetscCall(PetscFree(R.entries));

@@ -19,16 +19,18 @@ static PetscErrorCode Move(Form *f, PetscInt from, PetscInt *to)
   PetscFunctionBegin;
 #if defined(PETSC_USE_COMPLEX)
   if (f->T.entries)
-    LAPACKtgexc_(&yes, &yes, &f->m, f->S.entries, &f->ld, f->T.entries, &f->ld, f->left.entries, &f->ld, f->right.entries, &f->ld, &first, &last, &info);
+    LAPACKtgexc_(&yes, &yes, &f->m, f->S.entries, &f->ld, f->T.entries, &f->ld, f->left.entries, &f->ld,
+                 f->right.entries, &f->ld, &first, &last, &info);
   else LAPACKtrexc_("V", &f->m, f->S.entries, &f->ld, f->right.entries, &f->ld, &first, &last, &info);
   if (info > 0) last++; /* the complex routine reports the place that it could not reach */
 #else
   if (f->T.entries)
-    LAPACKtgexc_(&yes, &yes, &f->m, f->S.entries, &f->ld, f->T.entries, &f->ld, f->left.entries, &f->ld, f->right.entries, &f->ld, &first, &last, f->work,
-                 &f->lwork, &info);
+    LAPACKtgexc_(&yes, &yes, &f->m, f->S.entries, &f->ld, f->T.entries, &f->ld, f->left.entries, &f->ld,
+                 f->right.entries, &f->ld, &first, &last, f->work, &f->lwork, &info);
   else LAPACKtrexc_("V", &f->m, f->S.entries, &f->ld, f->right.entries, &f->ld, &first, &last, f->work, &info);
 #endif
-  PetscCheck(info >= 0, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK rejected argument %d while reordering a Schur form", (int)-info);
+  PetscCheck(info >= 0, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK rejected argument %d while reordering a Schur form",
+             (int)-info);
   *to = PetscMin(last - 1, from);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,7 +60,8 @@ static PetscErrorCode Raise(Form *f, PetscInt from, PetscInt *to, PetscInt *rank
 }
 
 /* Selection sort of the leading places. *sorted is the first of them that does not hold what it should, or else the order. */
-static PetscErrorCode Sort(Form *f, PetscInt places, PetscReal tie, PetscInt *rank, MJDCandidate *candidates, PetscInt *sorted)
+static PetscErrorCode Sort(Form *f, PetscInt places, PetscReal tie, PetscInt *rank, MJDCandidate *candidates,
+                           PetscInt *sorted)
 {
   PetscFunctionBegin;
   *sorted = f->m;
@@ -74,14 +77,16 @@ static PetscErrorCode Sort(Form *f, PetscInt places, PetscReal tie, PetscInt *ra
       best = to;
       if (best == place) break;
       const PetscInt above = best - place >= 2 && WidthAt(f, best - 2) == 2 ? best - 2 : best - 1;
-      if (cabs(candidates[above].value - candidates[best].value) <= tie) best = above; /* too close to swap, so either will do */
+      if (cabs(candidates[above].value - candidates[best].value) <= tie)
+        best = above; /* too close to swap, so either will do */
       else {
         *sorted = PetscMin(*sorted, place);
         break;
       }
     }
   }
-  for (PetscInt j = 0; j < f->m; j++) candidates[j].width = j && candidates[j - 1].width == 2 ? 0 : WidthAt(f, j); /* a swap can split a pair */
+  for (PetscInt j = 0; j < f->m; j++)
+    candidates[j].width = j && candidates[j - 1].width == 2 ? 0 : WidthAt(f, j); /* a swap can split a pair */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

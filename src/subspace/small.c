@@ -16,18 +16,21 @@ PetscErrorCode MJDSmallCreate(PetscInt rows, PetscInt columns, MJDSmall *M)
 
 void MJDSmallCopy(PetscInt rows, PetscInt columns, MJDSmall from, MJDSmall to)
 {
-  for (PetscInt j = 0; j < columns; j++) memmove(MJDAt(to, 0, j), MJDAt(from, 0, j), (size_t)rows * sizeof(PetscScalar));
+  for (PetscInt j = 0; j < columns; j++)
+    memmove(MJDAt(to, 0, j), MJDAt(from, 0, j), (size_t)rows * sizeof(PetscScalar));
 }
 
 /* AB = A B or A^H B, with `rows` rows and `columns` columns */
-PetscErrorCode MJDSmallMult(PetscBool adjoint, PetscInt rows, PetscInt columns, PetscInt inner, MJDSmall A, MJDSmall B, MJDSmall AB)
+PetscErrorCode MJDSmallMult(PetscBool adjoint, PetscInt rows, PetscInt columns, PetscInt inner, MJDSmall A, MJDSmall B,
+                            MJDSmall AB)
 {
   const PetscBLASInt m = (PetscBLASInt)rows, n = (PetscBLASInt)columns, k = (PetscBLASInt)inner;
   const PetscBLASInt lda = (PetscBLASInt)A.ld, ldb = (PetscBLASInt)B.ld, ldc = (PetscBLASInt)AB.ld;
   const PetscScalar  one = 1, zero = 0;
 
   PetscFunctionBegin;
-  PetscCallBLAS("BLASgemm", BLASgemm_(adjoint ? "C" : "N", "N", &m, &n, &k, &one, A.entries, &lda, B.entries, &ldb, &zero, AB.entries, &ldc));
+  PetscCallBLAS("BLASgemm", BLASgemm_(adjoint ? "C" : "N", "N", &m, &n, &k, &one, A.entries, &lda, B.entries, &ldb,
+                                      &zero, AB.entries, &ldc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -69,7 +69,8 @@ static PetscErrorCode OrthonormalizeImage(MJDSpace *space, PetscInt j)
   PetscFunctionBegin;
   PetscCall(BVOrthonormalizeColumn(space->W, j, PETSC_FALSE, &norm, &dependent));
   if (!dependent && norm > CLEAN_IMAGE * space->pencil->B.norm) PetscFunctionReturn(PETSC_SUCCESS);
-  if (dependent || norm <= MJD_NULL_IMAGE * space->pencil->B.norm) PetscCall(MJDRangeCopy((MJDRange){space->AV, j, 1}, space->W, j));
+  if (dependent || norm <= MJD_NULL_IMAGE * space->pencil->B.norm)
+    PetscCall(MJDRangeCopy((MJDRange){space->AV, j, 1}, space->W, j));
   PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, 0, (MJDRange){space->W, j, 1}));
   PetscCall(BVSetActiveColumns(space->W, 0, space->size));
   PetscCall(BVOrthonormalizeColumn(space->W, j, PETSC_TRUE, NULL, NULL));
@@ -85,7 +86,8 @@ static PetscErrorCode ExtendTestSpace(MJDSpace *space, PetscInt first)
 
   PetscFunctionBegin;
   PetscCall(MJDRangeCopy((MJDRange){finite ? space->AV : space->BV, first, count}, space->W, first));
-  if (finite) PetscCall(MJDRangeAdd(MJDScalar(space->origin - space->tau), (MJDRange){space->BV, first, count}, space->W, first));
+  if (finite)
+    PetscCall(MJDRangeAdd(MJDScalar(space->origin - space->tau), (MJDRange){space->BV, first, count}, space->W, first));
   for (PetscInt j = first; j < space->size; j++) { /* BV would blame NaN on the inner product */
     PetscCall(MJDColumnNorm(space->W, j, &norm));
     PetscCheck(MJDFinite(norm), space->pencil->comm, PETSC_ERR_FP, MJD_NOT_FINITE);
@@ -209,7 +211,8 @@ PetscErrorCode MJDSpaceRotate(MJDSpace *space, MJDSmall Y, PetscInt count, Petsc
   if (space->pencil->B.mat) PetscCall(MJDRangeRotate(MJDLeading(space->BV, m), Y, count));
   space->size = count;
   PetscCall(DeflateImages(space, space->locked - newly_locked, 0));
-  if (space->test == MJD_TEST_HARMONIC || (space->pencil->B.mat && !space->pencil->hermitian)) PetscCall(ProjectFrom(space, 0));
+  if (space->test == MJD_TEST_HARMONIC || (space->pencil->B.mat && !space->pencil->hermitian))
+    PetscCall(ProjectFrom(space, 0));
   else {
     for (MJDProjection *p = space->projected; p < space->projected + MJD_PROJECTIONS; p++) {
       if (!p->X) continue;

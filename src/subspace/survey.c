@@ -10,7 +10,8 @@
 #define NEGLIGIBLE     0.02 /* eigenvalues this small beside the largest do not count as surrounding zero */
 
 /* The extreme eigenvalues of the leading part of a tridiagonal matrix */
-static PetscErrorCode Extremes(PetscInt steps, const PetscReal *alpha, const PetscReal *beta, PetscReal *lowest, PetscReal *highest)
+static PetscErrorCode Extremes(PetscInt steps, const PetscReal *alpha, const PetscReal *beta, PetscReal *lowest,
+                               PetscReal *highest)
 {
   PetscBLASInt n = (PetscBLASInt)steps, one = 1, info;
   PetscReal   *d, *e;
@@ -31,7 +32,8 @@ static PetscErrorCode Extremes(PetscInt steps, const PetscReal *alpha, const Pet
    Ritz values approach the ends like 1 / steps^2, so what they gained in the second half of the
    steps exceeds what they still lack. Returns whether that is little beside the way to the target.
 */
-static PetscErrorCode Bound(PetscInt steps, const PetscReal *alpha, const PetscReal *beta, PetscReal target, MJDSurvey *survey, PetscBool *enough)
+static PetscErrorCode Bound(PetscInt steps, const PetscReal *alpha, const PetscReal *beta, PetscReal target,
+                            MJDSurvey *survey, PetscBool *enough)
 {
   PetscReal low, high;
 
@@ -71,7 +73,8 @@ PetscErrorCode MJDSurveyHermitian(MJDPencil *pencil, const MJDMatrix *matrix, Pe
     PetscCall(VecDot(next, current, &dot));
     alpha[j] = PetscRealPart(dot);
     if (!MJDFinite(alpha[j])) break; /* the first product of the search reports it */
-    PetscCall(j ? VecAXPBYPCZ(next, -alpha[j], -beta[j - 1], 1.0, current, previous) : VecAXPY(next, -alpha[j], current));
+    PetscCall(j ? VecAXPBYPCZ(next, -alpha[j], -beta[j - 1], 1.0, current, previous)
+                : VecAXPY(next, -alpha[j], current));
     PetscCall(VecNormalize(next, &beta[j]));
     const PetscBool last = j + 1 == most || beta[j] <= 100 * MJD_EPS * matrix->norm;
     if (j + 1 < check && !last) continue;

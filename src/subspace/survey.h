@@ -19,7 +19,8 @@ typedef struct {
   PetscBool  escaped; /* the moments blew up: some eigenvalue lies outside the surveyed bounds */
 } MJDDensity;
 
-PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues, MJDDensity *density);
+PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues,
+                                MJDDensity *density);
 PetscReal      MJDDensityReach(const MJDDensity *density, PetscReal eigenvalues);
 PetscErrorCode MJDSurveyHermitian(MJDPencil *pencil, const MJDMatrix *matrix, PetscReal target, MJDSurvey *survey);
 PetscErrorCode MJDSurveyGeneral(MJDPencil *pencil, BV like, MJDComplex shift, Vec weights, MJDSurvey *survey);

@@ -29,7 +29,8 @@ static const struct {
   const char *name;
   int         panels, written;
   bool        has_matrix;
-} operations[OPERATIONS] = {{"triad", 3, 1, false}, {"recur", 3, 1, true}, {"multiply", 3, 1, true}, {"update", 7, 4, false}};
+} operations[OPERATIONS] = {
+  {"triad", 3, 1, false}, {"recur", 3, 1, true}, {"multiply", 3, 1, true}, {"update", 7, 4, false}};
 
 typedef struct {
   MJDIsa  isa;
@@ -41,11 +42,11 @@ typedef struct {
 } Operands;
 
 /* a = b + 3 c on the first three panels, in vectors of so many bytes */
-#define TRIAD_LOOP(o, bytes)                                                                                                                                   \
-  do {                                                                                                                                                         \
-    typedef double Vector __attribute__((vector_size(bytes), may_alias));                                                                                      \
-    Vector        *a = (o)->panel[0], *b = (o)->panel[1], *c = (o)->panel[2];                                                                                  \
-    for (size_t i = 0, end = (size_t)(o)->n * MJD_ROW_BYTES / (bytes); i < end; i++) a[i] = b[i] + 3 * c[i];                                                   \
+#define TRIAD_LOOP(o, bytes)                                                                                           \
+  do {                                                                                                                 \
+    typedef double Vector __attribute__((vector_size(bytes), may_alias));                                              \
+    Vector        *a = (o)->panel[0], *b = (o)->panel[1], *c = (o)->panel[2];                                          \
+    for (size_t i = 0, end = (size_t)(o)->n * MJD_ROW_BYTES / (bytes); i < end; i++) a[i] = b[i] + 3 * c[i];           \
   } while (0)
 
 static void TriadPortable(const Operands *o)
@@ -102,7 +103,9 @@ static MJDCsr CreateStencil(int32_t n, bool single)
 {
   const int32_t side = (int32_t)cbrt(n), offsets[STENCIL] = {-side * side, -side, -1, 0, 1, side, side * side};
   const size_t  entries = (size_t)n * STENCIL;
-  MJDCsr        A       = {.start = Allocate((n + 1) * sizeof(int32_t)), .column = Allocate(entries * sizeof(int32_t)), .value = CreateReals(entries, single)};
+  MJDCsr        A       = {.start  = Allocate((n + 1) * sizeof(int32_t)),
+                           .column = Allocate(entries * sizeof(int32_t)),
+                           .value  = CreateReals(entries, single)};
 
   for (int32_t i = 0; i <= n; i++) A.start[i] = i * STENCIL;
   for (int32_t i = 0; i < n; i++) {
@@ -134,7 +137,16 @@ static void Run(Operation operation, const Operands *o, long repeats)
   for (int l = 0; l < MJD_MAX_LANES; l++) half.direct[l] = half.crossed[l] = 0.5;
   MJDRecurrence recurrence = {.A = &o->A, .x = v[1], .r = v[2], .y = v[0], .scale = 0.5, .shift = 0.5, .c = half};
   MJDProduct    product    = {.A = &o->A, .B = &identity, .x = v[1], .w = v[2], .y = v[0], .shift = half};
-  MJDUpdate     update     = {.p = v[0], .q = v[1], .t = v[2], .e = v[3], .s = v[4], .w = v[5], .z = v[6], .alpha = half, .beta = half, .c = half};
+  MJDUpdate     update     = {.p     = v[0],
+                              .q     = v[1],
+                              .t     = v[2],
+                              .e     = v[3],
+                              .s     = v[4],
+                              .w     = v[5],
+                              .z     = v[6],
+                              .alpha = half,
+                              .beta  = half,
+                              .c     = half};
 
   for (long k = 0; k < repeats; k++) {
     if (operation == TRIAD) triads[o->isa](o);
@@ -157,8 +169,9 @@ static double Measure(Operation operation, MJDIsa isa, bool single, double bytes
 {
   const int    panels = operations[operation].panels;
   const size_t real   = single ? sizeof(float) : sizeof(double);
-  const size_t stored = panels * MJD_ROW_BYTES + (operations[operation].has_matrix ? sizeof(int32_t) + STENCIL * (sizeof(int32_t) + real) : 0);
-  Operands     o      = {.isa = isa, .single = single, .n = (int32_t)(bytes / (double)stored)};
+  const size_t stored = panels * MJD_ROW_BYTES +
+                        (operations[operation].has_matrix ? sizeof(int32_t) + STENCIL * (sizeof(int32_t) + real) : 0);
+  Operands o = {.isa = isa, .single = single, .n = (int32_t)(bytes / (double)stored)};
 
   o.rows = CreateRanges(o.n);
   if (operations[operation].has_matrix) o.A = CreateStencil(o.n, single);
@@ -189,8 +202,10 @@ int main(int argc, char **argv)
     const double triad = Measure(TRIAD, isa, false, bytes, seconds);
 
     for (int single = 1; single >= 0; single--) {
-      printf("{\"isa\": \"%s\", \"precision\": \"%s\", \"triad\": %.4e", MJDKernelsFor(isa, single)->name, single ? "single" : "double", triad);
-      for (Operation k = RECUR; k < OPERATIONS; k++) printf(", \"%s\": %.4e", operations[k].name, Measure(k, isa, single, bytes, seconds));
+      printf("{\"isa\": \"%s\", \"precision\": \"%s\", \"triad\": %.4e", MJDKernelsFor(isa, single)->name,
+             single ? "single" : "double", triad);
+      for (Operation k = RECUR; k < OPERATIONS; k++)
+        printf(", \"%s\": %.4e", operations[k].name, Measure(k, isa, single, bytes, seconds));
       puts("}");
     }
   }

@@ -88,7 +88,8 @@ static PetscErrorCode Perturb(Mat A, PetscReal size)
 
   PetscFunctionBeginUser;
   PetscCall(MatGetOwnershipRange(A, &first, &last));
-  for (PetscInt i = first; i < last; i++) PetscCall(MatSetValue(A, i, i, size * PetscCosReal((PetscReal)i * (PetscReal)i), ADD_VALUES));
+  for (PetscInt i = first; i < last; i++)
+    PetscCall(MatSetValue(A, i, i, size * PetscCosReal((PetscReal)i * (PetscReal)i), ADD_VALUES));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -173,12 +174,13 @@ static PetscErrorCode SolveAndReport(EPS eps, const Counter *counter, double idl
   products = counter->products;
   if (ours && !products) PetscCall(EPSMJDGetProductCount(eps, &products));
   if (ours) PetscCall(EPSMJDGetSummary(eps, &summary));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
-                        "{\"converged\": %s, \"summary\": \"%s\", \"order\": %" PetscInt_FMT ", \"iterations\": %" PetscInt_FMT
-                        ", \"products\": %" PetscInt64_FMT ", \"seconds\": %.6e, \"peak_memory\": %.0f, \"idle_memory\": %.0f"
-                        ", \"messages\": %.0f, \"message_bytes\": %.0f, \"reductions\": %.0f, \"pairs\": [",
-                        reason > 0 ? "true" : "false", summary, order, iterations, products, after.seconds - before.seconds, PeakMemory(), idle_memory,
-                        after.messages - before.messages, after.bytes - before.bytes, after.reductions - before.reductions));
+  PetscCall(PetscPrintf(
+    PETSC_COMM_WORLD,
+    "{\"converged\": %s, \"summary\": \"%s\", \"order\": %" PetscInt_FMT ", \"iterations\": %" PetscInt_FMT
+    ", \"products\": %" PetscInt64_FMT ", \"seconds\": %.6e, \"peak_memory\": %.0f, \"idle_memory\": %.0f"
+    ", \"messages\": %.0f, \"message_bytes\": %.0f, \"reductions\": %.0f, \"pairs\": [",
+    reason > 0 ? "true" : "false", summary, order, iterations, products, after.seconds - before.seconds, PeakMemory(),
+    idle_memory, after.messages - before.messages, after.bytes - before.bytes, after.reductions - before.reductions));
   PetscCall(PrintPairs(eps));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "]}\n"));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -10,12 +10,14 @@
 static PetscErrorCode PrintValue(const char label[], PetscScalar re, PetscScalar im, PetscReal error)
 {
   PetscFunctionBeginUser;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s %.17g %.17g %.17g\n", label, PetscRealPart(re), PetscImaginaryPart(re) + PetscRealPart(im), error));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s %.17g %.17g %.17g\n", label, PetscRealPart(re),
+                        PetscImaginaryPart(re) + PetscRealPart(im), error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Monitor(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscInt its, PETSC_UNUSED PetscInt nconv, PetscScalar *re, PetscScalar *im, PetscReal *errors,
-                              PetscInt count, PETSC_UNUSED void *context)
+static PetscErrorCode Monitor(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscInt its, PETSC_UNUSED PetscInt nconv,
+                              PetscScalar *re, PetscScalar *im, PetscReal *errors, PetscInt count,
+                              PETSC_UNUSED void *context)
 {
   PetscFunctionBeginUser;
   if (count) PetscCall(PrintValue("iterate", re[0], im[0], errors[0]));
@@ -23,8 +25,8 @@ static PetscErrorCode Monitor(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscInt its, P
 }
 
 /* The paper stops at the first converged pair, where mjd would search on for a better one. */
-static PetscErrorCode StopAtFirstPair(PETSC_UNUSED EPS eps, PetscInt its, PetscInt max_it, PetscInt nconv, PETSC_UNUSED PetscInt nev,
-                                      EPSConvergedReason *reason, PETSC_UNUSED void *context)
+static PetscErrorCode StopAtFirstPair(PETSC_UNUSED EPS eps, PetscInt its, PetscInt max_it, PetscInt nconv,
+                                      PETSC_UNUSED PetscInt nev, EPSConvergedReason *reason, PETSC_UNUSED void *context)
 {
   PetscFunctionBeginUser;
   *reason = nconv ? EPS_CONVERGED_USER : its >= max_it ? EPS_DIVERGED_ITS : EPS_CONVERGED_ITERATING;

@@ -22,7 +22,8 @@ static PetscErrorCode ExpectOptionsRead(void)
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
-  for (PetscInt k = 0; k < count; k++) Expect(strncmp(names[k], "eps_", 4) != 0, "nothing read the option -%s", names[k]);
+  for (PetscInt k = 0; k < count; k++)
+    Expect(strncmp(names[k], "eps_", 4) != 0, "nothing read the option -%s", names[k]);
   PetscCall(PetscOptionsLeftRestore(NULL, &count, &names, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,7 +56,9 @@ int RunCases(int argc, char **argv, const Case *cases, size_t count)
     int       failed;
 
     PetscCallMPI(MPI_Allreduce(&failed_here, &failed, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD));
-    if (failed) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "not ok %s: %s\n", c->name, failed_here ? LastError() : "an error on another rank"));
+    if (failed)
+      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "not ok %s: %s\n", c->name,
+                            failed_here ? LastError() : "an error on another rank"));
     else PetscCall(PetscPrintf(PETSC_COMM_WORLD, "ok %s\n", c->name));
     ran++;
     failures += failed;

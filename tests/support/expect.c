@@ -5,10 +5,11 @@
 static char      last_error[1024];
 static PetscBool traceback;
 
-static PetscErrorCode Record(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type, const char *message,
-                             void *context)
+static PetscErrorCode Record(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
+                             PetscErrorType type, const char *message, void *context)
 {
-  if (type == PETSC_ERROR_INITIAL) (void)snprintf(last_error, sizeof last_error, "%s", message ? message : "no message");
+  if (type == PETSC_ERROR_INITIAL)
+    (void)snprintf(last_error, sizeof last_error, "%s", message ? message : "no message");
   return traceback ? PetscTraceBackErrorHandler(comm, line, function, file, code, type, message, context) : code;
 }
 

@@ -50,7 +50,8 @@ PetscReal CriterionKey(EPSWhich which, Complex target, Complex value)
 
 static PetscReal Key(const Answer *answer, Complex value)
 {
-  return answer->which == EPS_WHICH_USER ? answer->trial->user_key(value) : CriterionKey(answer->which, answer->target, value);
+  return answer->which == EPS_WHICH_USER ? answer->trial->user_key(value)
+                                         : CriterionKey(answer->which, answer->target, value);
 }
 
 PetscReal RoundingLevel(const Spectrum *spectrum, Complex value)
@@ -148,9 +149,11 @@ static PetscErrorCode CheckResiduals(const Answer *answer)
     DenseApply(p->n, p->A, x, r);
     DenseApply(p->n, p->B, x, Bx);
     for (PetscInt i = 0; i < p->n; i++) r[i] -= value * Bx[i];
-    const PetscReal norm = ComplexNorm(p->n, x), residual = ComplexNorm(p->n, r) / norm, allowed = AllowedResidual(answer, value);
+    const PetscReal norm = ComplexNorm(p->n, x), residual = ComplexNorm(p->n, r) / norm,
+                    allowed = AllowedResidual(answer, value);
 
-    Expect(residual <= allowed, "pair %" PetscInt_FMT " (%.10g%+.3gi) has residual %.2e, above %.2e", j, creal(value), cimag(value), residual, allowed);
+    Expect(residual <= allowed, "pair %" PetscInt_FMT " (%.10g%+.3gi) has residual %.2e, above %.2e", j, creal(value),
+           cimag(value), residual, allowed);
     Expect(p->B || fabs(norm - 1) <= ORTHOGONALITY, "eigenvector %" PetscInt_FMT " has norm %.10g", j, norm);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -191,8 +194,8 @@ static PetscErrorCode CheckDistinct(Answer *answer)
   for (PetscInt k = 0; k < discs; k++) answer->owner[k] = -1;
   for (PetscInt j = 0; j < answer->count; j++) {
     PetscCall(PetscArrayzero(visited, discs));
-    Expect(Place(answer, j, visited), "value %" PetscInt_FMT " (%.10g%+.3gi) is no eigenvalue, or one copy too many", j, creal(answer->values[j]),
-           cimag(answer->values[j]));
+    Expect(Place(answer, j, visited), "value %" PetscInt_FMT " (%.10g%+.3gi) is no eigenvalue, or one copy too many", j,
+           creal(answer->values[j]), cimag(answer->values[j]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -205,7 +208,8 @@ static PetscErrorCode CheckWanted(const Answer *answer)
   PetscInt       *order;
 
   PetscFunctionBeginUser;
-  Expect(answer->count >= answer->nev, "success with %" PetscInt_FMT " of %" PetscInt_FMT " pairs", answer->count, answer->nev);
+  Expect(answer->count >= answer->nev, "success with %" PetscInt_FMT " of %" PetscInt_FMT " pairs", answer->count,
+         answer->nev);
   PetscCall(Borrow(spectrum->count, &worst));
   PetscCall(Borrow(spectrum->count, &order));
   for (PetscInt k = 0; k < spectrum->count; k++) {
@@ -220,8 +224,9 @@ static PetscErrorCode CheckWanted(const Answer *answer)
     const PetscInt wanted = order[j + answer->trial->deflated];
     const Complex  value = answer->values[j], expected = spectrum->eigenvalues[wanted].value;
 
-    Expect(Key(answer, value) - Radius(answer, &spectrum->eigenvalues[k]) <= worst[wanted], "value %" PetscInt_FMT " is %.10g%+.3gi, but %.10g%+.3gi is wanted",
-           j, creal(value), cimag(value), creal(expected), cimag(expected));
+    Expect(Key(answer, value) - Radius(answer, &spectrum->eigenvalues[k]) <= worst[wanted],
+           "value %" PetscInt_FMT " is %.10g%+.3gi, but %.10g%+.3gi is wanted", j, creal(value), cimag(value),
+           creal(expected), cimag(expected));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -294,7 +299,8 @@ static PetscErrorCode CheckBasis(const Answer *answer)
     PetscReal error = OrthogonalityError(p->n, answer->count, answer->basis, NULL, work);
 
     /* With a definite B, SLEPc leaves the choice of inner product to the solver. */
-    if (p->type == EPS_PGNHEP && error > ORTHOGONALITY) error = OrthogonalityError(p->n, answer->count, answer->basis, p->B, work);
+    if (p->type == EPS_PGNHEP && error > ORTHOGONALITY)
+      error = OrthogonalityError(p->n, answer->count, answer->basis, p->B, work);
     Expect(error <= ORTHOGONALITY, "the Schur basis is %.1e from orthonormal", error);
     PetscCall(CheckInvariant(answer, work));
   }
@@ -341,8 +347,8 @@ PetscErrorCode ExpectReason(const Trial *trial, EPSConvergedReason expected)
   PetscCall(EPSGetIterationNumber(trial->eps, &iterations));
   PetscCall(PetscObjectTypeCompare((PetscObject)trial->eps, EPSMJD, &ours));
   if (ours) PetscCall(EPSMJDGetDiagnosis(trial->eps, &diagnosis));
-  Expect(reason == expected, "%s, not %s, with %" PetscInt_FMT " pairs after %" PetscInt_FMT " iterations. %s", EPSConvergedReasons[reason],
-         EPSConvergedReasons[expected], nconv, iterations, diagnosis);
+  Expect(reason == expected, "%s, not %s, with %" PetscInt_FMT " pairs after %" PetscInt_FMT " iterations. %s",
+         EPSConvergedReasons[reason], EPSConvergedReasons[expected], nconv, iterations, diagnosis);
   Expect(reason != EPS_DIVERGED_BREAKDOWN || diagnosis[0], "a breakdown without a diagnosis");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

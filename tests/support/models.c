@@ -181,7 +181,8 @@ static void Example3(Pencil *p, const Parameters *with)
 static void Example5(Pencil *p, PETSC_UNUSED const Parameters *with)
 {
   for (PetscInt j = 0; j < p->n; j++) {
-    for (PetscInt i = 0; i < p->n; i++) EntryA(p, i, j) = i == j ? 2.4 + (PetscReal)(i + 1) / (i + 1 < p->n ? 2 : 1.5) : 1;
+    for (PetscInt i = 0; i < p->n; i++)
+      EntryA(p, i, j) = i == j ? 2.4 + (PetscReal)(i + 1) / (i + 1 < p->n ? 2 : 1.5) : 1;
   }
 }
 
@@ -200,7 +201,8 @@ static void Example6(Pencil *p, PETSC_UNUSED const Parameters *with)
     for (PetscInt i = 1; i <= j; i++) {
       const PetscReal t = 2 * (i == j) - (i + 1 == j);
 
-      EntryA(p, i - 1, j - 1) = EntryA(p, j - 1, i - 1) = t - 2 * (h[i] * Th[j] + Th[i] * h[j]) / hh + 4 * hTh * h[i] * h[j] / (hh * hh);
+      EntryA(p, i - 1, j - 1) = EntryA(p, j - 1, i - 1) =
+        t - 2 * (h[i] * Th[j] + Th[i] * h[j]) / hh + 4 * hTh * h[i] * h[j] / (hh * hh);
     }
   }
 }

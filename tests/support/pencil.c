@@ -95,7 +95,8 @@ static void RestoreSymmetry(Pencil *p)
   for (PetscInt j = 0; j < p->n; j++) {
     for (PetscInt i = 0; i <= j; i++) {
       if (both) EntryA(p, i, j) = i == j ? PetscRealPart(EntryA(p, i, i)) : PetscConj(EntryA(p, j, i));
-      if (p->B && p->type != EPS_GNHEP) EntryB(p, i, j) = i == j ? PetscRealPart(EntryB(p, i, i)) : PetscConj(EntryB(p, j, i));
+      if (p->B && p->type != EPS_GNHEP)
+        EntryB(p, i, j) = i == j ? PetscRealPart(EntryB(p, i, i)) : PetscConj(EntryB(p, j, i));
     }
   }
 }

@@ -45,12 +45,17 @@ static PetscErrorCode Decompose(const Pencil *p, Lapack *w)
   if (p->type == EPS_HEP) {
     LAPACKsyev_("N", "L", n, w->A, n, w->rwork, w->work, &w->lwork, w->rwork + *n, &info);
     for (PetscInt i = 0; i < p->n; i++) w->alpha[i] = w->rwork[i];
-  } else if (p->B) LAPACKggev_("V", "V", n, w->A, n, w->B, n, w->alpha, w->beta, w->left, n, w->right, n, w->work, &w->lwork, w->rwork, &info);
+  } else if (p->B)
+    LAPACKggev_("V", "V", n, w->A, n, w->B, n, w->alpha, w->beta, w->left, n, w->right, n, w->work, &w->lwork, w->rwork,
+                &info);
   else LAPACKgeev_("V", "V", n, w->A, n, w->alpha, w->left, n, w->right, n, w->work, &w->lwork, w->rwork, &info);
 #else
   if (p->type == EPS_HEP) LAPACKsyev_("N", "L", n, w->A, n, w->alpha, w->work, &w->lwork, &info);
-  else if (p->B) LAPACKggev_("V", "V", n, w->A, n, w->B, n, w->alpha, w->alpha_imaginary, w->beta, w->left, n, w->right, n, w->work, &w->lwork, &info);
-  else LAPACKgeev_("V", "V", n, w->A, n, w->alpha, w->alpha_imaginary, w->left, n, w->right, n, w->work, &w->lwork, &info);
+  else if (p->B)
+    LAPACKggev_("V", "V", n, w->A, n, w->B, n, w->alpha, w->alpha_imaginary, w->beta, w->left, n, w->right, n, w->work,
+                &w->lwork, &info);
+  else
+    LAPACKgeev_("V", "V", n, w->A, n, w->alpha, w->alpha_imaginary, w->left, n, w->right, n, w->work, &w->lwork, &info);
 #endif
   PetscCall(PetscFPTrapPop());
   Expect(info == 0, "the dense reference failed with LAPACK code %d", (int)info);
@@ -62,7 +67,8 @@ static void Unpack(const Lapack *w, const PetscScalar *vectors, PetscInt j, Comp
 {
   const PetscInt n = w->n, first = w->alpha_imaginary[j] < 0 ? j - 1 : j;
 
-  for (PetscInt i = 0; i < n; i++) x[i] = vectors[i + first * n] + (w->alpha_imaginary[j] != 0 ? I * vectors[i + (first + 1) * n] : 0);
+  for (PetscInt i = 0; i < n; i++)
+    x[i] = vectors[i + first * n] + (w->alpha_imaginary[j] != 0 ? I * vectors[i + (first + 1) * n] : 0);
 }
 
 static PetscErrorCode Collect(const Pencil *p, const Lapack *w, PetscReal scale, Spectrum *spectrum)

@@ -64,7 +64,8 @@ static PetscErrorCode HideInShell(Storage storage, Mat *M)
   PetscCall(MatCreateShell(PetscObjectComm((PetscObject)*M), rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, shell, M));
   PetscCall(MatShellSetOperation(*M, MATOP_MULT, (void (*)(void))ShellMult));
   PetscCall(MatShellSetOperation(*M, MATOP_DESTROY, (void (*)(void))ShellDestroy));
-  if (storage == STORAGE_SHELL) PetscCall(MatShellSetOperation(*M, MATOP_MULT_TRANSPOSE, (void (*)(void))ShellMultTranspose));
+  if (storage == STORAGE_SHELL)
+    PetscCall(MatShellSetOperation(*M, MATOP_MULT_TRANSPOSE, (void (*)(void))ShellMultTranspose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,8 +113,10 @@ PetscErrorCode StoreMatrix(MPI_Comm comm, PetscInt n, const PetscScalar *entries
   const PetscInt rows = local * block, others = n / block - local;
 
   if (storage == STORAGE_DENSE) PetscCall(MatCreateDense(comm, rows, rows, n, n, NULL, M));
-  else if (storage == STORAGE_BAIJ) PetscCall(MatCreateBAIJ(comm, block, rows, rows, n, n, local, NULL, others, NULL, M));
-  else if (storage == STORAGE_SBAIJ) PetscCall(MatCreateSBAIJ(comm, block, rows, rows, n, n, local, NULL, others, NULL, M));
+  else if (storage == STORAGE_BAIJ)
+    PetscCall(MatCreateBAIJ(comm, block, rows, rows, n, n, local, NULL, others, NULL, M));
+  else if (storage == STORAGE_SBAIJ)
+    PetscCall(MatCreateSBAIJ(comm, block, rows, rows, n, n, local, NULL, others, NULL, M));
   else PetscCall(MatCreateAIJ(comm, rows, rows, n, n, local, NULL, others, NULL, M));
   if (storage == STORAGE_SBAIJ) PetscCall(MatSetOption(*M, MAT_IGNORE_LOWER_TRIANGULAR, PETSC_TRUE));
   PetscCall(FillMatrix(*M, entries));
@@ -158,6 +161,7 @@ PetscErrorCode GatherVector(Vec re, Vec im, Complex *whole)
   PetscCall(PetscArrayzero(whole, n));
   PetscCall(AddPart(re, 1, whole));
   if (im) PetscCall(AddPart(im, I, whole));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, whole, (PetscMPIInt)(2 * n), MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)re)));
+  PetscCallMPI(
+    MPI_Allreduce(MPI_IN_PLACE, whole, (PetscMPIInt)(2 * n), MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)re)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -86,7 +86,8 @@ PetscErrorCode TrialSetPreconditionerMatrix(Trial *trial)
   PetscCall(EPSGetTarget(trial->eps, &target));
   PetscCall(PetscMalloc1(p->n * p->n, &shifted));
   for (PetscInt j = 0; j < p->n; j++) {
-    for (PetscInt i = 0; i < p->n; i++) shifted[i + j * p->n] = EntryA(p, i, j) - target * (p->B ? EntryB(p, i, j) : i == j);
+    for (PetscInt i = 0; i < p->n; i++)
+      shifted[i + j * p->n] = EntryA(p, i, j) - target * (p->B ? EntryB(p, i, j) : i == j);
     /* PETSc's factorizations need every diagonal entry to be stored. */
     if (shifted[j + j * p->n] == 0) shifted[j + j * p->n] = PETSC_MACHINE_EPSILON * DenseNorm(p->n, p->A) + DBL_MIN;
   }

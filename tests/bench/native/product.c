@@ -17,7 +17,8 @@ void UseMatrix(int64_t order, const int32_t *start, const int32_t *column, const
 }
 
 /* PRIMME's matrixMatvec: Y = A X */
-void Multiply(const double *x, const int64_t *ldx, double *y, const int64_t *ldy, const int *columns, void *primme, int *error)
+void Multiply(const double *x, const int64_t *ldx, double *y, const int64_t *ldy, const int *columns, void *primme,
+              int *error)
 {
   (void)primme;
   for (int k = 0; k < *columns; k++, x += *ldx, y += *ldy) {
