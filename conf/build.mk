@@ -26,6 +26,8 @@ SONAME  := libslepcmjd-$(VARIANT).so.$(basename $(VERSION))
 COMMAND := $(BUILD)/bin/mjd
 # What the command has besides main(), for the test programs that use its models or its reader.
 COMMAND_PARTS := $(BUILD)/obj/command.a
+# The library hides all but its public functions. Tests of its parts take them from here.
+LIBRARY_PARTS := $(BUILD)/obj/library.a
 
 SHOW = $(if $(V),,@echo '  $1 $@';)
 
@@ -55,14 +57,13 @@ $(COMMAND): $(COMMAND_OBJECTS) $(LIBRARY)
 	$(call SHOW,LD) $(LINK) $^ -o $@ -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS) -lz
 
 $(COMMAND_PARTS): $(filter-out %/main.o,$(COMMAND_OBJECTS))
+$(LIBRARY_PARTS): $(LIBRARY_OBJECTS)
+$(COMMAND_PARTS) $(LIBRARY_PARTS):
 	@mkdir -p $(@D)
 	@rm -f $@ && $(AR) rcs $@ $^
 
-$(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT_OBJECTS) $(COMMAND_PARTS) $(LIBRARY)
+$(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT_OBJECTS) $(COMMAND_PARTS) $(LIBRARY) $(LIBRARY_PARTS)
 	@mkdir -p $(@D)
 	$(call SHOW,LD) $(LINK) $^ -o $@ -Wl,-rpath,'$(abspath $(BUILD))/lib' $(LIBS) -lz
-
-# The library hides its kernels.
-$(BUILD)/tests/test_kernels $(call programs,tests/bench/*.c): $(call objects,src/kernels/*.c)
 
 -include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)

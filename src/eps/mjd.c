@@ -15,9 +15,6 @@
 #include "eps/abi.h"
 #include "eps/mjdimpl.h"
 
-PetscLogEvent MJD_Survey, MJD_Extract, MJD_Residuals, MJD_Restart, MJD_Expand, MJD_Verify;
-PetscLogEvent MJD_Correct, MJD_Operator, MJD_Factor, MJD_Pack, MJD_Chebyshev, MJD_LeastSquares;
-
 static PetscBool initialized;
 
 static PetscErrorCode FinalizePackage(void)
