@@ -22,18 +22,30 @@ def nearest(spectrum, target, count):
 
 
 def pkg_config(*question):
-    return shlex.split(run("pkg-config", *question, "slepcmjd", env={"PKG_CONFIG_PATH": str(scratch / "lib/pkgconfig")}).stdout)
+    return shlex.split(
+        run("pkg-config", *question, "slepcmjd", env={"PKG_CONFIG_PATH": str(scratch / "lib/pkgconfig")}).stdout
+    )
 
 
 def compiled(source, *compiler):
     program = scratch / source.replace(".", "_")
     sanitizers = [word for word in build.words("LINK") if "sanitize" in word]
-    run(*(compiler or build.words("MPICC")), *sanitizers, EXAMPLES / source, "-o", program, *pkg_config("--cflags", "--libs"), cwd=scratch)
+    run(
+        *(compiler or build.words("MPICC")),
+        *sanitizers,
+        EXAMPLES / source,
+        "-o",
+        program,
+        *pkg_config("--cflags", "--libs"),
+        cwd=scratch,
+    )
     return program
 
 
 def assert_close(found, expected):
-    assert len(found) == len(expected) and all(abs(a - b) < 1e-6 for a, b in zip(found, expected, strict=True)), f"found {found}, expected {expected}"
+    assert len(found) == len(expected) and all(abs(a - b) < 1e-6 for a, b in zip(found, expected, strict=True)), (
+        f"found {found}, expected {expected}"
+    )
 
 
 def solve(expected, *command, ranks=2, env=None):
@@ -56,7 +68,9 @@ def matrix_free_with_a_preconditioner():
 
 def warm_starts_save_products():
     program = compiled("warm_start.c")
-    expected = [value for step in range(3) for value in nearest([k * (0.1 + 1e-6 * step) for k in range(-9, 10)], 0.03, 9)]
+    expected = [
+        value for step in range(3) for value in nearest([k * (0.1 + 1e-6 * step) for k in range(-9, 10)], 0.03, 9)
+    ]
     warm, cold = solve(expected, program, ranks=1), solve(expected, program, "-cold", ranks=1)
     assert sum(warm[1:]) < sum(cold[1:]), f"products: warm {warm}, cold {cold}"
 
@@ -65,7 +79,14 @@ def python_through_slepc4py():
     env = {"PETSC_DIR": build.config["PETSC_ROOT"], "SLEPC_DIR": build.config["SLEPC_ROOT"]}
     if build.sanitized or not (Path(env["SLEPC_DIR"]) / "lib/python3/dist-packages/slepc4py").is_dir():
         raise Skipped("Debian's slepc4py is not installed for this build")
-    solve(nearest(LAPLACIAN, 1, 4), "/usr/bin/python3", EXAMPLES / "laplacian.py", "-dll_append", *pkg_config("--variable=plugin"), env=env)
+    solve(
+        nearest(LAPLACIAN, 1, 4),
+        "/usr/bin/python3",
+        EXAMPLES / "laplacian.py",
+        "-dll_append",
+        *pkg_config("--variable=plugin"),
+        env=env,
+    )
 
 
 def fortran():
@@ -79,9 +100,21 @@ def batch_script_with_mpiexec_for_srun():
     srun.write_text(f'#!/bin/sh\nexec {shlex.join(build.launcher(2))} "$@"\n')
     srun.chmod(0o755)
     entries = [f"{i} {i} 2" for i in range(1, 301)] + [f"{i + 1} {i} -1" for i in range(1, 300)]
-    (scratch / "a.mtx").write_text("\n".join(["%%MatrixMarket matrix coordinate real symmetric", "300 300 599", *entries]))
-    run("sh", EXAMPLES / "cluster.sbatch", "a.mtx", "1", "4", cwd=scratch, env={"SLURM_JOB_ID": "7", "PATH": f"{scratch}/bin:{os.environ['PATH']}"})
-    assert_close([real for real, _ in json.loads((scratch / "mjd-7.json").read_text())["eigenvalues"]], nearest(LAPLACIAN, 1, 4))
+    (scratch / "a.mtx").write_text(
+        "\n".join(["%%MatrixMarket matrix coordinate real symmetric", "300 300 599", *entries])
+    )
+    run(
+        "sh",
+        EXAMPLES / "cluster.sbatch",
+        "a.mtx",
+        "1",
+        "4",
+        cwd=scratch,
+        env={"SLURM_JOB_ID": "7", "PATH": f"{scratch}/bin:{os.environ['PATH']}"},
+    )
+    assert_close(
+        [real for real, _ in json.loads((scratch / "mjd-7.json").read_text())["eigenvalues"]], nearest(LAPLACIAN, 1, 4)
+    )
 
 
 prepare_environment()

@@ -19,7 +19,9 @@ def files_under(folder):
 
 
 def library_exports_exactly_the_public_interface():
-    declared = set(re.findall(r"(EPSMJD\w+)\(", (ROOT / "include/slepcmjd.h").read_text())) | {"PetscDLLibraryRegister_slepcmjd"}
+    declared = set(re.findall(r"(EPSMJD\w+)\(", (ROOT / "include/slepcmjd.h").read_text())) | {
+        "PetscDLLibraryRegister_slepcmjd"
+    }
     exported = {line.split()[-1] for line in run("nm", "-D", "--defined-only", build.library).stdout.splitlines()}
     assert exported == declared, f"declared or exported, but not both: {sorted(exported ^ declared)}"
 
@@ -30,7 +32,9 @@ def staged_command_runs_without_environment():
     assert all(name.startswith("opt/mjd/") for name in files_under(stage)), files_under(stage)
     assert str(stage) not in (stage / "opt/mjd/lib/pkgconfig/slepcmjd.pc").read_text(), "DESTDIR leaks into slepcmjd.pc"
     prefix = shutil.move(stage / "opt/mjd", scratch / "moved here")
-    assert f"{prefix}/bin/../lib/libslepcmjd-{variant}.so." in run("ldd", prefix / "bin/mjd").stdout, "the command uses another library"
+    assert f"{prefix}/bin/../lib/libslepcmjd-{variant}.so." in run("ldd", prefix / "bin/mjd").stdout, (
+        "the command uses another library"
+    )
     (scratch / "pair.mtx").write_text("%%MatrixMarket matrix array real general\n2 2\n2\n1\n1\n2\n")
     bare = ["env", "-i", "PATH=/usr/bin:/bin", "ASAN_OPTIONS=detect_leaks=0"]
     answer = json.loads(run(*bare, prefix / "bin/mjd", "pair.mtx", "-eps_target", "2.9", "-json", cwd=scratch).stdout)
@@ -42,7 +46,14 @@ def installed_plugin_loads():
         raise Skipped("a program without the sanitizers cannot load this build")
     prefix = scratch / "plugin"
     run(*build.make("install", f"PREFIX={prefix}"))
-    run(*build.words("MPICC"), ROOT / "tests/unmodified.c", "-o", prefix / "host", *build.words("SLEPC_INCLUDES"), *build.words("SLEPC_LIBS"))
+    run(
+        *build.words("MPICC"),
+        ROOT / "tests/unmodified.c",
+        "-o",
+        prefix / "host",
+        *build.words("SLEPC_INCLUDES"),
+        *build.words("SLEPC_LIBS"),
+    )
     for plugin in prefix / "lib/libslepcmjd.so", (prefix / "lib/libslepcmjd.so").resolve():
         output = run(prefix / "host", "-dll_append", plugin, "-eps_type", "mjd").stdout
         assert output == "mjd found 50.000000\n", output
@@ -56,7 +67,9 @@ def variants_share_a_prefix_and_leave_nothing():
     alone = files_under(prefix)
     run(*real.make("install", f"PREFIX={prefix}"))
     for name, source in ("mjd", real), ("mjd-real", real), (f"mjd-{variant}", build):
-        assert run(prefix / "bin" / name, "--version").stdout == run(source.command, "--version").stdout, f"{name} is another build"
+        assert run(prefix / "bin" / name, "--version").stdout == run(source.command, "--version").stdout, (
+            f"{name} is another build"
+        )
     run(*real.make("uninstall", f"PREFIX={prefix}"))
     assert files_under(prefix) == alone, files_under(prefix)
     assert (prefix / "bin/mjd").resolve().name == f"mjd-{variant}", "mjd does not fall back to the build that remains"

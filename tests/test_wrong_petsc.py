@@ -49,7 +49,10 @@ def debian_program(name):
 def other_scalar_type():
     # A build that is not Debian's may differ in its release too, and that is reported first.
     message = r"\w+ scalars, but" if build.config["ORIGIN"] == "debian" else ".*, but this"
-    assert_refused(debian_program("-real" if "complex" in variant else "-complex"), message="64-bit" if "64" in variant else message)
+    assert_refused(
+        debian_program("-real" if "complex" in variant else "-complex"),
+        message="64-bit" if "64" in variant else message,
+    )
 
 
 def other_index_size():
@@ -60,7 +63,15 @@ def other_release():
     for name in "PETSc", "SLEPc":
         (scratch / "release.c").write_text(OTHER_RELEASE % name.capitalize())
         sources = ROOT / "tests/unmodified.c", scratch / "release.c"
-        run(*build.words("MPICC"), "-rdynamic", *sources, "-o", scratch / "host", *build.words("SLEPC_INCLUDES"), *build.words("SLEPC_LIBS"))
+        run(
+            *build.words("MPICC"),
+            "-rdynamic",
+            *sources,
+            "-o",
+            scratch / "host",
+            *build.words("SLEPC_INCLUDES"),
+            *build.words("SLEPC_LIBS"),
+        )
         assert_refused(scratch / "host", message=rf"{name} 3\.\d+, but this is {name} 3\.99")
 
 
@@ -74,4 +85,6 @@ def other_petsc_in_python():
 prepare_environment()
 with tempfile.TemporaryDirectory() as name:
     scratch = Path(name)
-    run_cases(other_scalar_type, other_index_size, other_release, *([other_petsc_in_python] if variant != "real" else []))
+    run_cases(
+        other_scalar_type, other_index_size, other_release, *([other_petsc_in_python] if variant != "real" else [])
+    )
