@@ -30,7 +30,7 @@ all: $(LIBRARY) $(COMMAND)
 run:
 	@$(call NEED,$(SLEPC_PACKAGES))
 	@$(MAKE) $(JOBS) all
-	$(COMMAND) -model anderson -size 14 -eps_nev 5 -eps_target 0
+	$(COMMAND) -model anderson -size 14 -eps_nev 5 -eps_target 0 -st_pc_type none
 
 test:
 	@$(call NEED,$(TEST_PACKAGES))
