@@ -16,7 +16,8 @@ test-newest:
 # MPI never frees some of its memory, so leaks are left to `make leaks`. Separate allocations get separate red zones.
 sanitize:
 	@ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 PETSC_OPTIONS='-malloc_coalesce 0' \
-	  $(MAKE) test FLAVOR=sanitize CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer'
+	  $(MAKE) test FLAVOR=sanitize \
+	  CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer'
 
 leaks:
 	@$(MAKE) test TEST_OPTIONS='--leaks $(TEST_OPTIONS)'

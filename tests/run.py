@@ -54,9 +54,18 @@ def find_jobs(build: Build, only: list[str], ranks: list[int] | None, leaks: boo
 
 def execute(command: list[str], limit: float, scratch: str) -> tuple[str, str]:
     """Return the output, and what went wrong with the process if anything did."""
-    env = os.environ | {"OMPI_MCA_orte_tmpdir_base": scratch}  # jobs that share Open MPI's session folder remove it under each other
+    env = os.environ | {
+        "OMPI_MCA_orte_tmpdir_base": scratch
+    }  # jobs that share Open MPI's session folder remove it under each other
     with subprocess.Popen(
-        command, cwd=ROOT, env=env, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace", start_new_session=True
+        command,
+        cwd=ROOT,
+        env=env,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="replace",
+        start_new_session=True,
     ) as process:
         running.add(process.pid)
         try:
@@ -97,7 +106,10 @@ def run(job: Job, limit: float, verbose: bool) -> Counter[str]:
         counts["not ok"] += 1
         lines.append(f"not ok {job.name}: {fault}")
 
-    report = [f"{'FAIL' if counts['not ok'] else 'ok':4} {job.name}: {counts['ok']} of {counts['ok'] + counts['not ok']}, {time.monotonic() - start:.1f} s"]
+    report = [
+        f"{'FAIL' if counts['not ok'] else 'ok':4} {job.name}: "
+        f"{counts['ok']} of {counts['ok'] + counts['not ok']}, {time.monotonic() - start:.1f} s"
+    ]
     if counts["not ok"] or verbose:
         report.append(f"     $ {shlex.join(job.command)}")
         report += [f"     {line}" for line in lines if verbose or not line.startswith("ok ")]
@@ -110,9 +122,13 @@ def run(job: Job, limit: float, verbose: bool) -> Counter[str]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("builds", nargs="+", type=Path, help="build folders, such as build/real")
-    parser.add_argument("--only", nargs="+", default=[], metavar="WORD", help="run the tests whose file name holds one of these")
+    parser.add_argument(
+        "--only", nargs="+", default=[], metavar="WORD", help="run the tests whose file name holds one of these"
+    )
     parser.add_argument("--ranks", nargs="+", type=int, help="run the C tests on these numbers of ranks only")
-    parser.add_argument("--leaks", action="store_true", help="run the C tests with -malloc_dump, and fail if PETSc lists unfreed memory")
+    parser.add_argument(
+        "--leaks", action="store_true", help="run the C tests with -malloc_dump, and fail if PETSc lists unfreed memory"
+    )
     parser.add_argument("--limit", type=float, default=600, help="seconds allowed for each test")
     parser.add_argument("--verbose", action="store_true", help="show every case")
     options = parser.parse_args()
@@ -120,12 +136,19 @@ def main() -> int:
     prepare_environment()
     signal.signal(signal.SIGINT, stop)
     signal.signal(signal.SIGTERM, stop)
-    jobs = [job for folder in options.builds for job in find_jobs(Build(folder), options.only, options.ranks, options.leaks)]
+    jobs = [
+        job for folder in options.builds for job in find_jobs(Build(folder), options.only, options.ranks, options.leaks)
+    ]
     total: Counter[str] = Counter()
     for ranks in sorted({job.ranks for job in jobs}):
         # Ranks that wait for each other crawl if they must also wait for a core.
         with ThreadPoolExecutor(max(1, len(os.sched_getaffinity(0)) // ranks)) as pool:
-            total = sum(pool.map(lambda job: run(job, options.limit, options.verbose), [job for job in jobs if job.ranks == ranks]), total)
+            total = sum(
+                pool.map(
+                    lambda job: run(job, options.limit, options.verbose), [job for job in jobs if job.ranks == ranks]
+                ),
+                total,
+            )
     if total["skip"]:
         print(f"{total['skip']} skipped")
     print(f"{total['ok']} passed, {total['not ok']} failed")

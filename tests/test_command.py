@@ -12,12 +12,29 @@ from contextlib import suppress
 from math import cos, pi
 
 from support.builds import ROOT
-from support.command import FOLDER, IS_COMPLEX, assert_same, case, check, command_line, finish, refused, run, solve, write
+from support.command import (
+    FOLDER,
+    IS_COMPLEX,
+    assert_same,
+    case,
+    check,
+    command_line,
+    finish,
+    refused,
+    run,
+    solve,
+    write,
+)
 from support.matrix_files import CLEAN, general
 
 
 def tridiagonal(name, n, below, on, above):
-    entries = [f"{i} {j} {value}" for i in range(1, n + 1) for j, value in ((i - 1, below), (i, on), (i + 1, above)) if 1 <= j <= n]
+    entries = [
+        f"{i} {j} {value}"
+        for i in range(1, n + 1)
+        for j, value in ((i - 1, below), (i, on), (i + 1, above))
+        if 1 <= j <= n
+    ]
     return write(name, general("|".join([f"{n} {n} {len(entries)}", *entries])))
 
 
@@ -31,9 +48,13 @@ SMALL = write("small.mtx", CLEAN)
 def nearest_come_first(ranks):
     report = solve(f"{SECOND_DIFFERENCE} -eps_nev 6 -eps_target 1.3", ranks)
     expected = sorted((2 - 2 * c for c in COSINES), key=lambda value: abs(value - 1.3))[:6]
-    assert len(report["values"]) == 6 and all(abs(a - b) < 1e-10 for a, b in zip(report["values"], expected, strict=True)), report
+    assert len(report["values"]) == 6 and all(
+        abs(a - b) < 1e-10 for a, b in zip(report["values"], expected, strict=True)
+    ), report
     assert len(report["residuals"]) == 6 and all(0 < residual <= 1e-8 for residual in report["residuals"]), report
-    assert report["solver"] == "mjd" and report["summary"] and report["products"] > 0 and report["ranks"] == ranks, report
+    assert report["solver"] == "mjd" and report["summary"] and report["products"] > 0 and report["ranks"] == ranks, (
+        report
+    )
 
 
 check("the nearest come first", nearest_come_first, 1)
@@ -43,7 +64,11 @@ check("the nearest come first on two ranks", nearest_come_first, 2)
 @case
 def the_table_holds_only_the_wanted_pairs():
     done = run(f"--eps_nev 3 {SECOND_DIFFERENCE} -eps_type lapack")
-    assert_same([float(value) for value in re.findall(r"^ +\d+ +(\S+)", done.stdout, re.MULTILINE)], [2 + 2 * c for c in COSINES[:3]], 1e-11)
+    assert_same(
+        [float(value) for value in re.findall(r"^ +\d+ +(\S+)", done.stdout, re.MULTILINE)],
+        [2 + 2 * c for c in COSINES[:3]],
+        1e-11,
+    )
     assert done.returncode == 0 and "Converged: 3 pairs" in done.stdout and "mjd:" not in done.stderr, done
 
 
@@ -54,7 +79,9 @@ def a_conjugate_pair_is_not_cut():
 
 @case
 def an_interval_gives_all_that_it_holds():
-    report = solve(f"{SECOND_DIFFERENCE} -eps_type krylovschur -eps_interval 1.1,1.5 -st_type sinvert -st_pc_type cholesky")
+    report = solve(
+        f"{SECOND_DIFFERENCE} -eps_type krylovschur -eps_interval 1.1,1.5 -st_type sinvert -st_pc_type cholesky"
+    )
     assert_same(report["values"], [2 - 2 * c for c in COSINES if 1.1 < 2 - 2 * c < 1.5])
 
 
@@ -80,7 +107,11 @@ for name, files, expected in [
     ("the user's type", f"{SECOND_DIFFERENCE} -eps_non_hermitian", "non-Hermitian"),
     ("definite B", f"{SECOND_DIFFERENCE} {tridiagonal('b1.mtx', N, 1, 4, 1)}", "generalized Hermitian"),
     ("negative B", f"{SECOND_DIFFERENCE} {tridiagonal('b2.mtx', N, 1, -4, 1)}", "generalized non-Hermitian"),
-    ("indefinite B with a positive diagonal", f"{SECOND_DIFFERENCE} {tridiagonal('b3.mtx', N, 1, 1.9, 1)}", "generalized non-Hermitian"),
+    (
+        "indefinite B with a positive diagonal",
+        f"{SECOND_DIFFERENCE} {tridiagonal('b3.mtx', N, 1, 1.9, 1)}",
+        "generalized non-Hermitian",
+    ),
     ("unsymmetric B", f"{SECOND_DIFFERENCE} {ROTATION}", "generalized non-Hermitian"),
 ]:
     check(f"problem type: {name}", has_type, files, expected)
@@ -130,16 +161,23 @@ for arguments, cause in {
     f"{SMALL} -start_vectors {ROTATION}": "have 40 rows, but the matrix has 2",
 }.items():
     check(f"{arguments} is refused", refused, arguments, cause)
-check("a bad option on two ranks gives one message", refused, f"{SMALL} -eps_nev many", "many", "check -eps_nev", ranks=2)
+check(
+    "a bad option on two ranks gives one message", refused, f"{SMALL} -eps_nev many", "many", "check -eps_nev", ranks=2
+)
 
 
 @case
 def help_and_version():
     done = run("--help")
-    assert done.returncode == 0 and len(done.stdout.splitlines()) <= 24 and max(map(len, done.stdout.splitlines())) <= 80, done
+    assert (
+        done.returncode == 0 and len(done.stdout.splitlines()) <= 24 and max(map(len, done.stdout.splitlines())) <= 80
+    ), done
     bare = run("")
     assert bare.returncode == 2 and bare.stderr.endswith(done.stdout), bare
-    assert re.fullmatch(rf"mjd [\d.]+ \(SLEPc [\d.]+, .*{'complex' if IS_COMPLEX else 'real'} scalars.*\)\n", run("--version", ranks=2).stdout)
+    assert re.fullmatch(
+        rf"mjd [\d.]+ \(SLEPc [\d.]+, .*{'complex' if IS_COMPLEX else 'real'} scalars.*\)\n",
+        run("--version", ranks=2).stdout,
+    )
 
 
 @case
@@ -152,7 +190,9 @@ def the_manual_has_every_option_of_the_command():
 @case
 def saved_columns_are_the_eigenvectors():
     values = solve(f"{ROTATION} -eps_nev 2 -save_vectors x.mtx.gz", ranks=3)["values"]
-    size, *lines = (line for line in gzip.decompress((FOLDER / "x.mtx.gz").read_bytes()).decode().splitlines() if line[0] != "%")
+    size, *lines = (
+        line for line in gzip.decompress((FOLDER / "x.mtx.gz").read_bytes()).decode().splitlines() if line[0] != "%"
+    )
     assert size == f"{N} 2" and len(lines) == 2 * N, size
     for k, value in enumerate(values):
         x = [0, *(complex(*map(float, line.split())) for line in lines[k * N : (k + 1) * N]), 0]
@@ -184,7 +224,13 @@ def a_failed_write_leaves_the_old_file():
     name = write("kept/x.mtx", b"precious")
     # MPI needs large files of its own, so the limit is 16 MB, and the vectors take more.
     arguments = f"-model laplacian -size 1000,1000 -eps_type power -eps_tol 0.9 -save_vectors {name}"
-    done = subprocess.run(["sh", "-c", 'ulimit -f 32768; exec "$@"', "sh", *command_line(arguments)], cwd=FOLDER, capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        ["sh", "-c", 'ulimit -f 32768; exec "$@"', "sh", *command_line(arguments)],
+        cwd=FOLDER,
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
     assert done.returncode == 3 and f"cannot write {name}: File too large" in done.stderr, done
     assert os.listdir(FOLDER / "kept") == ["x.mtx"] and (FOLDER / name).read_bytes() == b"precious"
 
@@ -194,11 +240,18 @@ def the_history_follows_the_solve():
     report = solve(f"{SECOND_DIFFERENCE} -eps_nev 3 -save_history history.csv")
     steps = list(csv.DictReader((FOLDER / "history.csv").read_text().splitlines()))
     assert int(steps[-1]["iteration"]) == report["iterations"] and int(steps[-1]["converged"]) >= 3, steps[-1]
-    assert 0 < int(steps[0]["products"]) <= int(steps[-1]["products"]) <= report["products"] and float(steps[0]["error"]) > 1e-8, steps[0]
+    assert (
+        0 < int(steps[0]["products"]) <= int(steps[-1]["products"]) <= report["products"]
+        and float(steps[0]["error"]) > 1e-8
+    ), steps[0]
 
 
 def plots(python):
-    subprocess.run([python, ROOT / "src" / "command" / "plot_history.py", "history.csv", "-o", "history.svg"], cwd=FOLDER, timeout=120)
+    subprocess.run(
+        [python, ROOT / "src" / "command" / "plot_history.py", "history.csv", "-o", "history.svg"],
+        cwd=FOLDER,
+        timeout=120,
+    )
     assert "converged pairs" in (FOLDER / "history.svg").read_text()
 
 
@@ -211,15 +264,25 @@ else:
 
 
 def stops_on(number, ranks):
-    arguments = "-model laplacian -size 80,81 -eps_nev 3000 -eps_mpd 40 -eps_smallest_real -eps_monitor -json -save_vectors partial.bin"
-    with subprocess.Popen(command_line(arguments, ranks), cwd=FOLDER, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    arguments = "-model laplacian -size 80,81 -eps_nev 3000 -eps_mpd 40 -eps_smallest_real -eps_monitor"
+    arguments += " -json -save_vectors partial.bin"
+    with subprocess.Popen(
+        command_line(arguments, ranks),
+        cwd=FOLDER,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    ) as process:
         try:
             assert any(re.search(rb"nconv=[1-9]", line) for line in process.stderr), "no pair converged"
             process.send_signal(number)
             output = process.communicate(timeout=60)[0].decode()
         finally:
             process.terminate()
-    assert process.returncode == 128 + number and '"interrupted": true' in output and '"converged": false' in output, (process.returncode, output)
+    assert process.returncode == 128 + number and '"interrupted": true' in output and '"converged": false' in output, (
+        process.returncode,
+        output,
+    )
     assert_same([float(re.search(r'"eigenvalues": \[\[([^,]+)', output)[1])], [4 - 2 * cos(pi / 81) - 2 * cos(pi / 82)])
     (FOLDER / "partial.bin").unlink()
 
@@ -232,7 +295,9 @@ check("SIGUSR1 does the same under mpiexec", stops_on, signal.SIGUSR1, 2)
 def an_interrupt_ends_a_closing_search():
     """The inner solver's monitor fills the pipe, so the search cannot finish before the signal arrives."""
     arguments = "-model elements -size 100,101 -eps_smallest_real -eps_monitor -st_ksp_monitor -json"
-    with subprocess.Popen(command_line(arguments), stdout=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0, pipesize=4096) as process:
+    with subprocess.Popen(
+        command_line(arguments), stdout=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0, pipesize=4096
+    ) as process:
         try:
             assert any(b"nconv=1" in line for line in process.stderr), "no pair converged"
             process.send_signal(signal.SIGINT)
@@ -245,7 +310,11 @@ def an_interrupt_ends_a_closing_search():
 @case
 def log_view_shows_the_costly_steps():
     shown = run("-model anderson -size 8 -eps_target 0 -log_view").stdout
-    missing = [step for step in ["Survey", "Extract", "Residuals", "Expand", "Verify", "Correct", "Pack", "Chebyshev"] if f"\nMJD{step} " not in shown]
+    missing = [
+        step
+        for step in ["Survey", "Extract", "Residuals", "Expand", "Verify", "Correct", "Pack", "Chebyshev"]
+        if f"\nMJD{step} " not in shown
+    ]
     assert not missing, missing
 
 

@@ -50,14 +50,20 @@ random.Random(1).shuffle(LINES)
 
 @case
 def batches_reach_their_ranks():
-    report = solve(write("a.mtx", market("coordinate real symmetric", "|".join([f"{N} {N} {len(LINES)}", *LINES]))), ranks=3)
+    report = solve(
+        write("a.mtx", market("coordinate real symmetric", "|".join([f"{N} {N} {len(LINES)}", *LINES]))), ranks=3
+    )
     assert report["entries"] == N * N and report["problem"] == "Hermitian", report
     assert_same(report["values"], [N * (N + 1) * (2 * N + 1) / 6], 1e-12)
 
 
 @case
 def a_fault_in_a_late_batch_stops_every_rank():
-    refused(write("a.mtx", general("|".join([f"{N} {N} {len(LINES) + 1}", *LINES, "1 1 one"]))), f"a.mtx:{len(LINES) + 3}: 'one'", ranks=2)
+    refused(
+        write("a.mtx", general("|".join([f"{N} {N} {len(LINES) + 1}", *LINES, "1 1 one"]))),
+        f"a.mtx:{len(LINES) + 3}: 'one'",
+        ranks=2,
+    )
 
 
 finish()

@@ -19,7 +19,10 @@ def has_spectrum(model, expected):
 
 def sums(sizes, line):
     """The spectrum of a Kronecker sum, from the eigenvalue line(cos(k pi h), h) in one dimension."""
-    return [sum(terms) for terms in product(*([line(cos(k * pi / (n + 1)), 1 / (n + 1)) for k in range(1, n + 1)] for n in sizes))]
+    return [
+        sum(terms)
+        for terms in product(*([line(cos(k * pi / (n + 1)), 1 / (n + 1)) for k in range(1, n + 1)] for n in sizes))
+    ]
 
 
 def brusselator(sizes):
@@ -39,7 +42,9 @@ check("heisenberg without a field", has_spectrum, "heisenberg -size 4 -disorder 
 
 @case
 def heisenberg_ground_state():
-    assert_same([min(value.real for value in spectrum("heisenberg -size 6 -disorder 0", 20))], [-1 - sqrt(13) / 2], 1e-12)
+    assert_same(
+        [min(value.real for value in spectrum("heisenberg -size 6 -disorder 0", 20))], [-1 - sqrt(13) / 2], 1e-12
+    )
 
 
 @case

@@ -1,4 +1,5 @@
-/* A SLEPc program that knows nothing of mjd: it prints the largest eigenvalue of diag(1, ..., 50), and the solver's name. */
+/* A SLEPc program that knows nothing of mjd: it prints the largest eigenvalue of diag(1, ..., 50), and the solver's
+   name. */
 #include <slepceps.h>
 
 int main(int argc, char **argv)

@@ -1,4 +1,5 @@
-/* Finds the problem type from the values, whatever a file's header says. In doubt it is non-Hermitian, which is always valid. */
+/* Finds the problem type from the values, whatever a file's header says. In doubt it is non-Hermitian, which is
+   always valid. */
 #include "command.h"
 
 static const PetscReal rounding      = 16 * PETSC_MACHINE_EPSILON;
@@ -63,7 +64,8 @@ static PetscErrorCode IsHermitian(Mat M, bool *hermitian)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs CG on S y = S x for a random x. The system is consistent even for a singular S, so a breakdown means that S is indefinite. */
+/* Runs CG on S y = S x for a random x. The system is consistent even for a singular S, so a breakdown means that S
+   is indefinite. */
 static PetscErrorCode SurvivesConjugateGradients(Mat S, bool *survives)
 {
   KSP                ksp;
@@ -92,7 +94,8 @@ static PetscErrorCode SurvivesConjugateGradients(Mat S, bool *survives)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A proof would take a factorization. This looks for a negative direction: on the diagonal D, then in D^-1/2 B D^-1/2. */
+/* A proof would take a factorization. This looks for a negative direction: on the diagonal D, then in D^-1/2 B
+   D^-1/2. */
 static PetscErrorCode SeemsSemidefinite(Mat B, bool *semidefinite)
 {
   Vec       scale;

@@ -46,7 +46,8 @@ static PetscErrorCode StopIfSignalled(EPS eps, PetscInt its, PetscInt max_it, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `signal_number` is set when a signal stops the solve. Solvers that take no stopping test keep the usual response to signals. */
+/* `signal_number` is set when a signal stops the solve. Solvers that take no stopping test keep the usual response
+   to signals. */
 PetscErrorCode StopOnSignal(EPS eps, int *signal_number)
 {
   struct sigaction action = {.sa_handler = NoteSignal, .sa_flags = SA_RESTART};

@@ -1,4 +1,5 @@
-/* Refuses a problem that cannot fit before anything is allocated, since the kernel would kill the job without a word. */
+/* Refuses a problem that cannot fit before anything is allocated, since the kernel would kill the job without a
+   word. */
 #include "command.h"
 
 #include <sys/resource.h>

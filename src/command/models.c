@@ -88,7 +88,8 @@ static void ConvectionRow(const Model *model, PetscInt i, Row *row)
   DriftRow(model, 4, i, row);
 }
 
-/* The Jacobian of the Brusselator near its Hopf point. The two species alternate, so that a grid point stays together. */
+/* The Jacobian of the Brusselator near its Hopf point. The two species alternate, so that a grid point stays
+   together. */
 static void BrusselatorRow(const Model *model, PetscInt i, Row *row)
 {
   const PetscReal alpha = 2, beta = 5.45, length = 0.51302, diffusion[2] = {0.008, 0.004};
@@ -112,7 +113,8 @@ static PetscInt PowerOfThree(PetscInt exponent)
   return PetscPowInt(3, exponent);
 }
 
-/* Q1 elements on the unit box. Each dimension, with k = [-1 2 -1]/h and m = [1 4 1]h/6, gives K <- K x m + M x k, M <- M x m. */
+/* Q1 elements on the unit box. Each dimension, with k = [-1 2 -1]/h and m = [1 4 1]h/6, gives K <- K x m + M x k, M
+   <- M x m. */
 static void ElementsRow(const Model *model, PetscBool want_mass, PetscInt i, Row *row)
 {
   for (PetscInt neighbour = 0; neighbour < PowerOfThree(model->dimensions); neighbour++) {
@@ -177,7 +179,8 @@ static uint64_t StateOf(PetscInt spins, int64_t number)
   return state;
 }
 
-/* H = sum S_p . S_p+1 + h_p Sz_p on a ring, with h uniform in [-W, W), among the states that have half their spins up. */
+/* H = sum S_p . S_p+1 + h_p Sz_p on a ring, with h uniform in [-W, W), among the states that have half their spins
+   up. */
 static void HeisenbergRow(const Model *model, PetscInt i, Row *row)
 {
   const PetscInt spins = model->size[0];

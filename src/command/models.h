@@ -19,7 +19,8 @@ typedef struct {
   PetscInt                seed;
 } Model;
 
-/* One size gives a cube (a square for brusselator, the number of spins for heisenberg); several give the sides of a box. */
+/* One size gives a cube (a square for brusselator, the number of spins for heisenberg); several give the sides of a
+   box. */
 PetscErrorCode ModelSelect(MPI_Comm comm, const char *name, PetscInt count, const PetscInt sizes[], Model *model);
 /* B becomes NULL unless the model is a pencil. */
 PetscErrorCode ModelAssemble(MPI_Comm comm, const Model *model, Mat *A, Mat *B);

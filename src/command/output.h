@@ -20,7 +20,8 @@ bool HasSuffix(const char *path, const char *suffix);
 /* Refuses, before the solve, a path that cannot be written or that names one of the matrices. */
 PetscErrorCode OutputCheck(const char *option, const char *path, const Settings *settings);
 
-/* A name that ends in .gz is compressed. Failures are reported by OutputCommit(), so that ranks stay in step until then. */
+/* A name that ends in .gz is compressed. Failures are reported by OutputCommit(), so that ranks stay in step until
+   then. */
 void           OutputOpen(Output *output, const char *path);
 void           OutputWrite(Output *output, const void *bytes, size_t count);
 void           OutputPrint(Output *output, const char *format, ...) __attribute__((format(printf, 2, 3)));

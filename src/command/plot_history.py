@@ -49,8 +49,12 @@ def main() -> None:
     """Read the command line and write the image."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("history", nargs="+", type=Path, help="one or more CSV files")
-    parser.add_argument("-o", "--output", type=Path, default=Path("history.png"), help="the image: .png, .svg or .pdf (history.png)")
-    parser.add_argument("-x", choices=["products", "iteration", "seconds"], help="the horizontal axis (products, if they were counted)")
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path("history.png"), help="the image: .png, .svg or .pdf (history.png)"
+    )
+    parser.add_argument(
+        "-x", choices=["products", "iteration", "seconds"], help="the horizontal axis (products, if they were counted)"
+    )
     arguments = parser.parse_args()
 
     histories = {}

@@ -71,7 +71,8 @@ static void PrintTable(const Problem *problem, const Result *result, int ranks)
   printf(", %.2f s\n", result->seconds);
 }
 
-/* The length of the UTF-8 character at `text`, or 0 if there is none: a file name can hold any bytes, and JSON cannot. */
+/* The length of the UTF-8 character at `text`, or 0 if there is none: a file name can hold any bytes, and JSON
+   cannot. */
 static int CharacterLength(const unsigned char *text)
 {
   static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};

@@ -2,7 +2,8 @@
 #include "command.h"
 
 static const PetscReal rounding = 100 * PETSC_MACHINE_EPSILON;
-/* A residual this many times the tolerance refutes a solver. Less can come from a spectral transformation or another norm. */
+/* A residual this many times the tolerance refutes a solver. Less can come from a spectral transformation or another
+   norm. */
 static const PetscReal refutation = 1000;
 
 PetscErrorCode CountProducts(EPS eps, PetscInt64 *products)
@@ -36,7 +37,8 @@ static PetscErrorCode MeasurePair(EPS eps, const Problem *problem, PetscInt inde
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An interval or a threshold asks for whatever lies there. Otherwise solvers may return more than nev, and those are left out. */
+/* An interval or a threshold asks for whatever lies there. Otherwise solvers may return more than nev, and those are
+   left out. */
 static PetscErrorCode CountPairs(EPS eps, const Problem *problem, Result *result)
 {
   PetscInt  found;

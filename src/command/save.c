@@ -37,7 +37,8 @@ static void WriteValues(Output *output, Format format, PetscInt count, const Pet
   }
 }
 
-/* Writes xr + i xi. Rank 0 takes one rank's part at a time; its own part is the longest, so that is the room it needs. */
+/* Writes xr + i xi. Rank 0 takes one rank's part at a time; its own part is the longest, so that is the room it
+   needs. */
 static PetscErrorCode WriteColumn(Output *output, Format format, Vec xr, Vec xi)
 {
   PetscScalar    *re, *im;

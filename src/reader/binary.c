@@ -6,7 +6,8 @@
      vector          1211214, rows, values; a run of vectors is read as the columns of a matrix
 
    MatLoad() trusts the file, and needs it to come from a PETSc with the same index and scalar types. Here every number
-   is checked. The width of the class id gives the index type, and the place where the object ends gives the scalar type.
+   is checked. The width of the class id gives the index type, and the place where the object ends gives the scalar
+   type.
 */
 #include "reader/reader.h"
 
@@ -98,7 +99,8 @@ static Boundary Probe(Reader *reader, int64_t offset, int64_t *class_id)
   return *class_id >= CLASS_FIRST && *class_id <= CLASS_LAST ? AT_OBJECT : AT_OTHER_DATA;
 }
 
-/* Finds the scalar type with which `count` values from `offset` end at a boundary, and the class of the next object or 0. */
+/* Finds the scalar type with which `count` values from `offset` end at a boundary, and the class of the next object
+   or 0. */
 static bool FindScalarType(Reader *reader, int64_t offset, int64_t count, int64_t *next_class)
 {
   for (size_t bytes = REAL_BYTES; bytes <= 2 * (size_t)REAL_BYTES; bytes += REAL_BYTES) {

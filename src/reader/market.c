@@ -270,7 +270,8 @@ static bool ParseEntry(Reader *reader, const Words *words, Entry *entry)
   return values < 2 || ParseValue(reader, words->word[indices + 1], &entry->im);
 }
 
-/* Queues the entry across the diagonal. Either triangle may be stored, but with both it is unclear whether they add up. */
+/* Queues the entry across the diagonal. Either triangle may be stored, but with both it is unclear whether they add
+   up. */
 static bool ApplySymmetry(Reader *reader, const Entry *entry)
 {
   MarketState *market = &reader->market;

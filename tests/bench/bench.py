@@ -26,14 +26,18 @@ from support.builds import ROOT, Build, prepare_environment
 
 def describe_machine(build: Build) -> str:
     cpuinfo = Path("/proc/cpuinfo")
-    facts = dict(re.findall(r"^(model name|cache size)\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else "", re.MULTILINE))
+    facts = dict(
+        re.findall(r"^(model name|cache size)\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else "", re.MULTILINE)
+    )
     cache = f", {int(facts['cache size'].split()[0]) / 1024:.0f} MiB of cache" if "cache size" in facts else ""
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
     software = [
-        subprocess.check_output(command, text=True).splitlines()[0] for command in ([str(build.command), "--version"], [*build.words("MPICC"), "--version"])
+        subprocess.check_output(command, text=True).splitlines()[0]
+        for command in ([str(build.command), "--version"], [*build.words("MPICC"), "--version"])
     ]
     software += [f"PRIMME's Python package {version('primme')}"] if HAVE_PRIMME else []
-    return f"Measured on {facts.get('model name', platform.machine())}, {os.cpu_count()} cores{cache}, {memory:.0f} GiB of memory; {'; '.join(software)}."
+    processor = facts.get("model name", platform.machine())
+    return f"Measured on {processor}, {os.cpu_count()} cores{cache}, {memory:.0f} GiB of memory; {'; '.join(software)}."
 
 
 def load(store: Path) -> Results:
@@ -60,14 +64,29 @@ def run_section(name: str, runner: Runner, store: Path) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("builds", nargs="*", type=Path, help="build folders; by default build/real and build/complex")
-    parser.add_argument("--only", nargs="+", choices=SECTIONS, metavar="SECTION", help=f"some of: {', '.join(SECTIONS)}")
-    parser.add_argument("--quick", action="store_true", help="tiny problems, to try the benchmark itself; results go to build/bench-quick.json")
+    parser.add_argument(
+        "--only", nargs="+", choices=SECTIONS, metavar="SECTION", help=f"some of: {', '.join(SECTIONS)}"
+    )
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help="tiny problems, to try the benchmark itself; results go to build/bench-quick.json",
+    )
     parser.add_argument("--limit", type=float, default=600, help="seconds allowed for each solve (600)")
-    parser.add_argument("--write", type=Path, metavar="FOLDER", help="write performance.md and its plot there; without --only, measure nothing")
+    parser.add_argument(
+        "--write",
+        type=Path,
+        metavar="FOLDER",
+        help="write performance.md and its plot there; without --only, measure nothing",
+    )
     options = parser.parse_args()
     store = ROOT / "build" / ("bench-quick.json" if options.quick else "bench.json")
     sections = options.only or ([] if options.write else list(SECTIONS))
-    folders = options.builds or [folder for folder in (ROOT / "build" / "real", ROOT / "build" / "complex") if (folder / "tests" / "bench").exists()]
+    folders = options.builds or [
+        folder
+        for folder in (ROOT / "build" / "real", ROOT / "build" / "complex")
+        if (folder / "tests" / "bench").exists()
+    ]
     if sections and not (folders and all((folder / "tests" / "bench" / "solve").exists() for folder in folders)):
         parser.error("the benchmark's programs are not built; use `make bench`")
     if not options.limit > 0:
@@ -78,8 +97,12 @@ def main() -> int:
         os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "0")  # each rank has a core to itself
     prepare_environment()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        os.environ.update(OMPI_MCA_orte_tmpdir_base=scratch)  # jobs that share Open MPI's session folder remove it under each other
-        runner = Runner([Build(folder) for folder in folders] if sections else [], Path(scratch), options.limit, options.quick)
+        os.environ.update(
+            OMPI_MCA_orte_tmpdir_base=scratch
+        )  # jobs that share Open MPI's session folder remove it under each other
+        runner = Runner(
+            [Build(folder) for folder in folders] if sections else [], Path(scratch), options.limit, options.quick
+        )
         for name in sections:
             run_section(name, runner, store)
     if options.write:

@@ -8,7 +8,11 @@ from bench.tables import TABLES, figure
 from support.builds import ROOT
 
 PLOT = "races.png"
-BARS = (("mjd", "mjd", "#0b5cad"), ("peer", "fastest peer without a factorization", "#e08a1e"), ("direct", "shift-and-invert", "#b0b0b0"))
+BARS = (
+    ("mjd", "mjd", "#0b5cad"),
+    ("peer", "fastest peer without a factorization", "#e08a1e"),
+    ("direct", "shift-and-invert", "#b0b0b0"),
+)
 
 
 def draw(rows: list[Row], path: Path) -> None:
@@ -20,7 +24,9 @@ def draw(rows: list[Row], path: Path) -> None:
     for offset, (key, label, colour) in enumerate(BARS):
         right = [(place, row) for place, row in enumerate(rows) if row[key] and not row[key]["fault"]]
         places = [place + 0.28 * (offset - 1) for place, _ in right]
-        bars = axes.barh(places, [row[key]["seconds"] / row["mjd"]["seconds"] for _, row in right], 0.26, color=colour, label=label)
+        bars = axes.barh(
+            places, [row[key]["seconds"] / row["mjd"]["seconds"] for _, row in right], 0.26, color=colour, label=label
+        )
         axes.bar_label(bars, [f"{figure(row[key]['seconds'])} s" for _, row in right], padding=3, fontsize=8)
     axes.set_yticks(range(len(rows)), [row["problem"] for row in rows])
     axes.invert_yaxis()

@@ -85,8 +85,20 @@ def main() -> None:
     began = time.perf_counter()
     solver.call("dprimme", values.ctypes, vectors.ctypes, estimates.ctypes, solver.params)
     seconds = time.perf_counter() - began
-    pairs = [[k, 0, np.linalg.norm(matrix @ x - k * x) / np.linalg.norm(x)] for k, x in zip(values, vectors, strict=True)]
-    print(json.dumps({"converged": True, "order": order, "seconds": seconds, "products": solver.count("stats_numMatvecs"), "pairs": pairs}))
+    pairs = [
+        [k, 0, np.linalg.norm(matrix @ x - k * x) / np.linalg.norm(x)] for k, x in zip(values, vectors, strict=True)
+    ]
+    print(
+        json.dumps(
+            {
+                "converged": True,
+                "order": order,
+                "seconds": seconds,
+                "products": solver.count("stats_numMatvecs"),
+                "pairs": pairs,
+            }
+        )
+    )
 
 
 if __name__ == "__main__":

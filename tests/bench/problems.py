@@ -23,7 +23,11 @@ class Problem:
 
     @property
     def name(self) -> str:
-        place = {"smallest_real": "lowest", "largest_real": "rightmost"}[self.which] if isinstance(self.which, str) else "interior"
+        place = (
+            {"smallest_real": "lowest", "largest_real": "rightmost"}[self.which]
+            if isinstance(self.which, str)
+            else "interior"
+        )
         return f"{self.model} {'x'.join(map(str, self.size))}, {place}"
 
     @property
@@ -87,7 +91,9 @@ def wrong_eigenvalue(problem: Problem, found: Any, reference: Any) -> str:
     left = reference[np.argsort(problem.distance(reference))].astype(complex)
     for value, wanted in zip(sorted(found, key=problem.distance), left[: len(found)].copy(), strict=True):
         nearest = np.argmin(abs(left - value))
-        if max(abs(left[nearest] - value), abs(problem.distance(value) - problem.distance(wanted))) > AGREEMENT * max(1, abs(wanted)):
+        if max(abs(left[nearest] - value), abs(problem.distance(value) - problem.distance(wanted))) > AGREEMENT * max(
+            1, abs(wanted)
+        ):
             return f"found {value:.8g} in place of {wanted:.8g}"
         left[nearest] = np.inf
     return ""

@@ -18,7 +18,8 @@ MOST_REPEATS = 3
 PRIMME = "primme"
 HAVE_PRIMME = importlib.util.find_spec("primme") is not None
 
-# What solve.c prints, with the `solver` and the `fault`, which is empty if the answer is right. A run that gave no answer has only these two.
+# What solve.c prints, with the `solver` and the `fault`, which is empty if the answer is right.
+# A run that gave no answer has only these two.
 Run = dict[str, Any]
 
 
@@ -27,7 +28,8 @@ class NoAnswer(Exception):
 
 
 def shift_and_invert(problem: Problem) -> str:
-    return f"krylovschur -st_type sinvert -st_pc_type {'cholesky' if problem.hermitian else 'lu'} -st_pc_factor_mat_solver_type mumps"
+    factor = "cholesky" if problem.hermitian else "lu"
+    return f"krylovschur -st_type sinvert -st_pc_type {factor} -st_pc_factor_mat_solver_type mumps"
 
 
 class Runner:
@@ -46,7 +48,13 @@ class Runner:
 
     def execute(self, *command: object) -> list[Any]:
         """Return the JSON objects that a command prints, one to a line."""
-        words = ["timeout", "--foreground", "--kill-after=5", f"{self.limit:g}", *map(str, command)]  # in the foreground, Ctrl-C reaches it
+        words = [
+            "timeout",
+            "--foreground",
+            "--kill-after=5",
+            f"{self.limit:g}",
+            *map(str, command),
+        ]  # in the foreground, Ctrl-C reaches it
         done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, errors="replace")
         if done.returncode == TIMED_OUT:
             raise NoAnswer(f"over {self.limit:g} s")
@@ -64,7 +72,15 @@ class Runner:
         matrix, product = self.scratch / "matrix", self.scratch / "product.so"
         self.execute(self.program("solve", "real"), *problem.options(), "-save_matrix", matrix)
         if not product.exists():
-            self.execute(*self.builds["real"].words("MPICC"), "-O2", "-fPIC", "-shared", HERE / "native" / "product.c", "-o", product)
+            self.execute(
+                *self.builds["real"].words("MPICC"),
+                "-O2",
+                "-fPIC",
+                "-shared",
+                HERE / "native" / "product.c",
+                "-o",
+                product,
+            )
         return [sys.executable, HERE / "peer.py", matrix, product, problem.nev, problem.which, tolerance]
 
     def launch(self, problem: Problem, solver: str, ranks: int, tolerance: float) -> Run:
@@ -75,7 +91,14 @@ class Runner:
             else:
                 program = self.program("solve", problem.scalar)
                 patience = [] if solver.startswith("mjd") else ["-eps_max_it", 1000000]
-                command = [*self.builds[problem.scalar].launcher(ranks), program, *problem.options(), "-eps_tol", tolerance, *patience]
+                command = [
+                    *self.builds[problem.scalar].launcher(ranks),
+                    program,
+                    *problem.options(),
+                    "-eps_tol",
+                    tolerance,
+                    *patience,
+                ]
                 command += ["-eps_type", *solver.split()]
             run: Run = self.execute(*command)[-1] | {"solver": solver, "tolerance": tolerance, "fault": ""}
         except NoAnswer as cause:
@@ -100,7 +123,9 @@ class Runner:
     def reference(self, problem: Problem) -> Run:
         """Solve by shift-and-invert, or by Krylov-Schur at an end of the spectrum."""
         if problem not in self.references:
-            self.references[problem] = self.solve(problem, "krylovschur" if isinstance(problem.which, str) else shift_and_invert(problem))
+            self.references[problem] = self.solve(
+                problem, "krylovschur" if isinstance(problem.which, str) else shift_and_invert(problem)
+            )
         return self.references[problem]
 
     def check_eigenvalues(self, problem: Problem, run: Run) -> str:
@@ -116,7 +141,11 @@ class Runner:
         """Return the fastest of a few checked runs, or the first that fails."""
         runs: list[Run] = []
         while True:
-            run = self.launch(problem, solver, ranks, runs[0]["tolerance"]) if runs else self.solve(problem, solver, ranks)
+            run = (
+                self.launch(problem, solver, ranks, runs[0]["tolerance"])
+                if runs
+                else self.solve(problem, solver, ranks)
+            )
             if solver == shift_and_invert(problem):
                 self.references.setdefault(problem, run)
             run["fault"] = run["fault"] or self.check_eigenvalues(problem, run)
@@ -124,7 +153,12 @@ class Runner:
                 self.failures += solver.startswith("mjd") and problem.scalar in self.builds
                 break
             runs.append(run)
-            if self.quick or not repeat or len(runs) == MOST_REPEATS or sum(each["seconds"] for each in runs) > REPEAT_SECONDS:
+            if (
+                self.quick
+                or not repeat
+                or len(runs) == MOST_REPEATS
+                or sum(each["seconds"] for each in runs) > REPEAT_SECONDS
+            ):
                 run = min(runs, key=lambda each: each["seconds"])
                 break
         label = f"{problem.name}, nev {problem.nev}" + (f", {ranks} ranks" if ranks > 1 else "")

@@ -36,7 +36,11 @@ def sized(runner: Runner, problem: Problem) -> Problem:
     """Shrink a problem to some hundred rows for a quick run."""
     if not runner.quick:
         return problem
-    size = (10,) if problem.model == "heisenberg" else tuple(5 + max(problem.size) // 40 + k for k in range(len(problem.size)))
+    size = (
+        (10,)
+        if problem.model == "heisenberg"
+        else tuple(5 + max(problem.size) // 40 + k for k in range(len(problem.size)))
+    )
     return replace(problem, size=size, nev=min(problem.nev, 12))
 
 
@@ -44,7 +48,12 @@ def races(runner: Runner, _: Results) -> Iterator[Row]:
     for full, peer, shared in RACES:
         problem = sized(runner, full)
         direct = None if isinstance(problem.which, str) else runner.measure(problem, shift_and_invert(problem))
-        yield {"problem": problem.name, "direct": direct, "mjd": runner.measure(problem, "mjd" + shared), "peer": runner.measure(problem, peer + shared)}
+        yield {
+            "problem": problem.name,
+            "direct": direct,
+            "mjd": runner.measure(problem, "mjd" + shared),
+            "peer": runner.measure(problem, peer + shared),
+        }
 
 
 def kernels(runner: Runner, _: Results) -> Iterator[Row]:
@@ -54,7 +63,11 @@ def kernels(runner: Runner, _: Results) -> Iterator[Row]:
 
 
 def shell(runner: Runner, results: Results) -> Iterator[Row]:
-    raced = {row["problem"]: row["peer"] for row in results.get("races", []) if row["peer"]["solver"] == PRIMME and not row["peer"]["fault"]}
+    raced = {
+        row["problem"]: row["peer"]
+        for row in results.get("races", [])
+        if row["peer"]["solver"] == PRIMME and not row["peer"]["fault"]
+    }
     for problem in (sized(runner, full) for full in (ANDERSON, HEISENBERG, LAPLACIAN)):
         peer = raced.get(problem.name) or runner.measure(problem, PRIMME, repeat=False)
         yield {"problem": problem.name, "mjd": runner.measure(problem, "mjd -shell", repeat=False), "peer": peer}
@@ -63,7 +76,12 @@ def shell(runner: Runner, results: Results) -> Iterator[Row]:
 def ranks(runner: Runner, _: Results) -> Iterator[Row]:
     for problem in (sized(runner, full) for full in (LAPLACIAN, LAPLACIAN_LOWEST)):
         face = problem.size[0] * problem.size[1]  # the rows that one of two ranks sends to the other
-        yield {"problem": problem.name, "face": face, "one": runner.measure(problem), "two": runner.measure(problem, ranks=2)}
+        yield {
+            "problem": problem.name,
+            "face": face,
+            "one": runner.measure(problem),
+            "two": runner.measure(problem, ranks=2),
+        }
 
 
 def memory(runner: Runner, _: Results) -> Iterator[Row]:
@@ -74,20 +92,35 @@ def memory(runner: Runner, _: Results) -> Iterator[Row]:
 
 def factors(runner: Runner, _: Results) -> Iterator[Row]:
     problem = sized(runner, Problem("anderson", (40,), 0))
-    yield {"problem": problem.name, "direct": runner.measure(problem, shift_and_invert(problem), repeat=False), "mjd": runner.measure(problem, repeat=False)}
+    yield {
+        "problem": problem.name,
+        "direct": runner.measure(problem, shift_and_invert(problem), repeat=False),
+        "mjd": runner.measure(problem, repeat=False),
+    }
 
 
 def warm(runner: Runner, _: Results) -> Iterator[Row]:
     for full in ANDERSON, Problem("heisenberg", (18,), LOWEST):
         for change in 1e-3, 1e-6:
             problem = replace(sized(runner, full), perturbation=change)
-            yield {"problem": problem.name, "change": change, "cold": runner.measure(problem), "warm": runner.measure(problem, "mjd -warm")}
+            yield {
+                "problem": problem.name,
+                "change": change,
+                "cold": runner.measure(problem),
+                "warm": runner.measure(problem, "mjd -warm"),
+            }
 
 
 def sweep(runner: Runner, _: Results) -> Iterator[Row]:
     for target, nev in (0, 1), (0, 10), (0, 100), (4, 10), (8, 10):
         problem = sized(runner, Problem("anderson", (16,), target, nev))
-        yield {"problem": problem.name, "target": target, "nev": problem.nev, "mjd": runner.measure(problem), "peer": runner.measure(problem, INTERIOR_PEER)}
+        yield {
+            "problem": problem.name,
+            "target": target,
+            "nev": problem.nev,
+            "mjd": runner.measure(problem),
+            "peer": runner.measure(problem, INTERIOR_PEER),
+        }
 
 
 SECTIONS: dict[str, Callable[[Runner, Results], Iterator[Row]]] = {

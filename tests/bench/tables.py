@@ -56,9 +56,19 @@ def solver(run: Run) -> str:
 def races(rows: list[Row]) -> str:
     def line(row: Row) -> list[str]:
         ours, peer = row["mjd"], row["peer"]
-        return [row["problem"], solver(peer), order(ours, peer), seconds(ours), seconds(peer), ratio(peer, ours), seconds(row["direct"])]
+        return [
+            row["problem"],
+            solver(peer),
+            order(ours, peer),
+            seconds(ours),
+            seconds(peer),
+            ratio(peer, ours),
+            seconds(row["direct"]),
+        ]
 
-    return table(["Problem", "Peer", "Order", "mjd, s", "Peer, s", "Peer / mjd", "Shift-and-invert, s"], map(line, rows), 2)
+    return table(
+        ["Problem", "Peer", "Order", "mjd, s", "Peer, s", "Peer / mjd", "Shift-and-invert, s"], map(line, rows), 2
+    )
 
 
 def kernels(rows: list[Row]) -> str:
@@ -68,11 +78,23 @@ def kernels(rows: list[Row]) -> str:
         speeds = [f"{row[name] / 1e9:.1f} ({row[name] / row['triad']:.0%})" for name in names]
         return [f"{row['bytes'] / 1e6:g} MB", row["isa"], row["precision"], f"{row['triad'] / 1e9:.1f}", *speeds]
 
-    return table(["Operands", "Instructions", "Precision", "Triad, GB/s", *(f"`{name}`, GB/s" for name in names)], map(line, rows), 3)
+    return table(
+        ["Operands", "Instructions", "Precision", "Triad, GB/s", *(f"`{name}`, GB/s" for name in names)],
+        map(line, rows),
+        3,
+    )
 
 
 def shell(rows: list[Row]) -> str:
-    lines = ([row["problem"], count(row["mjd"], "products"), count(row["peer"], "products"), ratio(row["mjd"], row["peer"], "products")] for row in rows)
+    lines = (
+        [
+            row["problem"],
+            count(row["mjd"], "products"),
+            count(row["peer"], "products"),
+            ratio(row["mjd"], row["peer"], "products"),
+        ]
+        for row in rows
+    )
     return table(["Problem", "mjd, products", "PRIMME, products", "mjd / PRIMME"], lines)
 
 
@@ -80,9 +102,29 @@ def ranks(rows: list[Row]) -> str:
     def line(row: Row) -> list[str]:
         one, two = row["one"], row["two"]
         counts = [count(two, key) for key in ("iterations", "products", "messages", "reductions")]
-        return [row["problem"], seconds(one), seconds(two), ratio(one, two), *counts, cell(two, lambda r: figure(r["message_bytes"] / 1e6))]
+        return [
+            row["problem"],
+            seconds(one),
+            seconds(two),
+            ratio(one, two),
+            *counts,
+            cell(two, lambda r: figure(r["message_bytes"] / 1e6)),
+        ]
 
-    return table(["Problem", "1 rank, s", "2 ranks, s", "Speed-up", "Iterations", "Products", "Messages", "Reductions", "Sent, MB"], map(line, rows))
+    return table(
+        [
+            "Problem",
+            "1 rank, s",
+            "2 ranks, s",
+            "Speed-up",
+            "Iterations",
+            "Products",
+            "Messages",
+            "Reductions",
+            "Sent, MB",
+        ],
+        map(line, rows),
+    )
 
 
 def efficiency(row: Row, local_rows: float, processes: int) -> float:
@@ -96,13 +138,22 @@ def efficiency(row: Row, local_rows: float, processes: int) -> float:
 
 def model(rows: list[Row]) -> str:
     lines = (
-        [row["problem"], f"{local_rows:,}", *(f"{efficiency(row, local_rows, processes):.0%}" for processes in MODEL_RANKS)]
+        [
+            row["problem"],
+            f"{local_rows:,}",
+            *(f"{efficiency(row, local_rows, processes):.0%}" for processes in MODEL_RANKS),
+        ]
         for row in rows
         if not row["two"]["fault"] and row["two"]["messages"]
         for local_rows in (row["two"]["order"] // 2, FEW_ROWS)
     )
-    assumed = f"Modelled efficiency, for an assumed latency of {LATENCY * 1e6:g} µs and bandwidth of {BANDWIDTH / 1e9:g} GB/s:\n\n"
-    return assumed + table(["Counts from", "Rows per rank", *(f"{processes:,} ranks" for processes in MODEL_RANKS)], lines)
+    assumed = (
+        f"Modelled efficiency, for an assumed latency of {LATENCY * 1e6:g} µs "
+        f"and bandwidth of {BANDWIDTH / 1e9:g} GB/s:\n\n"
+    )
+    return assumed + table(
+        ["Counts from", "Rows per rank", *(f"{processes:,} ranks" for processes in MODEL_RANKS)], lines
+    )
 
 
 def memory(rows: list[Row]) -> str:
@@ -112,15 +163,29 @@ def memory(rows: list[Row]) -> str:
         per_product = cell(run, lambda r: figure(1e9 * r["seconds"] / r["products"] / r["order"]))
         return [row["problem"], order(run), seconds(run), count(run, "products"), megabytes(run), per_row, per_product]
 
-    return table(["Problem", "Order", "Time, s", "Products", "Peak, MB", "Bytes per row", "ns per product and row"], map(line, rows))
+    return table(
+        ["Problem", "Order", "Time, s", "Products", "Peak, MB", "Bytes per row", "ns per product and row"],
+        map(line, rows),
+    )
 
 
 def factors(rows: list[Row]) -> str:
     def line(row: Row) -> list[str]:
         ours, direct = row["mjd"], row["direct"]
-        return [row["problem"], order(ours, direct), megabytes(ours), megabytes(direct), ratio(ours, direct, "peak_memory"), seconds(ours), seconds(direct)]
+        return [
+            row["problem"],
+            order(ours, direct),
+            megabytes(ours),
+            megabytes(direct),
+            ratio(ours, direct, "peak_memory"),
+            seconds(ours),
+            seconds(direct),
+        ]
 
-    return table(["Problem", "Order", "mjd, MB", "Shift-and-invert, MB", "Ratio", "mjd, s", "Shift-and-invert, s"], map(line, rows))
+    return table(
+        ["Problem", "Order", "mjd, MB", "Shift-and-invert, MB", "Ratio", "mjd, s", "Shift-and-invert, s"],
+        map(line, rows),
+    )
 
 
 def warm(rows: list[Row]) -> str:
@@ -129,18 +194,30 @@ def warm(rows: list[Row]) -> str:
         products = [count(cold, "products"), count(hot, "products"), ratio(hot, cold, "products")]
         return [row["problem"], f"{row['change']:.0e}", *products, seconds(cold), seconds(hot), ratio(hot, cold)]
 
-    return table(["Problem", "Change", "Cold, products", "Warm, products", "Ratio", "Cold, s", "Warm, s", "Ratio"], map(line, rows))
+    return table(
+        ["Problem", "Change", "Cold, products", "Warm, products", "Ratio", "Cold, s", "Warm, s", "Ratio"],
+        map(line, rows),
+    )
 
 
 def sweep(rows: list[Row]) -> str:
     def line(row: Row) -> list[str]:
         ours, peer = row["mjd"], row["peer"]
-        return [row["problem"], solver(peer), row["target"], row["nev"], seconds(ours), seconds(peer), ratio(peer, ours)]
+        return [
+            row["problem"],
+            solver(peer),
+            row["target"],
+            row["nev"],
+            seconds(ours),
+            seconds(peer),
+            ratio(peer, ours),
+        ]
 
     return table(["Problem", "Peer", "Target", "`nev`", "mjd, s", "Peer, s", "Peer / mjd"], map(line, rows), 2)
 
 
 # The name of a table, which is also its marker in the page: the section that it shows, and how
 TABLES: dict[str, tuple[str, Callable[[list[Row]], str]]] = {
-    render.__name__: ("ranks" if render is model else render.__name__, render) for render in (races, kernels, shell, ranks, model, memory, factors, warm, sweep)
+    render.__name__: ("ranks" if render is model else render.__name__, render)
+    for render in (races, kernels, shell, ranks, model, memory, factors, warm, sweep)
 }

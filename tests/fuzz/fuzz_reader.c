@@ -1,4 +1,5 @@
-/* libFuzzer's entry point for the file reader. Beyond the sanitizers' checks, it holds the reader to what reader.h promises. */
+/* libFuzzer's entry point for the file reader. Beyond the sanitizers' checks, it holds the reader to what reader.h
+   promises. */
 #include <assert.h>
 #include <math.h>
 #include <stdio.h>

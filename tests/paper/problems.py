@@ -61,13 +61,19 @@ def example_1() -> Example:
 
 
 def example_2() -> Example:
-    settings = [Setting(steps=8, reported={"ojd": "69", "jds": "57", "mjd": "66", "mds": "75"}), Setting(reported={"jds": "57", "mds": "46"})]
+    settings = [
+        Setting(steps=8, reported={"ojd": "69", "jds": "57", "mjd": "66", "mds": "75"}),
+        Setting(reported={"jds": "57", "mds": "46"}),
+    ]
     matrix = np.diag((np.arange(1, 101) / 100) ** 2 - 0.8)
     return Example(2, matrix, np.ones(100), "-eps_target 0 -eps_target_magnitude", abs, "-eps_harmonic", settings)
 
 
 def example_3() -> Example:
-    settings = [Setting(steps=10, reported=for_all("other")), Setting(reported={"ojd": "found", "jds": "44", "mjd": "other", "mds": "48"})]
+    settings = [
+        Setting(steps=10, reported=for_all("other")),
+        Setting(reported={"ojd": "found", "jds": "44", "mjd": "other", "mds": "48"}),
+    ]
     matrix = scipy.linalg.block_diag(0.8 + 0.1j, 0.8 - 0.1j, example_2().matrix)
     which = "-eps_target 0.81+0.08i -eps_target_magnitude"
     return Example(3, matrix, np.ones(102), which, lambda value: abs(value - (0.81 + 0.08j)), "-eps_harmonic", settings)
@@ -76,7 +82,9 @@ def example_3() -> Example:
 def example_4(sherman4: Path) -> Example:
     matrix = scipy.io.mmread(str(sherman4)).toarray()
     settings = [Setting(reported={"ojd": "10", "jds": "5", "mjd": "11", "mds": "11"})]
-    return Example(4, matrix, np.ones(len(matrix)), "-eps_smallest_real", lambda value: value.real, "-eps_refined", settings)
+    return Example(
+        4, matrix, np.ones(len(matrix)), "-eps_smallest_real", lambda value: value.real, "-eps_refined", settings
+    )
 
 
 def example_5() -> Example:
@@ -93,8 +101,12 @@ def example_5() -> Example:
 def example_6() -> Example:
     h = np.sqrt(np.arange(1, 101) + 0.45)
     reflector = np.eye(100) - 2 * np.outer(h, h) / (h @ h)
-    tridiagonal = 2 * np.eye(100) - np.eye(100, k=1) - np.eye(100, k=-1)  # the paper says a unit diagonal, but its eigenvalue needs 2
+    tridiagonal = (
+        2 * np.eye(100) - np.eye(100, k=1) - np.eye(100, k=-1)
+    )  # the paper says a unit diagonal, but its eigenvalue needs 2
     matrix = reflector @ tridiagonal @ reflector
     reported = {5: {"mds": "stalls"}, 11: {"mds": "13"}, 14: {"mds": "10"}, 15: {"jds": "8", "mds": "8"}}
-    settings = [Setting(size=size, reported=reported.get(size, {}), plotted=size in (3, 5, 15)) for size in range(3, 21)]
+    settings = [
+        Setting(size=size, reported=reported.get(size, {}), plotted=size in (3, 5, 15)) for size in range(3, 21)
+    ]
     return Example(6, (matrix + matrix.T) / 2, np.ones(100), "-eps_largest_real", largest, "", settings)

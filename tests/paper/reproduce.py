@@ -20,7 +20,12 @@ from support.builds import ROOT, Build, prepare_environment
 
 TOLERANCE = 1e-10  # on the residual norm; the paper states none, and its tables accept up to 9e-11
 MOST_ITERATIONS = 400
-STYLES = {"standard": ("#0072b2", "-"), "standard_split": ("#56b4e9", "--"), "squared": ("#d55e00", "-"), "squared_split": ("#e69f00", "--")}
+STYLES = {
+    "standard": ("#0072b2", "-"),
+    "standard_split": ("#56b4e9", "--"),
+    "squared": ("#d55e00", "-"),
+    "squared_split": ("#e69f00", "--"),
+}
 
 
 @dataclass
@@ -58,21 +63,33 @@ def solve(example: Example, build: Build, options: str) -> Outcome:
     with tempfile.NamedTemporaryFile() as file:
         write_problem(example, build, Path(file.name))
         command = [str(build.folder / "tests/paper/trace"), "-problem", file.name, *options.split()]
-        lines = [line.split() for line in subprocess.run(command, stdout=subprocess.PIPE, text=True, timeout=300, check=True).stdout.splitlines()]
+        lines = [
+            line.split()
+            for line in subprocess.run(
+                command, stdout=subprocess.PIPE, text=True, timeout=300, check=True
+            ).stdout.splitlines()
+        ]
 
     def numbers(label: str) -> list[tuple[complex, float]]:
         return [(complex(float(line[1]), float(line[2])), float(line[3])) for line in lines if line[0] == label]
 
     iterates, answers = numbers("iterate"), numbers("answer")
     reason = next(line[1] for line in lines if line[0] == "reason")
-    return Outcome([value for value, _ in iterates], [residual for _, residual in iterates], reason, *(answers[0] if answers else (None, math.nan)))
+    return Outcome(
+        [value for value, _ in iterates],
+        [residual for _, residual in iterates],
+        reason,
+        *(answers[0] if answers else (None, math.nan)),
+    )
 
 
 def paper_options(example: Example, setting: Setting, equation: str) -> str:
     options = [
         f"-first_pair -eps_conv_abs -eps_tol {TOLERANCE} -eps_max_it {MOST_ITERATIONS} {example.extraction}",
         f"-eps_mjd_blocksize 1 -eps_mjd_initial_size 1 -eps_mjd_fix 1e300 -eps_mjd_equation {equation}",
-        f"-st_ksp_type gmres -st_ksp_max_it {setting.steps} -st_ksp_rtol 0 -st_pc_type none" if setting.steps else "-eps_mjd_exact",
+        f"-st_ksp_type gmres -st_ksp_max_it {setting.steps} -st_ksp_rtol 0 -st_pc_type none"
+        if setting.steps
+        else "-eps_mjd_exact",
     ]
     if setting.simplified:
         options.append("-eps_mjd_simplified")
@@ -109,7 +126,12 @@ def plot(example: Example, runs: list[tuple[Setting, dict[str, Outcome]]], wante
     for (setting, outcomes), above, below in zip(runs, *grid, strict=True):
         for equation, outcome in outcomes.items():
             colour, dashes = STYLES[equation]
-            style = {"color": colour, "linestyle": dashes, "linewidth": 2.4 if dashes == "-" else 1.3, "label": f"{equation} ({EQUATIONS[equation]})"}
+            style = {
+                "color": colour,
+                "linestyle": dashes,
+                "linewidth": 2.4 if dashes == "-" else 1.3,
+                "label": f"{equation} ({EQUATIONS[equation]})",
+            }
             iterations = range(1, len(outcome.values) + 1)
             above.semilogy(iterations, np.maximum(outcome.residuals, 1e-16), **style)
             below.semilogy(iterations, [max(abs(value - wanted), 1e-16) for value in outcome.values], **style)
@@ -126,11 +148,18 @@ def plot(example: Example, runs: list[tuple[Setting, dict[str, Outcome]]], wante
 
 def reproduce(example: Example, build: Build, wanted: complex, output: Path) -> str:
     """Make the paper's runs on one example, plot them, and return their table."""
-    runs = [(setting, {name: solve(example, build, paper_options(example, setting, name)) for name in EQUATIONS}) for setting in example.settings]
+    runs = [
+        (setting, {name: solve(example, build, paper_options(example, setting, name)) for name in EQUATIONS})
+        for setting in example.settings
+    ]
     if plotted := [run for run in runs if run[0].plotted]:
         plot(example, plotted, wanted, output / f"figures/example-{example.number}.png")
     rows = [
-        [str(setting), *(cell(outcomes[name], setting, wanted, setting.reported.get(label)) for name, label in EQUATIONS.items())] for setting, outcomes in runs
+        [
+            str(setting),
+            *(cell(outcomes[name], setting, wanted, setting.reported.get(label)) for name, label in EQUATIONS.items()),
+        ]
+        for setting, outcomes in runs
     ]
     return table(["Solves", *(f"`{name}`" for name in EQUATIONS)], rows)
 
@@ -143,15 +172,28 @@ def main() -> int:
     options = parser.parse_args()
     prepare_environment()
 
-    examples = [problems.example_1(), problems.example_2(), problems.example_3(), problems.example_5(), problems.example_6()]
+    examples = [
+        problems.example_1(),
+        problems.example_2(),
+        problems.example_3(),
+        problems.example_5(),
+        problems.example_6(),
+    ]
     if options.matrices and (files := sorted(options.matrices.glob("sherman4.mtx*"))):
         examples.insert(3, problems.example_4(files[0]))
     else:
-        print("Skipping example 4: it needs sherman4.mtx or sherman4.mtx.gz, from the Harwell-Boeing collection, in the folder MATRICES=...\n")
+        print(
+            "Skipping example 4: it needs sherman4.mtx or sherman4.mtx.gz, "
+            "from the Harwell-Boeing collection, in the folder MATRICES=...\n"
+        )
 
     tables, defaults, missed = {}, [], []
     for example in examples:
-        builds = [build for build in options.builds if "complex" in build.config["VARIANT"] or not np.iscomplexobj(example.matrix)]
+        builds = [
+            build
+            for build in options.builds
+            if "complex" in build.config["VARIANT"] or not np.iscomplexobj(example.matrix)
+        ]
         if not builds:
             print(f"Skipping example {example.number}: it needs a complex build\n")
             continue

@@ -27,7 +27,18 @@ class Build:
 
     def make(self, *arguments: str) -> list[str]:
         """Return a command that runs make on this build as it stands, without compiling."""
-        return ["env", "-u", "MAKEFLAGS", "make", "-C", str(ROOT), "--old-file=all", f"BUILD={self.folder}", f"VARIANT={self.config['VARIANT']}", *arguments]
+        return [
+            "env",
+            "-u",
+            "MAKEFLAGS",
+            "make",
+            "-C",
+            str(ROOT),
+            "--old-file=all",
+            f"BUILD={self.folder}",
+            f"VARIANT={self.config['VARIANT']}",
+            *arguments,
+        ]
 
 
 def prepare_environment() -> None:

@@ -24,11 +24,13 @@ def command_line(arguments: str, ranks: int = 1) -> list[str]:
 
 def run(arguments: str, ranks: int = 1, **options: Any) -> subprocess.CompletedProcess[str]:
     options.setdefault("input", "")
-    return subprocess.run(command_line(arguments, ranks), cwd=FOLDER, capture_output=True, errors="replace", timeout=120, **options)
+    return subprocess.run(
+        command_line(arguments, ranks), cwd=FOLDER, capture_output=True, errors="replace", timeout=120, **options
+    )
 
 
 def solve(arguments: str, ranks: int = 1, status: int = 0, **options: Any) -> dict[str, Any]:
-    """Return the JSON report, with the eigenvalues as complex numbers under `values` and standard error under `stderr`."""
+    """Return the JSON report, with the complex eigenvalues under `values` and standard error under `stderr`."""
     done = run(f"{arguments} -json", ranks, **options)
     assert done.returncode == status, f"exit status {done.returncode}: {done.stderr}"
     report: dict[str, Any] = json.loads(done.stdout)

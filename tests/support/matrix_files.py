@@ -76,7 +76,11 @@ COMPLEX_KINDS: dict[str, tuple[bytes, list[complex]]] = {
 
 # name: (file, warning, eigenvalues)
 ODDITIES: dict[str, tuple[bytes, str, list[complex]]] = {
-    "skew with a diagonal": (market("coordinate real skew-symmetric", "2 2 3|1 1 1|2 1 2|2 2 1"), ":3: the header says skew", [1 - 2j, 1 + 2j]),
+    "skew with a diagonal": (
+        market("coordinate real skew-symmetric", "2 2 3|1 1 1|2 1 2|2 2 1"),
+        ":3: the header says skew",
+        [1 - 2j, 1 + 2j],
+    ),
     "binary with a further object": (BINARY + binary([VECTOR, 2], [1, 1]), "further objects", [-1, 4]),
 }
 
@@ -109,7 +113,11 @@ FAULTS = {
     "too few entries": (general("2 2 2|1 1 1"), 3, "ends after 1 of the 2"),
     "too many entries": (general("2 2 1|1 1 1|2 2 1"), 4, "too many entries"),
     "both triangles": (market("coordinate real symmetric", "2 2 2|2 1 1|1 2 1"), 4, "both triangles"),
-    "more entries than the file holds": (general("9 9 999999999999|1 1 1"), 2, "more than a file of this size can hold"),
+    "more entries than the file holds": (
+        general("9 9 999999999999|1 1 1"),
+        2,
+        "more than a file of this size can hold",
+    ),
     "more rows than the machine holds": (general("900000000000000 900000000000000 1|1 1 1"), 2, "GB of memory"),
     "size beyond 64 bits": (general("99999999999999999999 1 1"), 2, "too large"),
     "array whose size overflows": (market("array real general", "4294967296 4294967296|1"), 2, "too large"),
@@ -133,6 +141,9 @@ FAULTS = {
 }
 
 if __name__ == "__main__":
-    files = [*SPELLINGS.values(), *(case[0] for group in (REAL_KINDS, COMPLEX_KINDS, ODDITIES, FAULTS) for case in group.values())]
+    files = [
+        *SPELLINGS.values(),
+        *(case[0] for group in (REAL_KINDS, COMPLEX_KINDS, ODDITIES, FAULTS) for case in group.values()),
+    ]
     for number, data in enumerate(files):
         (Path(sys.argv[1]) / f"seed-{number}").write_bytes(data)

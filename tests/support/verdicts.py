@@ -11,9 +11,13 @@ class Skipped(Exception):
     """This build lacks what the case needs."""
 
 
-def run(*command: str | Path, status: int | None = 0, cwd: Path | None = None, env: dict[str, str] | None = None) -> "subprocess.CompletedProcess[str]":
+def run(
+    *command: str | Path, status: int | None = 0, cwd: Path | None = None, env: dict[str, str] | None = None
+) -> "subprocess.CompletedProcess[str]":
     """Run a command with additions to the environment, and insist on its exit status unless that is None."""
-    done = subprocess.run(command, cwd=cwd, env=os.environ | (env or {}), capture_output=True, text=True, timeout=200, check=False)
+    done = subprocess.run(
+        command, cwd=cwd, env=os.environ | (env or {}), capture_output=True, text=True, timeout=200, check=False
+    )
     if status is not None and done.returncode != status:
         raise AssertionError(f"{Path(command[0]).name} exited with {done.returncode}\n{done.stdout}{done.stderr}")
     return done
