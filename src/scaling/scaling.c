@@ -1,0 +1,285 @@
+/*
+   A scaling of M = |A| + s |B| is a congruence D M D followed by a similarity. The two-way sizes sqrt(m_ij m_ji) ignore
+   the similarity, so they give D; a fit in the logarithms then gives the similarity. Neither step depends on the units
+   that M came in, and so the sweeps that polish the result do not either.
+*/
+#include "scaling.h"
+#include "fit.h"
+#include "screen.h"
+#include "sizes.h"
+
+#define SWEEPS   4
+#define LAYERS   8 /* of rows without a diagonal, each scaled by the one before */
+#define LOPSIDED 8 /* a similarity is worth its range only if it lowers some row or column by this factor */
+
+static double InverseRoot(double x)
+{
+  return 1 / sqrt(x);
+}
+
+/* The boundary is off sqrt(2), which simple matrices hit exactly, so that rounding errors do not pick the side. */
+static double NearPowerOfTwo(double x)
+{
+  return ldexp(1, ilogb(1.43 * x));
+}
+
+/* M = |A| + s |B|. Row i estimates an eigenvalue by the sum of sqrt(|a_ij a_ji| / |b_ii b_jj|), which has no units. */
+static PetscErrorCode CombineSizes(Mat A, Mat B, PetscBool hermitian, PetscReal magnitude, Vec masses, Mat *M)
+{
+  Mat       two_way = NULL, sizes_b;
+  Vec       roots, estimates;
+  PetscReal s, norm_a, norm_b = 1;
+
+  PetscFunctionBegin;
+  PetscCall(MJDEntrySizes(A, M));
+  if (!hermitian) PetscCall(MJDTwoWaySizes(*M, &two_way));
+  PetscCall(MatCreateVecs(A, &roots, &estimates));
+  PetscCall(VecCopy(masses, roots));
+  PetscCall(MJDMapSizes(roots, InverseRoot, 0));
+  PetscCall(MatMult(hermitian ? *M : two_way, roots, estimates));
+  PetscCall(VecPointwiseMult(estimates, estimates, roots));
+  PetscCall(MJDWeightOfB(estimates, magnitude, &s));
+  PetscCall(VecDestroy(&roots));
+  PetscCall(VecDestroy(&estimates));
+  PetscCall(MatDestroy(&two_way));
+  if (s == 0) {
+    PetscCall(MatNorm(A, NORM_INFINITY, &norm_a));
+    if (B) PetscCall(MatNorm(B, NORM_INFINITY, &norm_b));
+    s = norm_a > 0 && norm_b > 0 ? norm_a / norm_b : 1;
+  }
+  PetscCall(MatSetOption(*M, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+  if (B) PetscCall(MJDEntrySizes(B, &sizes_b));
+  else {
+    PetscInt n;
+
+    /* MatShift would move the whole matrix for each diagonal entry that is not stored. */
+    PetscCall(MatGetLocalSize(A, &n, NULL));
+    PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)A), n, n, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL,
+                           &sizes_b));
+    PetscCall(MatDiagonalSet(sizes_b, masses, INSERT_VALUES));
+  }
+  PetscCall(MatAXPY(*M, s, sizes_b, UNKNOWN_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&sizes_b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rows with a mass are scaled by their diagonal. The others may be constraints, whose diagonal is zero or says little,
+   so their entries in the columns that already have a scale count too. Rows that this never reaches are left at 0. */
+static PetscErrorCode StartCongruence(Mat G, Vec masses, Vec d)
+{
+  Vec                diagonal, coupling;
+  const PetscScalar *g, *c, *mass;
+  PetscScalar       *scale;
+  PetscInt           n;
+  PetscReal          least = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(G, &diagonal, &coupling));
+  PetscCall(MatGetDiagonal(G, diagonal));
+  PetscCall(VecGetLocalSize(d, &n));
+  PetscCall(VecSet(d, 0));
+  PetscCall(VecSet(coupling, 0));
+  for (int layer = 0; layer < LAYERS && least == 0; layer++) {
+    if (layer > 0) PetscCall(MatMult(G, d, coupling));
+    PetscCall(VecGetArrayRead(diagonal, &g));
+    PetscCall(VecGetArrayRead(coupling, &c));
+    PetscCall(VecGetArrayRead(masses, &mass));
+    PetscCall(VecGetArray(d, &scale));
+    for (PetscInt i = 0; i < n; i++) {
+      const PetscReal size = sqrt(PetscRealPart(g[i])) + PetscRealPart(c[i]);
+
+      if (scale[i] == 0 && size > 0 && (layer > 0 || mass[i] != 0)) scale[i] = 1 / size;
+    }
+    PetscCall(VecRestoreArray(d, &scale));
+    PetscCall(VecRestoreArrayRead(masses, &mass));
+    PetscCall(VecRestoreArrayRead(coupling, &c));
+    PetscCall(VecRestoreArrayRead(diagonal, &g));
+    PetscCall(VecMin(d, NULL, &least));
+  }
+  PetscCall(VecDestroy(&diagonal));
+  PetscCall(VecDestroy(&coupling));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sums of L M R by rows and, unless `columns` is NULL, by columns */
+static PetscErrorCode ScaledSums(Mat M, Vec left, Vec right, Vec rows, Vec columns)
+{
+  PetscFunctionBegin;
+  PetscCall(MatMult(M, right, rows));
+  PetscCall(VecPointwiseMult(rows, rows, left));
+  if (columns) {
+    PetscCall(MatMultTranspose(M, left, columns));
+    PetscCall(VecPointwiseMult(columns, columns, right));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ruiz's sweeps towards sums of 1. For a symmetric M, `left` is `right`. An empty row or column gets the scale 0. */
+static PetscErrorCode Equilibrate(Mat M, Vec left, Vec right, Vec work[2])
+{
+  const Vec scales[2] = {left, right};
+
+  PetscFunctionBegin;
+  for (int sweep = 0; sweep < SWEEPS; sweep++) {
+    PetscCall(ScaledSums(M, left, right, work[0], left == right ? NULL : work[1]));
+    for (int k = 0; k < (left == right ? 1 : 2); k++) {
+      PetscCall(MJDMapSizes(work[k], InverseRoot, 0));
+      PetscCall(VecPointwiseMult(scales[k], scales[k], work[k]));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Equilibrates a symmetric G by D G D. Without masses, its rows have their true sizes already. */
+static PetscErrorCode FindCongruence(Mat G, Vec masses, Vec d, Vec work[2])
+{
+  PetscFunctionBegin;
+  if (masses) {
+    PetscCall(StartCongruence(G, masses, d));
+    PetscCall(MJDMapSizes(d, fabs, 1));
+  } else PetscCall(VecSet(d, 1));
+  PetscCall(Equilibrate(G, d, d, work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LargestSum(Mat M, Vec left, Vec right, Vec work[2], PetscReal *largest)
+{
+  PetscReal row, column;
+
+  PetscFunctionBegin;
+  PetscCall(ScaledSums(M, left, right, work[0], work[1]));
+  PetscCall(VecMax(work[0], NULL, &row));
+  PetscCall(VecMax(work[1], NULL, &column));
+  *largest = PetscMax(row, column);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Two-sided scales for an unsymmetric M. `fitted` tells whether they hold a similarity that was worth having. */
+static PetscErrorCode FindBothSides(Mat M, Vec masses, Vec left, Vec right, Vec work[2], PetscBool *fitted)
+{
+  Mat       G, scaled;
+  Vec       d;
+  PetscReal least, before, after;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(left, &d));
+  PetscCall(MJDTwoWaySizes(M, &G));
+  PetscCall(FindCongruence(G, masses, d, work));
+  PetscCall(VecMin(d, NULL, &least));
+  PetscCall(MJDMapSizes(d, fabs, 1));
+  PetscCall(LargestSum(M, d, d, work, &before));
+  *fitted = (PetscBool)(before > LOPSIDED || least == 0);
+  if (*fitted) {
+    PetscCall(MatDuplicate(M, MAT_COPY_VALUES, &scaled));
+    PetscCall(MatDiagonalScale(scaled, d, d));
+    PetscCall(MatDiagonalScale(G, d, d));
+    /* A row without two-way entries has no congruence yet, so it needs its two scales apart. */
+    PetscCall(MJDFitScaling(scaled, G, (PetscBool)(least > 0), left, right));
+    PetscCall(LargestSum(scaled, left, right, work, &after));
+    PetscCall(VecPointwiseMult(left, left, d));
+    PetscCall(VecPointwiseMult(right, right, d));
+    PetscCall(MatDestroy(&scaled));
+    *fitted = (PetscBool)(after < before || (least == 0 && MJDFinite(after)));
+  }
+  if (!*fitted) {
+    PetscCall(VecCopy(d, left));
+    PetscCall(VecCopy(d, right));
+  }
+  PetscCall(Equilibrate(M, left, right, work));
+  PetscCall(MatDestroy(&G));
+  PetscCall(VecDestroy(&d));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static double FourthRoot(double x)
+{
+  return sqrt(sqrt(x));
+}
+
+/* Osborne's sweeps towards equal sums of each row and its column. All rows move at once, so each goes half way. */
+static PetscErrorCode Balance(Mat M, Vec inverse, Vec right, Vec work[2])
+{
+  PetscFunctionBegin;
+  for (int sweep = 0; sweep < 4 * SWEEPS; sweep++) {
+    PetscCall(VecCopy(right, inverse));
+    PetscCall(VecReciprocal(inverse));
+    PetscCall(ScaledSums(M, inverse, right, work[0], work[1]));
+    PetscCall(VecPointwiseDivide(work[0], work[0], work[1]));
+    PetscCall(MJDMapSizes(work[0], FourthRoot, 1));
+    PetscCall(VecPointwiseMult(right, right, work[0]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps only the similarity of two-sided scales, or nothing, if that leaves rows that are alike enough. */
+static PetscErrorCode PreferSimilarity(Mat M, PetscBool fitted, Vec left, Vec right, Vec work[2], PetscBool *pays)
+{
+  Vec       l, r;
+  PetscReal before, after, spread;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(M, &r, &l));
+  PetscCall(VecSet(r, 1));
+  PetscCall(LargestSum(M, r, r, work, &before));
+  if (fitted) {
+    PetscCall(VecPointwiseDivide(r, right, left));
+    PetscCall(MJDMapSizes(r, sqrt, 1));
+    PetscCall(Balance(M, l, r, work));
+    PetscCall(MJDMapSizes(r, NearPowerOfTwo, 1));
+  }
+  PetscCall(VecCopy(r, l));
+  PetscCall(VecReciprocal(l));
+  PetscCall(LargestSum(M, l, r, work, &after));
+  PetscCall(VecAXPY(work[0], 1, work[1]));
+  PetscCall(MJDSizeSpread(work[0], &spread));
+  *pays = (PetscBool)(fitted || spread >= MJD_MATRIX_SPREAD);
+  if (spread < MJD_MATRIX_SPREAD) {
+    if (after > before) *pays = PETSC_FALSE;
+    PetscCall(VecCopy(l, left));
+    PetscCall(VecCopy(r, right));
+  }
+  PetscCall(VecDestroy(&l));
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDFindScaling(Mat A, Mat B, PetscBool hermitian, PetscReal magnitude, Vec *left, Vec *right)
+{
+  Mat       M;
+  Vec       masses, *work;
+  PetscReal rows, columns;
+  PetscBool well, fitted = PETSC_FALSE, pays;
+
+  PetscFunctionBegin;
+  *left = *right = NULL;
+  PetscCall(MJDLooksWellScaled(A, B, hermitian, magnitude, &well));
+  if (well) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(MatCreateVecs(A, right, left));
+  PetscCall(VecDuplicate(*left, &masses));
+  PetscCall(VecDuplicateVecs(*left, 2, &work));
+  if (B) PetscCall(MatGetDiagonal(B, masses));
+  else PetscCall(VecSet(masses, 1));
+  PetscCall(VecAbs(masses));
+  PetscCall(CombineSizes(A, B, hermitian, magnitude, masses, &M));
+  if (hermitian) {
+    PetscCall(FindCongruence(M, B ? masses : NULL, *left, work));
+    PetscCall(VecCopy(*left, *right));
+  } else PetscCall(FindBothSides(M, B ? masses : NULL, *left, *right, work, &fitted));
+
+  PetscCall(MJDSizeSpread(*left, &rows));
+  PetscCall(MJDSizeSpread(*right, &columns));
+  pays = (PetscBool)(rows * columns >= MJD_PENCIL_SPREAD);
+  if (pays && !B && !hermitian) PetscCall(PreferSimilarity(M, fitted, *left, *right, work, &pays));
+  if (pays) {
+    PetscCall(MJDMapSizes(*left, NearPowerOfTwo, 1));
+    PetscCall(MJDMapSizes(*right, NearPowerOfTwo, 1));
+  } else {
+    PetscCall(VecDestroy(left));
+    PetscCall(VecDestroy(right));
+  }
+  PetscCall(MatDestroy(&M));
+  PetscCall(VecDestroyVecs(2, &work));
+  PetscCall(VecDestroy(&masses));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
