@@ -26,6 +26,14 @@ typedef enum {
   ACTION_VERSION
 } Action;
 
+/* What a binary file stands for that holds only an upper triangle. */
+typedef enum {
+  MIRROR_UNSET,
+  MIRROR_NONE,
+  MIRROR_SYMMETRIC,
+  MIRROR_HERMITIAN
+} Mirror;
+
 typedef struct {
   Action      action;
   int         file_count;
@@ -34,6 +42,7 @@ typedef struct {
   PetscBool   json, has_disorder, has_seed;
   PetscReal   disorder;
   PetscInt    seed;
+  Mirror      mirror;
   char        mat_type[64];
   char        start_vectors[PETSC_MAX_PATH_LEN], save_vectors[PETSC_MAX_PATH_LEN], save_history[PETSC_MAX_PATH_LEN];
 } Settings;
@@ -54,7 +63,7 @@ PetscErrorCode ShareError(PetscErrorCode code, char message[], int size);
 PetscErrorCode CheckMemory(const char *source, double rows, double entries, double bytes_per_entry);
 
 /* load.c: files to distributed objects */
-PetscErrorCode LoadMatrix(const char *path, Mat *A);
+PetscErrorCode LoadMatrix(const char *path, Mirror mirror, Mat *A);
 PetscErrorCode LoadVectors(const char *path, Mat A, PetscInt *count, Vec **vectors);
 
 /* problem.c: the matrices, and classify.c: what kind of problem they pose */

@@ -21,6 +21,7 @@ typedef struct {
 typedef struct {
   const char *path;
   bool        is_vectors;
+  Mirror      mirror;
   Reader      reader; /* open on rank 0 only */
   PetscInt64  rows, cols, entries;
   char        size_place[MESSAGE]; /* the file and the line that gave the size */
@@ -53,7 +54,8 @@ static PetscErrorCode InputOpen(Input *input)
   const Reader *reader = &input->reader;
 
   PetscFunctionBeginUser;
-  if (IsRoot()) ReaderOpen(&input->reader, input->path);
+  if (IsRoot() && ReaderOpen(&input->reader, input->path) && input->mirror >= MIRROR_SYMMETRIC)
+    ReaderMirror(&input->reader, input->path, input->mirror == MIRROR_HERMITIAN);
   PetscCall(CheckReader(input));
   PetscInt64 header[] = {reader->rows, reader->cols, reader->implied, reader->line};
   PetscCallMPI(MPI_Bcast(header, 4, MPIU_INT64, 0, PETSC_COMM_WORLD));
@@ -239,9 +241,9 @@ static PetscErrorCode AssembleMatrix(Input *input, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LoadMatrix(const char *path, Mat *A)
+PetscErrorCode LoadMatrix(const char *path, Mirror mirror, Mat *A)
 {
-  Input input = {.path = path};
+  Input input = {.path = path, .mirror = mirror};
 
   PetscFunctionBeginUser;
   PetscCall(InputOpen(&input));
@@ -251,6 +253,10 @@ PetscErrorCode LoadMatrix(const char *path, Mat *A)
   PetscCheck(input.rows > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "%s: the matrix is empty (0 x 0), so it has no eigenvalues", input.size_place);
   PetscCall(InputRead(&input));
+  if (mirror == MIRROR_UNSET && TriangleBlock(&input.reader.triangle))
+    Warn("%s: the file holds only an upper triangle, which is taken as the whole matrix; if PETSc wrote it from an "
+         "SBAIJ matrix, give -mirror symmetric or -mirror hermitian",
+         path);
   PetscCall(AssembleMatrix(&input, A));
   PetscCall(InputClose(&input));
   PetscFunctionReturn(PETSC_SUCCESS);

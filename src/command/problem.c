@@ -30,6 +30,7 @@ static PetscErrorCode BuildModel(const Settings *settings, Problem *problem)
   PetscFunctionBeginUser;
   PetscCheck(!settings->file_count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "give either -model or a file, but '%s' came with -model", settings->files[0]);
+  PetscCheck(!settings->mirror, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-mirror applies to files, not to -model");
   PetscCall(ParseSizes(settings->size, &count, sizes));
   PetscCall(ModelSelect(PETSC_COMM_WORLD, settings->model, count, sizes, &model));
   PetscCheck(model.is_random || !(settings->has_disorder || settings->has_seed), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
@@ -53,10 +54,10 @@ static PetscErrorCode LoadFiles(const Settings *settings, Problem *problem)
              "at most two files can be given, A and B, but '%s' is a third", settings->files[2]);
   PetscCheck(!settings->size[0] && !settings->has_disorder && !settings->has_seed, PETSC_COMM_WORLD,
              PETSC_ERR_USER_INPUT, "-size, -disorder and -seed belong to -model, and do not apply to a file");
-  PetscCall(LoadMatrix(settings->files[0], &problem->A));
+  PetscCall(LoadMatrix(settings->files[0], settings->mirror, &problem->A));
   if (settings->file_count == 1) PetscFunctionReturn(PETSC_SUCCESS);
 
-  PetscCall(LoadMatrix(settings->files[1], &problem->B));
+  PetscCall(LoadMatrix(settings->files[1], settings->mirror, &problem->B));
   PetscCall(MatGetSize(problem->A, &order_a, NULL));
   PetscCall(MatGetSize(problem->B, &order_b, NULL));
   PetscCheck(order_a == order_b, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,

@@ -80,6 +80,9 @@ PetscErrorCode ReadSettings(Settings *settings)
      settings->save_vectors, sizeof settings->save_vectors},
     {"-save_history", "CSV file for the convergence history", settings->save_history, sizeof settings->save_history},
   };
+  static const char *const mirrors[]  = {"none", "symmetric", "hermitian"};
+  PetscInt                 mirror     = 0;
+  PetscBool                has_mirror = PETSC_FALSE;
 
   PetscFunctionBeginUser;
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Options of the mjd command", NULL);
@@ -97,6 +100,9 @@ PetscErrorCode ReadSettings(Settings *settings)
                              &settings->disorder, &settings->has_disorder));
   PetscCall(PetscOptionsInt("-seed", "Seed of a random model's potential", NULL, settings->seed, &settings->seed,
                             &settings->has_seed));
+  PetscCall(PetscOptionsEList("-mirror", "Complete binary files that hold only an upper triangle", NULL, mirrors,
+                              PETSC_STATIC_ARRAY_LENGTH(mirrors), mirrors[0], &mirror, &has_mirror));
+  if (has_mirror) settings->mirror = (Mirror)(MIRROR_NONE + mirror);
   PetscOptionsEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -118,6 +118,19 @@ static bool FindScalarType(Reader *reader, int64_t offset, int64_t count, int64_
     count);
 }
 
+/* PETSc 3.20 to 3.22 write the largest index for a number of entries that does not fit in one. */
+static bool CountEntries(Reader *reader)
+{
+  if (reader->stored != (reader->binary.index_bytes == 4 ? INT32_MAX : INT64_MAX)) return true;
+  reader->stored = 0;
+  for (int64_t row = 0, length = 0; row < reader->rows; row++) {
+    if (!ReadIndex(reader, &reader->stream, &length) || !CheckCount(reader, length, "entries in a row")) return false;
+    reader->stored += length;
+    if (!CheckCount(reader, reader->stored, "entries")) return false;
+  }
+  return true;
+}
+
 static bool OpenMatrix(Reader *reader, const char *path, int64_t *next_class)
 {
   BinaryState  *binary = &reader->binary;
@@ -132,11 +145,12 @@ static bool OpenMatrix(Reader *reader, const char *path, int64_t *next_class)
     binary->kind   = BINARY_DENSE;
     reader->stored = reader->rows * reader->cols;
   } else {
-    if (!CheckCount(reader, reader->stored, "entries")) return false;
+    if (!CountEntries(reader) || !CheckCount(reader, reader->stored, "entries")) return false;
     if (!StreamOpen(&binary->lengths, path) || !StreamOpen(&binary->columns, path))
       return ReaderFail(reader, "cannot open the file again");
-    binary->kind = BINARY_SPARSE;
-    binary->row  = -1;
+    binary->kind     = BINARY_SPARSE;
+    binary->row      = -1;
+    reader->triangle = TriangleBegin(reader->rows, reader->cols);
     values += (reader->rows + reader->stored) * width;
     StreamSeek(&binary->lengths, lengths);
     StreamSeek(&binary->columns, lengths + reader->rows * width);
@@ -225,7 +239,12 @@ static bool NextPosition(Reader *reader, Entry *entry)
 static bool BinaryNext(Reader *reader, Entry *entry)
 {
   *entry = (Entry){0};
-  if (!NextPosition(reader, entry) || !ReadReal(reader, &entry->re)) return false;
+  if (!NextPosition(reader, entry)) {
+    if (!reader->error[0]) StreamFinish(&reader->stream);
+    return false;
+  }
+  TriangleAdd(&reader->triangle, entry->row, entry->col);
+  if (!ReadReal(reader, &entry->re)) return false;
   if (reader->binary.scalar_bytes > REAL_BYTES && !ReadReal(reader, &entry->im)) return false;
   reader->done++;
   if (isfinite(entry->re) && isfinite(entry->im)) return true;
@@ -240,7 +259,7 @@ bool BinaryOpen(Reader *reader, const char *path)
 
   reader->next               = BinaryNext;
   reader->binary.index_bytes = IndexBytes(&reader->stream);
-  if (reader->stream.capacity == INT64_MAX)
+  if (reader->stream.source.capacity == INT64_MAX)
     return ReaderFail(reader, "PETSc binary data cannot be read from a pipe; save it as a file");
   if (!ReadIndex(reader, &reader->stream, &class_id)) return false;
   if (class_id != CLASS_MATRIX && class_id != CLASS_VECTOR)

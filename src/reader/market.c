@@ -242,7 +242,7 @@ static bool ReadSizes(Reader *reader)
   reader->implied = general ? reader->stored : 2 * reader->stored;
 
   /* Each number takes at least a digit and a separator. */
-  if (reader->stored * 2 * (IndicesPerEntry(market) + ValuesPerEntry(market)) > reader->stream.capacity)
+  if (reader->stored * 2 * (IndicesPerEntry(market) + ValuesPerEntry(market)) > reader->stream.source.capacity)
     return ReaderFail(reader,
                       "too few entries: the header announces %" PRId64 ", more than a file of this size can hold",
                       reader->stored);
@@ -294,9 +294,9 @@ static bool ApplySymmetry(Reader *reader, const Entry *entry)
       " is %s it; keep one triangle, or end the header with 'general'",
       below ? "below" : "above", other, below ? "above" : "below");
   if (!*first) *first = reader->line;
-  market->mirror =
+  reader->mirror =
     (Entry){entry->col, entry->row, skew ? -entry->re : entry->re, skew || hermitian ? -entry->im : entry->im};
-  market->has_mirror = true;
+  reader->has_mirror = true;
   return true;
 }
 
@@ -305,11 +305,6 @@ static bool MarketNext(Reader *reader, Entry *entry)
   MarketState *market = &reader->market;
   Words        words;
 
-  if (market->has_mirror) {
-    market->has_mirror = false;
-    *entry             = market->mirror;
-    return true;
-  }
   if (!NextWords(reader, &words)) {
     if (reader->done == reader->stored) return false;
     return ReaderFail(

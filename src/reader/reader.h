@@ -7,6 +7,7 @@
 #define MJD_READER_H
 
 #include "reader/stream.h"
+#include "reader/triangle.h"
 
 #define READER_MAX_COUNT INT64_C(1000000000000000) /* of rows, columns or entries: byte offsets then cannot overflow */
 
@@ -41,8 +42,6 @@ typedef struct {
   int64_t  size_line;
   int64_t  row, col;               /* the next position of an array */
   int64_t  line_below, line_above; /* where each triangle first appeared, or 0 */
-  bool     has_mirror;
-  Entry    mirror; /* the entry that symmetry implies, still to be handed out */
 } MarketState;
 
 typedef enum {
@@ -69,6 +68,12 @@ struct Reader {
   char    warning[READER_MESSAGE]; /* the first oddity that did not stop the reading, at `warning_line` */
   int64_t warning_line;
 
+  Triangle triangle;     /* of a sparse binary file, once all of it has been read */
+  int      mirror_block; /* entries above the diagonal blocks of this size are mirrored, unless it is 0 */
+  bool     conjugate;
+  bool     has_mirror;
+  Entry    mirror; /* the entry that symmetry implies, still to be handed out */
+
   Stream stream;
   bool (*next)(Reader *reader, Entry *entry);
   MarketState market;
@@ -77,6 +82,9 @@ struct Reader {
 
 /* Reads the header. The reader needs ReaderClose() whether or not this succeeds. */
 bool ReaderOpen(Reader *reader, const char *path);
+/* Call it before the first entry. If the file is a binary one that holds only an upper triangle, which takes a pass
+   over it to learn, the reader will hand out the whole symmetric or Hermitian matrix. */
+bool ReaderMirror(Reader *reader, const char *path, bool conjugate);
 /* Returns false at the end of the file or on an error. Only then has the whole file been checked. */
 bool ReaderNext(Reader *reader, Entry *entry);
 void ReaderClose(Reader *reader);

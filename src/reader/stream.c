@@ -1,41 +1,24 @@
-/* Buffered reading through zlib, and the decoding of text. */
+/* Buffered reading, and the decoding of text. */
 #include "reader/stream.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 enum {
-  DEFLATE_MAX_RATIO = 1032,
-  FIRST_LINE_ROOM   = 128,
-  END_OF_DATA       = -1
+  FIRST_LINE_ROOM = 128,
+  END_OF_DATA     = -1
 };
 
 bool StreamOpen(Stream *stream, const char *path)
 {
-  struct stat status;
-
-  if (stat(path, &status) != 0) stream->failure = strerror(errno);
-  else if (S_ISDIR(status.st_mode)) stream->failure = "this is a directory, not a file";
-  if (stream->failure) return false;
-
-  stream->file = gzopen(path, "rb");
-  if (!stream->file) {
-    stream->failure = strerror(errno);
-    return false;
-  }
-  stream->capacity = INT64_MAX;
-  if (S_ISREG(status.st_mode) && status.st_size < INT64_MAX / DEFLATE_MAX_RATIO)
-    stream->capacity = (int64_t)status.st_size * (gzdirect(stream->file) ? 1 : DEFLATE_MAX_RATIO);
-  return true;
+  if (!SourceOpen(&stream->source, path)) stream->failure = stream->source.failure;
+  return !stream->failure;
 }
 
 void StreamClose(Stream *stream)
 {
-  if (stream->file) gzclose(stream->file);
+  SourceClose(&stream->source);
   free(stream->line);
-  stream->file = NULL;
   stream->line = NULL;
 }
 
@@ -43,19 +26,13 @@ void StreamClose(Stream *stream)
 static bool Refill(Stream *stream, size_t count)
 {
   const size_t kept = stream->end - stream->begin;
-  int          code = Z_OK;
 
   if (stream->failure) return false;
   memmove(stream->buffer, stream->buffer + stream->begin, kept);
-  const int got = gzread(stream->file, stream->buffer + kept, (unsigned)(sizeof stream->buffer - kept));
   stream->begin = 0;
-  stream->end   = kept + (got > 0 ? (size_t)got : 0);
+  stream->end   = kept + SourceRead(&stream->source, stream->buffer + kept, sizeof stream->buffer - kept);
   if (stream->end >= count) return true;
-
-  gzerror(stream->file, &code);
-  if (code == Z_ERRNO) stream->failure = strerror(errno);
-  else if (code == Z_BUF_ERROR) stream->failure = "the gzip data is cut short; copy or download the file again";
-  else if (code != Z_OK) stream->failure = "the gzip data is damaged; copy or download the file again";
+  stream->failure = stream->source.failure;
   return false;
 }
 
@@ -79,7 +56,7 @@ size_t StreamRead(Stream *stream, unsigned char *bytes, size_t count)
 
 void StreamSeek(Stream *stream, int64_t offset)
 {
-  const int64_t buffer_end = gztell(stream->file);
+  const int64_t buffer_end = stream->source.offset;
 
   /* Going backwards in gzip data means starting again, so use what the buffer has read ahead. */
   if (offset <= buffer_end && buffer_end - offset <= (int64_t)stream->end) {
@@ -87,10 +64,13 @@ void StreamSeek(Stream *stream, int64_t offset)
     return;
   }
   stream->begin = stream->end = 0;
-  if (offset > stream->capacity) offset = stream->capacity;
-  if (gzseek(stream->file, (z_off_t)offset, SEEK_SET) < 0)
-    Refill(stream, sizeof stream->buffer + 1); /* to learn the cause */
-  if (gztell(stream->file) != offset && !stream->failure) stream->failure = "cannot seek in the file";
+  SourceSeek(&stream->source, offset);
+}
+
+void StreamFinish(Stream *stream)
+{
+  StreamSeek(stream, stream->source.capacity);
+  Refill(stream, 1);
 }
 
 void StreamBeginText(Stream *stream)

@@ -2,10 +2,7 @@
 #ifndef MJD_STREAM_H
 #define MJD_STREAM_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-#include <zlib.h>
+#include "reader/source.h"
 
 enum {
   STREAM_MAX_LINE = 1 << 20, /* characters */
@@ -13,9 +10,8 @@ enum {
 };
 
 typedef struct {
-  gzFile        file;
-  int64_t       capacity; /* no more bytes than this can come; INT64_MAX for a pipe */
-  const char   *failure;  /* why the data ended early, or NULL */
+  Source        source;
+  const char   *failure; /* why the data ended early, or NULL; set once the reading gets there */
   unsigned char buffer[STREAM_BUFFER];
   size_t        begin, end; /* the unread part of the buffer */
 
@@ -37,6 +33,9 @@ bool StreamHas(Stream *stream, size_t distance, const char *bytes, size_t count)
 size_t StreamRead(Stream *stream, unsigned char *bytes, size_t count);
 /* Moves to an offset in the uncompressed data. An offset past the end shows at the next read. */
 void StreamSeek(Stream *stream, int64_t offset);
+
+/* Passes over what is left, so that the checksum of gzip data is checked. */
+void StreamFinish(Stream *stream);
 
 /* Finds the text's encoding and skips its byte-order mark. Call it once, before the first line. */
 void StreamBeginText(Stream *stream);

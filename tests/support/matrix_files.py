@@ -31,10 +31,17 @@ CLEAN = general("% a comment|2 2 4|1 1 1.0|1 2 2.0|2 1 3.0|2 2 2.0")
 ROWS = [MATRIX, 2, 2, 4, 2, 2, 0, 1, 0, 1]
 BINARY = binary(ROWS, [1, 2, 3, 2])
 
+# As PETSc writes SBAIJ matrices: [[2 1] [1 2]], and [[P I] [I P]] in blocks of 2 for that matrix P
+UPPER = binary([MATRIX, 2, 2, 3, 2, 1, 0, 1, 1], [2, 1, 2])
+UPPER_BLOCKS = binary(
+    [MATRIX, 4, 4, 12, 4, 4, 2, 2, *[0, 1, 2, 3] * 2, *[2, 3] * 2], [2, 1, 1, 0, 1, 2, 0, 1, 2, 1, 1, 2]
+)
+
 SPELLINGS = {
     "clean": CLEAN,
     "gzip": gzip.compress(CLEAN),
     "gzip in two members": gzip.compress(CLEAN[:70]) + gzip.compress(CLEAN[70:]),
+    "gzip with padding": gzip.compress(CLEAN) + bytes(9),
     "CRLF and a byte-order mark": b"\xef\xbb\xbf" + CLEAN.replace(b"\n", b"\r\n"),
     "CR": CLEAN.replace(b"\n", b"\r"),
     "UTF-16": ("\ufeff" + CLEAN.decode().replace("comment", "\u0a0d \U0001f600")).encode("utf-16-le"),
@@ -51,6 +58,8 @@ SPELLINGS = {
     "binary": BINARY,
     "binary with 64-bit indices, gzipped": gzip.compress(binary(ROWS, [1, 2, 3, 2], "q")),
     "binary complex with real values": binary(ROWS, [1, 0, 2, 0, 3, 0, 2, 0]),
+    "binary with an overflowed count": binary([*ROWS[:3], 2**31 - 1, *ROWS[4:]], [1, 2, 3, 2]),
+    "binary with an overflowed 64-bit count": binary([*ROWS[:3], 2**63 - 1, *ROWS[4:]], [1, 2, 3, 2], "q"),
     "binary dense": binary([MATRIX, 2, 2, -1], [1, 2, 3, 2]),
     "binary unsorted and repeated": binary([MATRIX, 2, 2, 5, 3, 2, 1, 0, 1, 1, 0], [1, 1, 1, 2, 3]),
 }
@@ -81,6 +90,8 @@ ODDITIES: dict[str, tuple[bytes, str, list[complex]]] = {
         ":3: the header says skew",
         [1 - 2j, 1 + 2j],
     ),
+    "binary upper triangle": (UPPER, "give -mirror symmetric", [2, 2]),
+    "binary upper triangle of blocks": (UPPER_BLOCKS, "give -mirror symmetric", [1, 1, 3, 3]),
     "binary with a further object": (BINARY + binary([VECTOR, 2], [1, 1]), "further objects", [-1, 4]),
 }
 
@@ -124,12 +135,19 @@ FAULTS = {
     "endless line": (gzip.compress(general("2 2 1") + b"1" * 2**21), 3, "longer than the limit"),
     "half a UTF-16 character": (CLEAN.decode().encode("utf-16")[:-1], 7, "middle of a character"),
     "gzip cut short": (gzip.compress(CLEAN)[:-4], 7, "cut short"),
-    "gzip with a wrong checksum": (gzip.compress(CLEAN)[:-8] + bytes(8), 0, "damaged"),
+    "gzip with a wrong checksum": (gzip.compress(CLEAN)[:-8] + bytes(8), 7, "damaged"),
+    "gzip cut in its second member": (gzip.compress(CLEAN) + b"\x1f", 7, "cut short"),
     "tar archive": (gzip.compress(b"a.mtx".ljust(257, b"\0") + b"ustar"), 0, "tar archive"),
     "binary cut in its header": (BINARY[:10], 0, "cut short"),
     "binary cut in its values": (BINARY[:-1], 0, "too short"),
     "binary with trailing bytes": (BINARY + b"junk", 0, "fits neither"),
     "binary gzip cut short": (gzip.compress(BINARY)[:-4], 0, "cut short"),
+    "binary gzip cut after a further object": (
+        gzip.compress(BINARY + binary([VECTOR, 9999], [0] * 9999))[:-4],
+        0,
+        "cut short",
+    ),
+    "binary with an overflowed count and a negative row": (binary([MATRIX, 2, 2, 2**31 - 1, 1, -1], []), 0, "damaged"),
     "binary with negative rows": (binary([MATRIX, -2, 2, 0], []), 0, "damaged"),
     "binary with a huge header": (binary([MATRIX, 10**14, 10**14, 10**14], [1], "q"), 0, "too short"),
     "binary with a long row": (binary([MATRIX, 2, 2, 2, 3, -1, 0, 1], [1, 1]), 0, "row 0 has the length 3"),
