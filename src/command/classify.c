@@ -2,8 +2,10 @@
    always valid. */
 #include "command.h"
 
-static const PetscReal rounding      = 16 * PETSC_MACHINE_EPSILON;
-static const PetscInt  most_cg_steps = 200;
+static const PetscReal rounding = 16 * PETSC_MACHINE_EPSILON;
+/* A diagonal entry counts for at most this many times the rest of its row. More is a penalty, not a source of noise. */
+static const PetscReal most_dominance = 1000;
+static const PetscInt  most_cg_steps  = 200;
 
 typedef struct {
   PetscInt           count;
@@ -11,20 +13,68 @@ typedef struct {
   const PetscScalar *values;
 } SparseRow;
 
-/* Each row has its own scale, so that a huge entry elsewhere hides nothing. Columns come in increasing order. */
-static bool RowsAgree(const SparseRow *a, const SparseRow *b)
+/* S = D M D with a diagonal of modulus 1, which is the same in all units. Where the diagonal is zero, D scales by the
+   largest entry of the row instead; `hollow` tells whether any such row has one. */
+static PetscErrorCode RemoveUnits(Mat M, Mat *S, bool *hollow)
 {
-  PetscReal scale = 0, difference = 0;
+  Vec          diagonal, largest;
+  PetscInt     rows;
+  PetscScalar *d, *l;
+  int          found = 0;
 
+  PetscFunctionBeginUser;
+  PetscCall(MatDuplicate(M, MAT_COPY_VALUES, S));
+  PetscCall(MatCreateVecs(M, &diagonal, &largest));
+  PetscCall(VecGetLocalSize(diagonal, &rows));
+  PetscCall(MatGetDiagonal(M, diagonal));
+  PetscCall(VecGetArray(diagonal, &d));
+  for (PetscInt i = 0; i < rows; i++) d[i] = d[i] == 0.0 ? 1 : 1 / PetscSqrtReal(PetscAbsScalar(d[i]));
+  PetscCall(VecRestoreArray(diagonal, &d));
+  PetscCall(MatDiagonalScale(*S, diagonal, diagonal));
+
+  PetscCall(MatGetDiagonal(M, diagonal));
+  PetscCall(MatGetRowMaxAbs(*S, largest, NULL));
+  PetscCall(VecGetArray(diagonal, &d));
+  PetscCall(VecGetArray(largest, &l));
+  for (PetscInt i = 0; i < rows; i++) {
+    const bool is_hollow = d[i] == 0.0 && l[i] != 0.0;
+
+    l[i] = is_hollow ? 1 / PetscAbsScalar(l[i]) : 1;
+    found |= is_hollow;
+  }
+  PetscCall(VecRestoreArray(largest, &l));
+  PetscCall(VecRestoreArray(diagonal, &d));
+  PetscCall(MatDiagonalScale(*S, largest, largest));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_LOR, PETSC_COMM_WORLD));
+  *hollow = found;
+  PetscCall(VecDestroy(&diagonal));
+  PetscCall(VecDestroy(&largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What the rounding in an entry of this row of S is relative to, where the entry itself is small by cancellation. */
+static PetscReal NoiseScale(PetscInt row, const SparseRow *a)
+{
+  PetscReal diagonal = 0, largest = 0;
+
+  for (PetscInt k = 0; k < a->count; k++) {
+    if (a->columns[k] == row) diagonal = PetscAbsScalar(a->values[k]);
+    else largest = PetscMax(largest, PetscAbsScalar(a->values[k]));
+  }
+  return diagonal > 0 ? PetscMin(diagonal, most_dominance * largest) : largest;
+}
+
+/* Columns come in increasing order. */
+static bool RowsAgree(const SparseRow *a, const SparseRow *b, PetscReal scale)
+{
   for (PetscInt i = 0, j = 0; i < a->count || j < b->count;) {
     const bool        in_a = j == b->count || (i < a->count && a->columns[i] <= b->columns[j]);
     const bool        in_b = i == a->count || (j < b->count && b->columns[j] <= a->columns[i]);
     const PetscScalar x = in_a ? a->values[i++] : 0, y = in_b ? b->values[j++] : 0;
 
-    scale      = PetscMax(scale, PetscAbsScalar(x));
-    difference = PetscMax(difference, PetscAbsScalar(x - y));
+    if (!(PetscAbsScalar(x - y) <= rounding * PetscMax(scale, PetscAbsScalar(x)))) return false;
   }
-  return difference <= rounding * scale;
+  return true;
 }
 
 static bool IsReal(const SparseRow *row)
@@ -35,25 +85,25 @@ static bool IsReal(const SparseRow *row)
   return true;
 }
 
-/* Also flags the matrix as Hermitian, and as symmetric if it is real, which Cholesky factorizations ask about. */
-static PetscErrorCode IsHermitian(Mat M, bool *hermitian)
+/* Tests S. Also flags M as Hermitian, and as symmetric if it is real, which Cholesky factorizations ask about. */
+static PetscErrorCode IsHermitian(Mat M, Mat S, bool *hermitian)
 {
   Mat      adjoint;
   PetscInt first, last;
   int      hermitian_here = 1, real_here = 1, is_hermitian, is_real;
 
   PetscFunctionBeginUser;
-  PetscCall(MatHermitianTranspose(M, MAT_INITIAL_MATRIX, &adjoint));
+  PetscCall(MatHermitianTranspose(S, MAT_INITIAL_MATRIX, &adjoint));
   PetscCall(MatGetOwnershipRange(M, &first, &last));
   for (PetscInt i = first; i < last && hermitian_here; i++) {
     SparseRow a, b;
 
-    PetscCall(MatGetRow(M, i, &a.count, &a.columns, &a.values));
+    PetscCall(MatGetRow(S, i, &a.count, &a.columns, &a.values));
     PetscCall(MatGetRow(adjoint, i, &b.count, &b.columns, &b.values));
-    hermitian_here = RowsAgree(&a, &b);
+    hermitian_here = RowsAgree(&a, &b, NoiseScale(i, &a));
     real_here      = real_here && IsReal(&a);
     PetscCall(MatRestoreRow(adjoint, i, &b.count, &b.columns, &b.values));
-    PetscCall(MatRestoreRow(M, i, &a.count, &a.columns, &a.values));
+    PetscCall(MatRestoreRow(S, i, &a.count, &a.columns, &a.values));
   }
   PetscCall(MatDestroy(&adjoint));
   PetscCallMPI(MPI_Allreduce(&hermitian_here, &is_hermitian, 1, MPI_INT, MPI_LAND, PETSC_COMM_WORLD));
@@ -94,44 +144,38 @@ static PetscErrorCode SurvivesConjugateGradients(Mat S, bool *survives)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A proof would take a factorization. This looks for a negative direction: on the diagonal D, then in D^-1/2 B
-   D^-1/2. */
-static PetscErrorCode SeemsSemidefinite(Mat B, bool *semidefinite)
+/* A proof would take a factorization. This looks for a negative direction: on the diagonal, then anywhere. */
+static PetscErrorCode SeemsSemidefinite(Mat S, bool *semidefinite)
 {
-  Vec       scale;
-  Mat       scaled;
+  Vec       diagonal;
   PetscReal least;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreateVecs(B, &scale, NULL));
-  PetscCall(MatGetDiagonal(B, scale));
-  PetscCall(VecMin(scale, NULL, &least));
+  PetscCall(MatCreateVecs(S, &diagonal, NULL));
+  PetscCall(MatGetDiagonal(S, diagonal));
+  PetscCall(VecMin(diagonal, NULL, &least));
+  PetscCall(VecDestroy(&diagonal));
   *semidefinite = least >= 0;
-  if (*semidefinite) {
-    PetscScalar *d;
-    PetscInt     rows;
-
-    PetscCall(VecGetLocalSize(scale, &rows));
-    PetscCall(VecGetArray(scale, &d));
-    for (PetscInt i = 0; i < rows; i++) d[i] = PetscRealPart(d[i]) > 0 ? 1 / PetscSqrtReal(PetscRealPart(d[i])) : 1;
-    PetscCall(VecRestoreArray(scale, &d));
-    PetscCall(MatDuplicate(B, MAT_COPY_VALUES, &scaled));
-    PetscCall(MatDiagonalScale(scaled, scale, scale));
-    PetscCall(SurvivesConjugateGradients(scaled, semidefinite));
-    PetscCall(MatDestroy(&scaled));
-  }
-  PetscCall(VecDestroy(&scale));
+  if (*semidefinite) PetscCall(SurvivesConjugateGradients(S, semidefinite));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode Classify(Mat A, Mat B, EPSProblemType *type)
 {
-  bool hermitian = false;
+  bool hermitian = false, hollow = false;
+  Mat  S;
 
   PetscFunctionBeginUser;
-  PetscCall(IsHermitian(A, &hermitian));
-  if (B && hermitian) PetscCall(IsHermitian(B, &hermitian));
-  if (B && hermitian) PetscCall(SeemsSemidefinite(B, &hermitian));
+  PetscCall(RemoveUnits(A, &S, &hollow));
+  PetscCall(IsHermitian(A, S, &hermitian));
+  PetscCall(MatDestroy(&S));
+  if (B && hermitian) {
+    PetscCall(RemoveUnits(B, &S, &hollow));
+    PetscCall(IsHermitian(B, S, &hermitian));
+    hermitian = hermitian && !hollow; /* in a semidefinite matrix, a zero on the diagonal has a row of zeros */
+    if (hermitian) PetscCall(SeemsSemidefinite(S, &hermitian));
+    PetscCall(MatDestroy(&S));
+  }
   if (B) *type = hermitian ? EPS_GHEP : EPS_GNHEP;
   else *type = hermitian ? EPS_HEP : EPS_NHEP;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -39,7 +39,7 @@ typedef struct {
   int         file_count;
   const char *files[3]; /* A, B, and the first one too many */
   char        model[64], size[128];
-  PetscBool   json, has_disorder, has_seed;
+  PetscBool   json, matrix_free, has_disorder, has_seed;
   PetscReal   disorder;
   PetscInt    seed;
   Mirror      mirror;
@@ -71,8 +71,7 @@ typedef struct {
   Mat            A, B;
   EPSProblemType type;
   PetscInt       order;
-  PetscInt64     entries;        /* stored in A */
-  PetscReal      norm_a, norm_b; /* infinity norms; 1 for an absent B */
+  PetscInt64     entries; /* stored in A; 0 for a shell */
 } Problem;
 
 PetscErrorCode ProblemCreate(const Settings *settings, Problem *problem);
@@ -83,12 +82,31 @@ PetscErrorCode Classify(Mat A, Mat B, EPSProblemType *type);
 void           RestoreDefaultSignals(void);
 PetscErrorCode StopOnSignal(EPS eps, int *signal_number);
 
+/* accuracy.c: how well a pair solves the problem, whatever its units */
+typedef struct {
+  Mat       A, B;         /* the magnitudes of the entries; B is NULL for the identity */
+  PetscReal least_ratio;  /* the least nonzero |a_ii / b_ii|: a scale for eigenvalues that no penalty can raise */
+  PetscReal balanced_for; /* the weight of B for which the two scalings hold, or 0 */
+  Vec       rows, columns, work[3];
+} Yardstick;
+
+typedef struct {
+  PetscReal backward; /* the equilibrated residual over the size of the terms that it is the sum of */
+  PetscReal share_b;  /* the part of that size that comes from k B x */
+} Accuracy;
+
+PetscErrorCode YardstickCreate(const Problem *problem, Yardstick *yardstick);
+PetscErrorCode YardstickDestroy(Yardstick *yardstick);
+PetscErrorCode MeasureAccuracy(Yardstick *yardstick, PetscReal modulus, Vec x, Vec r, Accuracy *accuracy);
+
 /* result.c: what the solve found, and report.c: its two printed forms */
 typedef struct {
   PetscReal re, im;
-  PetscReal absolute; /* ||A x - k B x|| / ||x|| */
-  PetscReal relative; /* the same over |k|, or over ||A|| when is_zero */
-  bool      is_zero;  /* k cannot be told from zero */
+  PetscReal absolute;    /* ||A x - k B x|| / ||x|| */
+  PetscReal backward;    /* see Accuracy */
+  PetscReal relative;    /* `absolute` over |k|, or `backward` when is_zero */
+  bool      is_zero;     /* k cannot be told from zero */
+  bool      at_rounding; /* `relative` is above the tolerance, but rounding leaves nothing to gain */
 } Pair;
 
 typedef struct {

@@ -37,9 +37,14 @@ static PetscErrorCode BuildModel(const Settings *settings, Problem *problem)
              "the %s model is not random, so it takes neither -disorder nor -seed", settings->model);
   if (settings->has_disorder) model.disorder = settings->disorder;
   if (settings->has_seed) model.seed = settings->seed;
-  PetscCall(CheckMemory(settings->model, (double)model.order, (double)model.order * (double)model.row_length,
+  PetscCheck(!settings->matrix_free || !settings->mat_type[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-matrix_free stores no matrix, so it takes no -mat_type");
+
+  const double entries = settings->matrix_free ? 0 : (double)model.order * (double)model.row_length;
+  PetscCall(CheckMemory(settings->model, (double)model.order, entries,
                         (model.is_pencil ? 3 : 2) * (double)(sizeof(PetscInt) + sizeof(PetscScalar))));
-  PetscCall(ModelAssemble(PETSC_COMM_WORLD, &model, &problem->A, &problem->B));
+  if (settings->matrix_free) PetscCall(ModelCreateShell(PETSC_COMM_WORLD, &model, &problem->A));
+  else PetscCall(ModelAssemble(PETSC_COMM_WORLD, &model, &problem->A, &problem->B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,8 +57,9 @@ static PetscErrorCode LoadFiles(const Settings *settings, Problem *problem)
              "no matrix: name a file before the options, or give -model; see mjd --help");
   PetscCheck(settings->file_count < 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "at most two files can be given, A and B, but '%s' is a third", settings->files[2]);
-  PetscCheck(!settings->size[0] && !settings->has_disorder && !settings->has_seed, PETSC_COMM_WORLD,
-             PETSC_ERR_USER_INPUT, "-size, -disorder and -seed belong to -model, and do not apply to a file");
+  PetscCheck(!settings->size[0] && !settings->has_disorder && !settings->has_seed && !settings->matrix_free,
+             PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-size, -disorder, -seed and -matrix_free belong to -model, and do not apply to a file");
   PetscCall(LoadMatrix(settings->files[0], settings->mirror, &problem->A));
   if (settings->file_count == 1) PetscFunctionReturn(PETSC_SUCCESS);
 
@@ -80,16 +86,19 @@ PetscErrorCode ProblemCreate(const Settings *settings, Problem *problem)
 {
   const bool is_model = settings->model[0];
   MatInfo    info;
+  PetscReal  norm_a, norm_b = 1;
 
   PetscFunctionBeginUser;
-  *problem = (Problem){.norm_b = 1};
+  *problem = (Problem){.type = EPS_HEP};
   PetscCall(is_model ? BuildModel(settings, problem) : LoadFiles(settings, problem));
   PetscCall(MatGetSize(problem->A, &problem->order, NULL));
+  if (settings->matrix_free) PetscFunctionReturn(PETSC_SUCCESS);
+
   PetscCall(MatGetInfo(problem->A, MAT_GLOBAL_SUM, &info));
   problem->entries = (PetscInt64)info.nz_used;
-  PetscCall(MeasureNorm(problem->A, is_model ? settings->model : settings->files[0], &problem->norm_a));
-  if (problem->B) PetscCall(MeasureNorm(problem->B, is_model ? settings->model : settings->files[1], &problem->norm_b));
-  PetscCheck(problem->norm_b > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+  PetscCall(MeasureNorm(problem->A, is_model ? settings->model : settings->files[0], &norm_a));
+  if (problem->B) PetscCall(MeasureNorm(problem->B, is_model ? settings->model : settings->files[1], &norm_b));
+  PetscCheck(norm_b > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "%s: B is zero, so the pencil has no finite eigenvalues", settings->files[1]);
   PetscCall(Classify(problem->A, problem->B, &problem->type));
   if (settings->mat_type[0]) {

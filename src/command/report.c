@@ -39,11 +39,12 @@ static const char *TypeName(EPSProblemType type)
 
 static void PrintPairs(const Problem *problem, const Result *result)
 {
-  bool is_complex = false, has_zero = false;
+  bool is_complex = false, has_zero = false, has_rounding = false;
 
   for (PetscInt k = 0; k < result->count; k++) {
     is_complex |= result->pairs[k].im != 0;
     has_zero |= result->pairs[k].is_zero;
+    has_rounding |= result->pairs[k].at_rounding;
   }
   printf("%5s  %*s  %14s  %10s\n", "", is_complex ? 42 : 20, "eigenvalue k",
          problem->B ? "|Ax-kBx|/|x|" : "|Ax-kx|/|x|", "relative");
@@ -52,16 +53,22 @@ static void PrintPairs(const Problem *problem, const Result *result)
 
     printf("%5" PetscInt_FMT "  %20.12e", k + 1, pair->re);
     if (is_complex) printf(" %+20.12ei", pair->im);
-    printf("  %14.2e  %10.2e%s\n", pair->absolute, pair->relative, pair->is_zero ? " *" : "");
+    printf("  %14.2e  %10.2e%s\n", pair->absolute, pair->relative,
+           pair->is_zero       ? " *"
+           : pair->at_rounding ? " ~"
+                               : "");
   }
-  if (has_zero) printf("       * relative to the norm of A, since k cannot be told from zero\n");
+  if (has_zero) printf("       * the backward error, since k cannot be told from zero\n");
+  if (has_rounding) printf("       ~ above the tolerance, but at the level of rounding\n");
   printf("\n");
 }
 
 static void PrintTable(const Problem *problem, const Result *result, int ranks)
 {
-  printf("Problem: %s, order %" PetscInt_FMT ", %lld stored entries, %d rank%s\n", TypeName(result->type),
-         problem->order, (long long)problem->entries, ranks, ranks == 1 ? "" : "s");
+  printf("Problem: %s, order %" PetscInt_FMT, TypeName(result->type), problem->order);
+  if (problem->entries) printf(", %lld stored entries", (long long)problem->entries);
+  else printf(", matrix-free");
+  printf(", %d rank%s\n", ranks, ranks == 1 ? "" : "s");
   printf("Solver:  %s%s%s\n\n", result->solver, *result->summary ? ", " : "", result->summary);
   if (result->count) PrintPairs(problem, result);
   if (result->converged) printf("Converged: %" PetscInt_FMT " pair%s", result->count, result->count == 1 ? "" : "s");
@@ -121,6 +128,8 @@ static void PrintJson(const Problem *problem, const Result *result, int ranks)
   for (PetscInt k = 0; k < result->count; k++) JsonNumber(k ? ", " : "", result->pairs[k].relative);
   fprintf(json, "],\n  \"absolute_residuals\": [");
   for (PetscInt k = 0; k < result->count; k++) JsonNumber(k ? ", " : "", result->pairs[k].absolute);
+  fprintf(json, "],\n  \"backward_errors\": [");
+  for (PetscInt k = 0; k < result->count; k++) JsonNumber(k ? ", " : "", result->pairs[k].backward);
   fprintf(json, "],\n  \"wanted\": %" PetscInt_FMT ",\n  \"interrupted\": %s", result->wanted,
           result->signal_number ? "true" : "false");
   JsonString("diagnosis", result->explanation);

@@ -17,23 +17,119 @@ PetscErrorCode CountProducts(EPS eps, PetscInt64 *products)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeasurePair(EPS eps, const Problem *problem, PetscInt index, Vec xr, Vec xi, Pair *pair)
+/* a = |a + i b|, entry by entry. */
+static PetscErrorCode TakeModuli(Vec a, Vec b)
 {
-  PetscScalar kr, ki;
-  PetscReal   norm_r, norm_i, residual;
+  PetscInt           rows;
+  PetscScalar       *re;
+  const PetscScalar *im;
 
   PetscFunctionBeginUser;
-  PetscCall(EPSGetEigenpair(eps, index, &kr, &ki, xr, xi));
-  PetscCall(VecNorm(xr, NORM_2, &norm_r));
-  PetscCall(VecNorm(xi, NORM_2, &norm_i));
-  PetscCall(EPSComputeError(eps, index, EPS_ERROR_ABSOLUTE, &residual));
-  pair->re       = PetscRealPart(kr);
-  pair->im       = PetscImaginaryPart(kr) + PetscRealPart(ki);
-  pair->absolute = residual / hypot(norm_r, norm_i);
+  PetscCall(VecGetLocalSize(a, &rows));
+  PetscCall(VecGetArray(a, &re));
+  PetscCall(VecGetArrayRead(b, &im));
+  for (PetscInt i = 0; i < rows; i++) re[i] = hypot(PetscAbsScalar(re[i]), PetscAbsScalar(im[i]));
+  PetscCall(VecRestoreArrayRead(b, &im));
+  PetscCall(VecRestoreArray(a, &re));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  const PetscReal modulus = hypot(pair->re, pair->im);
-  pair->is_zero           = modulus * problem->norm_b <= pair->absolute + rounding * problem->norm_a;
-  pair->relative          = pair->absolute == 0 ? 0 : pair->absolute / (pair->is_zero ? problem->norm_a : modulus);
+static PetscErrorCode DropSmall(Vec x, PetscReal least)
+{
+  PetscInt     rows;
+  PetscScalar *values;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetLocalSize(x, &rows));
+  PetscCall(VecGetArray(x, &values));
+  for (PetscInt i = 0; i < rows; i++) {
+    if (PetscAbsScalar(values[i]) < least) values[i] = 0;
+  }
+  PetscCall(VecRestoreArray(x, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* r = A x - k B x, where each of the three comes as its real and imaginary part in a real build. */
+static PetscErrorCode FormResidual(const Problem *problem, const PetscScalar k[2], Vec x[2], Vec r[2], Vec work)
+{
+  const int parts = k[1] == 0.0 ? 1 : 2;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecZeroEntries(r[1]));
+  for (int p = 0; p < parts; p++) PetscCall(MatMult(problem->A, x[p], r[p]));
+  for (int p = 0; p < parts; p++) {
+    PetscCall(problem->B ? MatMult(problem->B, x[p], work) : VecCopy(x[p], work));
+    PetscCall(VecAXPY(r[p], -k[0], work));
+    PetscCall(VecAXPY(r[1 - p], p ? k[1] : -k[1], work));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Measures x with its entries below `least` times its length taken as zero. */
+static PetscErrorCode MeasureVector(EPS eps, const Problem *problem, Yardstick *yardstick, PetscInt index,
+                                    PetscReal least, Vec work[5], Pair *pair)
+{
+  Vec *const x = work, *const r = work + 2;
+  PetscScalar k[2];
+  PetscReal   real_length, imaginary_length, residual;
+  Accuracy    accuracy;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetEigenpair(eps, index, &k[0], &k[1], x[0], x[1]));
+  pair->re = PetscRealPart(k[0]);
+  pair->im = PetscImaginaryPart(k[0]) + PetscRealPart(k[1]);
+  PetscCall(VecNorm(x[0], NORM_2, &real_length));
+  PetscCall(VecNorm(x[1], NORM_2, &imaginary_length));
+  const PetscReal length = hypot(real_length, imaginary_length);
+
+  for (int p = 0; p < 2; p++) PetscCall(DropSmall(x[p], least * length));
+  PetscCall(FormResidual(problem, k, x, r, work[4]));
+  PetscCall(TakeModuli(x[0], x[1]));
+  PetscCall(TakeModuli(r[0], r[1]));
+  PetscCall(VecNorm(r[0], NORM_2, &residual));
+  PetscCall(MeasureAccuracy(yardstick, hypot(pair->re, pair->im), x[0], r[0], &accuracy));
+  pair->absolute = residual / length;
+  pair->backward = accuracy.backward;
+  pair->is_zero  = accuracy.share_b <= accuracy.backward + rounding;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A solver may leave noise in an entry that a penalty holds at zero, and the penalty magnifies it. So the backward
+   error is that of x or of x without its entries below the tolerance, whichever is less: either vouches for k. */
+static PetscErrorCode MeasurePair(EPS eps, const Problem *problem, Yardstick *yardstick, PetscInt index, Vec work[5],
+                                  Pair *pair)
+{
+  PetscReal tol;
+  Pair      cleaned;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetTolerances(eps, &tol, NULL));
+  PetscCall(MeasureVector(eps, problem, yardstick, index, 0, work, pair));
+  if (pair->backward > tol) {
+    PetscCall(MeasureVector(eps, problem, yardstick, index, PetscMax(tol, rounding), work, &cleaned));
+    if (cleaned.backward < pair->backward) {
+      pair->backward = cleaned.backward;
+      pair->is_zero  = cleaned.is_zero;
+    }
+  }
+  pair->relative    = pair->is_zero ? pair->backward : pair->absolute / hypot(pair->re, pair->im);
+  pair->at_rounding = pair->relative > tol && pair->backward <= rounding;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeasurePairs(EPS eps, const Problem *problem, Result *result)
+{
+  Yardstick yardstick;
+  Vec      *work;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscCalloc1(result->count + 1, &result->pairs));
+  PetscCall(YardstickCreate(problem, &yardstick));
+  PetscCall(VecDuplicateVecs(yardstick.rows, 5, &work));
+  for (PetscInt k = 0; k < result->count; k++)
+    PetscCall(MeasurePair(eps, problem, &yardstick, k, work, &result->pairs[k]));
+  PetscCall(VecDestroyVecs(5, &work));
+  PetscCall(YardstickDestroy(&yardstick));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,17 +161,14 @@ static PetscErrorCode CountPairs(EPS eps, const Problem *problem, Result *result
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first pair whose recomputed residual is far from passing any of SLEPc's convergence tests, or -1. */
-static PetscInt FindRefutedPair(const Problem *problem, const Result *result, PetscReal tol, EPSConv test)
+/* The first pair that is far from solving the equilibrated problem, or -1. An absolute test is taken at its word. */
+static PetscInt FindRefutedPair(const Result *result, PetscReal tol, EPSConv test)
 {
   for (PetscInt k = 0; k < result->count; k++) {
-    const Pair     *pair    = &result->pairs[k];
-    const PetscReal modulus = hypot(pair->re, pair->im);
-    const PetscReal scale =
-      PetscMax(problem->norm_a + modulus * PetscMax(problem->norm_b, 1), test == EPS_CONV_ABS ? 1 : 0);
+    const Pair *pair = &result->pairs[k];
 
-    if (!(pair->absolute <= refutation * PetscMax(tol, rounding) * scale) || PetscIsInfOrNanReal(pair->absolute))
-      return k;
+    if (test == EPS_CONV_ABS && pair->absolute <= refutation * tol) continue;
+    if (!(pair->backward <= refutation * PetscMax(tol, rounding))) return k;
   }
   return -1;
 }
@@ -99,7 +192,7 @@ static PetscErrorCode Judge(EPS eps, const Problem *problem, const char *diagnos
   PetscCall(EPSGetConvergedReason(eps, &reason));
   PetscCall(EPSGetConvergenceTest(eps, &test));
   PetscCall(EPSGetTolerances(eps, &tol, NULL));
-  const PetscInt refuted = FindRefutedPair(problem, result, tol, test);
+  const PetscInt refuted = FindRefutedPair(result, tol, test);
   if (result->signal_number) snprintf(text, size, "interrupted; pairs that are more wanted than these may be missing");
   else if (reason < 0 || result->count < result->wanted)
     snprintf(text, size, "%s", *diagnosis ? diagnosis : CauseOf(reason));
@@ -117,7 +210,6 @@ PetscErrorCode CollectResult(EPS eps, const Problem *problem, Result *result)
 {
   const char *diagnosis = "";
   PetscBool   is_mjd;
-  Vec         xr, xi;
 
   PetscFunctionBeginUser;
   PetscCall(EPSGetType(eps, &result->solver));
@@ -132,11 +224,7 @@ PetscErrorCode CollectResult(EPS eps, const Problem *problem, Result *result)
   }
 
   PetscCall(CountPairs(eps, problem, result));
-  PetscCall(PetscCalloc1(result->count + 1, &result->pairs));
-  PetscCall(MatCreateVecs(problem->A, &xr, &xi));
-  for (PetscInt k = 0; k < result->count; k++) PetscCall(MeasurePair(eps, problem, k, xr, xi, &result->pairs[k]));
-  PetscCall(VecDestroy(&xr));
-  PetscCall(VecDestroy(&xi));
+  PetscCall(MeasurePairs(eps, problem, result));
   PetscCall(Judge(eps, problem, diagnosis, result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,9 +14,10 @@ static const char usage[] = "Usage: mjd A [B] [options]                  solve A
                             "  -eps_smallest_real, -eps_largest_real    those at an end of the spectrum\n"
                             "  -eps_tol TOL         relative residual (1e-8)\n"
                             "  -model NAME          anderson, absorbing, heisenberg, laplacian, convection,\n"
-                            "                       brusselator or elements\n"
+                            "                       brusselator, elements, maxwell or elastic\n"
                             "  -size N[,N[,N]]      the sides of the model's grid, or its number of spins\n"
                             "  -disorder W, -seed S    the random potential of the first three models\n"
+                            "  -matrix_free         apply the heisenberg model without storing it\n"
                             "  -json                print one JSON object\n"
                             "  -save_vectors FILE   as Matrix Market if FILE is *.mtx[.gz], else PETSc binary\n"
                             "  -start_vectors FILE  start from saved vectors\n"
@@ -96,6 +97,8 @@ PetscErrorCode ReadSettings(Settings *settings)
     PetscCheck(!given || strings[k].value[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
                "%s needs a value; see mjd --help", strings[k].name);
   }
+  PetscCall(PetscOptionsBool("-matrix_free", "Apply the heisenberg model without storing it", NULL,
+                             settings->matrix_free, &settings->matrix_free, NULL));
   PetscCall(PetscOptionsReal("-disorder", "Strength of a random model's potential", NULL, settings->disorder,
                              &settings->disorder, &settings->has_disorder));
   PetscCall(PetscOptionsInt("-seed", "Seed of a random model's potential", NULL, settings->seed, &settings->seed,
