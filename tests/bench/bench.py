@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from bench import page
 from bench.runner import HAVE_PRIMME, NoAnswer, Runner
-from bench.sections import SECTIONS, Results
+from bench.sections import SECTIONS, SIDES, Results
 from bench.tables import TABLES
 from support.builds import ROOT, Build, prepare_environment
 
@@ -56,7 +56,7 @@ def run_section(name: str, runner: Runner, store: Path) -> None:
     results = load(store) | {name: rows, "hardware": describe_machine(next(iter(runner.builds.values())))}
     store.write_text(json.dumps(results, indent=1) + "\n")
     for section, render in TABLES.values():
-        if section == name:
+        if section == name and rows:
             print(f"\n{render(rows)}")
     print(f"\n{name} took {time.monotonic() - began:.0f} s\n", flush=True)
 
@@ -73,11 +73,18 @@ def main() -> int:
         help="tiny problems, to try the benchmark itself; results go to build/bench-quick.json",
     )
     parser.add_argument("--limit", type=float, default=600, help="seconds allowed for each solve (600)")
+    parser.add_argument("--largest-side", type=int, choices=SIDES, default=60, help="of the anderson section (60)")
+    parser.add_argument(
+        "--filter-build",
+        type=Path,
+        metavar="FOLDER",
+        help="a real build on SLEPc 3.24 or later, to run the Chebyshev filter where the others cannot",
+    )
     parser.add_argument(
         "--write",
         type=Path,
         metavar="FOLDER",
-        help="write performance.md and its plot there; without --only, measure nothing",
+        help="write performance.md and its plots there; without --only, measure nothing",
     )
     options = parser.parse_args()
     store = ROOT / "build" / ("bench-quick.json" if options.quick else "bench.json")
@@ -89,6 +96,8 @@ def main() -> int:
     ]
     if sections and not (folders and all((folder / "tests" / "bench" / "solve").exists() for folder in folders)):
         parser.error("the benchmark's programs are not built; use `make bench`")
+    if options.filter_build and not (options.filter_build / "tests" / "bench" / "solve").exists():
+        parser.error(f"{options.filter_build} lacks the benchmark's programs; build them with `make bench-programs`")
     if not options.limit > 0:
         parser.error("--limit must be positive")
 
@@ -101,7 +110,12 @@ def main() -> int:
             OMPI_MCA_orte_tmpdir_base=scratch
         )  # jobs that share Open MPI's session folder remove it under each other
         runner = Runner(
-            [Build(folder) for folder in folders] if sections else [], Path(scratch), options.limit, options.quick
+            [Build(folder) for folder in folders] if sections else [],
+            Path(scratch),
+            options.limit,
+            options.quick,
+            options.largest_side,
+            Build(options.filter_build) if options.filter_build else None,
         )
         for name in sections:
             run_section(name, runner, store)

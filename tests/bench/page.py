@@ -1,13 +1,14 @@
-"""Writes results into performance.md, between its markers, and draws its plot."""
+"""Writes results into performance.md, between its markers, and draws its plots."""
 
 import re
 from pathlib import Path
 
 from bench.sections import Results, Row
-from bench.tables import TABLES, figure
+from bench.tables import CONTESTANTS, TABLES, figure
 from support.builds import ROOT
 
 PLOT = "races.png"
+GROWTH_PLOT = "anderson.png"
 BARS = (
     ("mjd", "mjd", "#0b5cad"),
     ("peer", "fastest peer without a factorization", "#e08a1e"),
@@ -38,6 +39,24 @@ def draw(rows: list[Row], path: Path) -> None:
     canvas.savefig(path, dpi=100)
 
 
+def draw_growth(rows: list[Row], path: Path) -> None:
+    """Draw the time and the memory of each solver against the order."""
+    from matplotlib.figure import Figure
+
+    canvas = Figure(figsize=(9, 3.8), layout="constrained")
+    panels = ("seconds", 1, "Time, s"), ("peak_memory", 1e6, "Peak memory, MB")
+    for axes, (quantity, unit, title) in zip(canvas.subplots(1, 2), panels, strict=True):
+        for (key, label), style in zip(CONTESTANTS.items(), ("C0o-", "C0s--", "C7^-", "C1v-"), strict=True):
+            if right := [row for row in rows if key in row and not row[key]["fault"]]:
+                axes.loglog(
+                    [row["order"] for row in right], [row[key][quantity] / unit for row in right], style, label=label
+                )
+        axes.set(xlabel="Order n", ylabel=title)
+        axes.spines[["top", "right"]].set_visible(False)
+    canvas.axes[0].legend(frameon=False)
+    canvas.savefig(path, dpi=100)
+
+
 def write(results: Results, folder: Path) -> None:
     """Fill a copy of docs/performance.md. A table whose section has no results stays as it is."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -46,6 +65,9 @@ def write(results: Results, folder: Path) -> None:
     if solved := [row for row in results.get("races", []) if not row["mjd"]["fault"]]:
         draw(solved, folder / PLOT)
         parts["plot"] = f"![The time of each solver in each race]({PLOT})"
+    if results.get("anderson"):
+        draw_growth(results["anderson"], folder / GROWTH_PLOT)
+        parts["anderson"] = f"![Time and memory against the order]({GROWTH_PLOT})\n\n{parts['anderson']}"
     text = (ROOT / "docs" / "performance.md").read_text(encoding="utf-8")
     for name, part in parts.items():
         marked = re.search(f"<!-- bench:{name} -->(.*?)<!-- /bench -->", text, re.DOTALL)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-TOLERANCE = 1e-8  # asked of |Ax - kBx|
+TOLERANCE = 1e-8  # asked of |Ax - kBx|, or of that over |k| in a relative problem
 RESIDUAL_SLACK = 2  # solvers test an estimate of the residual
 AGREEMENT = 1e-6  # of an eigenvalue k with its reference, relative to max(1, |k|)
+PENCILS = ("elements", "maxwell", "elastic")
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Problem:
     which: complex | str
     nev: int = 10
     perturbation: float = 0
+    relative: bool = False  # SLEPc's default test, for eigenvalues in physical units
 
     @property
     def name(self) -> str:
@@ -28,24 +30,30 @@ class Problem:
             if isinstance(self.which, str)
             else "interior"
         )
+        place = "lowest" if self.which == 0 and self.model in PENCILS else place
         return f"{self.model} {'x'.join(map(str, self.size))}, {place}"
 
     @property
     def hermitian(self) -> bool:
-        return self.model in ("anderson", "heisenberg", "laplacian", "elements")
+        return self.model in ("anderson", "heisenberg", "laplacian", *PENCILS)
 
     @property
     def scalar(self) -> str:
         return "complex" if self.model == "absorbing" else "real"
 
     def options(self) -> list[str]:
-        kind = "gen_hermitian" if self.model == "elements" else "hermitian" if self.hermitian else "non_hermitian"
+        kind = "gen_hermitian" if self.model in PENCILS else "hermitian" if self.hermitian else "non_hermitian"
         if isinstance(self.which, str):
             wanted = f"-eps_{self.which}"
         else:
             wanted = f"-eps_target {self.which.real:g}" + (f"{self.which.imag:+g}i" if self.which.imag else "")
         matrix = f"-model {self.model} -size {','.join(map(str, self.size))} -perturb {self.perturbation}"
-        return f"{matrix} -eps_{kind} {wanted} -eps_nev {self.nev} -eps_conv_abs".split()
+        return (
+            f"{matrix} -eps_{kind} {wanted} -eps_nev {self.nev} -eps_conv_{'rel' if self.relative else 'abs'}".split()
+        )
+
+    def largest_residual(self, pairs: list[list[float]]) -> float:
+        return max(residual / (abs(complex(re, im)) or 1e-300 if self.relative else 1) for re, im, residual in pairs)
 
     def distance(self, values: Any) -> Any:
         """Return what the wanted eigenvalues minimize."""
@@ -55,8 +63,10 @@ class Problem:
 
     def spectrum(self) -> Any:
         """Return all eigenvalues, or None if no formula gives them. A grid model needs each of its sides in `size`."""
-        if self.perturbation or self.model not in ("laplacian", "convection", "elements", "brusselator"):
+        if self.perturbation or self.model not in ("laplacian", "convection", "elements", "brusselator", "maxwell"):
             return None
+        if self.model == "maxwell":
+            return cavity_spectrum(self.size)
         grid = reduce(np.add.outer, [line_spectrum(self.model, points) for points in self.size]).ravel()
         if self.model != "brusselator":
             return grid
@@ -78,12 +88,16 @@ def line_spectrum(model: str, points: int) -> Any:
     return (2 - 2 * cosine) / ((0.51302 * h) ** 2 if model == "brusselator" else 1)
 
 
+def cavity_spectrum(size: tuple[int, ...]) -> Any:
+    """Each inner node gives a zero. A wave has two polarizations, or one if it is constant along an axis."""
+    lines = [np.append(0, line_spectrum("elements", n)) / side**2 for n, side in zip(size, (1, 0.9, 0.8), strict=True)]
+    varying = reduce(np.add.outer, [(line > 0).astype(int) for line in lines]).ravel()
+    waves = np.repeat(reduce(np.add.outer, lines).ravel(), np.maximum(varying - 1, 0))
+    return np.append(np.zeros(np.prod(size)), waves)
+
+
 def eigenvalues(pairs: list[list[float]]) -> Any:
     return np.array([complex(real, imaginary) for real, imaginary, _ in pairs])
-
-
-def largest_residual(pairs: list[list[float]]) -> float:
-    return max(residual for _, _, residual in pairs)
 
 
 def wrong_eigenvalue(problem: Problem, found: Any, reference: Any) -> str:

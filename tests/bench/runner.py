@@ -2,12 +2,13 @@
 
 import importlib.util
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
 from typing import Any
 
-from bench.problems import RESIDUAL_SLACK, TOLERANCE, Problem, eigenvalues, largest_residual, wrong_eigenvalue
+from bench.problems import RESIDUAL_SLACK, TOLERANCE, Problem, eigenvalues, wrong_eigenvalue
 from support.builds import Build
 
 HERE = Path(__file__).resolve().parent
@@ -15,6 +16,8 @@ TIMED_OUT = 124  # the exit status of timeout(1)
 REPEAT_SECONDS = 3  # a short solve is repeated until it has taken this long in all
 MOST_REPEATS = 3
 
+NO_FACTOR = "mjd -st_pc_type none"
+FILTER = "krylovschur -st_type filter -st_filter_type chebyshev -st_filter_damping none"
 PRIMME = "primme"
 HAVE_PRIMME = importlib.util.find_spec("primme") is not None
 
@@ -32,12 +35,29 @@ def shift_and_invert(problem: Problem) -> str:
     return f"krylovschur -st_type sinvert -st_pc_type {factor} -st_pc_factor_mat_solver_type mumps"
 
 
+def has_filter(build: Build) -> bool:
+    """SLEPc has had its Chebyshev filter since 3.24."""
+    version = re.search(r"SLEPc (\d+)\.(\d+)", subprocess.check_output([build.command, "--version"], text=True))
+    return bool(version and (int(version[1]), int(version[2])) >= (3, 24))
+
+
 class Runner:
     """A solver is PRIMME, or an EPS type followed by its options."""
 
-    def __init__(self, builds: list[Build], scratch: Path, limit: float, quick: bool) -> None:
+    def __init__(
+        self,
+        builds: list[Build],
+        scratch: Path,
+        limit: float,
+        quick: bool,
+        largest_side: int,
+        filter_build: Build | None,
+    ) -> None:
         self.builds = {build.config["VARIANT"].removesuffix("64"): build for build in builds}
         self.scratch, self.limit, self.quick = scratch, limit, quick
+        self.largest_side = largest_side
+        candidate = filter_build or self.builds.get("real")
+        self.filter_build = candidate if candidate and has_filter(candidate) else None
         self.references: dict[Problem, Run] = {}
         self.failures = 0  # of mjd
 
@@ -90,6 +110,8 @@ class Runner:
                 command = self.primme_command(problem, tolerance)
             else:
                 program = self.program("solve", problem.scalar)
+                if self.filter_build and solver.startswith(FILTER):
+                    program = self.filter_build.folder / "tests" / "bench" / "solve"
                 patience = [] if solver.startswith("mjd") else ["-eps_max_it", 1000000]
                 command = [
                     *self.builds[problem.scalar].launcher(ranks),
@@ -105,8 +127,8 @@ class Runner:
             return {"solver": solver, "fault": str(cause)}
         if not run["converged"] or len(run["pairs"]) < problem.nev:
             run["fault"] = f"not converged, {len(run['pairs'])} of {problem.nev}"
-        elif not largest_residual(run["pairs"]) <= RESIDUAL_SLACK * TOLERANCE:
-            run["fault"] = f"residual {largest_residual(run['pairs']):.0e}"
+        elif not problem.largest_residual(run["pairs"]) <= RESIDUAL_SLACK * TOLERANCE:
+            run["fault"] = f"residual {problem.largest_residual(run['pairs']):.0e}"
         return run
 
     def solve(self, problem: Problem, solver: str, ranks: int = 1) -> Run:
@@ -117,7 +139,9 @@ class Runner:
             run = self.launch(problem, solver, ranks, TOLERANCE)
         for _ in range(0 if solver.startswith("mjd") else 2):
             if run["fault"].startswith("residual"):
-                run = self.launch(problem, solver, ranks, run["tolerance"] * TOLERANCE / largest_residual(run["pairs"]))
+                run = self.launch(
+                    problem, solver, ranks, run["tolerance"] * TOLERANCE / problem.largest_residual(run["pairs"])
+                )
         return run
 
     def reference(self, problem: Problem) -> Run:
@@ -137,8 +161,13 @@ class Runner:
             known = eigenvalues(reference["pairs"])
         return wrong_eigenvalue(problem, eigenvalues(run["pairs"]), known)
 
-    def measure(self, problem: Problem, solver: str = "mjd", ranks: int = 1, repeat: bool = True) -> Run:
-        """Return the fastest of a few checked runs, or the first that fails."""
+    def measure(
+        self, problem: Problem, solver: str = "mjd", ranks: int = 1, repeat: bool = True, compare: bool = True
+    ) -> Run:
+        """Return the fastest of a few checked runs, or the first that fails.
+
+        Without `compare` only the residuals are checked, for a problem that is too large to have a reference.
+        """
         runs: list[Run] = []
         while True:
             run = (
@@ -148,7 +177,8 @@ class Runner:
             )
             if solver == shift_and_invert(problem):
                 self.references.setdefault(problem, run)
-            run["fault"] = run["fault"] or self.check_eigenvalues(problem, run)
+            if compare and not run["fault"]:
+                run["fault"] = self.check_eigenvalues(problem, run)
             if run["fault"]:
                 self.failures += solver.startswith("mjd") and problem.scalar in self.builds
                 break

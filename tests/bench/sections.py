@@ -1,11 +1,12 @@
 """What each section of the benchmark measures. A section yields rows for the JSON file, which tables.py renders."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bench.problems import Problem
-from bench.runner import HAVE_PRIMME, PRIMME, Runner, shift_and_invert
+from bench.problems import Problem, eigenvalues
+from bench.runner import FILTER, HAVE_PRIMME, NO_FACTOR, PRIMME, Run, Runner, shift_and_invert
 
 Row = dict[str, Any]
 Results = dict[str, Any]
@@ -31,6 +32,20 @@ RACES = [
     (Problem("brusselator", (100, 110), "largest_real", 6), "krylovschur -eps_ncv 40", ""),
 ]
 
+# Problems on which mjd, with its default settings, meets shift-and-invert
+DIRECT = [
+    Problem("maxwell", (25, 26, 27), 50, relative=True),
+    Problem("elastic", (18, 20, 40), 0, relative=True),
+    Problem("elements", (36, 38, 40), 250, relative=True),
+    LAPLACIAN,
+    HEISENBERG,
+    Problem("anderson", (30,), 0),
+]
+
+SIDES = (20, 30, 40, 60, 80, 100)
+GROWTH = 5  # the next side takes at least this many times as long
+FILTER_DEGREES = (0.5, 1, 2, 4)  # times the width of the spectrum over that of the wanted interval
+
 
 def sized(runner: Runner, problem: Problem) -> Problem:
     """Shrink a problem to some hundred rows for a quick run."""
@@ -51,9 +66,70 @@ def races(runner: Runner, _: Results) -> Iterator[Row]:
         yield {
             "problem": problem.name,
             "direct": direct,
-            "mjd": runner.measure(problem, "mjd" + shared),
+            "mjd": runner.measure(problem, "mjd" + shared if shared else NO_FACTOR),
             "peer": runner.measure(problem, peer + shared),
         }
+
+
+def direct(runner: Runner, _: Results) -> Iterator[Row]:
+    for problem in (sized(runner, full) for full in DIRECT):
+        yield {
+            "problem": problem.name,
+            "direct": runner.measure(problem, shift_and_invert(problem)),
+            "mjd": runner.measure(problem),
+        }
+
+
+def best_filter(runner: Runner, problem: Problem, degrees: Sequence[float]) -> Run:
+    """Try filtered Krylov-Schur at these degrees. It is told the interval and the ends of the spectrum."""
+    known = [runner.reference(problem)]
+    known += [runner.reference(replace(problem, which=end, nev=1)) for end in (LOWEST, "largest_real")]
+    if any(run["fault"] for run in known):
+        return {"solver": FILTER, "fault": "no interval, as the reference failed"}
+    wanted, (low,), (high,) = (eigenvalues(run["pairs"]).real for run in known)
+    reach, margin = 1.0001 * max(problem.distance(wanted)), 0.001 * (high - low)
+    centre = complex(problem.which).real
+    interval = f"{max(centre - reach, low - margin / 2)},{min(centre + reach, high + margin / 2)}"
+    told = f"{FILTER} -eps_interval {interval} -st_filter_range {low - margin},{high + margin}"
+    runs = []
+    for multiple in degrees:
+        degree = math.ceil(multiple * (high - low) / (2 * reach))
+        run = runner.measure(problem, f"{told} -st_filter_degree {degree}", repeat=False)
+        runs.append(run | {"degree": degree, "multiple": multiple})
+    return min(runs, key=lambda run: math.inf if run["fault"] else run["seconds"])
+
+
+def filtered(runner: Runner, _: Results) -> Iterator[Row]:
+    if not runner.filter_build:
+        print("  skipped: the Chebyshev filter needs SLEPc 3.24 or later; see --filter-build")
+        return
+    for problem in (sized(runner, full) for full in (ANDERSON, HEISENBERG, LAPLACIAN)):
+        yield {
+            "problem": problem.name,
+            "mjd": runner.measure(problem, NO_FACTOR),
+            "peer": best_filter(runner, problem, FILTER_DEGREES),
+        }
+
+
+def anderson(runner: Runner, _: Results) -> Iterator[Row]:
+    """A peer drops out once it has failed or would run out of time. The filter is tuned on the first side."""
+    racing = {"direct", "mjd", "no_factor", *(["filter"] if runner.filter_build else [])}
+    degrees: Sequence[float] = FILTER_DEGREES
+    for side in (6, 8, 10) if runner.quick else (side for side in SIDES if side <= runner.largest_side):
+        problem, runs = Problem("anderson", (side,), 0), {}
+        if "direct" in racing:
+            runs["direct"] = runner.measure(problem, shift_and_invert(problem), repeat=False)
+        compared = "direct" in runs and not runs["direct"]["fault"]
+        for key, solver in ("mjd", "mjd"), ("no_factor", NO_FACTOR):
+            if key in racing:
+                runs[key] = runner.measure(problem, solver, repeat=False, compare=compared)
+        if "filter" in racing and compared:
+            runs["filter"] = best_filter(runner, problem, degrees)
+            degrees = [runs["filter"].get("multiple", 1)]
+        racing = {"mjd"} | {
+            key for key, run in runs.items() if not run["fault"] and GROWTH * run["seconds"] < runner.limit
+        }
+        yield {"side": side, "order": side**3, "compared": compared, **runs}
 
 
 def kernels(runner: Runner, _: Results) -> Iterator[Row]:
@@ -70,7 +146,11 @@ def shell(runner: Runner, results: Results) -> Iterator[Row]:
     }
     for problem in (sized(runner, full) for full in (ANDERSON, HEISENBERG, LAPLACIAN)):
         peer = raced.get(problem.name) or runner.measure(problem, PRIMME, repeat=False)
-        yield {"problem": problem.name, "mjd": runner.measure(problem, "mjd -shell", repeat=False), "peer": peer}
+        yield {
+            "problem": problem.name,
+            "mjd": runner.measure(problem, f"{NO_FACTOR} -shell", repeat=False),
+            "peer": peer,
+        }
 
 
 def ranks(runner: Runner, _: Results) -> Iterator[Row]:
@@ -79,15 +159,15 @@ def ranks(runner: Runner, _: Results) -> Iterator[Row]:
         yield {
             "problem": problem.name,
             "face": face,
-            "one": runner.measure(problem),
-            "two": runner.measure(problem, ranks=2),
+            "one": runner.measure(problem, NO_FACTOR),
+            "two": runner.measure(problem, NO_FACTOR, ranks=2),
         }
 
 
 def memory(runner: Runner, _: Results) -> Iterator[Row]:
     for size in (45, 47, 48), (99, 100, 102):
         problem = sized(runner, Problem("laplacian", size, LOWEST))
-        yield {"problem": problem.name, "mjd": runner.measure(problem, repeat=False)}
+        yield {"problem": problem.name, "mjd": runner.measure(problem, NO_FACTOR, repeat=False)}
 
 
 def factors(runner: Runner, _: Results) -> Iterator[Row]:
@@ -95,7 +175,7 @@ def factors(runner: Runner, _: Results) -> Iterator[Row]:
     yield {
         "problem": problem.name,
         "direct": runner.measure(problem, shift_and_invert(problem), repeat=False),
-        "mjd": runner.measure(problem, repeat=False),
+        "mjd": runner.measure(problem, NO_FACTOR, repeat=False),
     }
 
 
@@ -106,8 +186,8 @@ def warm(runner: Runner, _: Results) -> Iterator[Row]:
             yield {
                 "problem": problem.name,
                 "change": change,
-                "cold": runner.measure(problem),
-                "warm": runner.measure(problem, "mjd -warm"),
+                "cold": runner.measure(problem, NO_FACTOR),
+                "warm": runner.measure(problem, f"{NO_FACTOR} -warm"),
             }
 
 
@@ -118,11 +198,12 @@ def sweep(runner: Runner, _: Results) -> Iterator[Row]:
             "problem": problem.name,
             "target": target,
             "nev": problem.nev,
-            "mjd": runner.measure(problem),
+            "mjd": runner.measure(problem, NO_FACTOR),
             "peer": runner.measure(problem, INTERIOR_PEER),
         }
 
 
 SECTIONS: dict[str, Callable[[Runner, Results], Iterator[Row]]] = {
-    section.__name__: section for section in (races, kernels, shell, ranks, memory, factors, warm, sweep)
+    section.__name__: section
+    for section in (direct, anderson, races, filtered, kernels, shell, ranks, memory, factors, warm, sweep)
 }

@@ -13,6 +13,14 @@ BANDWIDTH = 1e10  # bytes per second
 MODEL_RANKS = (8, 64, 1000)
 FEW_ROWS = 2000
 
+# The solvers of the Anderson section
+CONTESTANTS = {
+    "mjd": "mjd",
+    "no_factor": "mjd, no factor",
+    "direct": "Shift-and-invert",
+    "filter": "Filtered Krylov-Schur",
+}
+
 
 def table(header: list[str], rows: Iterable[list[Any]], words: int = 1) -> str:
     """The first `words` columns hold text, and the others figures."""
@@ -68,6 +76,52 @@ def races(rows: list[Row]) -> str:
 
     return table(
         ["Problem", "Peer", "Order", "mjd, s", "Peer, s", "Peer / mjd", "Shift-and-invert, s"], map(line, rows), 2
+    )
+
+
+def direct(rows: list[Row]) -> str:
+    def line(row: Row) -> list[str]:
+        ours, peer = row["mjd"], row["direct"]
+        times = [seconds(ours), seconds(peer), ratio(peer, ours)]
+        return [
+            row["problem"],
+            order(ours, peer),
+            *times,
+            megabytes(ours),
+            megabytes(peer),
+            ratio(peer, ours, "peak_memory"),
+        ]
+
+    header = [name for unit in ("s", "MB") for name in (f"mjd, {unit}", f"Shift-and-invert, {unit}", "Ratio")]
+    return table(["Problem", "Order", *header], map(line, rows))
+
+
+def anderson(rows: list[Row]) -> str:
+    keys = [key for key in CONTESTANTS if any(key in row for row in rows)]
+
+    def line(row: Row) -> list[str]:
+        costs = [cell(row.get(key), lambda run: f"{seconds(run)} s, {megabytes(run)} MB") for key in keys]
+        return [f"{row['side']}{'' if row['compared'] else ' †'}", f"{row['order']:,}", *costs]
+
+    note = "\n\n† Without an answer by shift-and-invert to compare with, only the residuals were checked."
+    header = ["Side", "Order", *(CONTESTANTS[key] for key in keys)]
+    return table(header, map(line, rows)) + ("" if all(row["compared"] for row in rows) else note)
+
+
+def filtered(rows: list[Row]) -> str:
+    def line(row: Row) -> list[str]:
+        ours, peer = row["mjd"], row["peer"]
+        return [
+            row["problem"],
+            order(ours, peer),
+            seconds(ours),
+            seconds(peer),
+            count(peer, "degree"),
+            ratio(peer, ours),
+        ]
+
+    return table(
+        ["Problem", "Order", "mjd, s", "Filtered Krylov-Schur, s", "Its degree", "Peer / mjd"], map(line, rows)
     )
 
 
@@ -219,5 +273,5 @@ def sweep(rows: list[Row]) -> str:
 # The name of a table, which is also its marker in the page: the section that it shows, and how
 TABLES: dict[str, tuple[str, Callable[[list[Row]], str]]] = {
     render.__name__: ("ranks" if render is model else render.__name__, render)
-    for render in (races, kernels, shell, ranks, model, memory, factors, warm, sweep)
+    for render in (direct, anderson, races, filtered, kernels, shell, ranks, model, memory, factors, warm, sweep)
 }
