@@ -7,11 +7,11 @@ MAKE_EACH_SCALAR = $(foreach scalar,$(SCALARS),$(MAKE) $(JOBS) SCALAR=$(scalar) 
 
 # No -march: the kernels carry their own target attributes, so one build runs on every node.
 CFLAGS    ?= -O2 -g
-INCLUDES  := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(SLEPC_INCLUDES))
+INCLUDES  := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(SLEPC_INCLUDES) $(DIRECT_FLAGS))
 LANGUAGE  := -std=c11 -Wall -Wextra
 COMPILE   := $(MPICC) $(LANGUAGE) -ffp-contract=fast -fPIC -fvisibility=hidden $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK      := $(MPICC) $(CFLAGS) $(LDFLAGS)
-LIBS      := $(SLEPC_LIBS) $(BLAS_LIBS) -lm
+LIBS      := $(SLEPC_LIBS) $(DIRECT_LIBS) $(BLAS_LIBS) -lm
 
 objects          = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $1)))
 COMMAND_OBJECTS := $(call objects,src/command/*.c src/reader/*.c)
@@ -40,7 +40,7 @@ paper-programs: $(call programs,tests/paper/*.c)
 $(BUILD)/config: FORCE
 	$(if $(strip $(SLEPC_INCLUDES)),,$(error $(MISSING)))
 	@mkdir -p $(@D)
-	@printf '%s\n' $(foreach name,VARIANT ORIGIN PETSC_ROOT SLEPC_ROOT MPICC MPIFC MPIEXEC SLEPC_INCLUDES SLEPC_LIBS COMPILE LINK,'$(name)=$(strip $($(name)))') > $@.new
+	@printf '%s\n' $(foreach name,VARIANT ORIGIN PETSC_ROOT SLEPC_ROOT MPICC MPIFC MPIEXEC SLEPC_INCLUDES SLEPC_LIBS DIRECT_LIBS COMPILE LINK,'$(name)=$(strip $($(name)))') > $@.new
 	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
 
 $(BUILD)/obj/%.o: %.c $(BUILD)/config

@@ -2,7 +2,7 @@
 #   1. SLEPC_DIR and PETSC_DIR, with PETSC_ARCH for a build that was not installed;
 #   2. a slepc.pc that is not Debian's, through pkg-config;
 #   3. Debian's packages, chosen by SCALAR=real|complex and INDICES=32|64.
-# Sets SLEPC_INCLUDES, SLEPC_LIBS, BLAS_LIBS, MPICC, MPIFC, MPIEXEC, and VARIANT, the name of the build.
+# Sets SLEPC_INCLUDES, SLEPC_LIBS, BLAS_LIBS, DIRECT_FLAGS, DIRECT_LIBS, MPICC, MPIFC, MPIEXEC, and VARIANT, the name of the build.
 
 comma := ,
 
@@ -57,10 +57,33 @@ MPICC      ?= $(call PETSC_SETTING,CC)
 MPIFC      ?= $(call PETSC_SETTING,FC)
 MPIEXEC    ?= $(call PETSC_SETTING,MPIEXEC)
 
+# The MUMPS that PETSc uses, if all four of its arithmetics link, and METIS. MUMPS=no or METIS=no leaves one out.
+# $(call LINKS,headers,statements,flags) gives the flags if a shared library can be made with them.
+LINKS = $(shell echo 'void probe(void) { $2 }' | $(MPICC) $(1:%=-include %) $(CPPFLAGS) $(LDFLAGS) -shared -fPIC -Wl,--no-undefined \
+  -x c - -x none $3 -o /dev/null 2>/dev/null && echo '$3')
+# A static library needs those that it calls, which are somewhere among PETSc's.
+FIND_PACKAGE = $(or $(call LINKS,$1,$2,$3),$(call LINKS,$1,$2,$3 -Wl$(comma)--as-needed $(call PETSC_SETTING,PETSC_EXTERNAL_LIB_BASIC)))
+ifneq ($(filter-out yes no,$(MUMPS) $(METIS)),)
+  $(error MUMPS and METIS must be yes or no)
+endif
+ifneq ($(and $(filter-out no,$(or $(MUMPS),yes)),$(call PETSC_SETTING,MUMPS_LIB)),)
+  MUMPS_FOUND := $(call FIND_PACKAGE,smumps_c.h dmumps_c.h cmumps_c.h zmumps_c.h,\
+    SMUMPS_STRUC_C id = {.nloc_rhs = 0}; smumps_c(&id); dmumps_c(0); cmumps_c(0); zmumps_c(0);,\
+    $(filter -I%,$(SLEPC_INCLUDES)) $(call PETSC_SETTING,MUMPS_INCLUDE) $(call PETSC_SETTING,MUMPS_LIB))
+endif
+ifneq ($(and $(filter-out no,$(or $(METIS),yes)),$(MUMPS_FOUND)),)
+  METIS_FOUND := $(call LINKS,metis.h,METIS_SetDefaultOptions(0);,\
+    $(filter -I%,$(SLEPC_INCLUDES)) $(call PETSC_SETTING,METIS_INCLUDE) $(or $(call PETSC_SETTING,METIS_LIB),-lmetis) -lm)
+endif
+$(foreach name,MUMPS METIS,$(if $(filter yes,$($(name))),$(if $($(name)_FOUND),,$(error $(name)=yes, but it was not found))))
+DIRECT_FLAGS := $(if $(MUMPS_FOUND),-DMJD_HAVE_MUMPS) $(if $(METIS_FOUND),-DMJD_HAVE_METIS) \
+  $(filter-out $(SLEPC_INCLUDES),$(filter -I%,$(MUMPS_FOUND) $(METIS_FOUND)))
+DIRECT_LIBS  := $(filter-out -I%,$(MUMPS_FOUND) $(METIS_FOUND))
+
 ifeq ($(ORIGIN),debian)
   VARIANT    := $(or $(SCALAR),real)$(filter 64,$(INDICES))
   SCALARS    := $(or $(SCALAR),real complex)
-  BASE_PACKAGES  := gcc pkg-config zlib1g-dev libopenblas-dev
+  BASE_PACKAGES  := gcc pkg-config zlib1g-dev libopenblas-dev libmetis-dev
   SLEPC_PACKAGES := $(BASE_PACKAGES) libslepc$(DEBIAN_NAME)-dev
   EACH_PACKAGES  := $(BASE_PACKAGES) $(SCALARS:%=libslepc$(filter 64,$(INDICES))-%-dev) python3
   TEST_PACKAGES  := $(EACH_PACKAGES) gfortran python3-slepc4py python3-slepc4py-real

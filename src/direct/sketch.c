@@ -1,0 +1,188 @@
+/*
+   A forecast of the factor's cost from breadth-first searches.
+
+   A level of a search separates the graph, so its width w is about the order of the largest dense block that nested
+   dissection meets. A connected part of m vertices is a chain of compact pieces, each of which costs a multiple of w^3.
+*/
+#include "direct/sketch.h"
+
+enum {
+  MOST_PARTS = 6 /* connected parts that are searched; the others are taken to be like them */
+};
+
+typedef struct {
+  const MJDRows *graph;
+  int           *mark;  /* the last search that reached a vertex: 0 if none did, INT_MAX if it is left out */
+  PetscInt      *queue; /* the local vertices of this search, level by level */
+  int            searches;
+} Walk;
+
+typedef struct {
+  PetscReal vertices, edges, depth;
+  PetscReal width;    /* of the level that holds a typical vertex */
+  PetscInt  farthest; /* a vertex of the last level */
+} Part;
+
+static PetscInt Degree(const MJDRows *graph, PetscInt k)
+{
+  return (PetscInt)(graph->start[k + 1] - graph->start[k]) - 1;
+}
+
+/* The first of the vertices with the highest score over the ranks, or -1 if no score is positive */
+static PetscErrorCode Best(MPI_Comm comm, PetscInt score, PetscInt vertex, PetscInt *best)
+{
+  PetscInt highest = score;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &highest, 1, MPIU_INT, MPI_MAX, comm));
+  *best = score == highest ? vertex : PETSC_MAX_INT;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, best, 1, MPIU_INT, MPI_MIN, comm));
+  if (highest <= 0) *best = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Visit(Walk *walk, PetscInt k, PetscInt *tail)
+{
+  if (walk->mark[k] >= walk->searches) return;
+  walk->mark[k]          = walk->searches;
+  walk->queue[(*tail)++] = k;
+}
+
+/* Appends to the queue the level that follows the one from `head` to `tail`. */
+static PetscErrorCode Advance(Walk *walk, PetscInt head, PetscInt *tail, PetscBool *ok)
+{
+  const MJDRows *graph = walk->graph;
+  const PetscInt end   = *tail;
+  size_t         most = 0, count = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt q = head; graph->ranks > 1 && q < end; q++) most += Degree(graph, walk->queue[q]);
+  PetscInt *remote = MJDAllocate(most, sizeof *remote);
+  for (PetscInt q = head; remote && q < end; q++)
+    for (size_t p = graph->start[walk->queue[q]]; p < graph->start[walk->queue[q] + 1]; p++) {
+      const PetscInt k = graph->column[p] - graph->first;
+
+      if (k >= 0 && k < graph->count) Visit(walk, k, tail);
+      else remote[count++] = graph->column[p];
+    }
+  PetscCall(MJDSendToOwners(graph->comm, graph->ranges, sizeof *remote, &count, (void **)&remote, ok));
+  for (size_t p = 0; p < count; p++) Visit(walk, remote[p] - graph->first, tail);
+  free(remote);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each level costs messages, so a search ends at a depth that only a thin, and hence cheap, graph exceeds. */
+static PetscErrorCode Search(Walk *walk, PetscInt root, Part *part, PetscBool *ok)
+{
+  const MJDRows  *graph   = walk->graph;
+  const PetscReal deepest = 100 + 4 * sqrt((PetscReal)graph->n);
+  PetscInt        head = 0, tail = 0, last = 0, score = 0, vertex = 0;
+
+  PetscFunctionBegin;
+  *part = (Part){.depth = -1};
+  walk->searches++;
+  if (root >= graph->first && root < graph->first + graph->count) Visit(walk, root - graph->first, &tail);
+  while (*ok && part->depth < deepest) {
+    const PetscInt end      = tail;
+    PetscReal      level[2] = {end - head, 0};
+
+    for (PetscInt q = head; q < end; q++) level[1] += Degree(graph, walk->queue[q]);
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, level, 2, MPIU_REAL, MPI_SUM, graph->comm));
+    if (level[0] == 0) break;
+    part->vertices += level[0];
+    part->edges += level[1] / 2;
+    part->width += level[0] * level[0];
+    part->depth++;
+    PetscCall(Advance(walk, head, &tail, ok));
+    last = head;
+    head = end;
+  }
+  part->width /= part->vertices;
+  for (PetscInt q = last; q < head; q++) { /* a corner has the fewest neighbours */
+    const PetscInt k = walk->queue[q], mine = graph->n - Degree(graph, k);
+
+    if (mine > score || (mine == score && k < vertex)) {
+      score  = mine;
+      vertex = k;
+    }
+  }
+  PetscCall(Best(graph->comm, score, graph->first + vertex, &part->farthest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the cost of a connected part. `hubs` vertices were left out, and join every column of the factor. */
+static void Charge(Part part, PetscReal hubs, MJDForecast *f)
+{
+  const PetscReal m = part.vertices, cycles = fmax(0, part.edges - m + 1 - hubs * m);
+  const PetscReal w = fmin(part.width, 1 + cycles); /* cutting each cycle leaves a tree */
+
+  f->flops += 8 * w * w * w + m * hubs * hubs + part.edges * part.edges / m;
+  f->entries += 8 * w * w + m + part.edges;
+  f->diameter = fmax(f->diameter, part.depth);
+}
+
+PetscErrorCode MJDSketchGraph(const MJDRows *graph, MJDForecast *f)
+{
+  Walk walk = {graph, calloc((size_t)graph->count + 1, sizeof(int)), MJDAllocate(graph->count, sizeof(PetscInt)), 0};
+  PetscReal left_out[2] = {0, 0}, seen = 0, entries = (PetscReal)graph->start[graph->count];
+  PetscBool ok;
+
+  PetscFunctionBegin;
+  *f = (MJDForecast){0, 0, 0};
+  PetscCall(MJDAll(graph->comm, walk.mark && walk.queue, &ok));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &entries, 1, MPIU_REAL, MPI_SUM, graph->comm));
+  for (PetscInt k = 0; ok && k < graph->count; k++) {
+    const PetscBool hub = MJDIsHub(Degree(graph, k), graph->n, entries);
+
+    if (!hub && Degree(graph, k)) continue;
+    walk.mark[k] = INT_MAX;
+    left_out[hub ? 1 : 0]++;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, left_out, 2, MPIU_REAL, MPI_SUM, graph->comm));
+
+  const PetscReal hubs = left_out[1], others = graph->n - left_out[0] - hubs;
+  for (int parts = 0; ok && parts < MOST_PARTS && seen < 0.9 * others; parts++) {
+    PetscInt score = 0, vertex = 0, root;
+    Part     part;
+
+    for (PetscInt k = 0; k < graph->count; k++) /* the large parts tend to have the largest degrees */
+      if (!walk.mark[k] && Degree(graph, k) > score) score = Degree(graph, vertex = k);
+    PetscCall(Best(graph->comm, score, graph->first + vertex, &root));
+    if (root < 0) break;
+    PetscCall(Search(&walk, root, &part, &ok));
+    if (ok) PetscCall(Search(&walk, part.farthest, &part, &ok));
+    if (ok) Charge(part, hubs, f);
+    seen += part.vertices;
+  }
+  const PetscReal all = seen > 0 ? fmax(1, others / seen) : 0;
+  f->flops            = all * f->flops + hubs * hubs * hubs / 3 + graph->n;
+  f->entries          = all * f->entries + hubs * hubs / 2 + left_out[0];
+  if (!ok) *f = MJD_NO_FORECAST;
+  free(walk.mark);
+  free(walk.queue);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+MJDForecast MJDForecastFor(MJDForecast f, PetscBool symmetric, PetscBool real)
+{
+  f.flops   = fmin(PETSC_MAX_REAL, f.flops * (symmetric ? 1 : 2) * (real ? 1 : 4));
+  f.entries = fmin(PETSC_MAX_REAL, f.entries * (symmetric ? 1 : 2));
+  return f;
+}
+
+PetscErrorCode MJDDirectSketch(Mat A, Mat B, PetscBool symmetric, MJDForecast *f)
+{
+  MJDRows   graph;
+  PetscBool ok, mirrored = PETSC_TRUE;
+  uint64_t  hash;
+
+  PetscFunctionBegin;
+  *f = MJD_NO_FORECAST;
+  PetscCall(MJDRowsMerge(A, B, NULL, &graph, &ok));
+  if (ok) PetscCall(MJDRowsHash(&graph, &hash, &mirrored));
+  if (!mirrored) PetscCall(MJDRowsSymmetrize(&graph, &ok));
+  if (ok) PetscCall(MJDSketchGraph(&graph, f));
+  MJDRowsFree(&graph);
+  *f = MJDForecastFor(*f, symmetric, PetscDefined(USE_COMPLEX) ? PETSC_FALSE : PETSC_TRUE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
