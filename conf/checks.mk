@@ -1,6 +1,6 @@
 # Checks beyond `make test`. docs/install.md lists them.
 
-.PHONY: test-int64 test-newest sanitize leaks properties fuzz lint lint-c lint-python format
+.PHONY: test-int64 test-newest test-getdp sanitize leaks properties fuzz lint lint-c lint-python format
 
 test-int64:
 	@$(MAKE) test SCALAR=real INDICES=64
@@ -12,6 +12,13 @@ test-newest:
 	@sh conf/newest.sh $(PYTHON) $(NEWEST)
 	@packages=$$(cd $(NEWEST)/lib/python*/site-packages && pwd) && \
 	  $(MAKE) test FLAVOR=newest PETSC_DIR=$$packages/petsc SLEPC_DIR=$$packages/slepc PETSC_ARCH=
+
+# Debian's GetDP loads the plugin, which must therefore be built on Debian's real SLEPc.
+test-getdp:
+	$(if $(filter debian-real,$(ORIGIN)-$(VARIANT)),,$(error test-getdp needs Debian's real SLEPc with 32-bit indices))
+	@$(call NEED,$(SLEPC_PACKAGES) getdp gmsh)
+	@$(MAKE) $(JOBS) all
+	$(PYTHON) tests/hosts/check_getdp.py $(BUILD) $(GETDP_OPTIONS)
 
 # MPI never frees some of its memory, so leaks are left to `make leaks`. Separate allocations get separate red zones.
 sanitize:
