@@ -214,8 +214,8 @@ static PetscErrorCode BlamesSingularMass(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define MULTIPLIERS                                                                                                    \
-  "-model saddle_point -grid 9,10 -copies 8 -eps_mpd 48 -eps_nev 2 -says eps_target " /* a basis that cannot span everything */
+/* In a basis that cannot span everything */
+#define MULTIPLIERS   "-model saddle_point -grid 9,10 -copies 8 -eps_mpd 48 -eps_nev 2 -says eps_target "
 #define NOT_FINITE    "-says nan|infinit|non-finite "
 #define NOT_HERMITIAN "-says hermitian|symmetric "
 #define NO_LIMIT      "-eps_max_it 1000000 "

@@ -1,9 +1,10 @@
-/* Runs the inner solves. Which method runs, and for how long, is decided in the EPS layer. */
+/* Runs the inner solves. Which method runs, and for how long, is for the caller to decide. */
 #include "correction/corrector.h"
+#include "correction/stepless.h"
 
 #define REFINEMENT_STEPS 30   /* beyond those that the locked vectors need */
 #define SOLVED           1e-2 /* a direct solve that leaves more of the right side found no solution */
-#define NEARLY_SINGULAR  1e-4 /* relative residual below which A - theta B is too close to singular to factor as it is */
+#define NEARLY_SINGULAR  1e-4 /* relative residual below which A - theta B is too near singular to factor as it is */
 
 /* x ~ S^-1 b for the selected task, with b scaled to norm 1. Returns b's norm. */
 static PetscErrorCode Solve(MJDCorrector *corrector, Mat R, const MJDTask *task, PetscReal rtol, PetscInt steps,
@@ -11,6 +12,7 @@ static PetscErrorCode Solve(MJDCorrector *corrector, Mat R, const MJDTask *task,
 {
   PetscFunctionBegin;
   PetscCall(MJDEquationSelect(&corrector->equation, task));
+  PetscCall(MJDProjectedSelect(&corrector->projected));
   PetscCall(MJDEquationRightSide(&corrector->equation, R, task, corrector->b));
   PetscCall(VecNorm(corrector->b, NORM_2, norm));
   PetscCall(VecZeroEntries(corrector->x));
@@ -52,10 +54,11 @@ static PetscErrorCode CorrectExactly(MJDCorrector *corrector, Mat R, const MJDTa
   PetscCall(VecDuplicate(corrector->b, &Sx));
   for (int moved = task->shift == task->theta && task->residual < NEARLY_SINGULAR * size;
        moved < 2 && !(left < PETSC_SQRT_MACHINE_EPSILON); moved++) {
-    PetscCall(MJDPreconditionerFactor(&corrector->K, corrector->owner,
-                                      moved ? MJDPencilNudge(eq->pencil, task->shift) : task->shift, task->width,
-                                      eq->tikhonov));
-    if (corrector->K.broken) continue;
+    const MJDComplex shift = moved ? MJDPencilNudge(eq->pencil, task->shift) : task->shift;
+
+    PetscCall(MJDPreconditionerSetUp(corrector->projected.K,
+                                     (MJDRecipe){.shift = shift, .width = task->width, .tikhonov = eq->tikhonov}));
+    if (corrector->projected.K->broken) continue;
     PetscCall(Solve(corrector, R, task, 100 * MJD_EPS, REFINEMENT_STEPS + 2 * eq->right.count, &norm));
     PetscCall(VecNorm(corrector->x, NORM_2, &left));
     if (!MJDFinite(left)) continue;
@@ -66,21 +69,6 @@ static PetscErrorCode CorrectExactly(MJDCorrector *corrector, Mat R, const MJDTa
   PetscCall(VecDestroy(&Sx));
   if (left < SOLVED) PetscCall(MJDEquationStore(eq, corrector->x, norm, task, T));
   else PetscCall(PetscInfo(corrector->owner, "The correction equation has no solution\n"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Precondition(MJDCorrector *corrector, Mat R, const MJDTask *task, Mat T)
-{
-  MJDVec r = {.width = 1}, t;
-
-  PetscFunctionBegin;
-  for (PetscInt j = task->first; j < task->first + task->width; j++) {
-    PetscCall(MatDenseGetColumnVec(R, j, &r.part[0]));
-    PetscCall(MatDenseGetColumnVecWrite(T, j, &t.part[0]));
-    PetscCall(MJDPreconditionerApply(&corrector->K, PETSC_FALSE, &r, &t));
-    PetscCall(MatDenseRestoreColumnVecWrite(T, j, &t.part[0]));
-    PetscCall(MatDenseRestoreColumnVec(R, j, &r.part[0]));
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,11 +92,14 @@ static PetscErrorCode PCMatApply_Correction(PC pc, Mat R, Mat T)
     corrector->attained = corrector->block.attained;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (inner != MJD_INNER_NONE && !corrector->b) PetscCall(MatCreateVecs(eq->shell, &corrector->x, &corrector->b));
+  if (inner == MJD_INNER_NONE) {
+    PetscCall(MJDCorrectDirectly(eq, corrector->projected.K, R, T));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!corrector->b) PetscCall(MatCreateVecs(eq->shell, &corrector->x, &corrector->b));
   PetscCall(MatZeroEntries(T));
   for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count; task++) {
-    if (inner == MJD_INNER_NONE) PetscCall(Precondition(corrector, R, task, T));
-    else if (inner == MJD_INNER_EXACT) PetscCall(CorrectExactly(corrector, R, task, T));
+    if (inner == MJD_INNER_EXACT) PetscCall(CorrectExactly(corrector, R, task, T));
     else PetscCall(CorrectIteratively(corrector, R, task, T));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -122,7 +113,7 @@ static PetscErrorCode Borrow(MJDCorrector *corrector)
   PetscCall(KSPGetTolerances(corrector->user, &corrector->rtol, NULL, NULL, &corrector->max_it));
   PetscCall(KSPGetPC(corrector->user, &corrector->displaced));
   PetscCall(PetscObjectReference((PetscObject)corrector->displaced));
-  PetscCall(KSPSetPC(corrector->user, corrector->equation.projected));
+  PetscCall(KSPSetPC(corrector->user, corrector->projected.pc));
   PetscCall(KSPSetOperators(corrector->user, corrector->equation.shell, corrector->equation.shell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -157,9 +148,10 @@ PetscErrorCode MJDCorrectorCreate(PetscObject owner, MJDPencil *pencil, KSP user
   Mat layout;
 
   PetscFunctionBegin;
-  *corrector = (MJDCorrector){.owner = owner, .user = user, .K.pencil = pencil};
+  *corrector = (MJDCorrector){.owner = owner, .user = user};
   PetscCall(PetscObjectReference((PetscObject)user));
-  PetscCall(MJDEquationCreate(pencil, &corrector->K, &corrector->equation));
+  PetscCall(MJDEquationCreate(pencil, &corrector->equation));
+  PetscCall(MJDProjectedCreate(&corrector->equation, &corrector->projected));
   PetscCall(PCCreate(pencil->comm, &corrector->pc));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)corrector->pc, owner, 1));
   PetscCall(PCSetType(corrector->pc, PCSHELL));
@@ -177,12 +169,12 @@ PetscErrorCode MJDCorrectorCreate(PetscObject owner, MJDPencil *pencil, KSP user
 static PetscErrorCode CreateKSP(MJDCorrector *corrector)
 {
   const MJDMethod *method = &corrector->method;
-  PC               pc     = corrector->equation.projected;
+  PC               pc     = corrector->projected.pc;
   const char      *prefix;
   PetscBool        gmres;
 
   PetscFunctionBegin;
-  PetscCall(KSPCreate(corrector->K.pencil->comm, &corrector->ksp));
+  PetscCall(KSPCreate(corrector->equation.pencil->comm, &corrector->ksp));
   KSP ksp = corrector->ksp;
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)ksp, (PetscObject)corrector->pc, 1));
   PetscCall(KSPGetOptionsPrefix(corrector->user, &prefix));
@@ -210,21 +202,17 @@ static PetscErrorCode CreateKSP(MJDCorrector *corrector)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Switches to a method. `shift` is where our own preconditioners are built; `kernels` may be NULL. */
-PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const MJDKernels *kernels, MJDComplex shift)
+/* Switches to a method. K is set up already; `kernels` may be NULL. */
+PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const MJDKernels *kernels,
+                               MJDPreconditioner *K)
 {
   PetscFunctionBegin;
   PetscCall(MJDCorrectorRelease(corrector));
   PetscCall(KSPDestroy(&corrector->ksp));
-  if (method.preconditioner == MJD_PRECONDITIONER_ROWS)
-    PetscCall(MJDPencilEquilibrate(corrector->K.pencil, shift, &corrector->K.weights));
-  if (method.preconditioner == MJD_PRECONDITIONER_ROWS && !corrector->K.weights)
-    method.preconditioner = MJD_PRECONDITIONER_NONE;
-  if (method.preconditioner == MJD_PRECONDITIONER_PC && !corrector->K.pc)
-    PetscCall(MJDPreconditionerBuild(&corrector->K, corrector->owner, shift, PETSC_FALSE));
   corrector->initial       = 1;
   corrector->method        = method;
-  corrector->K.kind        = method.preconditioner;
+  corrector->projected.K   = K;
+  corrector->block.weights = K->diagonal;
   corrector->equation.form = method.form;
   corrector->block.kernels = method.inner == MJD_INNER_CHEBYSHEV || method.inner == MJD_INNER_CGLS ? kernels : NULL;
   if (method.inner == MJD_INNER_USER) {
@@ -235,7 +223,10 @@ PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* T = the corrections for the equation's tasks, which lie within the first `columns` columns; the others of those become zero. */
+/*
+   T = the corrections for the equation's tasks, which lie within the first `columns` columns;
+   the others of those become zero.
+*/
 PetscErrorCode MJDCorrectorApply(MJDCorrector *corrector, BV R, BV T, PetscInt columns)
 {
   Mat residuals, corrections;
@@ -263,7 +254,7 @@ PetscErrorCode MJDCorrectorRelease(MJDCorrector *corrector)
   }
   PetscCall(GiveBack(corrector));
   PetscCall(MJDBlockSolverRelease(&corrector->block));
-  PetscCall(MJDPreconditionerRelease(&corrector->K));
+  PetscCall(MJDVecDestroy(&corrector->projected.Gz));
   PetscCall(MJDEquationReleaseVectors(&corrector->equation));
   PetscCall(VecDestroy(&corrector->b));
   PetscCall(VecDestroy(&corrector->x));
@@ -276,7 +267,7 @@ PetscErrorCode MJDCorrectorDestroy(MJDCorrector *corrector)
   PetscCall(MJDCorrectorRelease(corrector));
   PetscCall(KSPDestroy(&corrector->ksp));
   PetscCall(KSPDestroy(&corrector->user));
-  PetscCall(MJDPreconditionerDestroy(&corrector->K));
+  PetscCall(PCDestroy(&corrector->projected.pc));
   PetscCall(PCDestroy(&corrector->pc));
   PetscCall(MJDEquationDestroy(&corrector->equation));
   PetscFunctionReturn(PETSC_SUCCESS);

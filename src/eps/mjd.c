@@ -6,7 +6,7 @@
    Algorithm:
 
        A Davidson iteration whose corrections solve a least-squares problem, so that their operator
-       is the squared projected one. solve.c has the outer loop; this file has the life cycle.
+       is the squared projected one. iteration/iterate.c has the loop; this file has the life cycle.
 
    References:
 
@@ -14,6 +14,7 @@
 */
 #include "eps/abi.h"
 #include "eps/mjdimpl.h"
+#include "inner/block.h"
 
 static PetscBool initialized;
 
@@ -53,9 +54,9 @@ static PetscErrorCode EPSReset_MJD(EPS eps)
   EPS_MJD *mjd = eps->data;
 
   PetscFunctionBegin;
-  PetscCall(MJDRelease(eps));
-  PetscCall(MJDCorrectorDestroy(&mjd->corrector));
-  PetscCall(PetscFree(mjd->found.X.entries));
+  PetscCall(MJDSolverDestroy(&mjd->solver));
+  PetscCall(BVDestroy(&mjd->start));
+  for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++) PetscCall(MJDPreconditionerDestroy(&mjd->K[kind]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,6 +65,7 @@ static PetscErrorCode EPSDestroy_MJD(EPS eps)
 {
   PetscFunctionBegin;
   PetscCall(EPSReset_MJD(eps));
+  PetscCall(MJDResultClear(&MJDData(eps)->result));
   PetscCall(MJDWithdrawDefaults(eps));
   if (eps->ds) PetscCall(DSReset(eps->ds));
   eps->categ = EPS_CATEGORY_KRYLOV;
@@ -78,7 +80,8 @@ static PetscErrorCode EPSCreate_MJD(EPS eps)
   PetscFunctionBegin;
   PetscCall(InitializePackage());
   PetscCall(PetscNew(&mjd));
-  mjd->settings = (MJDSettings){.fix = -1, .blocksize = -1, .minv = -1, .plusk = -1, .initial_size = -1};
+  mjd->settings = MJD_UNSET_SETTINGS;
+  MJDPreconditionersInit((PetscObject)eps, &mjd->pencil, mjd->K);
 
   eps->data                = mjd;
   eps->useds               = PETSC_TRUE;

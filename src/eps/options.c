@@ -1,8 +1,6 @@
 /* The options database's way to the functions of settings.c. */
 #include "eps/mjdimpl.h"
 
-const char *const MJDEquationNames[]  = {"auto",   "standard",       "standard_split",    "squared", "squared_split",
-                                         "normal", "EPSMJDEquation", "EPS_MJD_EQUATION_", NULL};
 const char *const MJDPrecisionNames[] = {"auto", "double", "EPSMJDPrecision", "EPS_MJD_PRECISION_", NULL};
 const char *const MJDKernelNames[]    = {"auto", "portable", "avx2", "avx512", "EPSMJDKernel", "EPS_MJD_KERNEL_", NULL};
 

@@ -5,17 +5,31 @@
 #define TERMINAL_PAUSE 0.2 /* seconds between progress lines */
 #define FILE_PAUSE     5.0
 
-/* Writes the found pairs, and then the block's, into the EPS. */
-PetscErrorCode MJDPublish(EPS eps, PetscInt *known)
+/* Makes the EPS's arrays of eigenvalues at least that long. Their contents are lost. */
+PetscErrorCode MJDPublishRoom(EPS eps, PetscInt count)
 {
-  const EPS_MJD *mjd = eps->data;
+  EPS_MJD *mjd = eps->data;
 
   PetscFunctionBegin;
-  eps->nconv = mjd->found.count;
-  *known     = eps->nconv + mjd->block.count;
-  PetscCall(MJDPublishRoom(eps, *known));
-  for (PetscInt j = 0; j < *known; j++) {
-    const MJDPair   *pair   = j < eps->nconv ? &mjd->found.pairs[j] : &mjd->block.pairs[j - eps->nconv];
+  if (count <= mjd->published) PetscFunctionReturn(PETSC_SUCCESS);
+  mjd->published = count;
+  PetscCall(PetscFree4(eps->eigr, eps->eigi, eps->errest, eps->perm));
+  PetscCall(PetscCalloc4(count, &eps->eigr, count, &eps->eigi, count, &eps->errest, count, &eps->perm));
+  for (PetscInt i = 0; i < count; i++) eps->perm[i] = i;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes the found pairs, and then the block's, into the EPS. */
+PetscErrorCode MJDPublish(EPS eps, const MJDScene *scene)
+{
+  const EPS_MJD *mjd   = eps->data;
+  const PetscInt known = scene->found_count + scene->block_count;
+
+  PetscFunctionBegin;
+  eps->nconv = scene->found_count;
+  PetscCall(MJDPublishRoom(eps, known));
+  for (PetscInt j = 0; j < known; j++) {
+    const MJDPair   *pair   = j < eps->nconv ? &scene->found[j] : &scene->block[j - eps->nconv];
     const MJDComplex lambda = MJDFinite(cabs(pair->theta)) ? pair->theta * MJDPencilUnit(&mjd->pencil) : PETSC_MAX_REAL;
 
     eps->eigr[j]   = MJDScalar(lambda);
@@ -26,36 +40,26 @@ PetscErrorCode MJDPublish(EPS eps, PetscInt *known)
 }
 
 /* One line on standard error, which a terminal overwrites and a file gets seldom */
-PetscErrorCode MJDShowProgress(EPS eps, PetscBool last)
+PetscErrorCode MJDShowProgress(EPS eps, const MJDScene *scene, PetscBool last)
 {
   EPS_MJD        *mjd      = eps->data;
   const PetscBool terminal = mjd->settings.progress && isatty(STDERR_FILENO);
   PetscLogDouble  now;
-  PetscReal       residual = mjd->block.count ? mjd->block.pairs[0].residual : 0;
+  PetscReal       residual = scene->block_count ? scene->block[0].residual : 0;
 
   PetscFunctionBegin;
   if (!mjd->settings.progress) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscTime(&now));
   if (!last && now < mjd->shown + (terminal ? TERMINAL_PAUSE : FILE_PAUSE)) PetscFunctionReturn(PETSC_SUCCESS);
   mjd->shown = now;
-  for (PetscInt j = 0; j < mjd->found.count && !mjd->block.count; j++)
-    residual = PetscMax(residual, mjd->found.pairs[j].residual);
+  for (PetscInt j = 0; j < scene->found_count && !scene->block_count; j++)
+    residual = PetscMax(residual, scene->found[j].residual);
   PetscCall(PetscFPrintf(
     mjd->pencil.comm, PETSC_STDERR,
     "%smjd: %" PetscInt_FMT " of %" PetscInt_FMT " pairs%s, residual %.1e, %" PetscInt64_FMT " products, %.1f s%s%s",
-    terminal ? "\r" : "", mjd->found.count, eps->nev, mjd->found.settled && !last ? " (closing search)" : "",
+    terminal ? "\r" : "", scene->found_count, eps->nev, scene->settled && !last ? " (closing search)" : "",
     (double)(residual * mjd->pencil.A.scale), mjd->pencil.products, now - mjd->began, terminal ? "\033[K" : "",
     terminal && !last ? "" : "\n"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MJDDiagnoseRounding(EPS eps, PetscReal attainable)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(((EPS_MJD *)eps->data)->diagnosis, MJD_LINE,
-                          "The tolerance %.1e is below the rounding level: the attainable error is about %.1e; raise "
-                          "-eps_tol, or use -eps_conv_norm",
-                          (double)eps->tol, (double)attainable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,44 +70,11 @@ PetscErrorCode MJDShowDiagnosis(EPS eps)
   PetscBool      asked;
 
   PetscFunctionBegin;
-  if (!mjd->diagnosis[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(eps, "%s\n", mjd->diagnosis));
+  if (!mjd->result.diagnosis[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(eps, "%s\n", mjd->result.diagnosis));
   PetscCall(
     PetscOptionsHasName(((PetscObject)eps)->options, ((PetscObject)eps)->prefix, "-eps_converged_reason", &asked));
-  if (asked) PetscCall(PetscPrintf(mjd->pencil.comm, "mjd: %s\n", mjd->diagnosis));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static const char *ExtractionName(const EPS_MJD *mjd)
-{
-  const MJDTest test = MJDCurrentRoute(mjd)->test;
-
-  if (mjd->settings.simplified) return "none (simplified)";
-  if (test == MJD_TEST_FOLDED) return "refined at the target";
-  if (mjd->extraction.refined) return test == MJD_TEST_HARMONIC ? "refined harmonic" : "refined Ritz";
-  return test == MJD_TEST_HARMONIC ? "harmonic" : "Ritz";
-}
-
-/* Describes the route that has just been taken. */
-PetscErrorCode MJDSummarize(EPS eps)
-{
-  static const char *const inners[]          = {"none", "block Chebyshev", "block CGLS", NULL, NULL, "exact"};
-  static const char *const preconditioners[] = {"none", "row scaling", NULL, "LU"};
-  EPS_MJD                 *mjd               = eps->data;
-  const MJDCorrector      *corrector         = &mjd->corrector;
-  const MJDKernels        *kernels           = corrector->block.kernels;
-  const char              *inner             = inners[corrector->method.inner],
-             *preconditioner                 = preconditioners[corrector->method.preconditioner];
-
-  PetscFunctionBegin;
-  if (!inner) PetscCall(KSPGetType(corrector->ksp, &inner));
-  if (!preconditioner) PetscCall(PCGetType(corrector->K.pc, &preconditioner));
-  PetscCall(PetscSNPrintf(mjd->summary, MJD_LINE,
-                          "equation %s, extraction %s, inner solver %s, preconditioner %s, block size %" PetscInt_FMT
-                          ", kernel %s, precision %s",
-                          MJDEquationNames[corrector->method.form], ExtractionName(mjd), inner, preconditioner,
-                          MJDCurrentRoute(mjd)->block, kernels ? kernels->name : "MatMult",
-                          kernels && mjd->plan.single ? "single" : "double"));
+  if (asked) PetscCall(PetscPrintf(mjd->pencil.comm, "mjd: %s\n", mjd->result.diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,14 +112,14 @@ PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewSettings(&mjd->settings, viewer));
-  if (!mjd->corrector.pc || !mjd->corrector.method.form) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  ran with: %s\n", mjd->summary));
-  if (mjd->plan.current)
+  if (!mjd->solver || !mjd->result.summary[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  ran with: %s\n", mjd->result.summary));
+  if (mjd->result.fallback)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  (a fallback: -info :eps tells what ran before it)\n"));
   PetscCall(PetscViewerASCIIPrintf(viewer,
                                    "  basis of at most %" PetscInt_FMT " vectors, %" PetscInt64_FMT " products\n",
-                                   mjd->plan.limit, mjd->pencil.products));
-  if (mjd->diagnosis[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  diagnosis: %s\n", mjd->diagnosis));
-  PetscCall(PCView(mjd->corrector.pc, viewer));
+                                   mjd->result.limit, mjd->pencil.products));
+  if (mjd->result.diagnosis[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  diagnosis: %s\n", mjd->result.diagnosis));
+  PetscCall(MJDSolverView(mjd->solver, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

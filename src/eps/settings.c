@@ -14,7 +14,7 @@ static PetscErrorCode Writable(EPS eps, MJDSettings **settings)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Readable(EPS eps, const EPS_MJD **mjd)
+static PetscErrorCode CheckType(EPS eps)
 {
   PetscBool ours;
 
@@ -23,7 +23,6 @@ static PetscErrorCode Readable(EPS eps, const EPS_MJD **mjd)
   PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSMJD, &ours));
   PetscCheck(ours, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONG,
              "This function needs an EPS of type mjd; call EPSSetType() first");
-  *mjd = eps->data;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,11 +75,9 @@ PetscErrorCode EPSMJDSetEquation(EPS eps, EPSMJDEquation equation)
 
 PetscErrorCode EPSMJDGetEquation(EPS eps, EPSMJDEquation *equation)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *equation = mjd->settings.equation;
+  PetscCall(CheckType(eps));
+  *equation = MJDData(eps)->settings.equation;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,11 +98,9 @@ PetscErrorCode EPSMJDSetTikhonov(EPS eps, PetscReal h)
 
 PetscErrorCode EPSMJDGetTikhonov(EPS eps, PetscReal *h)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *h = mjd->settings.tikhonov;
+  PetscCall(CheckType(eps));
+  *h = MJDData(eps)->settings.tikhonov;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,16 +121,14 @@ PetscErrorCode EPSMJDSetRankOne(EPS eps, PetscBool rankone)
 
 PetscErrorCode EPSMJDGetRankOne(EPS eps, PetscBool *rankone)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *rankone = mjd->settings.rankone;
+  PetscCall(CheckType(eps));
+  *rankone = MJDData(eps)->settings.rankone;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-   EPSMJDSetSimplified - Keeps no subspace: the next vector is u + t. It polishes one pair, the one near the start vector.
+   EPSMJDSetSimplified - Keeps no subspace: the next vector is u + t. It polishes the pair near the start.
 
    Logically Collective. Options Database Key: -eps_mjd_simplified
 @*/
@@ -151,11 +144,9 @@ PetscErrorCode EPSMJDSetSimplified(EPS eps, PetscBool simplified)
 
 PetscErrorCode EPSMJDGetSimplified(EPS eps, PetscBool *simplified)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *simplified = mjd->settings.simplified;
+  PetscCall(CheckType(eps));
+  *simplified = MJDData(eps)->settings.simplified;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,11 +167,9 @@ PetscErrorCode EPSMJDSetExact(EPS eps, PetscBool exact)
 
 PetscErrorCode EPSMJDGetExact(EPS eps, PetscBool *exact)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *exact = mjd->settings.exact;
+  PetscCall(CheckType(eps));
+  *exact = MJDData(eps)->settings.exact;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,11 +190,9 @@ PetscErrorCode EPSMJDSetBlockSize(EPS eps, PetscInt blocksize)
 
 PetscErrorCode EPSMJDGetBlockSize(EPS eps, PetscInt *blocksize)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *blocksize = mjd->settings.blocksize;
+  PetscCall(CheckType(eps));
+  *blocksize = MJDData(eps)->settings.blocksize;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -227,12 +214,10 @@ PetscErrorCode EPSMJDSetRestart(EPS eps, PetscInt minv, PetscInt plusk)
 
 PetscErrorCode EPSMJDGetRestart(EPS eps, PetscInt *minv, PetscInt *plusk)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  if (minv) *minv = mjd->settings.minv;
-  if (plusk) *plusk = mjd->settings.plusk;
+  PetscCall(CheckType(eps));
+  if (minv) *minv = MJDData(eps)->settings.minv;
+  if (plusk) *plusk = MJDData(eps)->settings.plusk;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -253,11 +238,9 @@ PetscErrorCode EPSMJDSetInitialSize(EPS eps, PetscInt initialsize)
 
 PetscErrorCode EPSMJDGetInitialSize(EPS eps, PetscInt *initialsize)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *initialsize = mjd->settings.initial_size;
+  PetscCall(CheckType(eps));
+  *initialsize = MJDData(eps)->settings.initial_size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -278,11 +261,9 @@ PetscErrorCode EPSMJDSetFix(EPS eps, PetscReal fix)
 
 PetscErrorCode EPSMJDGetFix(EPS eps, PetscReal *fix)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *fix = mjd->settings.fix;
+  PetscCall(CheckType(eps));
+  *fix = MJDData(eps)->settings.fix;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -304,11 +285,9 @@ PetscErrorCode EPSMJDSetPrecision(EPS eps, EPSMJDPrecision precision)
 
 PetscErrorCode EPSMJDGetPrecision(EPS eps, EPSMJDPrecision *precision)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *precision = mjd->settings.precision;
+  PetscCall(CheckType(eps));
+  *precision = MJDData(eps)->settings.precision;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -330,11 +309,9 @@ PetscErrorCode EPSMJDSetKernel(EPS eps, EPSMJDKernel kernel)
 
 PetscErrorCode EPSMJDGetKernel(EPS eps, EPSMJDKernel *kernel)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *kernel = mjd->settings.kernel;
+  PetscCall(CheckType(eps));
+  *kernel = MJDData(eps)->settings.kernel;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -355,11 +332,9 @@ PetscErrorCode EPSMJDSetMonitorProgress(EPS eps, PetscBool show)
 
 PetscErrorCode EPSMJDGetMonitorProgress(EPS eps, PetscBool *show)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *show = mjd->settings.progress;
+  PetscCall(CheckType(eps));
+  *show = MJDData(eps)->settings.progress;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -370,11 +345,9 @@ PetscErrorCode EPSMJDGetMonitorProgress(EPS eps, PetscBool *show)
 @*/
 PetscErrorCode EPSMJDGetProductCount(EPS eps, PetscInt64 *products)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *products = mjd->pencil.products;
+  PetscCall(CheckType(eps));
+  *products = MJDData(eps)->pencil.products;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -385,11 +358,9 @@ PetscErrorCode EPSMJDGetProductCount(EPS eps, PetscInt64 *products)
 @*/
 PetscErrorCode EPSMJDGetSummary(EPS eps, const char **summary)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *summary = mjd->summary;
+  PetscCall(CheckType(eps));
+  *summary = MJDData(eps)->result.summary;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -400,10 +371,8 @@ PetscErrorCode EPSMJDGetSummary(EPS eps, const char **summary)
 @*/
 PetscErrorCode EPSMJDGetDiagnosis(EPS eps, const char **diagnosis)
 {
-  const EPS_MJD *mjd;
-
   PetscFunctionBegin;
-  PetscCall(Readable(eps, &mjd));
-  *diagnosis = mjd->diagnosis;
+  PetscCall(CheckType(eps));
+  *diagnosis = MJDData(eps)->result.diagnosis;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,10 +1,6 @@
 /* Set-up: refuses what the solver cannot do, and fills in the sizes that the user left unset. */
 #include "eps/mjdimpl.h"
-
-#define LEAST_BASIS  48
-#define WINDOW_BASIS 96  /* an interior filter is the cheaper the more eigenvalues it may leave to V */
-#define MOST_BASIS   128 /* by default; a stall may raise it */
-#define ITERATIONS   100000
+#include "kernels/kernels.h"
 
 static PetscErrorCode CheckFeatures(EPS eps)
 {
@@ -30,61 +26,26 @@ static PetscErrorCode CheckFeatures(EPS eps)
   PetscCheck(harmonic || eps->extraction == EPS_RITZ || eps->extraction == EPS_REFINED, comm, PETSC_ERR_SUP,
              "mjd does not support the extractions -eps_harmonic_relative, -eps_harmonic_right and "
              "-eps_harmonic_largest; use -eps_harmonic");
-  PetscCheck(!harmonic || MJDUserAim(eps) == MJD_AIM_TARGET, comm, PETSC_ERR_ARG_INCOMP,
-             "-eps_harmonic and -eps_refined_harmonic look for eigenvalues nearest a point; give -eps_target, or leave "
-             "the extraction unset");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckEquation(EPS eps)
+static PetscErrorCode CheckSettings(EPS eps, const MJDWish *wish, const MJDFacts *facts)
 {
-  const EPS_MJD     *mjd  = eps->data;
-  const MJDSettings *s    = &mjd->settings;
-  const MPI_Comm     comm = PetscObjectComm((PetscObject)eps);
-  const char        *name = MJDEquationNames[s->equation];
-  const PetscBool    split =
-    s->equation == EPS_MJD_EQUATION_STANDARD_SPLIT || s->equation == EPS_MJD_EQUATION_SQUARED_SPLIT;
-  PetscBool own_ksp, automatic;
-  PC        own_pc;
+  const MPI_Comm     comm   = PetscObjectComm((PetscObject)eps);
+  const EPSMJDKernel kernel = wish->settings.kernel;
+  char               why[MJD_LINE];
+  PetscBool          present;
 
   PetscFunctionBegin;
-  PetscCall(MJDUserKSP(eps, &own_ksp, NULL, NULL));
-  PetscCall(MJDUserPC(eps, &own_pc, &automatic));
-  PetscCheck(!split || !mjd->pencil.B.mat, comm, PETSC_ERR_ARG_INCOMP,
-             "-eps_mjd_equation %s has no form for a generalized problem; use standard or squared", name);
-  PetscCheck(!MJDIsSquare(s->equation) || mjd->pencil.adjoint, comm, PETSC_ERR_ARG_INCOMP,
-             "-eps_mjd_equation %s needs the transpose, which the shell matrix lacks; give it MATOP_MULT_TRANSPOSE, or "
-             "use auto or standard",
-             name);
-  PetscCheck(!s->rankone || s->equation == EPS_MJD_EQUATION_SQUARED, comm, PETSC_ERR_ARG_INCOMP,
-             "-eps_mjd_rank_one needs -eps_mjd_equation squared, not %s", name);
-  PetscCheck(!s->rankone || s->tikhonov == 0.0, comm, PETSC_ERR_ARG_INCOMP,
-             "-eps_mjd_rank_one and -eps_mjd_tikhonov are alternatives; choose one");
-  PetscCheck(s->tikhonov == 0.0 || MJDIsSquare(s->equation), comm, PETSC_ERR_ARG_INCOMP,
-             "-eps_mjd_tikhonov needs -eps_mjd_equation squared, squared_split or normal, not %s", name);
-  PetscCheck(!s->exact || (mjd->pencil.A.entries && mjd->pencil.B.entries), comm, PETSC_ERR_SUP,
-             "-eps_mjd_exact factors the matrices, and a shell has no entries; assemble it, or leave the option out");
-  PetscCheck(!s->exact || (!own_ksp && !own_pc), comm, PETSC_ERR_ARG_INCOMP,
-             "-eps_mjd_exact uses no -st_ksp_type and no -st_pc_type; leave out one or the other");
-  PetscCheck(!s->simplified || (eps->nev == 1 && s->blocksize <= 1 && s->initial_size <= 1 && eps->nini >= -1), comm,
-             PETSC_ERR_ARG_INCOMP,
-             "-eps_mjd_simplified follows one vector: -eps_nev, -eps_mjd_blocksize, -eps_mjd_initial_size and the "
-             "initial space must not exceed 1");
-  PetscCheck(!s->simplified || (eps->extraction == EPS_RITZ && s->minv < 0 && s->plusk <= 0), comm,
-             PETSC_ERR_ARG_INCOMP,
-             "-eps_mjd_simplified has no subspace, so no extraction (-eps_harmonic, -eps_refined) and no restart "
-             "(-eps_mjd_minv, -eps_mjd_plusk)");
-
-  PetscBool present;
-  PetscCall(
-    MJDAll(comm, s->kernel == EPS_MJD_KERNEL_AUTO || MJDKernelsFor((MJDIsa)(s->kernel - EPS_MJD_KERNEL_PORTABLE), true),
-           &present));
+  PetscCheck(!MJDRefuse(wish, facts, -eps->nini, why), comm,
+             wish->settings.exact && !facts->entries ? PETSC_ERR_SUP : PETSC_ERR_ARG_INCOMP, "%s", why);
+  PetscCall(MJDAll(comm, !kernel || MJDKernelsFor((MJDIsa)(kernel - EPS_MJD_KERNEL_PORTABLE), true), &present));
   PetscCheck(present, comm, PETSC_ERR_SUP, "A CPU of this job lacks the instruction set of -eps_mjd_kernel; use auto");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The locked vectors are kept apart from V, so V may have min(ncv, mpd) columns however many there are. */
-static PetscErrorCode SetSizes(EPS eps)
+static PetscErrorCode SetSizes(EPS eps, PetscInt basis)
 {
   EPS_MJD           *mjd     = eps->data;
   const MJDSettings *s       = &mjd->settings;
@@ -92,20 +53,13 @@ static PetscErrorCode SetSizes(EPS eps)
   const PetscInt     needed  = PetscMax(s->minv, 1) + PetscMax(s->plusk, 0) + PetscMax(s->blocksize, 1);
   const PetscBool    own_ncv = eps->ncv > 0 && eps->ncv != mjd->defaults.ncv,
                   own_mpd    = eps->mpd > 0 && eps->mpd != mjd->defaults.mpd;
-  PetscInt basis             = PetscMax(LEAST_BASIS, PetscMin(2 * eps->nev, MOST_BASIS));
 
   PetscFunctionBegin;
-  if (mjd->pencil.hermitian && !mjd->pencil.B.mat && MJDUserAim(eps) == MJD_AIM_TARGET)
-    basis = PetscMax(basis, WINDOW_BASIS);
-  if (MJDUserAim(eps) == MJD_AIM_UNKNOWN)
-    basis = eps->n <= MJD_LARGEST_BASIS ? eps->n : MOST_BASIS; /* what restarts discard is then easily missed */
-
-  basis = PetscMax(basis, PetscMax(needed + 2 * PetscMax(s->blocksize, 4), s->initial_size));
-  if (!own_mpd) eps->mpd = own_ncv ? eps->ncv : PetscMin(basis, eps->n);
+  if (!own_mpd) eps->mpd = own_ncv ? eps->ncv : basis;
   if (!own_ncv) eps->ncv = PetscMin(PetscMax(eps->nev + eps->mpd, -eps->nini), eps->n);
   mjd->defaults.ncv = own_ncv ? 0 : eps->ncv;
   mjd->defaults.mpd = own_mpd ? 0 : eps->mpd;
-  if (eps->max_it <= 0) eps->max_it = mjd->defaults.max_it = ITERATIONS;
+  if (eps->max_it <= 0) eps->max_it = mjd->defaults.max_it = MOST_ITERATIONS;
 
   const PetscInt limit = PetscMin(eps->ncv, eps->mpd);
   PetscCheck(eps->ncv >= eps->nev, comm, PETSC_ERR_ARG_OUTOFRANGE,
@@ -119,20 +73,6 @@ static PetscErrorCode SetSizes(EPS eps)
              "-eps_mjd_initial_size %" PetscInt_FMT " exceeds the %" PetscInt_FMT
              " columns that -eps_ncv and -eps_mpd allow",
              s->initial_size, limit);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Makes the EPS's arrays of eigenvalues at least that long. Their contents are lost. */
-PetscErrorCode MJDPublishRoom(EPS eps, PetscInt count)
-{
-  EPS_MJD *mjd = eps->data;
-
-  PetscFunctionBegin;
-  if (count <= mjd->published) PetscFunctionReturn(PETSC_SUCCESS);
-  mjd->published = count;
-  PetscCall(PetscFree4(eps->eigr, eps->eigi, eps->errest, eps->perm));
-  PetscCall(PetscCalloc4(count, &eps->eigr, count, &eps->eigi, count, &eps->errest, count, &eps->perm));
-  for (PetscInt i = 0; i < count; i++) eps->perm[i] = i;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,6 +99,7 @@ PetscErrorCode EPSSetUp_MJD(EPS eps)
 {
   EPS_MJD *mjd = eps->data;
   Mat      A, B = NULL;
+  MJDWish  wish;
 
   PetscFunctionBegin;
   PetscCheck(eps->n > 0, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_SIZ,
@@ -170,8 +111,10 @@ PetscErrorCode EPSSetUp_MJD(EPS eps)
   PetscCall(MJDPencilDescribe(A, B, eps->ishermitian && (!B || eps->ispositive), &mjd->pencil));
   PetscCall(CheckFeatures(eps));
   PetscCall(MJDPrepareST(eps));
-  PetscCall(CheckEquation(eps));
-  PetscCall(SetSizes(eps));
+  PetscCall(MJDReadWish(eps, &wish));
+  const MJDFacts facts = MJDFactsOf(&mjd->pencil);
+  PetscCall(CheckSettings(eps, &wish, &facts));
+  PetscCall(SetSizes(eps, MJDDefaultBasis(&wish, &facts)));
   PetscCall(AllocateSolution(eps));
   PetscCall(DSReset(eps->ds)); /* another solver may have left it in compact storage */
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,6 +7,7 @@
 #include <petsc/private/pcimpl.h>
 #include <slepc/private/stimpl.h>
 #include "eps/mjdimpl.h"
+#include "inner/block.h"
 
 #define FRESH_MAX_IT 10000 /* what a new KSP has */
 #define UNSET_MAX_IT 9973
@@ -72,7 +73,7 @@ PetscErrorCode EPSSetDefaultST_MJD(EPS eps)
   PetscInt  max_it;
 
   PetscFunctionBegin;
-  PetscCall(MJDRelease(eps)); /* a solve that ended in an error still has the ST's KSP */
+  PetscCall(MJDSolverRelease(mjd->solver)); /* a solve that ended in an error still has the ST's KSP */
   PetscCall(GetSolver(eps, &ksp, &pc));
   if (!mjd->defaults.inner_limits) {
     mjd->defaults.inner_limits = PETSC_TRUE;
@@ -160,36 +161,22 @@ PetscErrorCode MJDPrepareST(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the user chose the inner solver's type, and its limits, which are negative if unset */
-PetscErrorCode MJDUserKSP(EPS eps, PetscBool *typed, PetscReal *rtol, PetscInt *max_it)
-{
-  const MJDCorrector *corrector = &((EPS_MJD *)eps->data)->corrector;
-  KSP                 ksp;
-  PetscBool           ours;
-
-  PetscFunctionBegin;
-  PetscCall(STGetKSP(eps->st, &ksp));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPMJDBLOCK, &ours));
-  if (typed) *typed = !ours;
-  if (!rtol) PetscFunctionReturn(PETSC_SUCCESS);
-  *rtol   = corrector->rtol;
-  *max_it = corrector->max_it;
-  if (!corrector->displaced) PetscCall(KSPGetTolerances(ksp, rtol, NULL, NULL, max_it));
-  if (*rtol == UNSET_RTOL) *rtol = -1;
-  if (*max_it == UNSET_MAX_IT) *max_it = -1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The user's preconditioner, or NULL; then `automatic` tells whether we may use one of our own. */
-PetscErrorCode MJDUserPC(EPS eps, PC *pc, PetscBool *automatic)
+/* Fills in what the user chose of the inner solver and the preconditioner. */
+PetscErrorCode MJDReadST(EPS eps, MJDWish *wish)
 {
   KSP       ksp;
-  PetscBool none;
+  PC        pc;
+  PetscBool ours, none, automatic;
 
   PetscFunctionBegin;
-  PetscCall(GetSolver(eps, &ksp, pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)*pc, PCNONE, &none));
-  PetscCall(PetscObjectTypeCompare((PetscObject)*pc, PCMJDAUTO, automatic));
-  if (none || *automatic) *pc = NULL;
+  PetscCall(GetSolver(eps, &ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPMJDBLOCK, &ours));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCMJDAUTO, &automatic));
+  PetscCall(KSPGetTolerances(ksp, &wish->inner_rtol, NULL, NULL, &wish->inner_steps));
+  if (wish->inner_rtol == UNSET_RTOL) wish->inner_rtol = -1;
+  if (wish->inner_steps == UNSET_MAX_IT) wish->inner_steps = -1;
+  wish->own_ksp = !ours;
+  wish->pc      = none ? MJD_PC_FORBIDDEN : automatic ? MJD_PC_OURS : MJD_PC_GIVEN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

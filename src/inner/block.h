@@ -23,6 +23,7 @@ typedef enum {
 typedef struct {
   MJDBlockMethod    method;
   const MJDKernels *kernels;  /* NULL: products through MatMatMult(), for Chebyshev only */
+  Vec               weights;  /* CGLS's preconditioner, or NULL; borrowed */
   PetscReal         attained; /* by CGLS: the reduction of the first task's residual */
 
   MJDPacking how;
@@ -36,12 +37,6 @@ typedef struct {
   const MJDTask *task[MJD_MAX_LANES];
   PetscInt       lane[MJD_MAX_LANES], span[MJD_MAX_LANES]; /* the first lane of each, and 1 or 2 */
 } MJDBatch;
-
-/* Local columns of a dense block */
-typedef struct {
-  PetscScalar *entries;
-  PetscInt     stride;
-} MJDColumns;
 
 PetscErrorCode KSPCreate_MJDBlock(KSP ksp);
 PetscErrorCode MJDBlockSolverAttach(KSP ksp, MJDBlockSolver *solver);

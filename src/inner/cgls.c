@@ -55,10 +55,10 @@ static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
   PetscFunctionBegin;
   if (solver->forward.kernels) PetscFunctionReturn(PETSC_SUCCESS);
   *how = (MJDPacking){.factor = 1 / eq->pencil->A.norm,
-                      .origin = eq->pencil->B.mat || eq->K->weights ? 0 : creal(eq->tasks[0].shift)};
-  if (eq->K->weights) {
-    PetscCall(VecDuplicate(eq->K->weights, &how->scaling));
-    PetscCall(VecCopy(eq->K->weights, how->scaling));
+                      .origin = eq->pencil->B.mat || solver->weights ? 0 : creal(eq->tasks[0].shift)};
+  if (solver->weights) {
+    PetscCall(VecDuplicate(solver->weights, &how->scaling));
+    PetscCall(VecCopy(solver->weights, how->scaling));
     PetscCall(VecSqrtAbs(how->scaling));
   }
   PetscCall(MJDPackedCreate(eq->pencil, solver->kernels, *how, &solver->forward));

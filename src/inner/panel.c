@@ -3,7 +3,10 @@
 
 #define TILE_ROWS 64 /* transposed at a time, so that the tile stays in the first cache */
 
-/* `count` panels with room for either halo. They start at different offsets within a page, or their rows would compete for the same cache sets. */
+/*
+   `count` panels with room for either halo. They start at different offsets within a page, or their rows
+   would compete for the same cache sets.
+*/
 PetscErrorCode MJDPanelsCreate(MJDBlockSolver *solver, PetscInt count)
 {
   const size_t page  = 4096,

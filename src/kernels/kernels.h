@@ -81,7 +81,10 @@ typedef enum {
 const MJDKernels *MJDKernelsFor(MJDIsa isa, bool single);
 MJDIsa            MJDWidestIsa(void);
 
-/* Gathers from panels miss the TLB, and small pages fill the cache sets unevenly. `memory` is aligned to a huge page. */
+/*
+   Gathers from panels miss the TLB, and small pages fill the cache sets unevenly.
+   `memory` is aligned to a huge page.
+*/
 #define MJD_HUGE_PAGE ((size_t)1 << 21)
 void MJDAdviseHugePages(void *memory, size_t bytes);
 

@@ -2,7 +2,7 @@
 #include "operator/equation.h"
 
 /* x <- (I - X Y^H) x, or with X and Y exchanged for the adjoint */
-static PetscErrorCode Deflate(const MJDDeflation *locked, PetscBool adjoint, MJDVec *x)
+PetscErrorCode MJDDeflate(const MJDDeflation *locked, PetscBool adjoint, MJDVec *x)
 {
   PetscFunctionBegin;
   if (!locked->count) PetscFunctionReturn(PETSC_SUCCESS);
@@ -30,7 +30,7 @@ static PetscErrorCode Remove(const MJDVec *v, const MJDVec *dual, MJDVec *x)
 static PetscErrorCode Right(const MJDEquation *eq, PetscBool adjoint, MJDVec *x)
 {
   PetscFunctionBegin;
-  PetscCall(Deflate(&eq->right, adjoint, x));
+  PetscCall(MJDDeflate(&eq->right, adjoint, x));
   PetscCall(adjoint ? Remove(&eq->ud, &eq->u, x) : Remove(&eq->u, &eq->ud, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -39,17 +39,20 @@ static PetscErrorCode Right(const MJDEquation *eq, PetscBool adjoint, MJDVec *x)
 static PetscErrorCode Left(const MJDEquation *eq, PetscBool adjoint, MJDVec *x)
 {
   PetscFunctionBegin;
-  PetscCall(Deflate(&eq->left, adjoint, x));
+  PetscCall(MJDDeflate(&eq->left, adjoint, x));
   PetscCall(adjoint ? Remove(&eq->zd, &eq->z, x) : Remove(&eq->z, &eq->zd, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = (A - shift B) x. Locked Schur vectors are deflated from the image; eigenvectors of a Hermitian pencil need not be. */
+/*
+   y = (A - shift B) x. Locked Schur vectors are deflated from the image; eigenvectors of a
+   Hermitian pencil need not be.
+*/
 static PetscErrorCode Forward(MJDEquation *eq, MJDComplex shift, const MJDVec *x, MJDVec *y)
 {
   PetscFunctionBegin;
   PetscCall(MJDPencilMultShifted(eq->pencil, shift, PETSC_FALSE, x, y, &eq->work[3]));
-  if (!eq->pencil->hermitian && MJDIsSquare(eq->form)) PetscCall(Deflate(&eq->left, PETSC_FALSE, y));
+  if (!eq->pencil->hermitian && MJDIsSquare(eq->form)) PetscCall(MJDDeflate(&eq->left, PETSC_FALSE, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,10 +69,10 @@ static PetscErrorCode ApplyRankOne(MJDEquation *eq, MJDVec *p, MJDVec *v, MJDVec
   MJDComplex wp;
 
   PetscFunctionBegin;
-  PetscCall(Deflate(&eq->right, PETSC_FALSE, p));
+  PetscCall(MJDDeflate(&eq->right, PETSC_FALSE, p));
   PetscCall(Forward(eq, eq->shift, p, v));
   PetscCall(Backward(eq, eq->shift, v, y));
-  PetscCall(Deflate(&eq->right, PETSC_TRUE, y));
+  PetscCall(MJDDeflate(&eq->right, PETSC_TRUE, y));
   PetscCall(MJDVecDot(&eq->w, p, &wp));
   PetscCall(MJDVecAXPY(y, wp, &eq->ud));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -139,11 +142,11 @@ static PetscErrorCode ApplyAdjoint(MJDEquation *eq, MJDVec *p, MJDVec *v, MJDVec
   PetscFunctionBegin;
   if (eq->rankone) {
     PetscCall(MJDVecDot(&eq->ud, p, &up));
-    PetscCall(Deflate(&eq->right, PETSC_FALSE, p));
+    PetscCall(MJDDeflate(&eq->right, PETSC_FALSE, p));
     PetscCall(Forward(eq, eq->shift, p, v));
     PetscCall(Backward(eq, eq->shift, v, y));
     PetscCall(MJDVecAXPY(y, up, &eq->w));
-    PetscCall(Deflate(&eq->right, PETSC_TRUE, y));
+    PetscCall(MJDDeflate(&eq->right, PETSC_TRUE, y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MJDVecCopy(p, v));
@@ -175,87 +178,23 @@ static PetscErrorCode MatMultTranspose_Equation(Mat shell, Vec x, Vec result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = G x for the approximate inverse G of the unprojected operator: K^-1, or K^-1 K^-H for the squares */
-static PetscErrorCode Invert(MJDEquation *eq, PetscBool adjoint, MJDVec *x, MJDVec *y)
-{
-  PetscFunctionBegin;
-  if (MJDIsSquare(eq->form)) PetscCall(MJDPreconditionerApplySquare(eq->K, x, y, &eq->work[3]));
-  else PetscCall(MJDPreconditionerApply(eq->K, adjoint, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* y = (I - G z ud^H / (ud^H G z)) G x: the inverse of the projected preconditioner. For the squares z is ud. */
-static PetscErrorCode PCApply_Projected(PC pc, Vec x, Vec result)
-{
-  MJDEquation *eq;
-  MJDComplex   overlap;
-
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(pc, &eq));
-  if (eq->K->kind == MJD_PRECONDITIONER_NONE) {
-    PetscCall(VecCopy(x, result));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  MJDVec *p = &eq->work[0], *y = &eq->work[1];
-  PetscCall(MJDVecFromHalves(x, eq->u.width, p));
-  PetscCall(Invert(eq, PETSC_FALSE, p, y));
-  PetscCall(Deflate(&eq->right, PETSC_FALSE, y));
-  if (eq->udKz != 0.0) {
-    PetscCall(MJDVecDot(&eq->ud, y, &overlap));
-    PetscCall(MJDVecAXPY(y, -overlap / eq->udKz, &eq->Kz));
-  }
-  PetscCall(MJDVecToHalves(y, result));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCApplyTranspose_Projected(PC pc, Vec x, Vec result)
-{
-  MJDEquation *eq;
-  MJDComplex   overlap;
-
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(pc, &eq));
-  PetscCall(VecCopy(x, result));
-  if (eq->K->kind == MJD_PRECONDITIONER_NONE) PetscFunctionReturn(PETSC_SUCCESS);
-  MJDVec *p = &eq->work[0], *y = &eq->work[1];
-  PetscCall(VecConjugate(result));
-  PetscCall(MJDVecFromHalves(result, eq->u.width, p));
-  if (eq->udKz != 0.0) {
-    PetscCall(MJDVecDot(&eq->Kz, p, &overlap));
-    PetscCall(MJDVecAXPY(p, -overlap / conj(eq->udKz), &eq->ud));
-  }
-  PetscCall(Deflate(&eq->right, PETSC_TRUE, p));
-  PetscCall(Invert(eq, PETSC_TRUE, p, y));
-  PetscCall(MJDVecToHalves(y, result));
-  PetscCall(VecConjugate(result));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MJDEquationCreate(MJDPencil *pencil, MJDPreconditioner *K, MJDEquation *eq)
+PetscErrorCode MJDEquationCreate(MJDPencil *pencil, MJDEquation *eq)
 {
   const PetscInt halves = pencil->pairs ? 2 : 1;
 
   PetscFunctionBegin;
-  *eq = (MJDEquation){.pencil = pencil, .K = K};
+  *eq = (MJDEquation){.pencil = pencil};
   PetscCall(MatCreateShell(pencil->comm, halves * pencil->nlocal, halves * pencil->nlocal, halves * pencil->n,
                            halves * pencil->n, eq, &eq->shell));
   PetscCall(PetscObjectSetName((PetscObject)eq->shell, "projected correction operator"));
   PetscCall(MatShellSetOperation(eq->shell, MATOP_MULT, (MJDFunction)MatMult_Equation));
   PetscCall(MatShellSetOperation(eq->shell, MATOP_MULT_TRANSPOSE, (MJDFunction)MatMultTranspose_Equation));
-  PetscCall(PCCreate(pencil->comm, &eq->projected));
-  PetscCall(PCSetType(eq->projected, PCSHELL));
-  PetscCall(PCShellSetName(eq->projected, "projected preconditioner"));
-  PetscCall(PCShellSetContext(eq->projected, eq));
-  PetscCall(PCShellSetApply(eq->projected, PCApply_Projected));
-  PetscCall(PCShellSetApplyTranspose(eq->projected, PCApplyTranspose_Projected));
-  PetscCall(PCSetOperators(eq->projected, eq->shell, eq->shell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 #define EQUATION_VECTORS(eq)                                                                                           \
   {                                                                                                                    \
-    &(eq)->u, &(eq)->ud, &(eq)->z, &(eq)->zd, &(eq)->w, &(eq)->Kz, &(eq)->work[0], &(eq)->work[1], &(eq)->work[2],     \
-      &(eq)->work[3]                                                                                                   \
+    &(eq)->u, &(eq)->ud, &(eq)->z, &(eq)->zd, &(eq)->w, &(eq)->work[0], &(eq)->work[1], &(eq)->work[2], &(eq)->work[3] \
   }
 
 PetscErrorCode MJDEquationReleaseVectors(MJDEquation *eq)
@@ -271,7 +210,6 @@ PetscErrorCode MJDEquationDestroy(MJDEquation *eq)
 {
   PetscFunctionBegin;
   PetscCall(MJDEquationReleaseVectors(eq));
-  PetscCall(PCDestroy(&eq->projected));
   PetscCall(MatDestroy(&eq->shell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -294,7 +232,10 @@ static PetscErrorCode SelectProjectors(MJDEquation *eq, const MJDTask *task)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* w = alpha u + (M^H M - |M u|^2) u. Any alpha >= |M u|^2 keeps M^H M + u w^H regular; |M|^2 also keeps it well scaled. */
+/*
+   w = alpha u + (M^H M - |M u|^2) u. Any alpha >= |M u|^2 keeps M^H M + u w^H regular;
+   |M|^2 also keeps it well scaled.
+*/
 static PetscErrorCode SelectRankOne(MJDEquation *eq)
 {
   const PetscReal size = MJDPencilSize(eq->pencil, MJDFinite(cabs(eq->shift)) ? eq->shift : 1);
@@ -308,28 +249,17 @@ static PetscErrorCode SelectRankOne(MJDEquation *eq)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the shell and its preconditioner those of one task. */
+/* Makes the shell that of one task. */
 PetscErrorCode MJDEquationSelect(MJDEquation *eq, const MJDTask *task)
 {
   MJDVec *const vectors[] = EQUATION_VECTORS(eq);
-  PetscReal     norm;
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(vectors); k++)
     if (!vectors[k]->part[0]) PetscCall(MJDVecCreate(eq->pencil->A.mat, eq->pencil->pairs, vectors[k]));
   eq->shift = task->shift;
-  eq->udKz  = 0;
   PetscCall(SelectProjectors(eq, task));
   if (eq->rankone) PetscCall(SelectRankOne(eq));
-  else if (eq->K->kind != MJD_PRECONDITIONER_NONE) {
-    PetscCall(MJDVecCopy(MJDIsSquare(eq->form) ? &eq->ud : &eq->z, &eq->work[0]));
-    PetscCall(Invert(eq, PETSC_FALSE, &eq->work[0], &eq->Kz));
-    PetscCall(Deflate(&eq->right, PETSC_FALSE, &eq->Kz));
-    PetscCall(MJDVecDot(&eq->ud, &eq->Kz, &eq->udKz));
-    PetscCall(MJDVecNorm(&eq->Kz, &norm));
-    if (cabs(eq->udKz) <= PETSC_SQRT_MACHINE_EPSILON * norm)
-      eq->udKz = 0; /* too oblique: the operator's own P must do */
-  }
   PetscCall(PetscObjectStateIncrease((PetscObject)eq->shell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

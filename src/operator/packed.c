@@ -257,7 +257,10 @@ static PetscErrorCode HaloEnd(const MJDPacked *packed, void *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One step of the recurrence on the panel x, whose halo rows are overwritten. A sweep that begins where the last one ended finds those rows in the cache. */
+/*
+   One step of the recurrence on the panel x, whose halo rows are overwritten. A sweep that begins where the last
+   one ended finds those rows in the cache.
+*/
 PetscErrorCode MJDPackedRecur(const MJDPacked *packed, MJDRecurrence *step, PetscBool backwards, void *x)
 {
   PetscFunctionBegin;

@@ -41,6 +41,32 @@ PetscErrorCode MJDVecExchange(MJDVec *x, PetscBool store, Mat X, PetscInt first,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MJDColumnToVec(MJDColumns X, PetscInt j, Vec x)
+{
+  PetscScalar *to;
+  PetscInt     n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(x, &n));
+  PetscCall(VecGetArrayWrite(x, &to));
+  if (n) PetscCall(PetscArraycpy(to, X.entries + (size_t)j * X.stride, n));
+  PetscCall(VecRestoreArrayWrite(x, &to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDColumnFromVec(Vec x, MJDColumns X, PetscInt j)
+{
+  const PetscScalar *from;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(x, &n));
+  PetscCall(VecGetArrayRead(x, &from));
+  if (n) PetscCall(PetscArraycpy(X.entries + (size_t)j * X.stride, from, n));
+  PetscCall(VecRestoreArrayRead(x, &from));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Each rank's share of `halves` is its real part followed by its imaginary part, if there is room for one. */
 PetscErrorCode MJDVecFromHalves(Vec halves, PetscInt width, MJDVec *x)
 {

@@ -7,7 +7,7 @@
 #ifndef MJD_PAIR_H
 #define MJD_PAIR_H
 
-#include "common.h"
+#include "terms.h"
 
 #if defined(PETSC_USE_COMPLEX)
   #define MJD_REAL_BUILD PETSC_FALSE
@@ -20,6 +20,12 @@ typedef struct {
   Vec      part[2];
   PetscInt width;
 } MJDVec;
+
+/* Local columns of a dense block */
+typedef struct {
+  PetscScalar *entries;
+  PetscInt     stride;
+} MJDColumns;
 
 /* From and to SLEPc's (eigr, eigi) */
 static inline MJDComplex MJDJoin(PetscScalar re, PetscScalar im)
@@ -47,6 +53,8 @@ PetscErrorCode MJDVecCreate(Mat A, PetscBool pairs, MJDVec *x);
 PetscErrorCode MJDVecDestroy(MJDVec *x);
 PetscErrorCode MJDVecFromColumns(BV X, PetscInt first, PetscInt width, MJDVec *x);
 PetscErrorCode MJDVecExchange(MJDVec *x, PetscBool store, Mat X, PetscInt first, PetscInt width);
+PetscErrorCode MJDColumnToVec(MJDColumns X, PetscInt j, Vec x);
+PetscErrorCode MJDColumnFromVec(Vec x, MJDColumns X, PetscInt j);
 PetscErrorCode MJDVecFromHalves(Vec halves, PetscInt width, MJDVec *x);
 PetscErrorCode MJDVecToHalves(const MJDVec *x, Vec halves);
 PetscErrorCode MJDVecCopy(const MJDVec *x, MJDVec *y);

@@ -33,6 +33,7 @@ PetscErrorCode MJDPencilDescribe(Mat A, Mat B, PetscBool hermitian, MJDPencil *p
   *pencil = (MJDPencil){
     .hermitian = hermitian, .pairs = MJD_REAL_BUILD && !hermitian, .adjoint = PETSC_TRUE, .packable = PETSC_TRUE};
   PetscCall(PetscObjectGetComm((PetscObject)A, &pencil->comm));
+  PetscCallMPI(MPI_Comm_size(pencil->comm, &pencil->ranks));
   PetscCall(MatGetSize(A, &pencil->n, NULL));
   PetscCall(MatGetLocalSize(A, &pencil->nlocal, NULL));
   PetscCall(DescribeMatrix(A, &pencil->A, &pencil->adjoint, &pencil->packable));
@@ -50,7 +51,10 @@ static PetscReal Hash(uint64_t key)
   return (PetscReal)((int64_t)(key ^ key >> 31) >> 11) * 0x1p-53;
 }
 
-/* The next random unit vector. Unlike PetscRandom's, it is the same on any number of ranks, and unrelated to the user's own. */
+/*
+   The next random unit vector. Unlike PetscRandom's, it is the same on any number of ranks,
+   and unrelated to the user's own.
+*/
 PetscErrorCode MJDRandomize(MJDPencil *pencil, Vec x)
 {
   PetscScalar *entries;
@@ -247,7 +251,7 @@ static PetscErrorCode AddRowSizes(const MJDMatrix *matrix, PetscReal weight, Vec
    like sizes. Unlike the diagonal of A - shift B they never come near zero by cancellation.
    The largest row has weight 1. NULL if the rows are alike already, or cannot be read.
 */
-PetscErrorCode MJDPencilEquilibrate(const MJDPencil *pencil, MJDComplex shift, Vec *weights)
+PetscErrorCode MJDPencilRowWeights(const MJDPencil *pencil, MJDComplex shift, Vec *weights)
 {
   const PetscBool infinite = !MJDFinite(cabs(shift));
   PetscBool       readable = PETSC_TRUE;

@@ -23,15 +23,16 @@ typedef struct {
 } MJDMatrix;
 
 typedef struct {
-  MPI_Comm   comm;
-  MJDMatrix  A, B;
-  PetscInt   n, nlocal;
-  PetscBool  hermitian; /* A and B are Hermitian and B is positive semidefinite */
-  PetscBool  pairs;     /* a real problem that may have conjugate pairs */
-  PetscBool  adjoint;   /* products with the adjoints are available */
-  PetscBool  packable;  /* the kernels can take the rows */
-  PetscInt64 products;  /* of A or its adjoint with one vector */
-  uint64_t   draws;     /* random vectors made so far */
+  MPI_Comm    comm;
+  PetscMPIInt ranks;
+  MJDMatrix   A, B;
+  PetscInt    n, nlocal;
+  PetscBool   hermitian; /* A and B are Hermitian and B is positive semidefinite */
+  PetscBool   pairs;     /* a real problem that may have conjugate pairs */
+  PetscBool   adjoint;   /* products with the adjoints are available */
+  PetscBool   packable;  /* the kernels can take the rows */
+  PetscInt64  products;  /* of A or its adjoint with one vector */
+  uint64_t    draws;     /* random vectors made so far */
 } MJDPencil;
 
 /* The factor that turns an eigenvalue of the scaled pencil into the user's */
@@ -44,6 +45,11 @@ static inline PetscReal MJDPencilUnit(const MJDPencil *pencil)
 static inline PetscReal MJDPencilSize(const MJDPencil *pencil, MJDComplex z)
 {
   return pencil->A.norm + cabs(z) * pencil->B.norm;
+}
+
+static inline PetscReal MJDRoundingLevel(const MJDPencil *pencil, MJDComplex z)
+{
+  return MJDRoundingOf(MJDPencilSize(pencil, z));
 }
 
 /* A shift close enough to stand for this one, and clear of an eigenvalue that this one hits */
@@ -61,7 +67,7 @@ PetscErrorCode MJDPencilMultShifted(MJDPencil *pencil, MJDComplex shift, PetscBo
                                     MJDVec *work);
 PetscErrorCode MJDPencilCreateBlocks(const MJDPencil *pencil, PetscInt columns, Mat *X, Mat *AX);
 PetscErrorCode MJDPencilMultBlock(MJDPencil *pencil, Mat X, Mat AX);
-PetscErrorCode MJDPencilEquilibrate(const MJDPencil *pencil, MJDComplex shift, Vec *weights);
+PetscErrorCode MJDPencilRowWeights(const MJDPencil *pencil, MJDComplex shift, Vec *weights);
 PetscErrorCode MJDRandomize(MJDPencil *pencil, Vec x);
 
 #endif

@@ -10,7 +10,10 @@ static PetscErrorCode Activate(MJDRange X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* BV wants coefficients in a Mat, at the offsets of the active columns. One is kept with each BV, since making it costs more than most uses. */
+/*
+   BV wants coefficients in a Mat, at the offsets of the active columns. One is kept with each BV, since
+   making it costs more than most uses.
+*/
 static PetscErrorCode GetScratch(BV bv, PetscInt order, Mat *scratch)
 {
   PetscInt have = 0;

@@ -47,7 +47,10 @@ PetscReal MJDDensityReach(const MJDDensity *density, PetscReal eigenvalues)
   return high;
 }
 
-/* v = (T_(j-1) v0, T_j v0, work). Each product gives two moments, as T_2j = 2 T_j^2 - 1 and T_(2j+1) = 2 T_j T_(j+1) - T_1. */
+/*
+   v = (T_(j-1) v0, T_j v0, work). Each product gives two moments, as T_2j = 2 T_j^2 - 1 and
+   T_(2j+1) = 2 T_j T_(j+1) - T_1.
+*/
 static PetscErrorCode AddMoments(MJDPencil *pencil, PetscInt count, Vec v[3], MJDDensity *density)
 {
   PetscScalar dots[2];

@@ -96,7 +96,10 @@ static PetscReal ClearPoint(const MJDSpace *space, const MJDCandidate *candidate
   return point - space->origin;
 }
 
-/* Gives the DS (A - pole B)^-1 B, which has the Schur vectors of the projected pencil and the eigenvalues 1 / (value - pole). */
+/*
+   Gives the DS (A - pole B)^-1 B, which has the Schur vectors of the projected pencil and the
+   eigenvalues 1 / (value - pole).
+*/
 static PetscErrorCode LoadInverse(const MJDSpace *space, DS ds, PetscReal pole)
 {
   const MJDSmall A = space->projected[MJD_PROJECTED_A].matrix, B = space->projected[MJD_PROJECTED_B].matrix;
@@ -140,7 +143,10 @@ static PetscErrorCode SolveProjected(const MJDSpace *space, PetscBool invert, MJ
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether rounding alone has made a pair of two real eigenvalues. LAPACK's real QZ routines disagree among themselves on those. */
+/*
+   Whether rounding alone has made a pair of two real eigenvalues. LAPACK's real QZ routines
+   disagree among themselves on those.
+*/
 static PetscBool HasFalsePair(const MJDSpace *space, const MJDCandidate *candidates)
 {
   for (const MJDCandidate *c = candidates; c < candidates + space->size; c++)
@@ -150,7 +156,10 @@ static PetscBool HasFalsePair(const MJDSpace *space, const MJDCandidate *candida
   return PETSC_FALSE;
 }
 
-/* X = the coordinates in V of the eigenvectors, in the DS's present order; for a pair, the real and the imaginary part */
+/*
+   X = the coordinates in V of the eigenvectors, in the DS's present order; for a pair,
+   the real and the imaginary part
+*/
 PetscErrorCode MJDExtractEigenvectors(const MJDSpace *space, const MJDExtraction *extraction, MJDSmall X)
 {
   PetscFunctionBegin;
@@ -189,7 +198,10 @@ static PetscErrorCode ComputeKeys(const MJDSpace *space, MJDExtraction *extracti
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* rank[j] = how many candidates go before number j. Infinite ones go last. Ties go to the outer one, which converges sooner. */
+/*
+   rank[j] = how many candidates go before number j. Infinite ones go last. Ties go to the
+   outer one, which converges sooner.
+*/
 static PetscErrorCode Rank(const MJDExtraction *extraction, PetscInt m, PetscInt *sorted, PetscInt *rank)
 {
   const MJDCandidate *c     = extraction->candidates;

@@ -5,19 +5,16 @@
 #include <slepcds.h>
 #include "subspace/space.h"
 
-/* The user's order of eigenvalues. Keys are what it compares: the eigenvalues themselves, unless `key` computes them from the vectors. */
+/*
+   The user's order of eigenvalues. Keys are what it compares: the eigenvalues themselves, unless
+   `key` computes them from the vectors.
+*/
 typedef struct {
   PetscErrorCode (*compare)(void *context, MJDComplex a, MJDComplex b,
                             PetscInt *sign); /* negative if a is the better */
   PetscErrorCode (*key)(void *context, MJDComplex value, const MJDVec *x, MJDComplex *key);
   void *context;
 } MJDOrder;
-
-/* One column of the projected problem */
-typedef struct {
-  MJDComplex value, key; /* infinite if B has no share in the vector */
-  PetscInt   width;      /* 2 for the first column of a conjugate pair, 0 for its second, otherwise 1 */
-} MJDCandidate;
 
 /*
    The columns of V Y are eigenvectors for a Hermitian problem and Schur vectors otherwise, in the
@@ -33,17 +30,6 @@ typedef struct {
   MJDSmall      Y;
 } MJDExtraction;
 
-/* One column of the block. The columns of a conjugate pair share their norms. */
-typedef struct {
-  MJDComplex theta, key;
-  PetscInt   width;
-  PetscReal  residual; /* |A u - theta B u| for |u| = 1, deflated */
-  PetscReal  weight;   /* u^H B u for a definite pencil, otherwise |B u| */
-  PetscReal  error;    /* what the user's convergence test makes of it */
-  PetscReal  goal;     /* the residual that would pass */
-  PetscBool  converged;
-} MJDPair;
-
 /* The leading candidates as vectors: A U = Z S + R, and B U = Z T. Z is U without B, and B U for a definite pencil. */
 typedef struct {
   BV       U, Z, R, T; /* T is for the corrections */
@@ -51,12 +37,6 @@ typedef struct {
   MJDPair *pairs;
   PetscInt count;
 } MJDBlock;
-
-/* How far an eigenvalue may lie from theta, unless it is ill-conditioned */
-static inline PetscReal MJDPairRadius(const MJDPair *pair)
-{
-  return pair->weight > 0 ? pair->residual / pair->weight : INFINITY;
-}
 
 /* The number of leading candidates, one more if that would cut a pair */
 static inline PetscInt MJDWhole(const MJDExtraction *extraction, PetscInt count)

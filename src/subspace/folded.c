@@ -9,7 +9,10 @@
 */
 #include "subspace/extract.h"
 
-/* The end of the group that begins at `first`: vectors belong together if H couples them by more than their singular values differ. */
+/*
+   The end of the group that begins at `first`: vectors belong together if H couples them by more
+   than their singular values differ.
+*/
 static PetscInt GroupEnd(PetscInt m, MJDSmall H, const PetscReal *singular, PetscInt first)
 {
   PetscInt end = first + 1;
@@ -20,7 +23,10 @@ static PetscInt GroupEnd(PetscInt m, MJDSmall H, const PetscReal *singular, Pets
   return end;
 }
 
-/* Replaces `count` columns of Y from `first` on by their Ritz vectors, the one of least |M u| first. `work` has room for 2 count numbers. */
+/*
+   Replaces `count` columns of Y from `first` on by their Ritz vectors, the one of least |M u| first.
+   `work` has room for 2 count numbers.
+*/
 static PetscErrorCode Separate(const MJDSpace *space, MJDSmall H, const PetscReal *singular, PetscInt first,
                                PetscInt count, PetscScalar *work, MJDExtraction *extraction)
 {

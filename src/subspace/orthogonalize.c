@@ -54,7 +54,10 @@ static PetscInt Whiten(PetscInt count, PetscInt most, MJDSmall G, MJDSmall C, Pe
   return kept;
 }
 
-/* Makes the first *count columns of T, which have norm 1 or 0, fit to join V. Those that add no direction are dropped. */
+/*
+   Makes the first *count columns of T, which have norm 1 or 0, fit to join V. Those that
+   add no direction are dropped.
+*/
 PetscErrorCode MJDSpaceOrthonormalize(MJDSpace *space, BV T, PetscInt *count)
 {
   const MJDRange V     = MJDLeading(space->V, space->size);
@@ -116,13 +119,13 @@ static PetscErrorCode Isolate(MJDSpace *space, PetscBool images, BV X)
 }
 
 /* Locks the user's deflation space for good. V must be empty: its first columns serve as work. */
-PetscErrorCode MJDSpaceFix(MJDSpace *space, BV constraints, PetscInt count)
+PetscErrorCode MJDSpaceFix(MJDSpace *space, MJDRange constraints)
 {
   Vec u, Bu;
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < count; j++) {
-    PetscCall(MJDRangeCopy((MJDRange){constraints, j, 1}, space->V, 0));
+  for (PetscInt j = 0; j < constraints.count; j++) {
+    PetscCall(MJDRangeCopy((MJDRange){constraints.bv, constraints.first + j, 1}, space->V, 0));
     PetscCall(Isolate(space, PETSC_FALSE, space->V));
     if (space->pencil->B.mat) {
       PetscCall(BVGetColumn(space->V, 0, &u));

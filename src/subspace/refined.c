@@ -1,4 +1,7 @@
-/* Refined extraction: the leading vector becomes the one that minimizes |(A - theta B) V y|, for the leading value theta. */
+/*
+   Refined extraction: the leading vector becomes the one that minimizes |(A - theta B) V
+   y|, for the leading value theta.
+*/
 #include "subspace/extract.h"
 
 /* The triangular factor R of [AV BV], of order 2 m. Both images then have coordinates in one orthonormal basis. */
@@ -24,7 +27,10 @@ static PetscErrorCode FactorImages(const MJDSpace *space, MJDSmall R)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = the right singular vector of RA - theta RB with the least singular value. For width 2, its real part and then its imaginary part. */
+/*
+   y = the right singular vector of RA - theta RB with the least singular value. For width 2, its
+   real part and then its imaginary part.
+*/
 static PetscErrorCode Minimize(PetscInt m, MJDSmall RA, MJDSmall RB, MJDComplex theta, PetscInt width, MJDSmall y)
 {
   const PetscInt rows = 2 * m * width, columns = m * width;

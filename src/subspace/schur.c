@@ -59,7 +59,10 @@ static PetscErrorCode Raise(Form *f, PetscInt from, PetscInt *to, PetscInt *rank
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Selection sort of the leading places. *sorted is the first of them that does not hold what it should, or else the order. */
+/*
+   Selection sort of the leading places. *sorted is the first of them that does not hold what
+   it should, or else the order.
+*/
 static PetscErrorCode Sort(Form *f, PetscInt places, PetscReal tie, PetscInt *rank, MJDCandidate *candidates,
                            PetscInt *sorted)
 {

@@ -90,7 +90,10 @@ PetscReal MJDSmallNormalize(PetscInt m, PetscScalar *y)
   return norm;
 }
 
-/* Orthonormalizes `count` columns in order, closing the gaps of dependent ones, until `most` are kept. Returns how many are. */
+/*
+   Orthonormalizes `count` columns in order, closing the gaps of dependent ones, until `most`
+   are kept. Returns how many are.
+*/
 PetscInt MJDSmallOrthonormalize(PetscInt m, MJDSmall Y, PetscInt count, PetscInt most)
 {
   PetscInt kept = 0;

@@ -58,7 +58,7 @@ PetscErrorCode MJDSpaceDestroy(MJDSpace *space)
 }
 
 /*
-   Orthonormalizes column j of W, which is that of B V. If V holds a null vector of B, little but rounding is left of it.
+   Orthonormalizes column j of W, which is that of B V. A null vector of B in V leaves little but rounding there.
    W must stay orthogonal to Z all the same, or the projected pencil is singular; where nothing is left, A V stands in.
 */
 static PetscErrorCode OrthonormalizeImage(MJDSpace *space, PetscInt j)

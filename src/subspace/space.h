@@ -16,13 +16,6 @@
 #include "operator/equation.h"
 #include "subspace/columns.h"
 
-/* The test space of the projected problem */
-typedef enum {
-  MJD_TEST_RITZ,     /* V                                                            */
-  MJD_TEST_HARMONIC, /* (A - tau B) V, or B V for an infinite tau                    */
-  MJD_TEST_FOLDED    /* Hermitian, without B: minimizes |(A - origin I) u| over V    */
-} MJDTest;
-
 /* X^H Y */
 typedef struct {
   BV        X, Y;
@@ -83,6 +76,6 @@ MJDDeflation   MJDSpaceDeflation(const MJDSpace *space, PetscBool images);
 PetscErrorCode MJDSpaceDeflate(MJDSpace *space, PetscBool images, PetscInt first, MJDRange X);
 PetscErrorCode MJDSpaceOrthonormalize(MJDSpace *space, BV T, PetscInt *count);
 PetscErrorCode MJDSpaceLock(MJDSpace *space, BV U, BV Z, PetscInt count);
-PetscErrorCode MJDSpaceFix(MJDSpace *space, BV constraints, PetscInt count);
+PetscErrorCode MJDSpaceFix(MJDSpace *space, MJDRange constraints);
 
 #endif

@@ -5,13 +5,7 @@
    for k = 2 or 3, a backward error eta splits them into values of size eta^(-1/k), whose vectors lie
    eta^(1/k) from the null space. Those pass any test of the residual, and rank first at an end of the spectrum.
 */
-#include "eps/mjdimpl.h"
-
-#define JORDAN_ORDER 3    /* the largest that is allowed for */
-#define NEARLY_NULL  0.1  /* the farthest from the null space that a vector is taken to approach it */
-#define MOST_STEPS   300  /* of the search for a null vector */
-#define FAINT_MASS   1e-3 /* a leading vector with less is tried for being null */
-#define MOST_ASTRAY  30   /* iterations since the last lock */
+#include "search/search.h"
 
 /* |d| / |x| for a null vector x - d of B, found by solving B d = B x. Infinite if that gives none near x. */
 static PetscErrorCode DistanceFromNull(MJDPencil *pencil, Vec x, PetscReal *distance)
@@ -31,7 +25,7 @@ static PetscErrorCode DistanceFromNull(MJDPencil *pencil, Vec x, PetscReal *dist
   PetscCall(KSPSetOperators(ksp, B->mat, B->mat));
   PetscCall(KSPSetType(ksp, KSPGMRES));
   PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
-  PetscCall(KSPSetTolerances(ksp, 0, negligible / 2, PETSC_DEFAULT, MOST_STEPS));
+  PetscCall(KSPSetTolerances(ksp, 0, negligible / 2, PETSC_DEFAULT, NULL_STEPS));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, diagonal && B->entries ? PCJACOBI : PCNONE));
   PetscCall(MatCreateVecs(B->mat, &d, &image));
@@ -63,9 +57,8 @@ static PetscReal Mass(const MJDPencil *pencil, const MJDPair *pair)
 }
 
 /* Whether the pair's own error can have made it out of an infinite eigenvalue. x is its eigenvector. */
-PetscErrorCode MJDIsInfinite(EPS_MJD *mjd, const MJDPair *pair, const MJDVec *x, PetscBool *infinite)
+PetscErrorCode MJDIsInfinite(MJDPencil *pencil, const MJDPair *pair, const MJDVec *x, PetscBool *infinite)
 {
-  MJDPencil      *pencil = &mjd->pencil;
   const PetscReal reach =
     pow(PetscMax(pair->residual / MJDPencilSize(pencil, pair->theta), MJD_EPS), 1.0 / JORDAN_ORDER);
   PetscReal norm[2] = {0}, distance;
@@ -79,56 +72,19 @@ PetscErrorCode MJDIsInfinite(EPS_MJD *mjd, const MJDPair *pair, const MJDVec *x,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDDiagnoseInfinite(EPS_MJD *mjd)
+/* Whether the leading vector lies in the null space of B */
+PetscErrorCode MJDIsAstray(MJDPencil *pencil, const MJDBlock *block, PetscBool *astray)
 {
-  const char *const too_few = "Only infinite eigenvalues remain: B is singular; lower -eps_nev";
-  const char *const hidden  = "B is singular, and its infinite eigenvalues hide the wanted ones; give an -eps_target "
-                              "near those, with -eps_target_magnitude";
-
-  PetscFunctionBegin;
-  PetscCall(PetscStrncpy(mjd->diagnosis, mjd->plan.aim == MJD_AIM_TARGET ? too_few : hidden, MJD_LINE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Ends a solve that infinite eigenvalues have drawn off, unless it can start again in a basis that spans everything, where simple ones show as such. */
-PetscErrorCode MJDYieldToInfinite(EPS eps)
-{
-  EPS_MJD *mjd = eps->data;
-
-  PetscFunctionBegin;
-  if (mjd->plan.aim != MJD_AIM_TARGET && MJDBasisIsOurs(mjd) && eps->n <= MJD_LARGEST_BASIS && !mjd->plan.enlarged &&
-      !mjd->settings.simplified) {
-    mjd->plan.limit    = eps->n;
-    mjd->plan.enlarged = PETSC_TRUE;
-    mjd->space.locked  = mjd->space.fixed;
-    mjd->found.count   = 0;
-    mjd->found.settled = PETSC_FALSE;
-    MJDResetProgress(mjd);
-    PetscCall(MJDStartAfresh(eps));
-  } else {
-    eps->reason = EPS_DIVERGED_BREAKDOWN;
-    PetscCall(MJDDiagnoseInfinite(mjd));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Counts the iterations that the leading vector spends in the null space. A target never leads there. */
-PetscErrorCode MJDWatchForInfinite(EPS eps)
-{
-  EPS_MJD       *mjd  = eps->data;
-  const MJDPair *lead = &mjd->block.pairs[0];
+  const MJDPair *lead = &block->pairs[0];
   PetscReal      distance;
   Vec            u;
 
   PetscFunctionBegin;
-  if (mjd->plan.aim == MJD_AIM_TARGET || !IsLarge(&mjd->pencil, lead->theta) || Mass(&mjd->pencil, lead) > FAINT_MASS)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BVGetColumn(mjd->block.U, 0, &u));
-  PetscCall(DistanceFromNull(&mjd->pencil, u, &distance));
-  PetscCall(BVRestoreColumn(mjd->block.U, 0, &u));
-  if (MJDFinite(distance)) mjd->progress.astray++;
-
-  /* A Hermitian iteration may yet come back, once V holds the null vectors that drew it off. */
-  if (mjd->progress.astray >= MOST_ASTRAY && !mjd->pencil.hermitian) PetscCall(MJDYieldToInfinite(eps));
+  *astray = PETSC_FALSE;
+  if (!IsLarge(pencil, lead->theta) || Mass(pencil, lead) > FAINT_MASS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BVGetColumn(block->U, 0, &u));
+  PetscCall(DistanceFromNull(pencil, u, &distance));
+  PetscCall(BVRestoreColumn(block->U, 0, &u));
+  *astray = MJDFinite(distance);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

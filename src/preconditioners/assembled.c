@@ -1,8 +1,5 @@
-/*
-   The factorizations that the solver makes itself. Only the unprojected matrix is factored: the
-   projectors enter as the low-rank correction that every preconditioner gets in equation.c.
-*/
-#include "operator/preconditioner.h"
+/* What the preconditioners that are built by PETSc share: A - shift B as a matrix, its PC, and a guarded apply. */
+#include "preconditioners/kinds.h"
 
 /* An AIJ copy of factor * matrix, scaled; of factor * I for a missing B */
 static PetscErrorCode CopyScaled(const MJDPencil *pencil, const MJDMatrix *matrix, PetscScalar factor, Mat *copy)
@@ -33,7 +30,7 @@ static PetscErrorCode AddScaled(const MJDPencil *pencil, const MJDMatrix *matrix
 }
 
 /* M = A - shift B, or B for an infinite shift. For width 2, the real form [Re M, -Im M; Im M, Re M]. */
-static PetscErrorCode Assemble(const MJDPencil *pencil, MJDComplex shift, PetscInt width, Mat *M)
+PetscErrorCode MJDAssembleShifted(const MJDPencil *pencil, MJDComplex shift, PetscInt width, Mat *M)
 {
   const PetscBool finite = MJDFinite(cabs(shift));
   Mat             blocks[4], nest;
@@ -57,24 +54,8 @@ static PetscErrorCode Assemble(const MJDPencil *pencil, MJDComplex shift, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* M <- M^H M + h^2 I */
-static PetscErrorCode Regularize(PetscReal h, Mat *M)
-{
-  Mat adjoint, square;
-
-  PetscFunctionBegin;
-  PetscCall(MatHermitianTranspose(*M, MAT_INITIAL_MATRIX, &adjoint));
-  PetscCall(MatMatMult(adjoint, *M, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &square));
-  PetscCall(MatProductClear(square));
-  PetscCall(MatShift(square, h * h));
-  PetscCall(MatDestroy(&adjoint));
-  PetscCall(MatDestroy(M));
-  *M = square;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A factorization of M, set up. Its options have the prefix of `owner` followed by mjd_factor_. */
-static PetscErrorCode CreatePC(PetscObject owner, Mat M, PetscBool complete, PC *pc)
+PetscErrorCode MJDCreateFactorPC(PetscObject owner, Mat M, PetscBool complete, PC *pc)
 {
   const char *prefix;
   PetscBool   pivoting;
@@ -100,39 +81,22 @@ static PetscErrorCode CreatePC(PetscObject owner, Mat M, PetscBool complete, PC 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The factors for one direct solve; K->broken tells whether a pivot was zero. */
-PetscErrorCode MJDPreconditionerFactor(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscInt width,
-                                       PetscReal tikhonov)
+/* y = pc x, or pc^H x = conj(pc^T conj(x)). Sets *failed, on every rank, if y is not finite. */
+PetscErrorCode MJDApplyPC(PC pc, PetscBool adjoint, Vec x, Vec y, PetscBool *failed)
 {
-  Mat            M;
-  PetscBool      factored;
-  PCFailedReason failure;
+  PetscReal norm;
 
   PetscFunctionBegin;
-  PetscCall(MJDPreconditionerRelease(K));
-  PetscCall(Assemble(K->pencil, shift, width, &M));
-  K->square = tikhonov > 0;
-  if (K->square) PetscCall(Regularize(tikhonov, &M));
-  PetscCall(MatCreateVecs(M, &K->halves[0], &K->halves[1]));
-  PetscCall(CreatePC(owner, M, PETSC_TRUE, &K->factor));
-  PetscCall(MatDestroy(&M));
-  PetscCall(PCGetFailedReason(K->factor, &failure));
-  PetscCall(MJDAll(K->pencil->comm, failure == PC_NOERROR, &factored));
-  K->broken = !factored;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A PC of our own for A - shift B: ILU(0) on each rank's block, or a complete LU with pivoting */
-PetscErrorCode MJDPreconditionerBuild(MJDPreconditioner *K, PetscObject owner, MJDComplex shift, PetscBool complete)
-{
-  Mat M;
-  PC  pc;
-
-  PetscFunctionBegin;
-  PetscCall(Assemble(K->pencil, shift, 1, &M));
-  PetscCall(CreatePC(owner, M, complete, &pc));
-  PetscCall(MatDestroy(&M));
-  PetscCall(MJDPreconditionerTry(K, pc));
-  PetscCall(PCDestroy(&pc));
+  if (adjoint) {
+    PetscCall(VecConjugate(x));
+    PetscCall(PCApplyTranspose(pc, x, y));
+    PetscCall(VecConjugate(x));
+    PetscCall(VecConjugate(y));
+  } else PetscCall(PCApply(pc, x, y));
+  PetscCall(VecNorm(y, NORM_1, &norm));
+  if (!MJDFinite(norm)) {
+    *failed = PETSC_TRUE;
+    PetscCall(VecCopy(x, y));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,145 @@
+/* Reads from the EPS and its ST what the user asks for. */
+#include "eps/mjdimpl.h"
+
+PetscErrorCode EPSSetUpSort_MJD(EPS eps)
+{
+  static PetscErrorCode (*const comparisons[])(PetscScalar, PetscScalar, PetscScalar, PetscScalar, PetscInt *,
+                                               void *) = {
+    [EPS_LARGEST_MAGNITUDE]  = SlepcCompareLargestMagnitude,
+    [EPS_SMALLEST_MAGNITUDE] = SlepcCompareSmallestMagnitude,
+    [EPS_LARGEST_REAL]       = SlepcCompareLargestReal,
+    [EPS_SMALLEST_REAL]      = SlepcCompareSmallestReal,
+    [EPS_LARGEST_IMAGINARY]  = SlepcCompareLargestImaginary,
+    [EPS_SMALLEST_IMAGINARY] = SlepcCompareSmallestImaginary,
+    [EPS_TARGET_MAGNITUDE]   = SlepcCompareTargetMagnitude,
+    [EPS_TARGET_REAL]        = SlepcCompareTargetReal,
+#if defined(PETSC_USE_COMPLEX)
+    [EPS_TARGET_IMAGINARY] = SlepcCompareTargetImaginary,
+#endif
+  };
+
+  PetscFunctionBegin;
+  eps->sc->map    = NULL;
+  eps->sc->mapobj = NULL;
+  if (eps->which == EPS_WHICH_USER) PetscFunctionReturn(PETSC_SUCCESS);
+  eps->sc->comparison    = comparisons[eps->which];
+  eps->sc->comparisonctx = &eps->target;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static MJDAim Aim(EPS eps)
+{
+  if (eps->arbitrary) return MJD_AIM_UNKNOWN;
+  switch (eps->which) {
+  case EPS_TARGET_MAGNITUDE:
+  case EPS_SMALLEST_MAGNITUDE:
+    return MJD_AIM_TARGET;
+  case EPS_TARGET_REAL:
+    return ((EPS_MJD *)eps->data)->pencil.hermitian ? MJD_AIM_TARGET : MJD_AIM_UNKNOWN;
+  case EPS_SMALLEST_REAL:
+    return MJD_AIM_LOWEST;
+  case EPS_LARGEST_REAL:
+    return MJD_AIM_HIGHEST;
+  case EPS_LARGEST_MAGNITUDE:
+    return MJD_AIM_LARGEST;
+  default:
+    return MJD_AIM_UNKNOWN;
+  }
+}
+
+static PetscErrorCode Compare(void *context, MJDComplex a, MJDComplex b, PetscInt *sign)
+{
+  return SlepcSCCompare(((EPS)context)->sc, MJDScalar(a), MJDRemainder(a), MJDScalar(b), MJDRemainder(b), sign);
+}
+
+static PetscErrorCode ArbitraryKey(void *context, MJDComplex lambda, const MJDVec *x, MJDComplex *key)
+{
+  EPS         eps = context;
+  PetscScalar re = 0, im = 0;
+
+  PetscFunctionBegin;
+  PetscCall(
+    eps->arbitrary(MJDScalar(lambda), MJDRemainder(lambda), x->part[0], x->part[1], &re, &im, eps->arbitraryctx));
+  *key = MJDJoin(re, im);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Error(void *context, MJDComplex lambda, PetscReal residual, PetscReal *error)
+{
+  EPS eps = context;
+
+  return eps->converged(eps, MJDScalar(lambda), MJDRemainder(lambda), residual, error, eps->convergedctx);
+}
+
+/* The limit is valid after the set-up, and the target once the pencil has been scaled. */
+PetscErrorCode MJDReadWish(EPS eps, MJDWish *wish)
+{
+  const EPS_MJD *mjd = eps->data;
+
+  PetscFunctionBegin;
+  *wish = (MJDWish){.settings  = mjd->settings,
+                    .aim       = Aim(eps),
+                    .target    = INFINITY,
+                    .nev       = eps->nev,
+                    .limit     = mjd->settings.simplified ? 1 : PetscMin(eps->ncv, eps->mpd),
+                    .own_limit = !mjd->defaults.ncv || !mjd->defaults.mpd,
+                    .harmonic  = eps->extraction == EPS_HARMONIC || eps->extraction == EPS_REFINED_HARMONIC,
+                    .refined   = eps->extraction == EPS_REFINED || eps->extraction == EPS_REFINED_HARMONIC};
+  if (wish->aim == MJD_AIM_TARGET)
+    wish->target = eps->which == EPS_SMALLEST_MAGNITUDE ? 0 : eps->target / MJDPencilUnit(&mjd->pencil);
+  if (mjd->pencil.hermitian) wish->target = creal(wish->target);
+  PetscCall(MJDReadST(eps, wish));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the deflation space and the initial vectors out of eps->V, which from now on holds the locked ones. */
+static PetscErrorCode TakeVectors(EPS eps, MJDRequest *request)
+{
+  BV *start = &MJDData(eps)->start;
+  Vec v;
+
+  PetscFunctionBegin;
+  if (eps->nds + eps->nini) PetscCall(BVDuplicateResize(eps->V, eps->nds + eps->nini, start));
+  for (PetscInt j = -eps->nds; j < eps->nini; j++) {
+    PetscCall(BVGetColumn(eps->V, j, &v));
+    PetscCall(BVInsertVec(*start, eps->nds + j, v));
+    PetscCall(BVRestoreColumn(eps->V, j, &v));
+  }
+  if (eps->nds) PetscCall(BVSetNumConstraints(eps->V, 0));
+  request->fixed = MJDLeading(*start, eps->nds);
+  request->seeds = (MJDRange){*start, eps->nds, eps->nini};
+  eps->nds = eps->nini = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A new target, test or preconditioner brings no new set-up, so all is read again for each solve. */
+PetscErrorCode MJDMakeRequest(EPS eps, MJDRequest *request)
+{
+  EPS_MJD    *mjd    = eps->data;
+  MJDPencil  *pencil = &mjd->pencil;
+  PetscScalar sigma;
+
+  PetscFunctionBegin;
+  PetscCheck(eps->nev <= eps->n - eps->nds, pencil->comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The deflation space leaves %" PetscInt_FMT " eigenvalues, fewer than -eps_nev", eps->n - eps->nds);
+  *request = (MJDRequest){
+    .owner     = (PetscObject)eps,
+    .pencil    = pencil,
+    .criterion = {pencil, {Compare, eps->arbitrary ? ArbitraryKey : NULL, eps}, Error, eps->conv, eps->tol},
+    .K         = mjd->K,
+    .ds        = eps->ds,
+    .Q         = eps->V};
+  PetscCall(MJDPrepareST(eps));
+  PetscCall(STSetUp(eps->st));
+  PetscCall(MJDPencilDescribe(pencil->A.mat, pencil->B.mat, pencil->hermitian, pencil));
+  PetscCall(MJDPencilInspect(pencil));
+  PetscCall(MJDReadWish(eps, &request->wish));
+  PetscCheck(request->wish.aim != MJD_AIM_TARGET || MJDFinite(cabs(request->wish.target)), pencil->comm,
+             PETSC_ERR_ARG_OUTOFRANGE, "-eps_target is NaN, or too large for these matrices");
+  PetscCall(STGetKSP(eps->st, &request->ksp));
+  PetscCall(KSPGetPC(request->ksp, &request->user.given));
+  PetscCall(STGetShift(eps->st, &sigma));
+  request->user.shift = sigma / MJDPencilUnit(pencil);
+  PetscCall(TakeVectors(eps, request));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

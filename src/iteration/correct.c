@@ -1,0 +1,70 @@
+/* Turns the block's unconverged pairs into tasks for the corrector, and runs it. */
+#include "iteration/iteration.h"
+
+#define NO_MOVE 1e-6 /* a t with |M| |t| below this share of |r| cannot change the residual */
+
+static PetscErrorCode ListTasks(MJDIteration *it)
+{
+  MJDEquation *eq = &it->corrector->equation;
+
+  PetscFunctionBegin;
+  eq->count = 0;
+  eq->right = MJDSpaceDeflation(&it->space, PETSC_FALSE);
+  eq->left  = MJDSpaceDeflation(&it->space, PETSC_TRUE);
+  for (PetscInt j = 0; j < it->block.count; j += it->block.pairs[j].width) {
+    const MJDPair *pair = &it->block.pairs[j];
+
+    if (!MJDNeedsWork(pair)) continue;
+    if (MJDWidth(pair->theta) == 2) PetscCall(MJDBlockResolvePair(&it->block, j));
+    eq->tasks[eq->count++] =
+      (MJDTask){.first = j, .width = pair->width, .theta = pair->theta, .residual = pair->residual};
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where the equation gave no usable t, the residual takes its place. *moved tells whether any t was usable. */
+static PetscErrorCode ReplaceFailures(MJDIteration *it, PetscBool *moved)
+{
+  const MJDEquation *eq = &it->corrector->equation;
+
+  PetscFunctionBegin;
+  *moved = it->overflowed = PETSC_FALSE;
+  for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count; task++) {
+    const PetscReal size =
+      MJDPencilSize(it->space.pencil, MJDFinite(cabs(task->theta)) ? task->theta : 0) + it->space.pencil->B.norm;
+    PetscReal norm;
+
+    PetscCall(MJDRangeNorm((MJDRange){it->block.T, task->first, task->width}, &norm));
+    if (MJDFinite(norm) && norm * size > NO_MOVE * task->residual) *moved = PETSC_TRUE;
+    else {
+      PetscCall(PetscInfo(it->corrector->owner, "The correction is zero or not finite; expanding by the residual\n"));
+      PetscCall(MJDRangeCopy((MJDRange){it->block.R, task->first, task->width}, it->block.T, task->first));
+      if (!MJDFinite(norm)) it->overflowed = PETSC_TRUE;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* block.T <- a correction for each unconverged pair, and zero for the others */
+PetscErrorCode MJDCorrect(MJDIteration *it, PetscBool *moved)
+{
+  MJDCorrector   *corrector = it->corrector;
+  MJDEquation    *eq        = &corrector->equation;
+  const MJDMethod method    = corrector->method;
+
+  PetscFunctionBegin;
+  PetscCall(ListTasks(it));
+  PetscCall(it->guide.prescribe(it->guide.context));
+
+  /* With an infinite shift and no B the operator is the identity, which needs no solver. */
+  PetscBool trivial = !it->space.pencil->B.mat && method.inner != MJD_INNER_CHEBYSHEV && method.inner != MJD_INNER_NONE;
+  for (PetscInt k = 0; k < eq->count; k++) trivial = trivial && !MJDFinite(cabs(eq->tasks[k].shift));
+  if (trivial || !eq->count) PetscCall(MJDRangeCopy(MJDLeading(it->block.R, it->block.count), it->block.T, 0));
+  else PetscCall(MJDCorrectorApply(corrector, it->block.R, it->block.T, it->block.count));
+  PetscCall(PetscInfo(corrector->owner,
+                      "Iteration %" PetscInt_FMT ": %" PetscInt_FMT " tasks, %" PetscInt_FMT
+                      " steps allowed, reduction %g\n",
+                      it->its, eq->count, MJDCorrectorStepLimit(corrector), (double)corrector->attained));
+  PetscCall(ReplaceFailures(it, moved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

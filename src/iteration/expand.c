@@ -1,0 +1,120 @@
+/* What goes into the search space. */
+#include "iteration/iteration.h"
+
+/* Appends what is new in the first `count` columns of block.T, and returns how many columns that was. */
+static PetscErrorCode Append(MJDIteration *it, PetscInt count, PetscInt *added)
+{
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(MJD_Expand, 0, 0, 0, 0));
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(MJDColumnNorm(it->block.T, j, &norm));
+    if (norm > DBL_MIN) PetscCall(BVScaleColumn(it->block.T, j, 1 / norm));
+  }
+  PetscCall(MJDSpaceOrthonormalize(&it->space, it->block.T, &count));
+  PetscCall(MJDSpaceAdopt(&it->space, MJDLeading(it->block.T, count)));
+  if (added) *added = count;
+  PetscCall(PetscLogEventEnd(MJD_Expand, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends what is new in X. */
+PetscErrorCode MJDFeed(MJDIteration *it, MJDRange X)
+{
+  PetscFunctionBegin;
+  for (PetscInt done = 0; done < X.count; done += it->space.width) {
+    const MJDRange part = {X.bv, X.first + done, PetscMin(it->space.width, X.count - done)};
+
+    PetscCall(MJDRangeCopy(part, it->block.T, 0));
+    PetscCall(Append(it, part.count, NULL));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDAppendRandom(MJDIteration *it, PetscInt count)
+{
+  Vec t;
+
+  PetscFunctionBegin;
+  for (PetscInt done = 0; done < count; done += it->space.width) {
+    const PetscInt part = PetscMin(it->space.width, count - done);
+
+    for (PetscInt j = 0; j < part; j++) {
+      PetscCall(BVGetColumn(it->block.T, j, &t));
+      PetscCall(MJDRandomize(it->space.pencil, t));
+      PetscCall(BVRestoreColumn(it->block.T, j, &t));
+    }
+    PetscCall(Append(it, part, NULL));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Seeds enter as locking makes room for them. Returns how many may now. */
+static PetscInt SeedsDue(const MJDIteration *it)
+{
+  const PetscInt window = PetscMax(it->shape.limit - it->shape.block, 1);
+  const PetscInt due    = PetscMin(it->seeds.count, it->found.count - it->seeds.found + window) - it->seeds.next;
+
+  return PetscMin(due, it->shape.limit - it->space.size);
+}
+
+PetscErrorCode MJDSow(MJDIteration *it)
+{
+  const PetscInt due = SeedsDue(it);
+
+  PetscFunctionBegin;
+  if (due <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDFeed(it, (MJDRange){it->seeds.vectors, it->seeds.next, due}));
+  it->seeds.next += due;
+  if (it->seeds.next == it->seeds.count) PetscCall(BVDestroy(&it->seeds.vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Extends V by up to that many vectors of the Krylov sequence of A - shift B from its last column. */
+PetscErrorCode MJDKrylovSteps(MJDIteration *it, PetscReal shift, PetscInt steps)
+{
+  MJDSpace *space = &it->space;
+
+  PetscFunctionBegin;
+  for (PetscInt added = 1; added && steps-- > 0 && space->size && space->size < it->shape.limit;) {
+    PetscCall(MJDRangeCopy((MJDRange){space->AV, space->size - 1, 1}, it->block.T, 0));
+    if (it->space.pencil->B.mat)
+      PetscCall(MJDRangeAdd(space->origin - shift, (MJDRange){space->BV, space->size - 1, 1}, it->block.T, 0));
+    PetscCall(Append(it, 1, &added));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* V <- orth([V T]) for the corrections T. If they add nothing, the residuals are tried, and then chance. */
+PetscErrorCode MJDExpand(MJDIteration *it)
+{
+  const PetscInt count = it->block.count;
+  PetscInt       added;
+
+  PetscFunctionBegin;
+  if (it->simplified) { /* u + t replaces u */
+    PetscCall(MJDRangeAdd(1.0, MJDLeading(it->block.U, 1), it->block.T, 0));
+    it->space.size = 0;
+    PetscCall(Append(it, 1, NULL));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(Append(it, count, &added));
+  if (!added) {
+    PetscCall(MJDRangeCopy(MJDLeading(it->block.R, count), it->block.T, 0));
+    PetscCall(Append(it, count, &added));
+  }
+  if (!added) PetscCall(MJDAppendRandom(it, 1));
+  if (MJDIsArnoldi(it->corrector->method)) PetscCall(MJDKrylovSteps(it, 0, it->shape.limit));
+  PetscCall(MJDSow(it));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After locking has emptied V */
+PetscErrorCode MJDReplenish(MJDIteration *it)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDSow(it));
+  if (!it->space.size) PetscCall(MJDAppendRandom(it, it->shape.block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

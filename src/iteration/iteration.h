@@ -1,0 +1,115 @@
+/* The Davidson iteration on one route. It knows neither which route comes next, nor why. */
+#ifndef MJD_ITERATION_H
+#define MJD_ITERATION_H
+
+#include "correction/corrector.h"
+#include "iteration/criterion.h"
+
+/* Why MJDIterate() returns */
+typedef enum {
+  MJD_STOP_NOT_YET,
+  MJD_STOP_ENOUGH,       /* as many pairs as are wanted are locked, and V holds no better one */
+  MJD_STOP_WATCHER,      /* the guide has something to say */
+  MJD_STOP_NO_CORRECTION /* the simplified iteration cannot move */
+} MJDStop;
+
+/* What the iteration asks its caller */
+typedef struct {
+  PetscErrorCode (*watch)(void *context, MJDStop *why); /* after each extraction */
+  PetscErrorCode (*prescribe)(void *context);           /* gives the corrector's tasks their shifts and their effort */
+  MJDComplex (*test_shift)(void *context);              /* of harmonic extraction */
+  void *context;
+} MJDGuide;
+
+/* The pairs of the locked vectors, after the user's deflation space */
+typedef struct {
+  MJDPair  *pairs;
+  PetscInt  count, wanted;
+  PetscReal strictness; /* pairs lock at the tolerance over this */
+  PetscBool settled;    /* they are sorted and verified; another lock ends that */
+} MJDFound;
+
+/* Vectors that wait for room in V */
+typedef struct {
+  BV       vectors;
+  PetscInt count, next;
+  PetscInt found; /* the pairs that were locked when the seeds were made */
+} MJDSeeds;
+
+/* What a new basis begins with */
+typedef enum {
+  MJD_FROM_SEEDS,  /* the seeds that are waiting */
+  MJD_FROM_BEST,   /* the best vectors of V, and then those seeds */
+  MJD_FROM_FOUND,  /* the found vectors, which are open again */
+  MJD_FROM_CHANCE, /* random vectors alone */
+  MJD_FROM_NOTHING /* the same, and the found pairs are dropped */
+} MJDOrigin;
+
+typedef struct {
+  MJDCriterion *criterion;
+  MJDCorrector *corrector;
+  MJDGuide      guide;
+  MJDShape      shape;
+  PetscBool     simplified;  /* u + t replaces u */
+  PetscBool     replace_tau; /* the harmonic shift is ours to move between restarts */
+
+  MJDSpace      space;
+  MJDExtraction extraction;
+  MJDBlock      block;
+  MJDFound      found;
+  MJDSeeds      seeds;
+  MJDStart      start;
+  MJDSmall      previous; /* the coordinates of the last iteration's leading vectors */
+  PetscInt      previous_count;
+  PetscInt      candidates; /* of the last extraction; a restart leaves their values */
+
+  /* What has happened, for the guide */
+  PetscInt  its;
+  PetscBool locked;     /* the last extraction locked pairs */
+  PetscBool overflowed; /* the last correction was not finite */
+} MJDIteration;
+
+static inline MJDScene MJDSceneOf(const MJDIteration *it)
+{
+  return (MJDScene){.candidates      = it->extraction.candidates,
+                    .block           = it->block.pairs,
+                    .found           = it->found.pairs,
+                    .candidate_count = it->candidates,
+                    .block_count     = it->block.count,
+                    .found_count     = it->found.count,
+                    .wanted          = it->found.wanted,
+                    .settled         = it->found.settled,
+                    .unexplored      = MJDSpaceUnexplored(&it->space)};
+}
+
+/* iterate.c */
+PetscErrorCode MJDIterationCreate(MJDPencil *pencil, BV Q, DS ds, PetscInt largest_block, MJDIteration *it);
+PetscErrorCode MJDIterationDestroy(MJDIteration *it);
+PetscErrorCode MJDIterate(MJDIteration *it, MJDStop *why);
+
+/* lock.c */
+PetscErrorCode MJDExtractAndLock(MJDIteration *it);
+PetscErrorCode MJDLastWanted(const MJDIteration *it, const MJDPair **last);
+
+/* correct.c */
+PetscErrorCode MJDCorrect(MJDIteration *it, PetscBool *moved);
+
+/* reopen.c */
+PetscErrorCode MJDPlant(MJDIteration *it, MJDRange fixed, MJDRange seeds);
+PetscErrorCode MJDClearBasis(MJDIteration *it);
+PetscErrorCode MJDReopen(MJDIteration *it, MJDOrigin origin, PetscInt size);
+
+/* restart.c */
+PetscErrorCode MJDRemember(MJDIteration *it);
+PetscErrorCode MJDCompress(MJDIteration *it, PetscInt skip, PetscInt keep, PetscInt extra);
+PetscErrorCode MJDRestart(MJDIteration *it, PetscInt newly_locked);
+
+/* expand.c */
+PetscErrorCode MJDFeed(MJDIteration *it, MJDRange X);
+PetscErrorCode MJDAppendRandom(MJDIteration *it, PetscInt count);
+PetscErrorCode MJDSow(MJDIteration *it);
+PetscErrorCode MJDKrylovSteps(MJDIteration *it, PetscReal shift, PetscInt steps);
+PetscErrorCode MJDExpand(MJDIteration *it);
+PetscErrorCode MJDReplenish(MJDIteration *it);
+
+#endif

@@ -1,0 +1,66 @@
+/* Begins the search space, at first and anew. */
+#include "iteration/iteration.h"
+
+/* Makes seeds of the ranges, in their order. */
+static PetscErrorCode Stash(MJDIteration *it, PetscInt ranges, const MJDRange *X)
+{
+  MJDSeeds seeds = {.found = it->found.count};
+  PetscInt total = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < ranges; k++) total += X[k].count;
+  if (total) PetscCall(BVDuplicateResize(it->space.Q, total, &seeds.vectors));
+  for (PetscInt k = 0; k < ranges; seeds.count += X[k++].count)
+    PetscCall(MJDRangeCopy(X[k], seeds.vectors, seeds.count));
+  PetscCall(BVDestroy(&it->seeds.vectors));
+  it->seeds = seeds;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDClearBasis(MJDIteration *it)
+{
+  MJDSpace *space = &it->space;
+
+  PetscFunctionBegin;
+  PetscCall(MJDSpaceReserve(space, it->shape.limit + (space->pencil->pairs ? 3 : 0))); /* pairs are never cut to fit */
+  PetscCall(MJDSpaceSetTest(space, it->shape.test, space->tau));
+  PetscCall(MJDSmallCreate(space->room, space->room, &it->previous));
+  it->previous_count = it->block.count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Locks the deflation space for good, and keeps a copy of the initial vectors. */
+PetscErrorCode MJDPlant(MJDIteration *it, MJDRange fixed, MJDRange seeds)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDClearBasis(it));
+  PetscCall(MJDSpaceFix(&it->space, fixed));
+  PetscCall(Stash(it, 1, &seeds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Empties V, and fills it from the origin and then with random vectors, up to `size`. All images are computed anew. */
+PetscErrorCode MJDReopen(MJDIteration *it, MJDOrigin origin, PetscInt size)
+{
+  MJDSpace      *space   = &it->space;
+  const MJDRange found   = {space->Q, space->fixed, space->locked - space->fixed};
+  const MJDRange waiting = {it->seeds.vectors, it->seeds.next, it->seeds.count - it->seeds.next};
+
+  PetscFunctionBegin;
+  if (origin == MJD_FROM_FOUND || origin == MJD_FROM_NOTHING) {
+    it->found.count   = 0;
+    it->found.settled = PETSC_FALSE;
+    space->locked     = space->fixed;
+  }
+  if (origin == MJD_FROM_BEST) {
+    PetscCall(MJDExtract(space, 0, &it->extraction));
+    PetscCall(MJDCompress(it, 0, it->shape.kept, 0));
+    PetscCall(Stash(it, 2, (MJDRange[]){MJDLeading(space->V, space->size), waiting}));
+  } else if (origin != MJD_FROM_SEEDS) PetscCall(Stash(it, origin == MJD_FROM_FOUND, &found));
+  PetscCall(MJDClearBasis(it));
+  PetscCall(MJDSow(it));
+  const PetscInt sown = space->size;
+  PetscCall(MJDAppendRandom(it, PetscMin(size, it->shape.limit) - sown));
+  it->start = (MJDStart){sown, space->size - sown, PetscMin(space->size, it->shape.block) - sown};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,14 @@
+/* The kinds of preconditioner, and what they share. */
+#ifndef MJD_KINDS_H
+#define MJD_KINDS_H
+
+#include "preconditioners/preconditioner.h"
+
+extern const MJDPreconditionerOps MJDIdentityOps, MJDRowsOps, MJDUserOps, MJDILUOps, MJDExactOps;
+
+/* assembled.c */
+PetscErrorCode MJDAssembleShifted(const MJDPencil *pencil, MJDComplex shift, PetscInt width, Mat *M);
+PetscErrorCode MJDCreateFactorPC(PetscObject owner, Mat M, PetscBool complete, PC *pc);
+PetscErrorCode MJDApplyPC(PC pc, PetscBool adjoint, Vec x, Vec y, PetscBool *failed);
+
+#endif

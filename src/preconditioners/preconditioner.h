@@ -1,0 +1,52 @@
+/* K, an approximation of A - shift B that is cheap to invert. Every kind stands behind this one interface. */
+#ifndef MJD_PRECONDITIONER_H
+#define MJD_PRECONDITIONER_H
+
+#include "operator/pencil.h"
+
+/* What to build. A kind reads only what concerns it. */
+typedef struct {
+  MJDComplex shift;
+  PetscInt   width;    /* 2: invert a complex shift of a real build exactly, on both parts of a vector at once */
+  PetscReal  tikhonov; /* h > 0: invert M^H M + h^2 I, if the kind can */
+  PC         given;    /* the user's */
+} MJDRecipe;
+
+typedef struct MJDPreconditioner MJDPreconditioner;
+
+/* All but `apply` may be NULL. */
+typedef struct {
+  PetscErrorCode (*predict)(MJDPreconditioner *K, PetscBool roughly, MJDCost *cost);
+  PetscErrorCode (*setup)(MJDPreconditioner *K, MJDRecipe recipe); /* does nothing if K suits the recipe already */
+  PetscErrorCode (*apply)(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, MJDVec *y);
+  PetscErrorCode (*apply_block)(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X); /* in place */
+  PetscErrorCode (*try_adjoint)(MJDPreconditioner *K);
+  PetscErrorCode (*destroy)(MJDPreconditioner *K);
+} MJDPreconditionerOps;
+
+struct MJDPreconditioner {
+  const MJDPreconditionerOps *ops;
+  MJDPencil                  *pencil;
+  PetscObject                 owner; /* lends its options and its name in -info */
+  void                       *data;
+
+  /* What the set-up has shown */
+  const char *name;
+  MJDComplex  shift;
+  PetscBool   broken;   /* it cannot be built, or has given NaN; it then acts as the identity */
+  PetscBool   identity; /* there is nothing to apply */
+  PetscBool   adjoint;  /* K^-H is available; otherwise K^-1 stands in */
+  PetscBool   square;   /* it inverts the squared operator whole */
+  Vec         diagonal; /* K^-1, if that is a diagonal */
+};
+
+/* preconditioner.c. `all` has one of each kind. */
+void           MJDPreconditionersInit(PetscObject owner, MJDPencil *pencil, MJDPreconditioner *all);
+PetscErrorCode MJDPreconditionerPredict(MJDPreconditioner *K, PetscBool roughly, MJDCost *cost);
+PetscErrorCode MJDPreconditionerSetUp(MJDPreconditioner *K, MJDRecipe recipe);
+PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K);
+PetscErrorCode MJDPreconditionerApply(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, MJDVec *y);
+PetscErrorCode MJDPreconditionerApplyBlock(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X);
+PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K);
+
+#endif

@@ -1,0 +1,134 @@
+/*
+   Decides whether the pairs found are the answer.
+
+   Once settle.c has verified them, a closing search starts from fresh random vectors, with the pairs
+   deflated. If the best that it finds is clearly worse than the last wanted pair, the set stands.
+   Otherwise the better pair joins the set and all this repeats. The search is left out when the solve
+   itself was one. Where it is blind, probe.c goes on with it.
+*/
+#include "search/search.h"
+
+/* Whether the solve was a closing search itself, or cannot have one */
+static PetscBool NeedsNoSearch(const MJDSearch *search)
+{
+  const MJDScene scene = MJDSceneOf(&search->it);
+
+  if (search->it.simplified || !scene.unexplored) return PETSC_TRUE;
+  return !search->filtering.unfair && MJDWasItsOwnSearch(&search->plan.facts, &scene, search->it.start);
+}
+
+static PetscReal Margin(const MJDSearch *search)
+{
+  return MJDSearchMargin(&search->plan.facts, search->it.shape.block, search->it.start);
+}
+
+/* A closing search is over when its best pair is clearly behind the last wanted one. */
+static PetscErrorCode SearchIsOver(const MJDSearch *search, const MJDPair *last, PetscBool *over)
+{
+  const MJDIteration *it         = &search->it;
+  const MJDPair      *lead       = &it->block.pairs[0];
+  const PetscBool     exhaustive = !MJDSpaceUnexplored(&it->space);
+
+  PetscFunctionBegin;
+  if (it->block.count && (exhaustive || lead->converged || it->its > search->closing.began + LEAST_SEARCH))
+    PetscCall(MJDIsBeyond(it->criterion, lead, last, exhaustive ? 1 : Margin(search), over));
+
+  /* With its shift released the lead outruns the rest, and a better pair across the target may be the runner-up. */
+  if (*over && !exhaustive && search->plan.wish.aim == MJD_AIM_TARGET &&
+      MJDRouteOf(search)->shifting == MJD_SHIFT_RELEASED && lead->width < it->block.count)
+    PetscCall(MJDIsBeyond(it->criterion, lead + lead->width, last, RUNNER_UP, over));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The iteration is over when it holds nothing better than the last wanted pair. */
+static PetscErrorCode IterationIsOver(const MJDSearch *search, const MJDPair *last, PetscBool *over)
+{
+  const MJDIteration *it       = &search->it;
+  const PetscBool     searched = NeedsNoSearch(search);
+  const PetscBool     warm     = searched && it->start.given && MJDSpaceUnexplored(&it->space) && !it->simplified;
+
+  /* The user's vectors converge early and prove nothing, so then the evidence must reach one pair past them. */
+  const PetscInt  pairs  = PetscMin(it->block.count, warm ? PetscMax(it->start.given - it->found.count, 0) + 1 : 1);
+  const PetscReal margin = warm ? Margin(search) : searched ? 1 : 0;
+
+  PetscFunctionBegin;
+  *over = !warm || it->its > LEAST_SEARCH;
+  for (PetscInt j = 0; j < pairs && *over; j++)
+    PetscCall(MJDIsBeyond(it->criterion, &it->block.pairs[j], last, margin, over));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether it is time for MJDConclude() */
+PetscErrorCode MJDHasEnough(const MJDSearch *search, PetscBool *enough)
+{
+  const MJDIteration *it = &search->it;
+  const MJDPair      *last;
+
+  PetscFunctionBegin;
+  *enough = PETSC_FALSE;
+  PetscCall(MJDLastWanted(it, &last));
+  if (last && (!it->block.count || it->extraction.sorted))
+    PetscCall((it->found.settled ? SearchIsOver : IterationIsOver)(search, last, enough));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BeginSearch(MJDSearch *search)
+{
+  MJDIteration *it = &search->it;
+
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(search->request.owner, "Iteration %" PetscInt_FMT " begins a closing search\n", it->its));
+  search->closing.began = it->its;
+  if (++search->closing.searches > SPARE_SEARCHES + 2 * it->found.wanted) search->outcome.ending = MJD_END_UNORDERED;
+  MJDResetProgress(&search->course);
+  if (search->filtering.unfair && MJDRouteOf(search)->method.inner == MJD_INNER_CHEBYSHEV) {
+    MJDNextRoute(&search->plan, &search->course);
+    PetscCall(MJDTakeRoute(search));
+  }
+  PetscCall(MJDBeginAnew(search, MJD_FROM_CHANCE));
+
+  /* A preconditioner draws the search towards its own shift, which need not be the wanted end. */
+  if (MJDIsPreconditioned(MJDRouteOf(search)->method) && search->plan.wish.aim != MJD_AIM_TARGET)
+    PetscCall(MJDKrylovSteps(it, creal(it->found.pairs[it->found.count - 1].theta), PLAIN_STEPS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Settles the pairs. If an eigenvector fails although its Schur vector passed, all are polished further. */
+PetscErrorCode MJDSettleOrRetry(MJDSearch *search)
+{
+  MJDFound *found = &search->it.found;
+  PetscInt  verified;
+
+  PetscFunctionBegin;
+  PetscCall(MJDSettle(&search->it, &search->result->X, &verified));
+  found->settled = verified >= PetscMax(found->count, found->wanted);
+  if (found->settled) PetscFunctionReturn(PETSC_SUCCESS);
+  const MJDPair *failed = &found->pairs[PetscMin(verified, found->count - 1)];
+  if (!MJDFinite(cabs(failed->theta))) {
+    PetscCall(MJDFollow(search, MJDYieldToInfinite(&search->plan, &search->course)));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  found->strictness = MJDStricter(found->strictness, failed);
+  PetscCall(PetscInfo(search->request.owner,
+                      "Pair %" PetscInt_FMT " fails with its true residual; locking now at the tolerance over %g\n",
+                      verified, (double)found->strictness));
+  search->outcome.attainable = failed->error;
+  if (++search->closing.retries > MOST_RETRIES) search->outcome.ending = MJD_END_ROUNDING;
+  else PetscCall(MJDBeginAnew(search, MJD_FROM_FOUND));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lets the set stand, or else takes the next step towards that. */
+PetscErrorCode MJDConclude(MJDSearch *search)
+{
+  MJDClosing     *closing  = &search->closing;
+  const PetscBool searched = NeedsNoSearch(search);
+
+  PetscFunctionBegin;
+  closing->complete = closing->by_search = search->it.found.settled;
+  if (closing->complete) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDSettleOrRetry(search));
+  closing->complete = search->it.found.settled && searched;
+  if (search->it.found.settled && !searched) PetscCall(BeginSearch(search));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,106 @@
+/* Answers the iteration's questions, by turning what it shows into plain data for the strategy. */
+#include "search/search.h"
+#include "subspace/survey.h"
+
+/* Tells the listener of this iteration. A solve that has to end does so whatever it says. */
+PetscErrorCode MJDReport(MJDSearch *search)
+{
+  const MJDListener listener = search->request.listener;
+  const MJDScene    scene    = MJDSceneOf(&search->it);
+
+  return listener.hear(listener.context, search->it.its, &scene, search->closing.complete, &search->outcome.ending);
+}
+
+static PetscErrorCode Observe(MJDSearch *search, MJDObservation *seen)
+{
+  const MJDWish *wish  = &search->plan.wish;
+  const MJDScene scene = MJDSceneOf(&search->it);
+
+  PetscFunctionBegin;
+  *seen                 = (MJDObservation){.lead       = scene.block[0],
+                                           .straddled  = MJDIsStraddled(&scene, wish->target),
+                                           .exhaustive = !scene.unexplored,
+                                           .cut        = search->corrector.cut && wish->inner_steps < 0,
+                                           .attained   = search->corrector.attained};
+  search->corrector.cut = PETSC_FALSE;
+  if (wish->aim != MJD_AIM_TARGET) PetscCall(MJDIsAstray(search->request.pencil, &search->it.block, &seen->astray));
+  for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++)
+    search->course.broken[kind] = kind != MJD_PRECONDITIONER_EXACT && search->request.K[kind].broken;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Watch(void *context, MJDStop *why)
+{
+  MJDSearch     *search = context;
+  MJDObservation seen;
+  PetscBool      enough;
+
+  PetscFunctionBegin;
+  if (search->it.locked) MJDResetProgress(&search->course);
+  PetscCall(MJDHasEnough(search, &enough));
+  if (!enough) PetscCall(MJDReport(search));
+  if (!enough && !search->outcome.ending && search->it.block.count) {
+    PetscCall(Observe(search, &seen));
+    search->action = MJDSteer(&search->plan, &search->course, seen);
+  }
+  *why = enough                                                  ? MJD_STOP_ENOUGH
+         : search->outcome.ending || MJDIsAction(search->action) ? MJD_STOP_WATCHER
+                                                                 : MJD_STOP_NOT_YET;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Brings the bounds of the spectrum up to date, and estimates its density when a wide window first needs that. */
+static PetscErrorCode SurveyForFilter(MJDSearch *search)
+{
+  const MJDIteration *it        = &search->it;
+  const MJDSmall      projected = it->space.projected[MJD_PROJECTED_A].matrix;
+  const PetscReal     window    = MJDWindowEigenvalues(&search->plan, it->shape);
+  MJDFiltering       *filtering = &search->filtering;
+
+  PetscFunctionBegin;
+  if (it->overflowed) MJDFilterOverflowed(filtering);
+  for (PetscInt j = 0; j < it->space.size && it->space.test != MJD_TEST_HARMONIC; j++)
+    MJDFilterNotice(filtering, PetscRealPart(*MJDAt(projected, j, j)) + it->space.origin);
+  for (PetscInt j = 0; j < it->block.count; j++) MJDFilterNotice(filtering, creal(it->block.pairs[j].theta));
+  if (filtering->narrow || filtering->density.moments || window == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int attempt = 0; attempt < DENSITY_ATTEMPTS && (!attempt || filtering->density.escaped); attempt++) {
+    if (attempt) MJDFilterOverflowed(filtering);
+    PetscCall(MJDSurveyDensity(it->space.pencil, &filtering->survey, creal(search->plan.wish.target), window,
+                               &filtering->density));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Prescribe(void *context)
+{
+  MJDSearch     *search = context;
+  MJDEquation   *eq     = &search->corrector.equation;
+  const MJDWish *wish   = &search->plan.wish;
+  const MJDScene scene  = MJDSceneOf(&search->it);
+
+  PetscFunctionBegin;
+  MJDAimTasks(&search->plan, &search->course, &scene, eq->count, eq->tasks);
+  search->corrector.steps = wish->inner_steps >= 0 ? wish->inner_steps : search->course.steps;
+  if (!MJDRouteOf(search)->fair || !eq->count) search->it.start.witnesses = 0;
+  if (MJDRouteOf(search)->method.inner != MJD_INNER_CHEBYSHEV || !eq->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SurveyForFilter(search));
+  if (MJDDesignFilter(&search->plan, &search->course, &scene, &search->filtering)) {
+    search->course.single = PETSC_FALSE;
+    PetscCall(MJDTakeRoute(search));
+  }
+  eq->filter = search->filtering.filter;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static MJDComplex TestShift(void *context)
+{
+  const MJDSearch *search = context;
+  const MJDScene   scene  = MJDSceneOf(&search->it);
+
+  return MJDTestShift(&search->plan, &scene, search->it.space.tau);
+}
+
+MJDGuide MJDGuideOf(MJDSearch *search)
+{
+  return (MJDGuide){Watch, Prescribe, TestShift, search};
+}

@@ -1,0 +1,230 @@
+/*
+   The search inside a spectrum, for criteria that name no end or point of it.
+
+   Krylov steps resolve the inside of a spectrum slowly, and if it has an area they see only its rim.
+   A criterion such as "nearest a line" may prefer eigenvalues there. Each probe is a solve for those
+   nearest one blind spot, with the found pairs deflated. It either finds better ones, which join the
+   set, or clears a disc. The set stands when the discs cover all that the criterion prefers.
+*/
+#include "search/probe.h"
+
+static PetscErrorCode Nearer(void *context, MJDComplex a, MJDComplex b, PetscInt *sign)
+{
+  const MJDComplex centre = ((const MJDProbes *)context)->centre;
+
+  PetscFunctionBegin;
+  *sign = (cabs(a - centre) > cabs(b - centre)) - (cabs(a - centre) < cabs(b - centre));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Unlike SLEPc's absolute test, this is the same for every class of problem. */
+static PetscErrorCode PlainResidual(PETSC_UNUSED void *context, PETSC_UNUSED MJDComplex lambda, PetscReal residual,
+                                    PetscReal *error)
+{
+  PetscFunctionBegin;
+  *error = residual;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EndWhenComplete(PETSC_UNUSED void *context, PetscInt its, PETSC_UNUSED const MJDScene *scene,
+                                      PetscBool complete, MJDEnding *ending)
+{
+  PetscFunctionBegin;
+  if (!*ending && (complete || its >= MOST_ITERATIONS)) *ending = complete ? MJD_END_COMPLETE : MJD_END_LIMIT;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of the user's choices a probe obeys the kernels, the limit on the basis, and a ban on preconditioners. */
+static MJDWish ProbeWish(const MJDProbes *probes, const MJDSearch *search, MJDComplex target)
+{
+  const MJDWish *outer = &search->plan.wish;
+  MJDWish        wish  = {.settings    = MJD_UNSET_SETTINGS,
+                          .aim         = MJD_AIM_TARGET,
+                          .target      = search->plan.facts.hermitian ? creal(target) : target,
+                          .nev         = PetscMin(probes->pairs, search->plan.facts.n - search->it.space.locked),
+                          .own_limit   = outer->own_limit,
+                          .pc          = outer->pc == MJD_PC_FORBIDDEN ? MJD_PC_FORBIDDEN : MJD_PC_OURS,
+                          .inner_rtol  = -1,
+                          .inner_steps = -1};
+
+  wish.settings.kernel    = outer->settings.kernel;
+  wish.settings.precision = outer->settings.precision;
+  wish.limit              = wish.own_limit ? outer->limit : MJDDefaultBasis(&wish, &search->plan.facts);
+  return wish;
+}
+
+/* Finds the eigenvalues nearest the target, with the locked vectors deflated. */
+static PetscErrorCode Solve(MJDProbes *probes, const MJDSearch *search, MJDComplex target, const MJDPair *last)
+{
+  const MJDSpace *space  = &search->it.space;
+  MJDPencil      *pencil = space->pencil;
+  const PetscReal goal =
+    PetscMax(last ? PROBE_ACCURACY * last->goal : 0, ATTAINABLE * MJDRoundingLevel(pencil, target));
+  const char *prefix;
+
+  PetscFunctionBegin;
+  if (!probes->ksp) {
+    MJDPreconditionersInit(search->request.owner, pencil, probes->K);
+    PetscCall(KSPCreate(pencil->comm, &probes->ksp));
+    PetscCall(PetscObjectGetOptionsPrefix(search->request.owner, &prefix));
+    PetscCall(KSPSetOptionsPrefix(probes->ksp, prefix));
+    PetscCall(KSPAppendOptionsPrefix(probes->ksp, "mjd_probe_st_"));
+  }
+  PetscCall(BVDestroy(&probes->Q));
+  PetscCall(BVDuplicateResize(space->Q, space->locked + probes->pairs + 1, &probes->Q));
+  probes->centre           = target * MJDPencilUnit(pencil);
+  const MJDRequest request = {
+    .owner     = search->request.owner,
+    .pencil    = pencil,
+    .wish      = ProbeWish(probes, search, target),
+    .criterion = {pencil, {Nearer, NULL, probes}, PlainResidual, EPS_CONV_USER, goal * pencil->A.scale},
+    .listener  = {EndWhenComplete, NULL},
+    .K         = probes->K,
+    .ksp       = probes->ksp,
+    .ds        = search->request.ds,
+    .Q         = probes->Q,
+    .fixed     = MJDLeading(space->Q, space->locked)};
+  PetscCall(MJDSearchBegin(&request, &probes->result, &probes->search));
+  while (!probes->search.outcome.ending) {
+    PetscCall(MJDPursue(&probes->search));
+    PetscCall(MJDResolve(&probes->search));
+  }
+  PetscCall(MJDSearchFinish(&probes->search));
+  PetscCall(MJDSearchDestroy(&probes->search));
+  PetscCall(MJDResultEigenvectors(&probes->result, probes->Q));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Puts the eigenvectors that go before `last` into V, as far as they fit, and widens the disc to the farthest value. */
+static PetscErrorCode Harvest(const MJDProbes *probes, MJDIteration *it, const MJDPair *last, MJDDisc *disc)
+{
+  const MJDResult *result = &probes->result;
+  PetscBool        beyond;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < result->count && it->space.size < it->shape.limit; j += result->pairs[j].width) {
+    const MJDPair *pair = &result->pairs[j];
+
+    disc->radius = PetscMax(disc->radius, cabs(pair->theta - disc->centre));
+    PetscCall(MJDValueIsBeyond(it->criterion, pair->theta, last, &beyond));
+    if (!beyond) PetscCall(MJDFeed(it, (MJDRange){probes->Q, j, pair->width}));
+  }
+  if (result->count + it->space.locked == it->space.pencil->n) disc->radius = INFINITY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Probes the blind spot. Leaves better vectors in V, or else records the disc that is clear. */
+static PetscErrorCode Probe(MJDProbes *probes, MJDSearch *search, const MJDPair *last, PetscBool *reached)
+{
+  MJDIteration *it   = &search->it;
+  MJDDisc       disc = {MJDScalar(probes->spot), 0};
+
+  PetscFunctionBegin;
+  probes->work += (PetscReal)probes->pairs;
+  *reached = probes->pairs <= MOST_PROBE_PAIRS &&
+             probes->work <= MOST_PROBE_WORK * (PetscReal)search->plan.facts.n + MOST_PROBE_PAIRS;
+  if (!*reached) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Solve(probes, search, disc.centre, last));
+  PetscCall(Harvest(probes, it, last, &disc));
+  PetscCall(PetscInfo(search->request.owner,
+                      "Iteration %" PetscInt_FMT " probes %g%+gi to a distance of %g, and finds %" PetscInt_FMT
+                      " better eigenvalues\n",
+                      it->its, creal(disc.centre), cimag(disc.centre), (double)disc.radius, it->space.size));
+  if (it->space.size) PetscFunctionReturn(PETSC_SUCCESS); /* the disc counts once a probe finds no more in it */
+  PetscCall(MJDOutlineClear(&probes->outline, disc));
+  if (!MJDOutlineIsCleared(&probes->outline, probes->spot)) probes->pairs *= 2;
+  *reached = probes->result.ending == MJD_END_COMPLETE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Locks what a probe brought. *taken is false if some vector needs the iteration's work first. */
+static PetscErrorCode TakeIn(MJDSearch *search, PetscBool *taken)
+{
+  MJDIteration  *it = &search->it;
+  const MJDPair *last;
+
+  PetscFunctionBegin;
+  PetscCall(MJDExtractAndLock(it));
+  if (it->locked) MJDResetProgress(&search->course);
+  PetscCall(MJDLastWanted(it, &last));
+  *taken = !it->block.count;
+  if (!*taken && last) PetscCall(MJDIsBeyond(it->criterion, &it->block.pairs[0], last, 0, taken));
+  if (*taken && last && !it->found.settled) {
+    PetscCall(MJDSettleOrRetry(search));
+    *taken = it->found.settled;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A stalled iteration gets its remaining chances. A finished one cannot be vouched for. */
+static PetscErrorCode GiveUp(const MJDProbes *probes, MJDSearch *search)
+{
+  PetscFunctionBegin;
+  search->outcome.spot = probes->spot * MJDPencilUnit(search->request.pencil);
+  if (probes->rescue) PetscCall(MJDBeginAnew(search, MJD_FROM_CHANCE));
+  else search->outcome.ending = MJD_END_BLIND;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Probes one blind spot after another. Where there is none, the search is left as it was. */
+static PetscErrorCode ProbeAll(MJDProbes *probes, MJDSearch *search)
+{
+  MJDIteration  *it       = &search->it;
+  PetscBool      reported = search->action.stalled, going = PETSC_TRUE;
+  const MJDPair *last;
+
+  PetscFunctionBegin;
+  for (PetscInt round = 0; going && !search->outcome.ending; round++) {
+    PetscCall(MJDLastWanted(it, &last));
+    PetscCall(MJDOutlineFindBlindSpot(&probes->outline, it->criterion, last, &probes->spot));
+    if (!MJDFinite(creal(probes->spot))) {
+      if (round) search->closing.complete = last != NULL;
+      break;
+    }
+    search->closing.complete = search->action.stalled = PETSC_FALSE;
+    PetscCall(MJDClearBasis(it));
+    if (round || !reported) PetscCall(MJDReport(search));
+    if (search->outcome.ending) break;
+    PetscCall(Probe(probes, search, last, &going));
+    PetscCall(going ? TakeIn(search, &going) : GiveUp(probes, search));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   After a closing search the probes need only look inside an area. After a stall they stand in for
+   that search, and must reach the found pairs and a little beyond.
+*/
+PetscErrorCode MJDLookInside(MJDProbes *probes, MJDSearch *search)
+{
+  const MJDScene    scene   = MJDSceneOf(&search->it);
+  const MJDOutline *outline = &probes->outline;
+  const PetscBool   stalled = search->action.stalled;
+
+  PetscFunctionBegin;
+  if (stalled ? search->action.rounding || probes->rescue : !search->closing.complete || !search->closing.by_search)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (search->plan.wish.aim != MJD_AIM_UNKNOWN || search->it.extraction.order.key || search->it.simplified ||
+      !scene.unexplored)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  MJDOutlineDraw(&scene, scene.candidate_count + (stalled ? scene.found_count : 0), stalled ? OUTLINE_WIDENING : 1,
+                 &probes->outline);
+  if (!stalled && PetscMin(outline->width, outline->height) <= FLAT_OUTLINE * PetscMax(outline->width, outline->height))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  probes->rescue = stalled;
+  probes->pairs  = PROBE_PAIRS;
+  PetscCall(ProbeAll(probes, search));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDProbesDestroy(MJDProbes *probes)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDSearchDestroy(&probes->search));
+  PetscCall(MJDResultClear(&probes->result));
+  for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++) PetscCall(MJDPreconditionerDestroy(&probes->K[kind]));
+  PetscCall(KSPDestroy(&probes->ksp));
+  PetscCall(BVDestroy(&probes->Q));
+  PetscCall(PetscFree(probes->outline.discs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

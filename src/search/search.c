@@ -1,0 +1,119 @@
+/* The life of a search, from its plan to its result. */
+#include "search/search.h"
+
+PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDSearch *search)
+{
+  const MJDWish *wish = &request->wish;
+  MJDIteration  *it   = &search->it;
+  MJDFacts       facts;
+
+  PetscFunctionBegin;
+  *search = (MJDSearch){.request = *request, .result = result, .outcome.tol = request->criterion.tol};
+  PetscCall(MJDResultClear(result));
+  PetscCall(MJDCorrectorCreate(request->owner, request->pencil, request->ksp, &search->corrector));
+  search->corrector.equation.rankone  = wish->settings.rankone;
+  search->corrector.equation.tikhonov = wish->settings.tikhonov / request->pencil->A.scale;
+
+  PetscCall(MJDGatherFacts(request, &facts));
+  MJDMakePlan(wish, &facts, &search->plan);
+  search->course           = MJDFirstCourse(&search->plan);
+  search->filtering.survey = facts.survey;
+
+  *it = (MJDIteration){.criterion   = &search->request.criterion,
+                       .corrector   = &search->corrector,
+                       .guide       = MJDGuideOf(search),
+                       .shape       = MJDShapeOf(&search->plan, 0, wish->limit),
+                       .simplified  = wish->settings.simplified,
+                       .replace_tau = !wish->harmonic && !wish->refined,
+                       .found       = {.wanted = wish->nev, .strictness = MJDFirstStrictness(&search->plan)}};
+  PetscCall(MJDIterationCreate(request->pencil, request->Q, request->ds, MJDLargestBlock(&search->plan), it));
+  it->extraction.refined = wish->refined;
+  it->space.tau          = wish->target;
+  if (it->shape.test == MJD_TEST_FOLDED) it->space.origin = creal(wish->target);
+  PetscCall(MJDPlant(it, request->fixed, request->seeds));
+  PetscCall(MJDTakeRoute(search));
+  PetscCall(MJDBeginAnew(search, MJD_FROM_SEEDS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Iterates, changing course as steering asks, until the set stands, the iteration stalls or the solve has to end. */
+PetscErrorCode MJDPursue(MJDSearch *search)
+{
+  MJDStop why;
+
+  PetscFunctionBegin;
+  while (!search->outcome.ending && !search->closing.complete && !search->action.stalled) {
+    PetscCall(MJDIterate(&search->it, &why));
+    if (why == MJD_STOP_NO_CORRECTION) search->outcome.ending = MJD_END_NO_CORRECTION;
+    else if (why == MJD_STOP_WATCHER) PetscCall(MJDFollow(search, search->action));
+    else {
+      PetscCall(MJDConclude(search));
+      if (!search->closing.complete) PetscCall(MJDReport(search));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Deals with what made MJDPursue() return. */
+PetscErrorCode MJDResolve(MJDSearch *search)
+{
+  MJDIteration *it = &search->it;
+
+  PetscFunctionBegin;
+  if (search->action.stalled) {
+    PetscCall(PetscInfo(search->request.owner, "Iteration %" PetscInt_FMT " stalls at the residual %g\n", it->its,
+                        (double)search->course.progress.best));
+    PetscCall(MJDFollow(search, MJDTreatStall(&search->plan, &search->course, search->action.rounding)));
+  }
+  if (!search->closing.complete) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDReport(search));
+  if (!search->outcome.ending && (it->simplified || it->space.locked == search->plan.facts.n))
+    search->outcome.ending = MJD_END_COMPLETE;
+  if (search->outcome.ending) PetscFunctionReturn(PETSC_SUCCESS);
+  it->found.wanted  = it->found.count + 1; /* the listener asks for more */
+  it->found.settled = search->closing.complete = PETSC_FALSE;
+  if (!it->space.size) PetscCall(MJDBeginAnew(search, MJD_FROM_CHANCE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills the result with the pairs that pass their verification, and moves their vectors to the front of Q. */
+PetscErrorCode MJDSearchFinish(MJDSearch *search)
+{
+  MJDIteration *it     = &search->it;
+  MJDResult    *result = search->result;
+
+  PetscFunctionBegin;
+  result->ending     = search->outcome.ending;
+  result->next_error = it->block.count ? it->block.pairs[0].error : 0;
+  result->count      = it->found.count;
+  if (!it->found.settled) PetscCall(MJDSettle(it, &result->X, &result->count));
+  if (result->count < it->found.count && !MJDFinite(cabs(it->found.pairs[result->count].theta)))
+    search->outcome.infinite = PETSC_TRUE;
+  search->outcome.enough = result->count >= it->found.wanted;
+  MJDDiagnose(&search->plan, search->outcome, result->diagnosis);
+  PetscCall(PetscMalloc1(result->count, &result->pairs));
+  PetscCall(PetscArraycpy(result->pairs, it->found.pairs, result->count));
+  for (PetscInt j = 0; j < result->count; j++) {
+    if (it->space.fixed) PetscCall(BVCopyColumn(it->space.Q, it->space.fixed + j, j));
+    if (MJDSpaceIsDefinite(&it->space)) PetscCall(BVScaleColumn(it->space.Q, j, 1 / sqrt(it->space.pencil->B.scale)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Frees all that grows with the order, and keeps what a view shows. */
+PetscErrorCode MJDSearchRelease(MJDSearch *search)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDCorrectorRelease(&search->corrector));
+  PetscCall(MJDIterationDestroy(&search->it));
+  PetscCall(PetscFree(search->filtering.density.moments));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDSearchDestroy(MJDSearch *search)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDSearchRelease(search));
+  PetscCall(MJDCorrectorDestroy(&search->corrector));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,66 @@
+/* The search for the wanted set: it iterates on the plan's routes, and gathers evidence that the set is whole. */
+#ifndef MJD_SEARCH_H
+#define MJD_SEARCH_H
+
+#include "iteration/iteration.h"
+#include "search/solve.h"
+#include "strategy/filter.h"
+
+typedef struct {
+  PetscInt  retries, searches;
+  PetscInt  began;     /* the iteration at which the last closing search did */
+  PetscBool complete;  /* the set stands, as far as V can tell */
+  PetscBool by_search; /* it took a closing search to show that */
+} MJDClosing;
+
+typedef struct {
+  MJDRequest   request;
+  MJDResult   *result;
+  MJDPlan      plan;
+  MJDCourse    course;
+  MJDAction    action; /* that steering has asked for, until it is done */
+  MJDOutcome   outcome;
+  MJDFiltering filtering;
+  MJDCorrector corrector;
+  MJDIteration it;
+  MJDClosing   closing;
+} MJDSearch;
+
+static inline const MJDRoute *MJDRouteOf(const MJDSearch *search)
+{
+  return MJDCurrentRoute(&search->plan, &search->course);
+}
+
+/* search.c */
+PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDSearch *search);
+PetscErrorCode MJDPursue(MJDSearch *search);
+PetscErrorCode MJDResolve(MJDSearch *search);
+PetscErrorCode MJDSearchFinish(MJDSearch *search);
+PetscErrorCode MJDSearchRelease(MJDSearch *search);
+PetscErrorCode MJDSearchDestroy(MJDSearch *search);
+
+/* guide.c */
+MJDGuide       MJDGuideOf(MJDSearch *search);
+PetscErrorCode MJDReport(MJDSearch *search);
+
+/* closing.c */
+PetscErrorCode MJDHasEnough(const MJDSearch *search, PetscBool *enough);
+PetscErrorCode MJDSettleOrRetry(MJDSearch *search);
+PetscErrorCode MJDConclude(MJDSearch *search);
+
+/* course.c */
+PetscErrorCode MJDTakeRoute(MJDSearch *search);
+PetscErrorCode MJDBeginAnew(MJDSearch *search, MJDOrigin origin);
+PetscErrorCode MJDFollow(MJDSearch *search, MJDAction action);
+
+/* facts.c */
+PetscErrorCode MJDGatherFacts(const MJDRequest *request, MJDFacts *facts);
+
+/* settle.c */
+PetscErrorCode MJDSettle(MJDIteration *it, MJDSmall *X, PetscInt *verified);
+
+/* infinite.c */
+PetscErrorCode MJDIsInfinite(MJDPencil *pencil, const MJDPair *pair, const MJDVec *x, PetscBool *infinite);
+PetscErrorCode MJDIsAstray(MJDPencil *pencil, const MJDBlock *block, PetscBool *astray);
+
+#endif

@@ -1,0 +1,115 @@
+/* Sorts the found pairs, and verifies them with residuals that are computed anew from the matrices. */
+#include "search/search.h"
+
+/*
+   x = the unit vector with coordinates X(:, j), and its images; the pair's theta is the value
+   that leaves the least residual.
+*/
+static PetscErrorCode Measure(MJDSpace *space, MJDSmall X, PetscInt j, MJDVec v[3], MJDPair *pair)
+{
+  const BV   bases[] = {space->V, space->AV, space->BV};
+  MJDVec    *x = &v[0], *Ax = &v[1], *Bx = space->BV == space->V ? x : &v[2];
+  MJDComplex numerator, denominator;
+  PetscReal  norm;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < (Bx == x ? 2 : 3); k++) {
+    v[k].width = pair->width;
+    PetscCall(BVSetActiveColumns(bases[k], 0, space->size));
+    for (PetscInt part = 0; part < pair->width; part++)
+      PetscCall(BVMultVec(bases[k], 1.0, 0.0, v[k].part[part], MJDAt(X, 0, j + part)));
+  }
+  const MJDVec *test = space->pencil->hermitian ? x : Bx;
+  PetscCall(MJDVecNorm(x, &norm));
+  PetscCall(MJDVecDot(test, Ax, &numerator));
+  PetscCall(MJDVecDot(test, Bx, &denominator));
+  pair->theta  = (space->pencil->hermitian ? creal(numerator) : numerator) / creal(denominator);
+  pair->weight = space->pencil->hermitian ? creal(denominator) / (norm * norm) : sqrt(creal(denominator)) / norm;
+  if (MJDFinite(cabs(pair->theta))) PetscCall(MJDVecAXPY(Ax, -pair->theta, Bx));
+  PetscCall(MJDVecNorm(Ax, &pair->residual));
+  pair->residual /= norm;
+  pair->theta += space->origin;
+  if (pair->width == 1) PetscFunctionReturn(PETSC_SUCCESS);
+
+  /* SLEPc wants the positive imaginary part first, and knows a pair by that part alone. */
+  for (PetscInt i = 0; i < space->size && cimag(pair->theta) < 0; i++) *MJDAt(X, i, j + 1) *= -1;
+  pair->theta =
+    CMPLX(creal(pair->theta), PetscMax(fabs(cimag(pair->theta)), MJD_EPS * MJD_EPS * space->pencil->A.norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills the first `count` found pairs from the eigenvectors X, and counts the leading ones that pass. */
+static PetscErrorCode Verify(MJDIteration *it, MJDSmall X, PetscInt count, PetscInt *verified)
+{
+  MJDVec    v[3] = {0};
+  PetscBool infinite;
+
+  PetscFunctionBegin;
+  *verified = 0;
+  for (int k = 0; k < 3; k++) PetscCall(MJDVecCreate(it->space.pencil->A.mat, it->space.pencil->pairs, &v[k]));
+  for (PetscInt j = 0; j < count; j += it->found.pairs[j].width) {
+    MJDPair *pair = &it->found.pairs[j];
+
+    pair->width = it->extraction.candidates[j].width;
+    PetscCall(Measure(&it->space, X, j, v, pair));
+    PetscCall(MJDIsInfinite(it->space.pencil, pair, &v[0], &infinite));
+    if (infinite) pair->theta = INFINITY;
+    PetscCall(MJDJudge(it->criterion, 1, pair));
+    pair->key = it->extraction.order.key ? it->extraction.candidates[j].key : pair->theta;
+    if (pair->converged && *verified == j) *verified += pair->width;
+    if (pair->width == 1) continue;
+    pair[1]       = *pair;
+    pair[1].width = 0;
+    pair[1].theta = conj(pair->theta);
+  }
+  for (int k = 0; k < 3; k++) PetscCall(MJDVecDestroy(&v[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   Solves the problem projected on the locked vectors, with fresh products. That undoes the errors
+   of deflation, sorts the pairs and drops those beyond the wanted. It leaves V empty, and for
+   a problem that is not Hermitian the coordinates of the eigenvectors in the Schur basis.
+*/
+PetscErrorCode MJDSettle(MJDIteration *it, MJDSmall *eigenvectors, PetscInt *verified)
+{
+  MJDSpace        *space      = &it->space;
+  MJDFound        *found      = &it->found;
+  MJDExtraction   *extraction = &it->extraction;
+  const PetscBool  general = it->space.pencil->B.mat && !it->space.pencil->hermitian, refined = extraction->refined;
+  const MJDComplex tau = space->tau;
+  MJDSmall         X   = {0};
+
+  PetscFunctionBegin;
+  *verified = it->block.count = 0;
+  if (!found->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(MJD_Verify, 0, 0, 0, 0));
+  space->locked = space->fixed;
+  PetscCall(MJDSpaceReserve(space, found->count));
+  PetscCall(MJDSpaceSetTest(space, general ? MJD_TEST_HARMONIC : MJD_TEST_RITZ, INFINITY));
+  PetscCall(MJDFeed(it, (MJDRange){space->Q, space->fixed, found->count}));
+  extraction->refined = PETSC_FALSE;
+  PetscCall(MJDExtract(space, space->size, extraction));
+  extraction->refined = refined;
+
+  const PetscInt m = space->size;
+  found->count     = MJDWhole(extraction, PetscMin(found->wanted, m));
+  PetscCall(MJDSmallCreate(m, m, &X));
+  if (it->space.pencil->hermitian) MJDSmallCopy(m, m, extraction->Y, X);
+  else PetscCall(MJDExtractEigenvectors(space, extraction, X));
+  PetscCallMPI(MPI_Bcast(X.entries, (PetscMPIInt)(m * m), MPIU_SCALAR, 0, it->space.pencil->comm));
+  PetscCall(Verify(it, X, found->count, verified));
+  *verified = PetscMin(*verified, extraction->sorted);
+  if (!space->pencil->hermitian) {
+    PetscCall(MJDSmallCreate(found->count, found->count, eigenvectors));
+    PetscCall(MJDSmallMult(PETSC_TRUE, found->count, found->count, m, extraction->Y, X, *eigenvectors));
+  }
+  PetscCall(PetscFree(X.entries));
+
+  PetscCall(MJDSpaceRotate(space, extraction->Y, found->count, 0));
+  PetscCall(MJDSpaceLock(space, space->V, general ? space->W : space->BV, found->count));
+  space->size = 0;
+  space->tau  = tau;
+  PetscCall(PetscLogEventEnd(MJD_Verify, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

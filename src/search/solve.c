@@ -1,0 +1,51 @@
+/* A whole solve: the search, and the probes where it is blind. */
+#include "search/probe.h"
+
+struct MJDSolver {
+  MJDSearch search;
+  MJDProbes probes;
+};
+
+/* Replaces *solver and the result. */
+PetscErrorCode MJDSolve(const MJDRequest *request, MJDSolver **solver, MJDResult *result)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDSolverDestroy(solver));
+  PetscCall(PetscNew(solver));
+  MJDSearch *search = &(*solver)->search;
+  PetscCall(MJDSearchBegin(request, result, search));
+  while (!search->outcome.ending) {
+    PetscCall(MJDPursue(search));                         /* until the set stands, or the iteration stalls */
+    PetscCall(MJDLookInside(&(*solver)->probes, search)); /* either may be because V cannot see inside */
+    PetscCall(MJDResolve(search));                        /* report the one, or treat the other */
+  }
+  PetscCall(MJDSearchFinish(search));
+  PetscCall(MJDSolverRelease(*solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Shows the correction shell, if a route has been taken. */
+PetscErrorCode MJDSolverView(const MJDSolver *solver, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  if (solver && solver->search.corrector.method.form) PetscCall(PCView(solver->search.corrector.pc, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Frees all that a solve needs only while it runs, and gives the user's KSP back. */
+PetscErrorCode MJDSolverRelease(MJDSolver *solver)
+{
+  PetscFunctionBegin;
+  if (solver) PetscCall(MJDProbesDestroy(&solver->probes));
+  if (solver) PetscCall(MJDSearchRelease(&solver->search));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDSolverDestroy(MJDSolver **solver)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDSolverRelease(*solver));
+  if (*solver) PetscCall(MJDSearchDestroy(&(*solver)->search));
+  PetscCall(PetscFree(*solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,58 @@
+/* One solve: a request goes in and a result comes out. This is all that the EPS type sees of the solver. */
+#ifndef MJD_SOLVE_H
+#define MJD_SOLVE_H
+
+#include "iteration/criterion.h"
+#include "preconditioners/preconditioner.h"
+#include "strategy/strategy.h"
+
+/* Hears of every iteration. It may end the solve; if it lets a complete one go on, one more pair is sought. */
+typedef struct {
+  PetscErrorCode (*hear)(void *context, PetscInt its, const MJDScene *scene, PetscBool complete, MJDEnding *ending);
+  void *context;
+} MJDListener;
+
+/* The objects stay the caller's. */
+typedef struct {
+  PetscObject        owner; /* lends its options and its name in -info */
+  MJDPencil         *pencil;
+  MJDWish            wish;
+  MJDCriterion       criterion;
+  MJDListener        listener;
+  MJDPreconditioner *K;            /* one of each kind */
+  MJDRecipe          user;         /* for the user's preconditioner */
+  KSP                ksp;          /* the user's inner solver, or just its options */
+  DS                 ds;           /* for the projected problems */
+  BV                 Q;            /* receives the vectors */
+  MJDRange           fixed, seeds; /* the deflation space and the initial vectors */
+} MJDRequest;
+
+/* The leading columns of the request's Q are eigenvectors of a Hermitian problem, and Schur vectors of any other. */
+typedef struct {
+  MJDEnding ending;
+  MJDPair  *pairs; /* verified, the best first */
+  PetscInt  count;
+  PetscReal next_error; /* of the best pair that has not converged */
+  MJDSmall  X;          /* the eigenvectors in the Schur basis */
+  PetscInt  limit;      /* the most columns that V was allowed */
+  PetscBool fallback;   /* the last route was not the first choice */
+  char      summary[MJD_LINE], diagnosis[MJD_LINE];
+} MJDResult;
+
+/* The state of a solve. It outlives an error, and the solve itself for the sake of the view. */
+typedef struct MJDSolver MJDSolver;
+
+/* solve.c */
+PetscErrorCode MJDSolve(const MJDRequest *request, MJDSolver **solver, MJDResult *result);
+PetscErrorCode MJDSolverView(const MJDSolver *solver, PetscViewer viewer);
+PetscErrorCode MJDSolverRelease(MJDSolver *solver);
+PetscErrorCode MJDSolverDestroy(MJDSolver **solver);
+
+/* facts.c */
+MJDFacts MJDFactsOf(const MJDPencil *pencil);
+
+/* result.c */
+PetscErrorCode MJDResultEigenvectors(const MJDResult *result, BV Q);
+PetscErrorCode MJDResultClear(MJDResult *result);
+
+#endif

@@ -1,0 +1,38 @@
+/* How much evidence it takes that no eigenvalue was passed over. */
+#include "strategy/strategy.h"
+
+/*
+   Whether the solve was a closing search itself: it began with more random vectors than any cluster
+   found has members, and applied only corrections that favour the better eigenvalues.
+*/
+PetscBool MJDWasItsOwnSearch(const MJDFacts *facts, const MJDScene *scene, MJDStart start)
+{
+  const MJDPair *end = scene->found + scene->found_count;
+
+  if (start.witnesses < 2 || scene->block_count <= PetscMax(start.given - scene->found_count, 0)) return PETSC_FALSE;
+  for (const MJDPair *a = scene->found; a < end; a++) {
+    const PetscReal blur    = MJDPairRadius(a) + MJDRoundingAt(facts, a->theta);
+    PetscInt        members = 0;
+
+    for (const MJDPair *b = scene->found; b < end; b++)
+      members += cabs(a->theta - b->theta) <= CLUSTER * (blur + MJDPairRadius(b));
+    if (members >= start.witnesses) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/*
+   The error radii by which the best pair of a search must be behind. A missed eigenvector has a share
+   of at most radius / gap in the leading vector, and began with about 1 / sqrt(n). With several start
+   vectors it is most unlikely to have begun with much less.
+*/
+PetscReal MJDSearchMargin(const MJDFacts *facts, PetscInt block, MJDStart start)
+{
+  return PetscMin(block, start.random) >= 4 ? BLOCK_MARGIN : 100 + 10 * sqrt((PetscReal)facts->n);
+}
+
+/* The strictness after an eigenvector has failed although its Schur vector passed */
+PetscReal MJDStricter(PetscReal strictness, const MJDPair *failed)
+{
+  return strictness * PetscMin(PetscMax(4, 2 * failed->residual / failed->goal), 1e3);
+}

@@ -1,0 +1,211 @@
+/*
+   The filter damps all eigenvalues beyond a cut, and leaves those before it to the search space.
+   Its degree is what it takes to raise the leading eigenvalue above the damped ones by some gain.
+
+   In the interior the cut comes from an estimate of the density. The filter is then the same in
+   every iteration, so V is a Krylov space of it, and can tell apart far more eigenvalues than the
+   block has columns. At an end, or if that fails, the cut is the value at the back of the block.
+*/
+#include "strategy/filter.h"
+
+typedef struct {
+  const MJDPlan   *plan;
+  const MJDScene  *scene;
+  MJDShape         shape;
+  MJDFiltering    *filtering;
+  const MJDSurvey *survey;
+  MJDFilter       *filter;
+  PetscReal        target;
+} Design;
+
+/* How far z is from being wanted */
+static PetscReal Reach(const Design *design, MJDComplex z)
+{
+  const MJDAim aim = design->plan->wish.aim;
+
+  if (aim == MJD_AIM_TARGET) return cabs(z - design->plan->wish.target);
+  if (aim == MJD_AIM_LARGEST) return -cabs(z);
+  return aim == MJD_AIM_LOWEST ? creal(z) : -creal(z);
+}
+
+/* log |T_degree| / degree at z, for large degrees */
+static PetscReal Rate(const MJDFilter *filter, MJDComplex z)
+{
+  return fabs(creal(cacosh((z - filter->centre) / filter->radius)));
+}
+
+/* Takes in a Rayleigh quotient. A filter raises any eigenvalue outside the surveyed bounds, so it soon shows there. */
+void MJDFilterNotice(MJDFiltering *filtering, PetscReal value)
+{
+  MJDSurvey      *survey = &filtering->survey;
+  const PetscReal margin = 0.01 * (survey->upper - survey->lower);
+
+  if (!MJDFinite(value)) return;
+  survey->lowest  = PetscMin(survey->lowest, value);
+  survey->highest = PetscMax(survey->highest, value);
+  if (value < survey->lower) survey->lower = value - margin;
+  if (value > survey->upper) survey->upper = value + margin;
+}
+
+/* The spectrum reaches further than the survey saw. */
+void MJDFilterOverflowed(MJDFiltering *filtering)
+{
+  MJDSurvey      *survey = &filtering->survey;
+  const PetscReal margin = 0.03 * (survey->upper - survey->lower);
+
+  survey->lower -= margin;
+  survey->upper += margin;
+  filtering->filter.degree /= 4;
+}
+
+/* The usual gain, but no more than the wanted pairs still need, with a margin since residuals lag behind the filter */
+static PetscReal Gain(const MJDScene *scene, PetscReal usual)
+{
+  const PetscInt wanted = scene->wanted - scene->found_count;
+  PetscReal      needed = wanted > 0 && wanted <= scene->block_count ? 1 : INFINITY;
+
+  for (const MJDPair *pair = scene->block; pair < scene->block + PetscMin(wanted, scene->block_count); pair++)
+    if (MJDNeedsWork(pair)) needed = PetscMax(needed, pair->residual / pair->goal);
+  return PetscMin(usual, 3 + 1.5 * log(needed));
+}
+
+/* A window that passes all within `cut` of the target, with that gain at `offset` times cut. Returns the degree. */
+static PetscReal DesignWindow(const Design *design, PetscReal cut, PetscReal offset, PetscReal gain)
+{
+  const PetscReal centre = (design->survey->upper + design->survey->lower) / 2;
+  const PetscReal radius = (design->survey->upper - design->survey->lower) / 2;
+  const PetscReal from   = acos((design->target + cut - centre) / radius);
+  const PetscReal to     = acos((design->target - cut - centre) / radius);
+
+  *design->filter = (MJDFilter){
+    .centre = centre, .radius = radius, .angle = (from + to) / 2, .sharpness = gain / sqrt(1 - offset * offset)};
+  return to > from ? 2 * design->filter->sharpness / (to - from) : INFINITY;
+}
+
+/*
+   For a target in a wide gap of the spectrum a window would have to be immense in the middle, and its
+   series would cancel. Chebyshev's polynomial in (A - target I)^2 has a recurrence that does not.
+*/
+static PetscReal DesignGap(const Design *design, PetscReal cut, PetscReal lead)
+{
+  const MJDScene *scene   = design->scene;
+  const PetscReal far     = PetscMax(design->survey->upper - design->target, design->target - design->survey->lower);
+  const PetscReal radius  = sqrt(far * far - cut * cut);
+  PetscReal       nearest = lead;
+
+  for (PetscInt j = 0; j < scene->found_count; j++) nearest = PetscMin(nearest, Reach(design, scene->found[j].theta));
+  *design->filter = (MJDFilter){.centre = design->target, .radius = radius, .gap = cut / radius};
+  return PetscMin(Gain(scene, NARROW_GAIN) / asinh(sqrt(cut * cut - lead * lead) / radius),
+                  CEILING / asinh(sqrt(cut * cut - nearest * nearest) / radius));
+}
+
+/* A Chebyshev polynomial that damps [low, high]. Returns the degree. */
+static PetscReal DesignEnd(const Design *design, PetscReal low, PetscReal high, MJDComplex theta)
+{
+  const MJDSurvey *survey = design->survey;
+  const MJDAim     aim    = design->plan->wish.aim;
+  const PetscReal  least  = PetscMax(1e-3 * (survey->upper - survey->lower), MJD_EPS * design->plan->facts.norm_a);
+  MJDFilter       *filter = design->filter;
+
+  *filter = (MJDFilter){.centre = (low + high) / 2, .radius = PetscMax((high - low) / 2, least)};
+  if (high - low < 2 * least) return 1;
+
+  const PetscReal lead      = Rate(filter, theta);
+  const PetscReal outermost = PetscMax(lead, PetscMax(Rate(filter, survey->lowest), Rate(filter, survey->highest)));
+  const PetscReal usual     = design->plan->facts.packable && !design->scene->settled ? END_GAIN : NARROW_GAIN;
+  const PetscReal ceiling   = aim == MJD_AIM_TARGET && survey->surrounded ? INNER_CEILING : CEILING;
+
+  /* Around a real interval, complex eigenvalues rise faster than real ones of the same merit. */
+  const MJDComplex level = aim == MJD_AIM_LARGEST ? copysign(cabs(theta), creal(theta)) : creal(theta);
+  if (design->scene->block[0].error < KNOWN_VALUE && Rate(filter, level) < UNFAIR * lead)
+    design->filtering->unfair = PETSC_TRUE;
+  return PetscMin(Gain(design->scene, usual) / lead, ceiling / outermost);
+}
+
+/* The reach of a candidate, which bounds that of the eigenvalue in its place */
+static PetscReal CandidateReach(const Design *design, PetscInt place)
+{
+  return Reach(design, design->scene->candidates[PetscMin(place, design->scene->candidate_count - 1)].value);
+}
+
+/* How many eigenvalues a wide window should pass, or 0 if it would be no wider than the block */
+PetscReal MJDWindowEigenvalues(const MJDPlan *plan, MJDShape shape)
+{
+  const PetscReal share = WINDOW_SHARE * (PetscReal)shape.kept;
+
+  return plan->wish.aim == MJD_AIM_TARGET && plan->facts.survey.surrounded && share >= shape.block + 4 ? share : 0;
+}
+
+/* The degree of a wide window from the density, or 0 if that is of no use. */
+static PetscReal DesignWide(const Design *design, const MJDProgress *progress)
+{
+  MJDFiltering     *filtering = design->filtering;
+  const MJDDensity *density   = &filtering->density;
+  const PetscReal   locked = (PetscReal)design->scene->found_count, block = (PetscReal)design->shape.block;
+  const PetscReal   share = MJDWindowEigenvalues(design->plan, design->shape);
+  const PetscInt    trial = 2 + (PetscInt)(share / block); /* the iterations that it takes to fill the window */
+
+  if (share == 0.0) filtering->narrow = PETSC_TRUE;
+  if (filtering->narrow || !density->count) return 0;
+  const PetscReal cut    = MJDDensityReach(density, locked + share);
+  const PetscReal offset = MJDDensityReach(density, locked + PetscMin(share / 4, block / 2)) / cut;
+  const PetscBool inside = design->target - cut > design->survey->lower && design->target + cut < design->survey->upper;
+
+  /* The estimate was wrong if the window turns out empty, or so full that the iteration stands still. */
+  const PetscBool empty = progress->iterations > trial && CandidateReach(design, 0) > cut;
+  filtering->narrow     = empty || progress->idle > trial || offset > GAP_OFFSET || !inside;
+  return filtering->narrow ? 0 : DesignWindow(design, cut, offset, WIDE_GAIN);
+}
+
+/* The degree of a filter whose cut is at the back of the block */
+static PetscReal DesignNarrow(const Design *design)
+{
+  const MJDAim    aim   = design->plan->wish.aim;
+  const PetscReal lower = design->survey->lower, upper = design->survey->upper, target = design->target;
+  const PetscInt  place = PetscMin(PetscMax(design->shape.block - 1, LEAST_CUT), design->shape.limit / 2);
+  const MJDPair  *lead  = design->scene->block;
+
+  while (!MJDNeedsWork(lead)) lead++;
+  const PetscReal back = CandidateReach(design, place), reach = Reach(design, lead->theta);
+  const PetscReal cut = PetscMax(MJDFinite(back) ? back : -INFINITY, reach + 0.5 * lead->residual);
+
+  if (aim == MJD_AIM_LOWEST) return DesignEnd(design, cut, upper, lead->theta);
+  if (aim == MJD_AIM_HIGHEST) return DesignEnd(design, lower, -cut, lead->theta);
+  if (aim == MJD_AIM_LARGEST) return DesignEnd(design, PetscMax(lower, cut), PetscMin(upper, -cut), lead->theta);
+  if (target - cut <= lower) return DesignEnd(design, target + cut, upper, lead->theta);
+  if (target + cut >= upper) return DesignEnd(design, lower, target - cut, lead->theta);
+  if (reach > GAP_OFFSET * cut) return DesignGap(design, cut, reach);
+  return DesignWindow(design, cut, reach / cut, Gain(design->scene, NARROW_GAIN));
+}
+
+/* Some pair of the block must need work. Returns whether the filter is too sharp for the course's single precision. */
+PetscBool MJDDesignFilter(const MJDPlan *plan, MJDCourse *course, const MJDScene *scene, MJDFiltering *filtering)
+{
+  MJDFilter      *filter  = &filtering->filter;
+  const Design    design  = {plan,
+                             scene,
+                             MJDShapeOf(plan, course->route, course->limit),
+                             filtering,
+                             &filtering->survey,
+                             filter,
+                             creal(plan->wish.target)};
+  const PetscReal before  = (PetscReal)filter->degree;
+  const PetscReal longest = 4.0 * plan->facts.n + 100; /* beyond that a Krylov solver would have finished */
+  PetscReal       degree = DesignWide(&design, &course->progress), allowed = longest;
+
+  if (degree == 0.0) {
+    degree  = DesignNarrow(&design);
+    allowed = PetscMin(allowed, 3 * before + 40); /* this cut is a guess, so the degree rises by steps */
+  }
+  if (degree > allowed && filter->sharpness > 0)
+    filter->sharpness = PetscMax(filter->sharpness * allowed / degree, WIDE_GAIN);
+  filter->degree = (PetscInt)ceil(degree >= 1 ? PetscMin(degree, PetscMin(allowed, 1e8)) : 1);
+  if (filter->gap > 0) filter->degree += filter->degree % 2;
+  course->progress.capped_filters = degree > longest && allowed == longest ? course->progress.capped_filters + 1 : 0;
+
+  /* A degree N resolves 1 / N of the spectrum inside, and 1 / N^2 at an end. */
+  const PetscReal resolution =
+    pow((PetscReal)filter->degree / NARROW_GAIN, filter->sharpness > 0 || filter->gap > 0 ? 1 : 2);
+  if (plan->wish.inner_steps >= 0) filter->degree = PetscMax(PetscMin(filter->degree, plan->wish.inner_steps), 1);
+  return course->single && plan->facts.packable && resolution * SINGLE_RESOLUTION > 1;
+}

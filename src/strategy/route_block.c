@@ -1,0 +1,57 @@
+/* The tuned routes, whose inner solver moves a whole block: a Chebyshev filter, or CGLS. */
+#include "kernels/kernels.h"
+#include "strategy/offers.h"
+
+/* A filter has no shift to move and no residual to test, so it cannot obey a user who sets either. */
+static PetscBool MayFilter(const MJDPlan *plan)
+{
+  return !plan->facts.generalized && plan->wish.settings.fix < 0 && plan->wish.inner_rtol < 0;
+}
+
+static void AddFilter(MJDPlan *plan, EPSMJDEquation form)
+{
+  MJDRoute *route = MJDPlanAdd(plan, (MJDRoute){.method     = {.inner = MJD_INNER_CHEBYSHEV, .form = form},
+                                                .block      = plan->facts.packable ? MJDPanelColumns(&plan->facts) : 2,
+                                                .kept_share = MJDIsSquare(form) ? WINDOW_KEPT_SHARE : KEPT_SHARE,
+                                                .fair       = PETSC_TRUE});
+
+  route->forgetful = route->block >= MJD_MAX_LANES / 2; /* a wide block holds its own search directions */
+  if (!route->forgetful) route->patience = PATIENCE_CHEAP;
+}
+
+/* The best inner solver for `squared` or `normal` around a target, without a preconditioner */
+void MJDAddLeastSquares(MJDPlan *plan, EPSMJDEquation form)
+{
+  const MJDFacts             *facts = &plan->facts;
+  const MJDPreconditionerKind plain = MJDPlainPreconditioner(&plan->wish);
+
+  if (!facts->adjoint) return;
+  if (facts->hermitian && form == EPS_MJD_EQUATION_SQUARED && MayFilter(plan)) AddFilter(plan, form);
+  else if (!facts->packable) MJDPlanAdd(plan, MJDKrylovRoute(plan, form, plain, MJD_SHIFT_RELEASED));
+  else
+    MJDPlanAdd(plan, (MJDRoute){.method   = {.inner = MJD_INNER_CGLS, .form = form, .preconditioner = plain},
+                                .shifting = MJD_SHIFT_RELEASED,
+                                .block    = MJDPanelColumns(facts),
+                                .steps    = FIRST_CGLS_STEPS});
+}
+
+/* At an end of the spectrum squaring is ruinous, so there the filter solves the standard equation. */
+void MJDOfferBlockSolver(MJDPlan *plan)
+{
+  const MJDSurvey *survey = &plan->facts.survey;
+  const MJDAim     aim    = plan->wish.aim;
+  const PetscBool  thin   = survey->height <= THIN * (survey->upper - survey->lower);
+
+  if (aim == MJD_AIM_TARGET && survey->surrounded) MJDAddLeastSquares(plan, MJDSquareFor(&plan->facts));
+  else if (MayFilter(plan) && (aim == MJD_AIM_TARGET ? plan->facts.hermitian : aim != MJD_AIM_UNKNOWN && thin))
+    AddFilter(plan, EPS_MJD_EQUATION_STANDARD);
+}
+
+/* The last resort around a target, unless it was the first choice */
+void MJDOfferNormal(MJDPlan *plan)
+{
+  const MJDFacts *facts = &plan->facts;
+
+  if (plan->wish.aim == MJD_AIM_TARGET && (!facts->survey.surrounded || (facts->hermitian && facts->generalized)))
+    MJDAddLeastSquares(plan, EPS_MJD_EQUATION_NORMAL);
+}

@@ -1,0 +1,223 @@
+/*
+   The solver's decisions, as functions of plain data: a wish and the facts give a plan, and an
+   observation changes the course. tests/test_strategy.c checks them from tables.
+*/
+#ifndef MJD_STRATEGY_H
+#define MJD_STRATEGY_H
+
+#include "strategy/tuning.h"
+#include "terms.h"
+
+#define MJD_MOST_ROUTES 10
+#define MJD_LINE        320 /* characters of a summary, a diagnosis or a refusal */
+
+/* What the EPSMJDSet functions store; a negative number is unset. */
+typedef struct {
+  EPSMJDEquation  equation;
+  EPSMJDPrecision precision;
+  EPSMJDKernel    kernel;
+  PetscReal       tikhonov, fix;
+  PetscInt        blocksize, minv, plusk, initial_size;
+  PetscBool       rankone, simplified, exact, progress;
+} MJDSettings;
+
+#define MJD_UNSET_SETTINGS ((MJDSettings){.fix = -1, .blocksize = -1, .minv = -1, .plusk = -1, .initial_size = -1})
+
+/* Where in the spectrum the wanted eigenvalues lie */
+typedef enum {
+  MJD_AIM_TARGET,
+  MJD_AIM_LOWEST,
+  MJD_AIM_HIGHEST,
+  MJD_AIM_LARGEST,
+  MJD_AIM_UNKNOWN /* only the comparison tells */
+} MJDAim;
+
+/* Who chooses the preconditioner */
+typedef enum {
+  MJD_PC_OURS,
+  MJD_PC_FORBIDDEN,
+  MJD_PC_GIVEN
+} MJDPCChoice;
+
+/* What the user asks for */
+typedef struct {
+  MJDSettings settings;
+  MJDAim      aim;
+  MJDComplex  target; /* scaled; infinite unless the aim is a target */
+  PetscInt    nev;
+  PetscInt    limit; /* the most columns of V */
+  PetscBool   own_limit, own_ksp, harmonic, refined;
+  MJDPCChoice pc;
+  PetscReal   inner_rtol; /* negative if unset */
+  PetscInt    inner_steps;
+} MJDWish;
+
+/* What is known of the problem */
+typedef struct {
+  PetscInt  n, ranks;
+  PetscBool hermitian, generalized, adjoint, entries, packable;
+  PetscBool complex_scalars;
+  PetscReal norm_a, norm_b;
+  PetscBool user_pc, user_adjoint; /* the user's preconditioner works; so does its transpose */
+  MJDSurvey survey;
+} MJDFacts;
+
+/* The shift of the correction equation. It is held at the target, or at infinity if there is none. */
+typedef enum {
+  MJD_SHIFT_HELD,
+  MJD_SHIFT_RELEASED, /* moves to theta once theta can be trusted */
+  MJD_SHIFT_THETA
+} MJDShifting;
+
+/* One way to run the iteration. MJDPlanAdd() fills in what an offer leaves zero. */
+typedef struct {
+  MJDMethod   method;
+  MJDShifting shifting;
+  MJDTest     test;
+  PetscInt    block;
+  PetscInt    steps;      /* that an inner solve gets at first */
+  PetscInt    patience;   /* iterations in which the leading residual must halve */
+  PetscReal   kept_share; /* of V at a restart */
+  PetscBool   forgetful;  /* a restart keeps no vectors of the iteration before */
+  PetscBool   fair;       /* it raises a better eigenvalue at least about as much as a worse one */
+  PetscBool   outside;    /* it holds only while all Ritz values lie on one side of the target */
+} MJDRoute;
+
+/* Routes, the likely fastest first. Each takes over when the one before it stalls. */
+typedef struct {
+  MJDWish  wish;
+  MJDFacts facts;
+  MJDRoute routes[MJD_MOST_ROUTES];
+  PetscInt count;
+} MJDPlan;
+
+/* How the leading residual has fared since the last lock */
+typedef struct {
+  PetscReal best;
+  PetscInt  iterations;
+  PetscInt  idle;           /* iterations since it was last halved */
+  PetscInt  stalls;         /* times that patience ran out, less the halvings since */
+  PetscInt  failed_solves;  /* inner solves in a row that left most of their residual */
+  PetscInt  capped_filters; /* filters in a row that needed more than the longest degree */
+  PetscInt  astray;         /* iterations that the leading vector has spent in the null space of B */
+} MJDProgress;
+
+/* All that steering may change */
+typedef struct {
+  PetscInt    route;
+  PetscBool   single;         /* the kernels run in single precision */
+  PetscReal   reduction;      /* asked of an inner solve */
+  PetscInt    steps, restart; /* the most that it may take; the length of GMRES's basis */
+  PetscInt    limit;          /* the most columns of V */
+  PetscBool   enlarged;       /* a stall has raised that */
+  PetscInt    rounds;         /* times that the inner solves have failed on every route */
+  PetscBool   broken[MJD_PRECONDITIONERS];
+  MJDProgress progress;
+} MJDCourse;
+
+/* What one iteration has shown */
+typedef struct {
+  MJDPair   lead;
+  PetscBool straddled;  /* values are known on both sides of the target */
+  PetscBool exhaustive; /* V and the locked vectors span everything */
+  PetscBool astray;     /* the leading vector lies in the null space of B */
+  PetscBool cut;        /* the step limit ended an inner solve */
+  PetscReal attained;   /* the reduction that it got */
+} MJDObservation;
+
+/* Why a solve ends */
+typedef enum {
+  MJD_END_NOT_YET,
+  MJD_END_COMPLETE,
+  MJD_END_TOLD,  /* by the user's stopping test */
+  MJD_END_LIMIT, /* of iterations */
+  MJD_END_STALLED,
+  MJD_END_ROUNDING,
+  MJD_END_INFINITE,
+  MJD_END_UNORDERED,     /* every closing search finds a better pair */
+  MJD_END_NO_CORRECTION, /* in the simplified iteration */
+  MJD_END_BLIND          /* the probes cannot reach a spot */
+} MJDEnding;
+
+/* What the caller has to do about a changed course */
+typedef struct {
+  PetscBool retake;   /* the route, its precision or its restart length is new */
+  PetscBool reopen;   /* build V anew from its best vectors */
+  PetscBool discard;  /* begin again from nothing */
+  PetscBool stalled;  /* patience has run out: try probes, or else MJDTreatStall() */
+  PetscBool rounding; /* and no remedy can do much */
+  MJDEnding ending;
+} MJDAction;
+
+static inline PetscBool MJDIsAction(MJDAction action)
+{
+  return action.retake || action.reopen || action.discard || action.stalled || action.ending;
+}
+
+/* What is known when a solve ends */
+typedef struct {
+  MJDEnding  ending;
+  PetscBool  enough;   /* as many pairs as were wanted have converged */
+  PetscBool  infinite; /* the next pair is, or is drawn to, an infinite eigenvalue */
+  PetscReal  tol, attainable;
+  MJDComplex spot; /* in the user's units */
+} MJDOutcome;
+
+static inline const MJDRoute *MJDCurrentRoute(const MJDPlan *plan, const MJDCourse *course)
+{
+  return &plan->routes[course->route];
+}
+
+/* Whether Ritz values move towards the wanted eigenvalues whatever the shift: at one end of a Hermitian spectrum */
+static inline PetscBool MJDIsMonotone(const MJDPlan *plan)
+{
+  return plan->facts.hermitian && (plan->wish.aim == MJD_AIM_LOWEST || plan->wish.aim == MJD_AIM_HIGHEST);
+}
+
+/* Whether the user chose the equation, the inner solver or the simplified iteration */
+static inline PetscBool MJDIsTold(const MJDWish *wish)
+{
+  return wish->own_ksp || wish->settings.equation || wish->settings.exact || wish->settings.simplified;
+}
+
+static inline PetscReal MJDRoundingAt(const MJDFacts *facts, MJDComplex theta)
+{
+  return MJDRoundingOf(facts->norm_a + cabs(theta) * facts->norm_b);
+}
+
+/* refusal.c */
+extern const char *const MJDEquationNames[];
+PetscBool                MJDRefuse(const MJDWish *wish, const MJDFacts *facts, PetscInt initial, char *why);
+
+/* plan.c */
+void MJDMakePlan(const MJDWish *wish, const MJDFacts *facts, MJDPlan *plan);
+
+/* shape.c */
+PetscInt  MJDDefaultBasis(const MJDWish *wish, const MJDFacts *facts);
+PetscInt  MJDLargestBlock(const MJDPlan *plan);
+MJDShape  MJDShapeOf(const MJDPlan *plan, PetscInt route, PetscInt limit);
+PetscInt  MJDFirstSize(const MJDPlan *plan, const MJDCourse *course, PetscBool seeded);
+PetscReal MJDFirstStrictness(const MJDPlan *plan);
+
+/* steer.c */
+MJDCourse MJDFirstCourse(const MJDPlan *plan);
+void      MJDResetProgress(MJDCourse *course);
+void      MJDNextRoute(const MJDPlan *plan, MJDCourse *course);
+MJDAction MJDSteer(const MJDPlan *plan, MJDCourse *course, MJDObservation seen);
+MJDAction MJDTreatStall(const MJDPlan *plan, MJDCourse *course, PetscBool rounding);
+MJDAction MJDYieldToInfinite(const MJDPlan *plan, MJDCourse *course);
+
+/* shifts.c */
+void MJDAimTasks(const MJDPlan *plan, const MJDCourse *course, const MJDScene *scene, PetscInt count, MJDTask *tasks);
+MJDComplex MJDTestShift(const MJDPlan *plan, const MJDScene *scene, MJDComplex before);
+PetscBool  MJDIsStraddled(const MJDScene *scene, MJDComplex target);
+
+/* evidence.c */
+PetscBool MJDWasItsOwnSearch(const MJDFacts *facts, const MJDScene *scene, MJDStart start);
+PetscReal MJDSearchMargin(const MJDFacts *facts, PetscInt block, MJDStart start);
+PetscReal MJDStricter(PetscReal strictness, const MJDPair *failed);
+
+/* diagnosis.c */
+void MJDDiagnose(const MJDPlan *plan, MJDOutcome outcome, char *text);
+
+#endif

@@ -1,0 +1,87 @@
+/* Every constant that steers the solver, with its reason. */
+#ifndef MJD_TUNING_H
+#define MJD_TUNING_H
+
+/* The basis */
+#define LEAST_BASIS       48  /* three panels: a block, and what a restart keeps */
+#define WINDOW_BASIS      96  /* an interior filter is the cheaper the more eigenvalues it may leave to V */
+#define MOST_BASIS        128 /* by default; beyond it the dense work outweighs the products saved */
+#define LARGEST_BASIS     256 /* that a stall may bring; a problem of that order is solved in a basis that spans it */
+#define LARGEST_ARRAY     3e7 /* the most entries on one rank to which a stall may grow V or GMRES's basis */
+#define KEPT_SHARE        0.5 /* of V at a restart */
+#define WINDOW_KEPT_SHARE 0.7 /* a window filter needs room for all eigenvalues that it passes */
+#define MOST_ITERATIONS   100000 /* a stall ends a hopeless solve long before */
+
+/* Locked vectors pass their errors on to later ones, so they lock at the tolerance over this. */
+#define HERMITIAN_STRICTNESS 1.5
+#define SCHUR_STRICTNESS     3 /* Schur vectors pass on more */
+
+/* Inner solves */
+#define THIN             0.02 /* a spectrum lower than this share of its width suits a filter on a real interval */
+#define FIRST_REDUCTION  1e-2 /* more is wasted on a theta that is still moving */
+#define LEAST_REDUCTION  1e-6 /* what single precision can deliver */
+#define FIRST_STEPS      40   /* one cycle of GMRES; a solve that this cuts short gets more */
+#define FIRST_CGLS_STEPS 200  /* its steps are cheap beside an extraction from its wide block */
+#define GMRES_RESTART    40
+#define LONGEST_GMRES    640 /* two fourfold enlargements */
+#define GMRES_CYCLES     8   /* restarted GMRES that has not converged by then seldom does */
+#define PC_GMRES_STEPS   80  /* a preconditioner that needs more steps is first passed over for the next route */
+#define PC_CG_STEPS      640
+#define FAILED_SOLVE     0.3 /* an inner solve that leaves more of its residual has failed */
+#define FAILURES         2   /* failed solves or capped filters in a row that end a route */
+
+/* Shifts. Theta is trusted once its error is below a share of the distance to its neighbours. */
+#define TRUST_INSIDE      0.1
+#define TRUST_AT_END      0.01  /* no held shift vouches for the order there */
+#define FIX_AT_ONCE       1e300 /* the -eps_mjd_fix that releases the shift even for an infinite error estimate */
+#define TEST_SHIFT_OFFSET 0.07  /* of the way to the nearest values: too little to change their order */
+
+/* How many iterations may pass without halving the leading residual. The less an iteration achieves, the more. */
+#define PATIENCE          15
+#define PATIENCE_CHEAP    30  /* Arnoldi steps, or a filter on a narrow block */
+#define PATIENCE_USER     60  /* the user's solves may be very short */
+#define PATIENCE_INFINITE 100 /* a solve with B alone is one Krylov step */
+#define SMALL_BASIS       12  /* a smaller one takes longer in proportion */
+#define NEAR_ROUNDING     30  /* residuals within this factor of the rounding level may be stuck there */
+#define SPARE_STALLS      4   /* beyond one on each route, before giving up */
+
+/* Filters. Gains are natural logarithms. A small one saves products, and a large one outer iterations. */
+#define WIDE_GAIN         3.5
+#define NARROW_GAIN       5
+#define END_GAIN          12   /* at an end an outer iteration costs as much as its products */
+#define INNER_CEILING     9    /* for the near end of the spectrum, when the target lies inside it */
+#define CEILING           20.0 /* for any eigenvalue: beyond it, its rounding errors would drown the wanted ones */
+#define SINGLE_RESOLUTION 1e-5 /* gaps below this share of the spectrum are blurred by single precision */
+#define WINDOW_SHARE      0.65 /* of the vectors that a restart keeps; the rest allows for the estimate's error */
+#define LEAST_CUT         6    /* candidates before the cut, however small the block */
+#define GAP_OFFSET        0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
+#define KNOWN_VALUE       1e-3 /* the error estimate from which on the leading value tells where the wanted ones lie */
+#define UNFAIR            0.4  /* a filter is unfair if it raises a wanted point at less than this share of the lead */
+#define DENSITY_ATTEMPTS  3    /* each widens the bounds that the moments escaped from */
+
+/* The closing search */
+#define CLUSTER        1e3 /* eigenvalues within this many error radii may hide one another */
+#define LEAST_SEARCH   3   /* iterations, before which its Ritz values say nothing */
+#define SPARE_SEARCHES 20  /* beyond two for each wanted pair */
+#define BLOCK_MARGIN   30  /* error radii by which a block's best pair must be behind */
+#define RUNNER_UP      3   /* the margin for the second pair */
+#define PLAIN_STEPS    16  /* Krylov steps that open a search with a preconditioner */
+#define MOST_RETRIES   5   /* each is at least four times stricter, so the last is near rounding */
+
+/* Probes */
+#define FLAT_OUTLINE     1e-8 /* an outline thinner than this share of its length is a line, which hides nothing */
+#define OUTLINE_WIDENING 1.1  /* after a stall the Ritz values fall short of the rim */
+#define PROBE_PAIRS      6    /* at first; doubled when a disc misses its spot */
+#define MOST_PROBE_PAIRS 96   /* a real build needs many, since its targets are real */
+#define MOST_PROBE_WORK  4    /* pairs of all probes, in multiples of the order */
+#define PROBE_ACCURACY   1e-3 /* of the found pairs' goal: Krylov steps could not polish what a probe brings */
+#define ATTAINABLE       10   /* times the rounding level */
+
+/* Infinite eigenvalues */
+#define JORDAN_ORDER 3    /* the largest that is allowed for; Lagrange multipliers give 2 or 3 */
+#define NEARLY_NULL  0.1  /* the farthest from the null space that a vector is taken to approach it */
+#define NULL_STEPS   300  /* of the search for a null vector */
+#define FAINT_MASS   1e-3 /* a leading vector with less is tried for being null */
+#define MOST_ASTRAY  30   /* iterations in the null space since the last lock: twice the patience */
+
+#endif

@@ -1,0 +1,154 @@
+/* The plain data that the layers hand each other. Nothing here holds a PETSc object. */
+#ifndef MJD_TERMS_H
+#define MJD_TERMS_H
+
+#include "common.h"
+
+/* The test space of the projected problem */
+typedef enum {
+  MJD_TEST_RITZ,     /* V                                                         */
+  MJD_TEST_HARMONIC, /* (A - tau B) V, or B V for an infinite tau                 */
+  MJD_TEST_FOLDED    /* Hermitian, without B: minimizes |(A - origin I) u| over V */
+} MJDTest;
+
+typedef enum {
+  MJD_INNER_NONE,      /* no steps: t = K^-1 r */
+  MJD_INNER_CHEBYSHEV, /* the two methods of the block KSP */
+  MJD_INNER_CGLS,
+  MJD_INNER_KRYLOV, /* a PETSc KSP of our choice */
+  MJD_INNER_USER,   /* the ST's KSP, of the type that the user gave it */
+  MJD_INNER_EXACT   /* a factorization, then iterative refinement */
+} MJDInner;
+
+typedef enum {
+  MJD_PRECONDITIONER_NONE,
+  MJD_PRECONDITIONER_ROWS,  /* weights that give the rows like sizes */
+  MJD_PRECONDITIONER_USER,  /* the ST's PC */
+  MJD_PRECONDITIONER_ILU,   /* ILU(0) on each rank's block */
+  MJD_PRECONDITIONER_EXACT, /* a complete factorization at each shift, for -eps_mjd_exact */
+  MJD_PRECONDITIONERS
+} MJDPreconditionerKind;
+
+/* What a preconditioner is predicted to take */
+typedef struct {
+  PetscReal setup, apply; /* operations of the whole job; the second for one column */
+  PetscReal bytes;        /* of a rank */
+} MJDCost;
+
+/* One way to get a correction */
+typedef struct {
+  MJDInner              inner;
+  EPSMJDEquation        form;
+  MJDPreconditionerKind preconditioner;
+  const char           *krylov; /* the type, for MJD_INNER_KRYLOV */
+} MJDMethod;
+
+/* How large V may grow, what a restart keeps, and how pairs are extracted */
+typedef struct {
+  PetscInt limit, block;
+  PetscInt kept, previous; /* current vectors, and those of the iteration before */
+  MJDTest  test;
+} MJDShape;
+
+/* One column of the projected problem */
+typedef struct {
+  MJDComplex value, key; /* infinite if B has no share in the vector */
+  PetscInt   width;      /* 2 for the first column of a conjugate pair, 0 for its second, otherwise 1 */
+} MJDCandidate;
+
+/* An approximate eigenpair. The columns of a conjugate pair share their norms. */
+typedef struct {
+  MJDComplex theta, key;
+  PetscInt   width;
+  PetscReal  residual; /* |A u - theta B u| for |u| = 1, deflated */
+  PetscReal  weight;   /* u^H B u for a definite pencil, otherwise |B u| */
+  PetscReal  error;    /* what the user's convergence test makes of it */
+  PetscReal  goal;     /* the residual that would pass */
+  PetscBool  converged;
+} MJDPair;
+
+/* One approximate eigenpair to correct, in `width` columns of the block from `first` on */
+typedef struct {
+  PetscInt   first, width;
+  MJDComplex theta, shift;
+  PetscReal  residual;  /* the norm of r, for a unit u */
+  PetscReal  reduction; /* by which the inner solver should lower it; 1 or more if the pair only rides along */
+} MJDTask;
+
+/*
+   A polynomial in x = (A - centre I) / radius that is large at the wanted eigenvalues and small at the others:
+     sharpness > 0   a Kaiser window around x = cos(angle), of half-width sharpness / degree in angle
+     gap > 0         T_(degree/2)(2 (x^2 - gap^2) - 1), which is small for gap < |x| < sqrt(1 + gap^2)
+     otherwise       T_degree(x), which is small on [-1, 1]
+*/
+typedef struct {
+  PetscInt  degree;
+  PetscReal centre, radius, angle, sharpness, gap;
+} MJDFilter;
+
+/* The outline of a spectrum */
+typedef struct {
+  PetscReal lowest, highest; /* real parts that are known to be reached */
+  PetscReal lower, upper;    /* and likely bounds on them */
+  PetscReal height;          /* the largest imaginary part seen */
+  PetscBool surrounded;      /* whether the eigenvalues of A - shift B lie on all sides of zero */
+} MJDSurvey;
+
+/* The vectors that V last began with */
+typedef struct {
+  PetscInt given, random;
+  PetscInt witnesses; /* random ones that only fair corrections have acted on */
+} MJDStart;
+
+/* What an iteration shows of itself */
+typedef struct {
+  const MJDCandidate *candidates; /* of the last extraction, best first */
+  const MJDPair      *block, *found;
+  PetscInt            candidate_count, block_count, found_count, wanted;
+  PetscBool           settled;    /* the found pairs are sorted and verified */
+  PetscInt            unexplored; /* the dimensions that neither they nor V hold */
+} MJDScene;
+
+/* The candidates' values, and after them the found ones */
+static inline MJDComplex MJDKnownValue(const MJDScene *scene, PetscInt j)
+{
+  return j < scene->candidate_count ? scene->candidates[j].value : scene->found[j - scene->candidate_count].theta;
+}
+
+/* How far an eigenvalue may lie from theta, unless it is ill-conditioned */
+static inline PetscReal MJDPairRadius(const MJDPair *pair)
+{
+  return pair->weight > 0 ? pair->residual / pair->weight : INFINITY;
+}
+
+/* Whether the pair gets a correction. The second column of a conjugate pair gets it with the first. */
+static inline PetscBool MJDNeedsWork(const MJDPair *pair)
+{
+  return pair->width && !pair->converged && pair->residual > 0;
+}
+
+/* The residual that rounding alone can cause in a matrix of that size */
+static inline PetscReal MJDRoundingOf(PetscReal size)
+{
+  return 30 * MJD_EPS * size;
+}
+
+static inline PetscBool MJDIsSquare(EPSMJDEquation form)
+{
+  return form == EPS_MJD_EQUATION_SQUARED || form == EPS_MJD_EQUATION_SQUARED_SPLIT || form == EPS_MJD_EQUATION_NORMAL;
+}
+
+/* Whether the basis grows by plain Krylov steps, which need no extraction between them */
+static inline PetscBool MJDIsArnoldi(MJDMethod method)
+{
+  return method.inner == MJD_INNER_NONE && method.preconditioner == MJD_PRECONDITIONER_NONE;
+}
+
+/* Whether K approximates A - shift B, and so draws the iteration towards its shift */
+static inline PetscBool MJDIsPreconditioned(MJDMethod method)
+{
+  return method.preconditioner != MJD_PRECONDITIONER_NONE && method.preconditioner != MJD_PRECONDITIONER_ROWS &&
+         method.preconditioner != MJD_PRECONDITIONER_EXACT;
+}
+
+#endif
