@@ -23,56 +23,6 @@ PetscErrorCode MJDExtractionDestroy(MJDExtraction *extraction)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Readies the DS for a new problem of order m. */
-static PetscErrorCode Prepare(DS ds, DSType type, PetscInt m)
-{
-  PetscBool same;
-  PetscInt  ld = 0;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)ds, type, &same));
-  if (same) PetscCall(DSGetLeadingDimension(ds, &ld));
-  if (ld < m) {
-    PetscCall(DSReset(ds));
-    PetscCall(DSSetType(ds, type));
-    PetscCall(DSSetCompact(ds, PETSC_FALSE));
-    PetscCall(DSSetExtraRow(ds, PETSC_FALSE));
-    PetscCall(DSAllocate(ds, m + 32));
-  }
-  PetscCall(DSSetDimensions(ds, m, 0, 0));
-  PetscCall(DSSetState(ds, DS_STATE_RAW));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Copies an m by m matrix into the DS, or out of it. */
-static PetscErrorCode Exchange(DS ds, DSMatType which, PetscBool fetch, PetscInt m, MJDSmall M)
-{
-  MJDSmall inside;
-
-  PetscFunctionBegin;
-  PetscCall(DSGetLeadingDimension(ds, &inside.ld));
-  PetscCall(DSGetArray(ds, which, &inside.entries));
-  MJDSmallCopy(m, m, fetch ? inside : M, fetch ? M : inside);
-  PetscCall(DSRestoreArray(ds, which, &inside.entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The eigenvalues of H in ascending order, and its eigenvectors */
-PetscErrorCode MJDSolveHermitian(DS ds, PetscInt m, MJDSmall H, PetscScalar *values, MJDSmall vectors)
-{
-  SlepcSC sc;
-
-  PetscFunctionBegin;
-  PetscCall(Prepare(ds, DSHEP, m));
-  PetscCall(Exchange(ds, DS_MAT_A, PETSC_FALSE, m, H));
-  PetscCall(DSGetSlepcSC(ds, &sc));
-  *sc = (struct _n_SlepcSC){.comparison = SlepcCompareSmallestReal};
-  PetscCall(DSSolve(ds, values, NULL));
-  PetscCall(DSSort(ds, values, NULL, NULL, NULL, NULL));
-  PetscCall(Exchange(ds, DS_MAT_Q, PETSC_TRUE, m, vectors));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscBool IsSymmetric(const MJDSpace *space)
 {
   return space->pencil->hermitian && !space->pencil->B.mat && space->test != MJD_TEST_HARMONIC;
@@ -110,7 +60,7 @@ static PetscErrorCode LoadInverse(const MJDSpace *space, DS ds, PetscReal pole)
     for (PetscInt i = 0; i < m; i++) *MJDAt(space->scratch[0], i, j) = *MJDAt(A, i, j) - pole * *MJDAt(B, i, j);
   MJDSmallCopy(m, m, B, space->scratch[1]);
   PetscCall(MJDSmallSolve(m, space->scratch[0], space->scratch[1]));
-  PetscCall(Exchange(ds, DS_MAT_A, PETSC_FALSE, m, space->scratch[1]));
+  PetscCall(MJDDenseExchange(ds, DS_MAT_A, PETSC_FALSE, m, space->scratch[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,10 +75,10 @@ static PetscErrorCode SolveProjected(const MJDSpace *space, PetscBool invert, MJ
   PetscFunctionBegin;
   if (IsSymmetric(space)) PetscCall(MJDSolveHermitian(extraction->ds, m, A->matrix, re, extraction->Y));
   else {
-    PetscCall(Prepare(extraction->ds, B->X && !invert ? DSGNHEP : DSNHEP, m));
+    PetscCall(MJDDensePrepare(extraction->ds, B->X && !invert ? DSGNHEP : DSNHEP, m));
     PetscCall(invert ? LoadInverse(space, extraction->ds, pole)
-                     : Exchange(extraction->ds, DS_MAT_A, PETSC_FALSE, m, A->matrix));
-    if (B->X && !invert) PetscCall(Exchange(extraction->ds, DS_MAT_B, PETSC_FALSE, m, B->matrix));
+                     : MJDDenseExchange(extraction->ds, DS_MAT_A, PETSC_FALSE, m, A->matrix));
+    if (B->X && !invert) PetscCall(MJDDenseExchange(extraction->ds, DS_MAT_B, PETSC_FALSE, m, B->matrix));
     PetscCall(DSSolve(extraction->ds, re, im));
   }
   for (PetscInt j = 0; j < m; j++) {
@@ -166,7 +116,7 @@ PetscErrorCode MJDExtractEigenvectors(const MJDSpace *space, const MJDExtraction
   if (IsSymmetric(space)) MJDSmallCopy(space->size, space->size, extraction->Y, X);
   else {
     PetscCall(DSVectors(extraction->ds, DS_MAT_X, NULL, NULL));
-    PetscCall(Exchange(extraction->ds, DS_MAT_X, PETSC_TRUE, space->size, X));
+    PetscCall(MJDDenseExchange(extraction->ds, DS_MAT_X, PETSC_TRUE, space->size, X));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -266,7 +216,7 @@ static PetscErrorCode SolveAndSort(const MJDSpace *space, PetscInt places, MJDEx
                                   rank, extraction));
     if (extraction->sorted == m) break;
   }
-  if (!IsSymmetric(space)) PetscCall(Exchange(extraction->ds, DS_MAT_Q, PETSC_TRUE, m, extraction->Y));
+  if (!IsSymmetric(space)) PetscCall(MJDDenseExchange(extraction->ds, DS_MAT_Q, PETSC_TRUE, m, extraction->Y));
   PetscCall(PetscFree4(re, im, sorted, rank));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

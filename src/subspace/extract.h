@@ -52,8 +52,12 @@ PetscErrorCode MJDExtractionDestroy(MJDExtraction *extraction);
 /* schur.c, folded.c and refined.c */
 PetscErrorCode MJDSchurReorder(PetscInt m, PetscInt places, PetscReal tie, PetscInt *rank, MJDExtraction *extraction);
 PetscErrorCode MJDExtractFolded(const MJDSpace *space, MJDExtraction *extraction);
-PetscErrorCode MJDSolveHermitian(DS ds, PetscInt m, MJDSmall H, PetscScalar *values, MJDSmall vectors);
 PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction);
+
+/* dense.c */
+PetscErrorCode MJDDensePrepare(DS ds, DSType type, PetscInt m);
+PetscErrorCode MJDDenseExchange(DS ds, DSMatType which, PetscBool fetch, PetscInt m, MJDSmall M);
+PetscErrorCode MJDSolveHermitian(DS ds, PetscInt m, MJDSmall H, PetscScalar *values, MJDSmall vectors);
 
 /* block.c */
 PetscErrorCode MJDBlockCreate(const MJDSpace *space, MJDBlock *block);
