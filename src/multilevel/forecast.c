@@ -1,0 +1,93 @@
+/*
+   Dropping pays when the entries of the factors decay with distance in the graph. Then the work for each row levels
+   off as the matrix grows, while for a complete factorization of a 3-D problem it grows like the order. So we factor
+   ever larger neighbourhoods of one row, fit a power of the order to the last two, and extrapolate.
+*/
+#include "multilevel/forecast.h"
+
+#define FIRST_ORDER 500 /* in a smaller sample most rows are near its boundary */
+#define STRIDE      4
+#define FILLS_IN    0.75       /* the exponent of the work for each row from which dropping does not pay */
+#define DOUBTFUL    0.4        /* and from which a larger sample is worth its cost */
+#define CHEAP_SHARE (1.0 / 24) /* of the rows, up to which it always is */
+
+typedef struct {
+  double              order, nonzeros, entries, bytes, operations; /* the last four for each row */
+  MJDMultilevelStatus status;
+} Sample;
+
+/* The rank with the most rows takes the samples, and tells the others. */
+static PetscErrorCode TakeSample(MJDSource source, MJDRules rules, PetscInt order, PetscMPIInt sampler, Sample *sample)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)source.A);
+  PetscMPIInt    rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  *sample = (Sample){0};
+  if (rank == sampler) {
+    MJDScaled           scaled;
+    MJDLevels           levels;
+    MJDCost             cost = {0};
+    MJDMultilevelStatus status;
+
+    PetscCall(MJDSourceSample(source, order, &scaled, &cost.operations));
+    cost.bytes = MJDSparseBytes(&scaled.adjoint);
+    PetscCall(MJDLevelsCreate(&scaled.adjoint, rules, &levels, &cost, &status));
+
+    const double n = scaled.adjoint.n;
+
+    *sample = (Sample){
+      n, scaled.adjoint.start[scaled.adjoint.n] / n, cost.entries / n, cost.bytes / n, cost.operations / n, status};
+    PetscCall(MJDLevelsDestroy(&levels));
+    PetscCall(MJDScaledDestroy(&scaled));
+  }
+  PetscCallMPI(MPI_Bcast(sample, sizeof *sample, MPI_BYTE, sampler, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static double Exponent(double small, double large)
+{
+  return PetscMax(log(large / small) / log(STRIDE), 0.0);
+}
+
+PetscErrorCode MJDForecastCost(MJDSource source, MJDRules rules, MJDForecast *forecast, double *operations)
+{
+  PetscLayout layout;
+  PetscMPIInt sampler = 0;
+  PetscInt    rows    = 0;
+  Sample      small   = {0}, large;
+
+  PetscFunctionBegin;
+  *forecast = (MJDForecast){0};
+  PetscCall(MatGetLayouts(source.A, &layout, NULL));
+  for (PetscMPIInt r = 0; r < layout->size; r++) {
+    if (layout->range[r + 1] - layout->range[r] <= rows) continue;
+    rows    = layout->range[r + 1] - layout->range[r];
+    sampler = r;
+  }
+
+  const double n = layout->N, largest = PetscMin(n / STRIDE, rows), budget = rules.budget.operations;
+
+  if (largest < FIRST_ORDER * STRIDE) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt order = FIRST_ORDER; order <= largest; order *= STRIDE, small = large) {
+    rules.budget.operations = budget / STRIDE;
+    if (small.order)
+      rules.budget.operations = PetscMin(rules.budget.operations, order * small.operations * pow(STRIDE, FILLS_IN));
+    PetscCall(TakeSample(source, rules, order, sampler, &large));
+    *operations += large.order * large.operations;
+    forecast->fills_in = large.status == MJD_MULTILEVEL_FILLS_IN ? PETSC_TRUE : PETSC_FALSE;
+    if (large.status != MJD_MULTILEVEL_DONE) break;
+    if (!small.order) continue;
+
+    const double exponent = Exponent(small.operations, large.operations);
+    const double growth =
+      pow(n / large.order, Exponent(small.entries / small.nonzeros, large.entries / large.nonzeros));
+
+    forecast->fill       = large.entries / large.nonzeros * growth;
+    forecast->bytes      = n * large.bytes * growth;
+    forecast->operations = n * large.operations * pow(n / large.order, exponent);
+    if (exponent < DOUBTFUL && order * STRIDE > CHEAP_SHARE * n) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
