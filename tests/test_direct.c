@@ -6,6 +6,11 @@
 #include "support/expect.h"
 
 #define AMPLE 1e10 /* bytes */
+#if defined(MJD_HAVE_MUMPS)
+  #define BUILD_OFFERS 3
+#else
+  #define BUILD_OFFERS (PetscDefined(HAVE_MUMPS) ? 2 : 0)
+#endif
 #if defined(PETSC_USE_COMPLEX)
   #define IMAGINARY I
 #else
@@ -330,11 +335,87 @@ static PetscErrorCode RunsOutOfMemory(Problem *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The sketch is near the exact count, and sees the diameter that the grid has. */
+static PetscErrorCode Sketches(Problem *p)
+{
+  MJDForecast rough, exact;
+
+  PetscFunctionBeginUser;
+  PetscCall(MJDDirectSketch(p->A, p->B, p->spec.one_way ? PETSC_FALSE : PETSC_TRUE, &rough));
+  PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, PETSC_FALSE, &exact));
+  const PetscReal flops = rough.flops / exact.flops / (PetscDefined(USE_COMPLEX) ? 4 : 1); /* the values are real */
+  Expect(flops > 1 / 3.0 && flops < 3, "%g flops were sketched, and %g counted", rough.flops, exact.flops);
+  Expect(rough.entries > exact.entries / 3 && rough.entries < 3 * exact.entries,
+         "%g entries were sketched, and %g counted", rough.entries, exact.entries);
+  Expect(rough.diameter == p->spec.dimensions * (p->spec.side - 1), "the diameter is %g", rough.diameter);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NoteAttempt(void *attempts, PetscReal share_done)
+{
+  *(int *)attempts += share_done == 0;
+  return PETSC_SUCCESS;
+}
+
+/* With a tiny diagonal nearly every pivot is put off, and the factor outgrows what the analysis foresaw. */
+static PetscErrorCode Retries(Problem *p)
+{
+  MJDFactorOutcome o;
+  MJDForecast      f;
+  int              attempts = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, PETSC_TRUE, &f));
+  PetscCall(MJDDirectSetProgress(p->d, NoteAttempt, &attempts));
+  PetscCall(ExpectFactors(p, p->spec.shift, PETSC_FALSE, &o));
+  Expect(attempts > 1, "the first workspace sufficed");
+  Expect(o.negative == Below(p), "%" PetscInt_FMT " negative pivots", o.negative);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   The same matrix, ordered and factored anew, gives the same solution and leaves the caller's rand() alone.
+   On several ranks MUMPS adds up contributions as they arrive, so that only the ordering is the same to the bit.
+*/
+static PetscErrorCode Repeats(Problem *p)
+{
+  MJDFactorOutcome o;
+  PetscScalar     *x;
+  PetscBool        same;
+  Problem          twin;
+  PetscMPIInt      ranks;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create(p->spec, &twin));
+  PetscCall(PetscMalloc1(2 * p->count, &x));
+  for (int run = 0; run < 2; run++) {
+    const Problem *q = run ? &twin : p;
+    PetscScalar   *y = x + run * p->count;
+
+    srand(run + 1);
+    const int next = rand();
+    srand(run + 1);
+    for (PetscInt k = 0; k < p->count; k++) y[k] = Wanted(p, p->first + k, 0);
+    PetscCall(MJDDirectFactor(q->d, q->A, q->B, q->spec.shift, PETSC_TRUE, AMPLE, &o));
+    PetscCall(MJDDirectSolve(q->d, PETSC_FALSE, 1, y, p->count, y, p->count));
+    PetscCall(MJDAll(PETSC_COMM_WORLD, rand() == next, &same));
+    Expect(same, "the sequence of rand() changed");
+  }
+  PetscCall(PetscArraycmp(x, x + p->count, p->count, &same));
+  PetscCall(MJDAll(PETSC_COMM_WORLD, same, &same));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  Expect(same || ranks > 1, "two runs differ");
+  Expect(p->d->forecast.flops == twin.d->forecast.flops, "two orderings differ");
+  PetscCall(PetscFree(x));
+  PetscCall(Destroy(&twin));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const struct {
   const char *name;
   PetscErrorCode (*check)(Problem *);
   Spec spec;
-  int  needs; /* 1 for a solver that pivots, 2 for one that replaces null pivots */
+  int  needs; /* 1 for a solver that pivots, 2 for one that replaces null pivots too, 3 for MUMPS called directly */
 } cases[] = {
   {"definite", Solves, {30, 2, .hermitian = 1, .counted = 1}, 0},
   {"indefinite", Solves, {12, 3, .hermitian = 1, .counted = 1, .shift = 1.3}, 1},
@@ -361,6 +442,12 @@ static const struct {
   {"empty_rows_unsymmetric", Solves, {20, 2, .forward = 0.2, .mass = 1, .empty = 5}, 0},
   {"on_eigenvalue", OnEigenvalue, {.side = 101, 1}, 2},
   {"reuse", Reuses, {20, 2, .mass = 1}, 1},
+  {"sketch_1d", Sketches, {.side = 120, 1}, 3},
+  {"sketch_2d", Sketches, {.side = 120, 2}, 3},
+  {"sketch_3d", Sketches, {22, 3, .idle = 1}, 3},
+  {"sketch_unsymmetric_pattern", Sketches, {14, 3, .one_way = 1}, 3},
+  {"retry", Retries, {40, 2, .shift = 4.001}, 3},
+  {"repeats", Repeats, {22, 3, .shift = 1.3}, 3},
   {"refusals", Refuses, {.side = 20, 2}, 0},
   {"out_of_memory", RunsOutOfMemory, {.side = 22, 3}, 2},
 };
@@ -381,7 +468,7 @@ int main(int argc, char **argv)
   const struct {
     const char *name;
     int         offers; /* as a case needs it, or -1 if PETSc lacks this solver */
-  } solvers[] = {{NULL, PetscDefined(HAVE_MUMPS) ? 2 : 0},
+  } solvers[] = {{NULL, BUILD_OFFERS},
                  {MATSOLVERMUMPS, PetscDefined(HAVE_MUMPS) ? 2 : -1},
                  {MATSOLVERUMFPACK, PetscDefined(HAVE_SUITESPARSE) ? 1 : -1},
                  {MATSOLVERPETSC, 0}};

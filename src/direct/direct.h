@@ -32,7 +32,7 @@ typedef struct {
   const char     *solver, *ordering;
 } MJDFactorOutcome;
 
-typedef struct _n_MJDDirect *MJDDirect;
+typedef struct _n_MJDDirect *MJDDirect; /* NOLINT(bugprone-reserved-identifier): PETSc's form of a handle */
 
 /* A rough forecast for the price of some tens of products. `symmetric` asks for the cost of L D L^T, not of L U. */
 PetscErrorCode MJDDirectSketch(Mat A, Mat B, PetscBool symmetric, MJDForecast *f);

@@ -19,7 +19,7 @@ static PetscErrorCode Gather(const MJDRows *graph, size_t edges, idx_t **start, 
   PetscFunctionBegin;
   *start     = calloc((size_t)(root ? graph->n : graph->count) + 1, sizeof(idx_t));
   *neighbour = MJDAllocate(root ? edges : graph->start[graph->count], sizeof(idx_t));
-  PetscCall(MJDAll(graph->comm, *start && *neighbour, ok));
+  PetscCall(MJDAllocated(graph->comm, *start && *neighbour, ok));
   if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < graph->count; k++) {
     for (size_t p = graph->start[k]; p < graph->start[k + 1]; p++)
@@ -52,6 +52,7 @@ static PetscInt *Order(idx_t n, idx_t *start, idx_t *neighbour)
   char     *callers = initstate(1, (char *)generator, sizeof generator); /* METIS reseeds rand() */
 
   METIS_SetDefaultOptions(options);
+  options[METIS_OPTION_NITER]   = 1;   /* more passes of refinement save fewer flops than they cost */
   options[METIS_OPTION_PFACTOR] = 100; /* vertices of ten times the mean degree go last */
   if (order && position && METIS_NodeND(&n, start, neighbour, NULL, options, order, order + n) == METIS_OK) {
     for (idx_t i = 0; i < n; i++) position[i] = (PetscInt)order[n + i];
@@ -79,7 +80,7 @@ PetscErrorCode MJDDissect(const MJDRows *graph, PetscInt **position, PetscBool *
   if (*done && graph->rank == 0) *position = Order((idx_t)graph->n, start, neighbour);
   free(start);
   free(neighbour);
-  PetscCall(MJDAll(graph->comm, *done && (graph->rank || *position), done));
+  PetscCall(MJDAllocated(graph->comm, *done && (graph->rank || *position), done));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #else

@@ -11,7 +11,7 @@
   #endif
   #include "direct/instance.h"
 
-  #define PIVOT_THRESHOLD 0.01 /* the least ratio of a pivot to the largest entry of its column */
+  #define PIVOT_THRESHOLD 0.1 /* the least ratio of a pivot to the largest entry of its column */
 
 /* Fill decays away from the diagonal until it is subnormal, and processors take a hundred times as long over those. */
 static uint64_t FlushSubnormals(void)
@@ -37,11 +37,11 @@ static void RestoreSubnormals(PETSC_UNUSED uint64_t mode)
   #endif
 }
 
-/* The scaled matrix has a norm near one, so a pivot below epsilon is null. It becomes epsilon, as in inverse iteration. */
+/* The matrix has a norm near one, so a pivot below epsilon is null. It becomes epsilon, as in inverse iteration. */
   #define DEFINE_CALL(Name, Structure, routine, epsilon)                                                               \
     static void Name(MJDMumps *mumps, MJDMumpsJob job, const MJDMumpsData *data)                                       \
     {                                                                                                                  \
-      Structure *id = mumps->structure;                                                                                \
+      Structure *id = mumps->structure; /* NOLINT(bugprone-macro-parentheses): a type */                               \
                                                                                                                        \
       id->job          = job;                                                                                          \
       id->par          = 1;                                                                                            \
@@ -67,6 +67,8 @@ static void RestoreSubnormals(PETSC_UNUSED uint64_t mode)
       id->lsol_loc     = data->solved;                                                                                 \
       id->isol_loc     = data->solved_rows;                                                                            \
       routine(id);                                                                                                     \
+      mumps->keep     = id->keep;                                                                                      \
+      mumps->version  = id->version_number;                                                                            \
       mumps->icntl    = id->icntl;                                                                                     \
       mumps->info     = id->info;                                                                                      \
       mumps->infog    = id->infog;                                                                                     \
@@ -105,6 +107,9 @@ PetscErrorCode MJDMumpsBegin(MPI_Comm comm, MJDMumps *mumps)
   mumps->ICNTL(18) = 3; /* each rank gives its entries */
   mumps->ICNTL(24) = 1; /* null pivots are replaced */
   mumps->ICNTL(28) = 1; /* the analysis is sequential */
+  mumps->ICNTL(58) = 2; /* and takes a given ordering by column counts, which is quicker */
+  /* Tiny fronts are merged, which halves the time of a solve in 2-D. Only an internal setting asks for that. */
+  if (strncmp(mumps->version, "5.5.", 4) == 0) mumps->keep[197 - 1] = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,6 +118,7 @@ PetscErrorCode MJDMumpsEnd(MJDMumps *mumps)
   PetscFunctionBegin;
   if (mumps->structure) PetscCall(MJDMumpsRun(mumps, MJD_MUMPS_END, &(MJDMumpsData){0}));
   PetscCall(PetscFree(mumps->structure));
+  mumps->occupied = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #endif

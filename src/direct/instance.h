@@ -30,12 +30,14 @@ typedef struct {
 } MJDMumpsData;
 
 typedef struct {
-  void      *structure; /* NULL if there is no instance */
-  PetscBool  single, real, symmetric;
-  MUMPS_INT  n, comm;
-  MUMPS_INT *icntl, *info, *infog;
-  MUMPS_INT *position; /* the ordering that the analysis used, on the first rank */
-  PetscReal  flops;    /* that the analysis expects, in the instance's arithmetic */
+  void       *structure; /* NULL if there is no instance */
+  PetscBool   single, real, symmetric;
+  MUMPS_INT   n, comm;
+  MUMPS_INT  *icntl, *keep, *info, *infog;
+  const char *version;
+  MUMPS_INT  *position; /* the ordering that the analysis used, on the first rank */
+  PetscReal   flops;    /* that the analysis expects, in the instance's arithmetic */
+  PetscReal   occupied; /* bytes that the last factorization took, and that the next may take over */
 } MJDMumps;
 
 static inline size_t MJDMumpsScalarSize(const MJDMumps *mumps)

@@ -1,4 +1,4 @@
-/* The factor by MUMPS: its ordering, its workspace, and the passage of blocks to and from its arithmetic. */
+/* The factor by MUMPS: its ordering, its analysis and its workspace. */
 #include "direct/directimpl.h"
 
 #if defined(MJD_HAVE_MUMPS)
@@ -6,7 +6,7 @@
     #include <malloc.h>
   #endif
   #include "direct/dissect.h"
-  #include "direct/instance.h"
+  #include "direct/mumps.h"
 
   #define DISSECTION_PAYS 5e3 /* sketched flops for each entry of the matrix, above which METIS earns its time */
 
@@ -17,20 +17,9 @@ enum {
   FIRST_SLACK    = 20 /* percent of workspace beyond the analysis's estimate, for pivots that are put off */
 };
 
-typedef struct {
-  MJDMumps    mumps;
-  int         ordering;
-  const char *name;     /* of the ordering */
-  MUMPS_INT  *position; /* on the first rank, once `ordering` is GIVEN_ORDERING */
-  PetscReal   estimate; /* bytes on a rank to factor with FIRST_SLACK */
-  int         slack;    /* the last that sufficed */
-  PetscInt   *ranges, first, count;
-  PetscMPIInt rank, ranks;
-} State;
-
 static PetscErrorCode Reset(MJDDirect d)
 {
-  State *state = d->state;
+  MJDMumpsState *state = d->state;
 
   PetscFunctionBegin;
   if (!state) PetscFunctionReturn(PETSC_SUCCESS);
@@ -43,20 +32,20 @@ static PetscErrorCode Reset(MJDDirect d)
 
 static PetscErrorCode Order(MJDDirect d, MJDRows *graph, MJDForecast *f, PetscBool *ok)
 {
-  PetscReal entries   = (PetscReal)graph->start[graph->count];
-  PetscBool dissected = PETSC_FALSE, even = PETSC_TRUE;
-  PetscInt *position = NULL;
-  State    *state;
+  PetscReal      entries   = (PetscReal)graph->start[graph->count];
+  PetscBool      dissected = PETSC_FALSE, even = PETSC_TRUE;
+  PetscInt      *position = NULL;
+  MJDMumpsState *state;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&state));
   d->state = state;
-  *state   = (State){
+  *state   = (MJDMumpsState){
       .slack = FIRST_SLACK, .first = graph->first, .count = graph->count, .rank = graph->rank, .ranks = graph->ranks};
   PetscCall(PetscMalloc1(graph->ranks + 1, &state->ranges));
   PetscCall(PetscArraycpy(state->ranges, graph->ranges, graph->ranks + 1));
   state->position = MJDAllocate(graph->rank ? 0 : graph->n, sizeof(MUMPS_INT));
-  PetscCall(MJDAll(d->comm, state->position && graph->n < INT_MAX, ok));
+  PetscCall(MJDAllocated(d->comm, state->position && graph->n < INT_MAX, ok));
   if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &entries, 1, MPIU_REAL, MPI_SUM, d->comm));
@@ -92,7 +81,7 @@ static PetscErrorCode TakeEntries(const MJDMumps *mumps, MJDRows *rows, PetscBoo
                          .row     = MJDAllocate(count, sizeof(MUMPS_INT)),
                          .column  = MJDAllocate(count, sizeof(MUMPS_INT)),
                          .value   = values ? MJDAllocate(count, MJDMumpsScalarSize(mumps)) : NULL};
-  PetscCall(MJDAll(rows->comm, data->row && data->column && (data->value || !values), ok));
+  PetscCall(MJDAllocated(rows->comm, data->row && data->column && (data->value || !values), ok));
   for (PetscInt k = 0; *ok && k < rows->count; k++)
     for (size_t p = rows->start[k]; p < rows->start[k + 1]; p++) {
       if (mumps->symmetric && rows->column[p] < rows->first + k) continue;
@@ -114,7 +103,7 @@ static PetscReal Count(MUMPS_INT count)
 }
 
 /* Ends the instance unless it is of this kind. */
-static PetscErrorCode Suit(State *state, PetscInt n, const MJDScaling *kind, PetscBool single)
+static PetscErrorCode Suit(MJDMumpsState *state, PetscInt n, const MJDScaling *kind, PetscBool single)
 {
   MJDMumps *mumps = &state->mumps;
 
@@ -129,9 +118,9 @@ static PetscErrorCode Suit(State *state, PetscInt n, const MJDScaling *kind, Pet
 /* Begins an instance with its symbolic phase. The first one's ordering is kept for the later ones. */
 static PetscErrorCode Begin(MJDDirect d, MJDMumpsData data, PetscBool *ok)
 {
-  State    *state   = d->state;
-  MJDMumps *mumps   = &state->mumps;
-  PetscReal entries = (PetscReal)data.entries;
+  MJDMumpsState *state   = d->state;
+  MJDMumps      *mumps   = &state->mumps;
+  PetscReal      entries = (PetscReal)data.entries;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &entries, 1, MPIU_REAL, MPI_SUM, d->comm));
@@ -157,8 +146,8 @@ static PetscErrorCode Begin(MJDDirect d, MJDMumpsData data, PetscBool *ok)
 
 static PetscErrorCode Analyse(MJDDirect d, MJDRows *rows, const MJDScaling *kind, MJDForecast *f, PetscBool *ok)
 {
-  State       *state = d->state;
-  MJDMumpsData data;
+  MJDMumpsState *state = d->state;
+  MJDMumpsData   data;
 
   PetscFunctionBegin;
   PetscCall(Suit(state, rows->n, kind, PETSC_TRUE));
@@ -186,7 +175,7 @@ static MJDFactorStatus Status(MUMPS_INT error)
 /* Factors with ever more workspace, until it suffices or the budget is spent. */
 static PetscErrorCode Attempt(MJDDirect d, const MJDMumpsData *data, PetscReal budget, MJDFactorOutcome *o)
 {
-  State          *state   = d->state;
+  MJDMumpsState  *state   = d->state;
   MJDMumps       *mumps   = &state->mumps;
   const PetscReal held    = (PetscReal)data->entries * (2 * sizeof(MUMPS_INT) + MJDMumpsScalarSize(mumps)),
                   percent = state->estimate / (100 + FIRST_SLACK);
@@ -197,9 +186,11 @@ static PetscErrorCode Attempt(MJDDirect d, const MJDMumpsData *data, PetscReal b
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPIU_REAL, MPI_MIN, d->comm));
   o->bytes = 100 * percent + held;
   for (int slack = (int)fmax(-1, fmin(state->slack, most)); slack >= 0; slack = (int)fmin(2 * slack + 60, most)) {
-    o->bytes = (100 + slack) * percent + held;
-    PetscCall(MJDHasRoom(d->comm, (100 + slack) * percent + MJD_BLAS_BUFFER, &room));
+    o->bytes               = (100 + slack) * percent + held;
+    const PetscReal needed = (100 + slack) * percent + MJD_BLAS_BUFFER;
+    PetscCall(MJDHasRoom(d->comm, fmax(0, needed - mumps->occupied), &room));
     if (!room) break;
+    mumps->occupied = needed;
     PetscCall(MJDDirectShow(d, 0));
     mumps->ICNTL(14) = slack;
     PetscCall(MJDMumpsRun(mumps, MJD_MUMPS_FACTOR, data));
@@ -214,10 +205,10 @@ static PetscErrorCode Attempt(MJDDirect d, const MJDMumpsData *data, PetscReal b
 
 static PetscErrorCode Factor(MJDDirect d, MJDRows *rows, PetscReal budget, MJDFactorOutcome *o)
 {
-  State       *state = d->state;
-  MJDMumps    *mumps = &state->mumps;
-  MJDMumpsData data;
-  PetscBool    ok;
+  MJDMumpsState *state = d->state;
+  MJDMumps      *mumps = &state->mumps;
+  MJDMumpsData   data;
+  PetscBool      ok;
 
   PetscFunctionBegin;
   o->solver   = "MUMPS";
@@ -230,7 +221,7 @@ static PetscErrorCode Factor(MJDDirect d, MJDRows *rows, PetscReal budget, MJDFa
   #endif
   if (ok) PetscCall(Attempt(d, &data, budget, o));
   FreeEntries(&data);
-  if (o->status == MJD_FACTORED) {
+  if (ok && o->status == MJD_FACTORED) {
     o->bytes    = Count(mumps->INFO(9)) * MJDMumpsScalarSize(mumps) + Count(mumps->INFO(10)) * sizeof(MUMPS_INT);
     o->null     = mumps->INFOG(28);
     o->negative = mumps->real && mumps->symmetric ? mumps->INFOG(12) : -1;
@@ -239,153 +230,5 @@ static PetscErrorCode Factor(MJDDirect d, MJDRows *rows, PetscReal budget, MJDFa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-   Where the two parts of a complex number lie in a block for MUMPS, counted in reals. A real factor takes the
-   imaginary parts of a column as one more column.
-*/
-typedef struct {
-  size_t row, column, imaginary;
-} Strides;
-
-static Strides StridesOf(const MJDMumps *mumps, size_t rows)
-{
-  if (!PetscDefined(USE_COMPLEX)) return (Strides){1, rows, 0};
-  return mumps->real ? (Strides){1, 2 * rows, rows} : (Strides){2, 2 * rows, 1};
-}
-
-/* MUMPS solves with the transpose, so the adjoint takes the conjugates of both sides. */
-static PetscErrorCode Pack(MJDDirect d, const MJDSides *sides, PetscReal *size, void *block)
-{
-  const State    *state  = d->state;
-  const Strides   by     = StridesOf(&state->mumps, state->count);
-  const PetscBool single = state->mumps.single;
-
-  PetscFunctionBegin;
-  for (size_t j = 0; j < (size_t)sides->columns; j++) {
-    PetscReal largest = DBL_MIN;
-
-    for (PetscInt k = 0; k < state->count; k++) {
-      const PetscScalar x = sides->X[j * sides->ldx + k];
-      const PetscReal   a = sides->in[k] * (fabs(PetscRealPart(x)) + fabs(PetscImaginaryPart(x)));
-
-      largest = PetscMax(a, largest);
-    }
-    size[j] = largest;
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, size, (int)sides->columns, MPIU_REAL, MPI_MAX, d->comm));
-  for (size_t j = 0; j < (size_t)sides->columns; j++) {
-    const PetscReal shrink = 1 / size[j];
-
-    for (PetscInt k = 0; k < state->count; k++) {
-      const PetscScalar x  = sides->X[j * sides->ldx + k] * sides->in[k] * shrink;
-      const size_t      at = j * by.column + k * by.row;
-
-      MJDMumpsPut(single, block, at, PetscRealPart(x));
-      if (PetscDefined(USE_COMPLEX))
-        MJDMumpsPut(single, block, at + by.imaginary, (sides->adjoint ? -1 : 1) * PetscImaginaryPart(x));
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void Unpack(const State *state, const MJDSides *sides, const PetscReal *size, const void *block)
-{
-  const Strides   by     = StridesOf(&state->mumps, state->count);
-  const PetscBool single = state->mumps.single;
-
-  for (size_t j = 0; j < (size_t)sides->columns; j++)
-    for (PetscInt k = 0; k < state->count; k++) {
-      const size_t at = j * by.column + k * by.row;
-      PetscScalar  y  = MJDMumpsGet(single, block, at);
-
-  #if defined(PETSC_USE_COMPLEX)
-      y = CMPLX(PetscRealPart(y), (sides->adjoint ? -1 : 1) * MJDMumpsGet(single, block, at + by.imaginary));
-  #endif
-      sides->Y[j * sides->ldy + k] = y * size[j] * sides->out[k];
-    }
-}
-
-/* Copies a row between a block and a record. The sizes are spelled out so that no call of memcpy() remains. */
-static void CopyRow(size_t size, size_t count, const char *from, size_t from_step, char *to, size_t to_step)
-{
-  for (size_t j = 0; j < count; j++, from += from_step, to += to_step) {
-    if (size == 4) memcpy(to, from, 4);
-    else if (size == 8) memcpy(to, from, 8);
-    else memcpy(to, from, 16);
-  }
-}
-
-/* MUMPS leaves each row of the solution where its pivot was. They go to their owners, in place of the right sides. */
-static PetscErrorCode Collect(MJDDirect d, const MJDMumpsData *data, PetscBool *ok)
-{
-  const State *state = d->state;
-  const size_t size = MJDMumpsScalarSize(&state->mumps), length = sizeof(PetscInt) + data->sides * size;
-  size_t       count   = state->mumps.INFO(23);
-  char        *records = MJDAllocate(count, length);
-
-  PetscFunctionBegin;
-  for (size_t p = 0; records && p < count; p++) {
-    const PetscInt row = data->solved_rows[p] - 1;
-
-    memcpy(records + p * length, &row, sizeof row);
-    CopyRow(size, data->sides, (char *)data->solution + p * size, data->solved * size,
-            records + p * length + sizeof row, size);
-  }
-  PetscCall(MJDSendToOwners(d->comm, state->ranges, length, &count, (void **)&records, ok));
-  for (size_t p = 0; p < count; p++) {
-    PetscInt row;
-
-    memcpy(&row, records + p * length, sizeof row);
-    CopyRow(size, data->sides, records + p * length + sizeof row, size,
-            (char *)data->right + (row - state->first) * size, data->given * size);
-  }
-  free(records);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Solve(MJDDirect d, const MJDSides *sides)
-{
-  State          *state  = d->state;
-  MJDMumps       *mumps  = &state->mumps;
-  const PetscBool spread = state->ranks > 1 ? PETSC_TRUE : PETSC_FALSE;
-  MJDMumpsData    data   = {.sides = (MUMPS_INT)sides->columns * (PetscDefined(USE_COMPLEX) && mumps->real ? 2 : 1)};
-  const size_t    row    = data.sides * MJDMumpsScalarSize(mumps);
-  PetscReal      *size;
-  PetscBool       ok;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(sides->columns, &size));
-  data.right = MJDAllocate(state->count, row);
-  if (spread) {
-    data.given       = (MUMPS_INT)state->count;
-    data.solved      = PetscMax(mumps->INFO(23), 1);
-    data.given_rows  = MJDAllocate(data.given, sizeof(MUMPS_INT));
-    data.solved_rows = MJDAllocate(data.solved, sizeof(MUMPS_INT));
-    data.solution    = MJDAllocate(data.solved, row);
-    for (MUMPS_INT k = 0; data.given_rows && k < data.given; k++) data.given_rows[k] = (MUMPS_INT)state->first + k + 1;
-  }
-  PetscCall(MJDAll(d->comm, data.right && (!spread || (data.given_rows && data.solved_rows && data.solution)), &ok));
-  if (ok) {
-    PetscCall(Pack(d, sides, size, data.right));
-    mumps->ICNTL(9)  = sides->adjoint ? 0 : 1;
-    mumps->ICNTL(20) = spread ? 10 : 0;
-    mumps->ICNTL(21) = spread ? 1 : 0;
-    mumps->ICNTL(27) = data.sides;
-    PetscCall(MJDMumpsRun(mumps, MJD_MUMPS_SOLVE, &data));
-    if (mumps->INFOG(1) < 0) ok = PETSC_FALSE;
-  }
-  if (ok && spread) PetscCall(Collect(d, &data, &ok));
-  if (ok) Unpack(state, sides, size, data.right);
-  free(data.right);
-  free(data.given_rows);
-  free(data.solved_rows);
-  free(data.solution);
-  PetscCall(PetscFree(size));
-  PetscCheck(ok, d->comm, PETSC_ERR_MEM,
-             "No memory is left to solve with the factor (MUMPS's status is %d); allow the factor less",
-             (int)mumps->INFOG(1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-const MJDBackend MJDBackendMumps = {Order, Analyse, Factor, Solve, Reset};
+const MJDBackend MJDBackendMumps = {Order, Analyse, Factor, MJDMumpsSolve, Reset};
 #endif

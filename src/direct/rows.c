@@ -46,7 +46,7 @@ PetscErrorCode MJDRowsMerge(Mat A, Mat B, const PetscScalar *shift, MJDRows *row
   rows->start       = calloc((size_t)rows->count + 1, sizeof *rows->start);
   rows->column      = MJDAllocate(most, sizeof *rows->column);
   rows->value       = shift ? MJDAllocate(most, sizeof *rows->value) : NULL;
-  PetscCall(MJDAll(rows->comm, rows->start && rows->column && (rows->value || !shift), ok));
+  PetscCall(MJDAllocated(rows->comm, rows->start && rows->column && (rows->value || !shift), ok));
   for (PetscInt k = 0; *ok && k < rows->count; k++) {
     const PetscInt i = rows->first + k;
     Row            a = {0, NULL, NULL}, b = {1, &i, &one};
@@ -108,9 +108,9 @@ PetscErrorCode MJDRowsSymmetrize(MJDRows *rows, PetscBool *ok)
   PetscCall(MJDSendToOwners(rows->comm, rows->ranges, sizeof *mirror, &count, (void **)&mirror, ok));
 
   size_t   *end = calloc((size_t)rows->count + 1, sizeof *end), at = 0;
-  PetscInt *added  = MJDAllocate(count, sizeof *added);
+  PetscInt *added  = calloc(count + 1, sizeof *added);
   PetscInt *column = MJDAllocate(own + count, sizeof *column);
-  PetscCall(MJDAll(rows->comm, *ok && end && added && column, ok));
+  PetscCall(MJDAllocated(rows->comm, *ok && end && added && column, ok));
   if (*ok) {
     /* Records arrive in the order of their senders' rows, so that sorting them by row leaves each row sorted. */
     for (size_t p = 0; p < count; p++) end[mirror[p][0] - rows->first + 1]++;
@@ -181,7 +181,7 @@ PetscErrorCode MJDSendToOwners(MPI_Comm comm, const PetscInt *ranges, size_t siz
   PetscCallMPI(MPI_Alltoall(sent, 1, MPI_INT, got, 1, MPI_INT, comm));
   for (PetscMPIInt r = 0; r < ranks; total += got[r++]) got_at[r] = (PetscMPIInt)total;
   *records = total <= INT_MAX ? MJDAllocate(total, size) : NULL;
-  PetscCall(MJDAll(comm, sorted && *records, ok));
+  PetscCall(MJDAllocated(comm, sorted && *records, ok));
   *count = *ok ? total : 0;
   if (*ok) {
     PetscCallMPI(MPI_Type_contiguous((int)size, MPI_BYTE, &type));

@@ -24,6 +24,15 @@ static inline void *MJDAllocate(size_t count, size_t size)
   return malloc(PetscMax(count, 1) * size);
 }
 
+/* MJDAll(), in a form that shows a static analyzer that `ok` implies `mine` */
+static inline PetscErrorCode MJDAllocated(MPI_Comm comm, int mine, PetscBool *ok)
+{
+  const PetscErrorCode error = MJDAll(comm, mine ? PETSC_TRUE : PETSC_FALSE, ok);
+
+  if (!mine) *ok = PETSC_FALSE;
+  return error;
+}
+
 /* Spreads the bits of a number over all 64 */
 static inline uint64_t MJDScramble(uint64_t x)
 {

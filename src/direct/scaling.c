@@ -110,13 +110,14 @@ static PetscErrorCode Couple(const MJDRows *rows, const PetscReal *x, PetscBool 
 static PetscErrorCode FitLogarithms(const MJDRows *rows, PetscReal *x, PetscReal *work)
 {
   const size_t length = 2 * (size_t)rows->n;
-  PetscReal   *g = work, *p = g + length, *q = p + length, squares = 0, before = 0;
+  PetscReal   *g = work, *p = g + length, *q = p + length, squares = 0;
 
   PetscFunctionBegin;
   for (size_t i = 0; i < length; i++) x[i] = log2(x[i]);
   PetscCall(Couple(rows, x, PETSC_TRUE, g)); /* the gradient */
-  for (int step = 0; step < MOST_STEPS; step++, before = squares) {
-    PetscReal curvature = 0;
+  for (int step = 0; step < MOST_STEPS; step++) {
+    const PetscReal before    = squares;
+    PetscReal       curvature = 0;
 
     squares = 0;
     for (size_t i = 0; i < length; i++) squares += g[i] * g[i];
@@ -216,7 +217,7 @@ PetscErrorCode MJDEquilibrateRows(MJDRows *rows, PetscBool hermitian, MJDScaling
 
   PetscFunctionBegin;
   *scaling = (MJDScaling){.left = MJDAllocate(2 * (size_t)rows->count, sizeof(PetscReal))};
-  PetscCall(MJDAll(rows->comm, weight && scaling->left && rows->n < INT_MAX, ok));
+  PetscCall(MJDAllocated(rows->comm, weight && scaling->left && rows->n < INT_MAX, ok));
   PetscCall(Inspect(rows, scaling));
   if (*ok && scaling->finite) PetscCall(Balance(rows, hermitian, weight, scaling));
   if (*ok && scaling->finite) Apply(rows, weight, scaling);

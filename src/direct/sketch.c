@@ -2,7 +2,8 @@
    A forecast of the factor's cost from breadth-first searches.
 
    A level of a search separates the graph, so its width w is about the order of the largest dense block that nested
-   dissection meets. A connected part of m vertices is a chain of compact pieces, each of which costs a multiple of w^3.
+   dissection meets, and a compact part of the graph costs a multiple of w^3. The multiples are fitted to the exact
+   counts of lattices, meshes, spin chains and random graphs.
 */
 #include "direct/sketch.h"
 
@@ -12,14 +13,19 @@ enum {
 
 typedef struct {
   const MJDRows *graph;
-  int           *mark;  /* the last search that reached a vertex: 0 if none did, INT_MAX if it is left out */
+  int           *mark;  /* the last level to reach a vertex: 0 if none did, INT_MAX if it is left out */
   PetscInt      *queue; /* the local vertices of this search, level by level */
-  int            searches;
+  PetscReal     *width; /* of each level of this search */
+  int            deepest;
+  int            first, level; /* levels are numbered on through all searches: this one's first, and the latest */
+  PetscReal      sideways;     /* edges that were found to lie within a level, from both ends */
 } Walk;
 
 typedef struct {
   PetscReal vertices, edges, depth;
   PetscReal width;    /* of the level that holds a typical vertex */
+  PetscReal rise;     /* the levels that it takes to become about as wide */
+  PetscReal sideways; /* the share of the edges that lie within a level */
   PetscInt  farthest; /* a vertex of the last level */
 } Part;
 
@@ -43,8 +49,9 @@ static PetscErrorCode Best(MPI_Comm comm, PetscInt score, PetscInt vertex, Petsc
 
 static void Visit(Walk *walk, PetscInt k, PetscInt *tail)
 {
-  if (walk->mark[k] >= walk->searches) return;
-  walk->mark[k]          = walk->searches;
+  walk->sideways += walk->mark[k] == walk->level - 1;
+  if (walk->mark[k] >= walk->first) return;
+  walk->mark[k]          = walk->level;
   walk->queue[(*tail)++] = k;
 }
 
@@ -57,6 +64,7 @@ static PetscErrorCode Advance(Walk *walk, PetscInt head, PetscInt *tail, PetscBo
 
   PetscFunctionBegin;
   for (PetscInt q = head; graph->ranks > 1 && q < end; q++) most += Degree(graph, walk->queue[q]);
+  walk->level++;
   PetscInt *remote = MJDAllocate(most, sizeof *remote);
   for (PetscInt q = head; remote && q < end; q++)
     for (size_t p = graph->start[walk->queue[q]]; p < graph->start[walk->queue[q] + 1]; p++) {
@@ -71,34 +79,38 @@ static PetscErrorCode Advance(Walk *walk, PetscInt head, PetscInt *tail, PetscBo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each level costs messages, so a search ends at a depth that only a thin, and hence cheap, graph exceeds. */
 static PetscErrorCode Search(Walk *walk, PetscInt root, Part *part, PetscBool *ok)
 {
-  const MJDRows  *graph   = walk->graph;
-  const PetscReal deepest = 100 + 4 * sqrt((PetscReal)graph->n);
-  PetscInt        head = 0, tail = 0, last = 0, score = 0, vertex = 0;
+  const MJDRows *graph = walk->graph;
+  PetscInt       head = 0, tail = 0, last = 0, score = 0, vertex = 0;
+  int            levels = 0, rise = 0;
 
   PetscFunctionBegin;
-  *part = (Part){.depth = -1};
-  walk->searches++;
+  *part       = (Part){0};
+  walk->first = ++walk->level;
   if (root >= graph->first && root < graph->first + graph->count) Visit(walk, root - graph->first, &tail);
-  while (*ok && part->depth < deepest) {
+  walk->sideways = 0;
+  while (*ok && levels < walk->deepest) {
     const PetscInt end      = tail;
     PetscReal      level[2] = {end - head, 0};
 
     for (PetscInt q = head; q < end; q++) level[1] += Degree(graph, walk->queue[q]);
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, level, 2, MPIU_REAL, MPI_SUM, graph->comm));
     if (level[0] == 0) break;
-    part->vertices += level[0];
+    part->vertices += walk->width[levels++] = level[0];
     part->edges += level[1] / 2;
     part->width += level[0] * level[0];
-    part->depth++;
     PetscCall(Advance(walk, head, &tail, ok));
     last = head;
     head = end;
   }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &walk->sideways, 1, MPIU_REAL, MPI_SUM, graph->comm));
   part->width /= part->vertices;
-  for (PetscInt q = last; q < head; q++) { /* a corner has the fewest neighbours */
+  while (rise < levels && walk->width[rise] < 0.9 * part->width) rise++;
+  part->depth    = levels - 1;
+  part->rise     = rise + 1;
+  part->sideways = (walk->sideways - part->vertices) / (2 * part->edges); /* less the diagonal */
+  for (PetscInt q = last; q < head; q++) {                                /* a corner has the fewest neighbours */
     const PetscInt k = walk->queue[q], mine = graph->n - Degree(graph, k);
 
     if (mine > score || (mine == score && k < vertex)) {
@@ -110,26 +122,40 @@ static PetscErrorCode Search(Walk *walk, PetscInt root, Part *part, PetscBool *o
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the cost of a connected part. `hubs` vertices were left out, and join every column of the factor. */
+/*
+   Adds the cost of a connected part. `hubs` vertices were left out, and may join every column of the factor.
+
+   Levels with no edges within them are tight separators, as in a lattice. The others are curved shells, several times
+   as large as a good separator. A deep part has many separators near the top, and a long one is a row of compact ones.
+*/
 static void Charge(Part part, PetscReal hubs, MJDForecast *f)
 {
-  const PetscReal m = part.vertices, cycles = fmax(0, part.edges - m + 1 - hubs * m);
-  const PetscReal w = fmin(part.width, 1 + cycles); /* cutting each cycle leaves a tree */
+  const PetscReal m = part.vertices, degree = 2 * part.edges / m, cycles = fmax(0, part.edges - m + 1 - hubs * m);
+  const PetscReal w        = fmin(part.width, 1 + cycles); /* cutting each cycle leaves a tree */
+  const PetscReal tight    = exp(-16 * part.sideways);
+  const PetscReal multiple = 18 * tight + 1.5 * part.depth / sqrt(part.width);
+  const PetscReal pieces   = fmax(1, part.depth / (3 * part.rise));
+  const PetscReal flops    = fmin(pieces * multiple * w * w * w, m * w * w); /* at worst that of a band */
+  const PetscReal leaf     = 3 * degree + 2;                                 /* the order of the smallest blocks */
 
-  f->flops += 8 * w * w * w + m * hubs * hubs + part.edges * part.edges / m;
-  f->entries += 8 * w * w + m + part.edges;
+  f->flops += fmin(flops + m * leaf * leaf, m * m * m / 3) + m * hubs * hubs;
+  f->entries += fmin((1.7 - 1.1 * tight) * flops / w + m * leaf, m * (m + 1) / 2) + m * hubs;
   f->diameter = fmax(f->diameter, part.depth);
 }
 
 PetscErrorCode MJDSketchGraph(const MJDRows *graph, MJDForecast *f)
 {
-  Walk walk = {graph, calloc((size_t)graph->count + 1, sizeof(int)), MJDAllocate(graph->count, sizeof(PetscInt)), 0};
+  /* Each level costs messages, so a search ends at a depth that only a thin, and hence cheap, graph exceeds. */
+  Walk      walk        = {.graph = graph, .deepest = 100 + 4 * (int)sqrt((PetscReal)graph->n), .level = 1};
   PetscReal left_out[2] = {0, 0}, seen = 0, entries = (PetscReal)graph->start[graph->count];
   PetscBool ok;
 
   PetscFunctionBegin;
-  *f = (MJDForecast){0, 0, 0};
-  PetscCall(MJDAll(graph->comm, walk.mark && walk.queue, &ok));
+  *f         = (MJDForecast){0, 0, 0};
+  walk.mark  = calloc((size_t)graph->count + 1, sizeof *walk.mark);
+  walk.queue = MJDAllocate(graph->count, sizeof *walk.queue);
+  walk.width = MJDAllocate(walk.deepest, sizeof *walk.width);
+  PetscCall(MJDAllocated(graph->comm, walk.mark && walk.queue && walk.width, &ok));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &entries, 1, MPIU_REAL, MPI_SUM, graph->comm));
   for (PetscInt k = 0; ok && k < graph->count; k++) {
     const PetscBool hub = MJDIsHub(Degree(graph, k), graph->n, entries);
@@ -160,6 +186,7 @@ PetscErrorCode MJDSketchGraph(const MJDRows *graph, MJDForecast *f)
   if (!ok) *f = MJD_NO_FORECAST;
   free(walk.mark);
   free(walk.queue);
+  free(walk.width);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
