@@ -22,6 +22,7 @@ JOBS     = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell getconf _NPROCESSORS_ONLN)
 include conf/slepc.mk
 include conf/build.mk
 include conf/checks.mk
+include conf/python.mk
 
 .PHONY: all run test bench paper install uninstall dist clean
 
