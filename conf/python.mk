@@ -3,7 +3,8 @@
 PACKAGE        := $(BUILD)/python/slepcmjd
 PACKAGE_SOURCE := $(wildcard src/python/slepcmjd/*.py) src/python/slepcmjd/py.typed
 TYPED_PYTHON   += $(filter %.py,$(PACKAGE_SOURCE))
-TEST_PACKAGES  += python3-scipy python3-pip python3-venv git $(if $(filter 64,$(INDICES)),,$(SCALARS:%=python3-slepc4py-%))
+TEST_PACKAGES  += python3-scipy python3-matplotlib python3-pip python3-venv git
+TEST_PACKAGES  += $(if $(filter 64,$(INDICES)),,$(SCALARS:%=python3-slepc4py-%))
 
 .PHONY: python bench-scipy
 python: $(PACKAGE_SOURCE:src/%=$(BUILD)/%) $(PACKAGE)/libslepcmjd.so $(PACKAGE)/build.json

@@ -56,12 +56,27 @@ def _load() -> ctypes.PyDLL:
     return plugin
 
 
-def call(name: str, *arguments: object) -> None:
-    """Call a function of mjd, SLEPc or PETSc, and raise its error as petsc4py would."""
-    if code := getattr(_load(), name)(*arguments):
-        from petsc4py import PETSc
+def _error(code: int) -> Exception:
+    """Return a PETSc.Error with the last message, which newer releases of petsc4py attach only in their own calls."""
+    from petsc4py import PETSc
 
-        raise PETSc.Error(code)
+    message = ctypes.c_char_p()
+    _load().PetscErrorMessage(code, None, ctypes.byref(message))
+
+    class Error(PETSc.Error):  # type: ignore[misc]
+        __qualname__ = "Error"
+
+        def __str__(self) -> str:
+            return f"{text} (PETSc error {code})"
+
+    text = (message.value or b"").decode(errors="replace")
+    return Error(code)
+
+
+def call(name: str, *arguments: object) -> None:
+    """Call a function of mjd, SLEPc or PETSc, and raise its error as a PETSc.Error."""
+    if code := getattr(_load(), name)(*arguments):
+        raise _error(code)
 
 
 def handle(wrapper: Any) -> ctypes.c_void_p:

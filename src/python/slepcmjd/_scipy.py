@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 from scipy.sparse.linalg import ArpackNoConvergence, aslinearoperator
 
-from ._library import COMPLEX, call, register
+from ._library import COMPLEX, call, handle, register
 from ._operators import SCALAR, Bridge, checked, require_scalars
 from ._settings import get_diagnosis
 
@@ -160,7 +160,7 @@ def _set_options(eps: Any, options: Options, bridge: Bridge) -> None:
         database[name.lstrip("-")] = value
         bridge.callback(database.delValue, name.lstrip("-"))
     eps.setOptionsPrefix(PREFIX)
-    eps.setFromOptions()
+    call("EPSSetFromOptions", handle(eps))
 
 
 def _warn_of_unused(options: Options) -> None:
@@ -209,7 +209,7 @@ def _solve(request: Request, return_eigenvectors: bool) -> Array | tuple[Array, 
         _configure(eps, request, bridge)
         _set_options(eps, request.options, bridge)
         with bridge.solving():
-            eps.solve()
+            call("EPSSolve", handle(eps))  # eps.solve() turns a refusal into a SystemError in some releases
         _warn_of_unused(request.options)
         count = eps.getConverged() if request.interval is not None else min(eps.getConverged(), request.k)
         values, vectors = _pairs(eps, count, request.hermitian, bridge)
