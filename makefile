@@ -23,6 +23,7 @@ include conf/slepc.mk
 include conf/build.mk
 include conf/checks.mk
 include conf/python.mk
+include conf/conda.mk
 
 .PHONY: all run test bench paper install uninstall dist clean
 

@@ -36,7 +36,8 @@ def staged_command_runs_without_environment():
         "the command uses another library"
     )
     (scratch / "pair.mtx").write_text("%%MatrixMarket matrix array real general\n2 2\n2\n1\n1\n2\n")
-    bare = ["env", "-i", "PATH=/usr/bin:/bin", "ASAN_OPTIONS=detect_leaks=0"]
+    # Open MPI 5 does not start without a home folder.
+    bare = ["env", "-i", "PATH=/usr/bin:/bin", f"HOME={scratch}", "ASAN_OPTIONS=detect_leaks=0"]
     answer = json.loads(run(*bare, prefix / "bin/mjd", "pair.mtx", "-eps_target", "2.9", "-json", cwd=scratch).stdout)
     assert abs(answer["eigenvalues"][0][0] - 3) < 1e-8, answer
 
