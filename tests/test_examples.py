@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 from support.builds import ROOT, Build, prepare_environment
+from support.interpreter import find_interpreter
 from support.verdicts import Skipped, run, run_cases
 
 EXAMPLES = ROOT / "docs/examples"
@@ -76,23 +77,26 @@ def warm_starts_save_products():
 
 
 def python_through_slepc4py():
-    env = {"PETSC_DIR": build.config["PETSC_ROOT"], "SLEPC_DIR": build.config["SLEPC_ROOT"]}
-    if build.sanitized or not (Path(env["SLEPC_DIR"]) / "lib/python3/dist-packages/slepc4py").is_dir():
-        raise Skipped("Debian's slepc4py is not installed for this build")
-    solve(
-        nearest(LAPLACIAN, 1, 4),
-        "/usr/bin/python3",
-        EXAMPLES / "laplacian.py",
-        "-dll_append",
-        *pkg_config("--variable=plugin"),
-        env=env,
-    )
+    python, env = find_interpreter(build)
+    env["PYTHONPATH"] = str(build.folder / "python")
+    solve(nearest(LAPLACIAN, 1, 4), python, EXAMPLES / "laplacian.py", env=env)
+
+
+def lattice_from_scipy():
+    python, env = find_interpreter(build)
+    env["PYTHONPATH"] = str(build.folder / "python")
+    dense = "import runpy, numpy; print(*numpy.linalg.eigvalsh(runpy.run_path(%r)['H'].toarray()))"
+    output = run(python, "-c", dense % str(EXAMPLES / "lattice.py"), "7", env=env, cwd=scratch).stdout
+    found = [float(value) for value in re.findall(r"^eigenvalue +(\S+),", output, re.MULTILINE)]
+    assert_close(found, sorted(nearest(map(float, output.splitlines()[-1].split()), 0, 5)))
+    assert (scratch / "lattice.png").read_bytes().startswith(b"\x89PNG")
 
 
 def fortran():
     if not build.config["MPIFC"]:
         raise Skipped("this PETSc has no Fortran interface")
-    solve(nearest(LAPLACIAN, 1, 4), compiled("laplacian.F90", *build.words("MPIFC"), "-ffree-line-length-none"))
+    compiler = *build.words("MPIFC"), "-ffree-line-length-none", ROOT / "src/fortran/slepcmjd.F90"
+    solve(nearest(LAPLACIAN, 1, 4), compiled("laplacian.F90", *compiler))
 
 
 def batch_script_with_mpiexec_for_srun():
@@ -126,6 +130,7 @@ with tempfile.TemporaryDirectory() as name:
         matrix_free_with_a_preconditioner,
         warm_starts_save_products,
         python_through_slepc4py,
+        lattice_from_scipy,
         fortran,
         batch_script_with_mpiexec_for_srun,
     )

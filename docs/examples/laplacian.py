@@ -1,13 +1,14 @@
 """The four eigenvalues nearest 1 of the Laplacian tridiag(-1, 2, -1), through slepc4py.
 
-python3 laplacian.py -dll_append $(pkg-config --variable=plugin slepcmjd)
+mpiexec -n 2 python3 laplacian.py -eps_monitor
 """
 
 import sys
 
 import slepc4py
+import slepcmjd
 
-slepc4py.init(sys.argv)  # before the imports below, so that PETSc sees -dll_append
+slepc4py.init(sys.argv)  # before the imports below, so that PETSc sees the command line
 from petsc4py import PETSc  # noqa: E402
 from slepc4py import SLEPc  # noqa: E402
 
@@ -25,9 +26,9 @@ eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
 eps.setDimensions(nev)
 eps.setTarget(1.0)
 eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
-eps.setFromOptions()  # the -eps_mjd_* settings come from the command line or from PETSc.Options()
+eps.setFromOptions()
 eps.solve()
 
 for i in range(min(nev, eps.getConverged())):
     PETSc.Sys.Print(f"eigenvalue {eps.getEigenvalue(i).real:.10f}")
-sys.exit(eps.getConverged() < nev)
+sys.exit(slepcmjd.get_diagnosis(eps) or 0)
