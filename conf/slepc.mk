@@ -66,10 +66,13 @@ FIND_PACKAGE = $(or $(call LINKS,$1,$2,$3),$(call LINKS,$1,$2,$3 -Wl$(comma)--as
 ifneq ($(filter-out yes no,$(MUMPS) $(METIS)),)
   $(error MUMPS and METIS must be yes or no)
 endif
-ifneq ($(and $(filter-out no,$(or $(MUMPS),yes)),$(call PETSC_SETTING,MUMPS_LIB)),)
+# PETSc may name only the arithmetic that it uses. The others lie beside it.
+MUMPS_LINK := $(foreach word,$(call PETSC_SETTING,MUMPS_LIB),$(if $(filter -ldmumps% -lzmumps%,$(word)),\
+  $(foreach kind,s d c z,$(subst -ldmumps,-l$(kind)mumps,$(word:-lzmumps%=-ldmumps%))),$(word)))
+ifneq ($(and $(filter-out no,$(or $(MUMPS),yes)),$(strip $(MUMPS_LINK))),)
   MUMPS_FOUND := $(call FIND_PACKAGE,smumps_c.h dmumps_c.h cmumps_c.h zmumps_c.h,\
     SMUMPS_STRUC_C id = {.nloc_rhs = 0}; smumps_c(&id); dmumps_c(0); cmumps_c(0); zmumps_c(0);,\
-    $(filter -I%,$(SLEPC_INCLUDES)) $(call PETSC_SETTING,MUMPS_INCLUDE) $(call PETSC_SETTING,MUMPS_LIB))
+    $(filter -I%,$(SLEPC_INCLUDES)) $(call PETSC_SETTING,MUMPS_INCLUDE) $(strip $(MUMPS_LINK)))
 endif
 ifneq ($(and $(filter-out no,$(or $(METIS),yes)),$(MUMPS_FOUND)),)
   METIS_FOUND := $(call LINKS,metis.h,METIS_SetDefaultOptions(0);,\

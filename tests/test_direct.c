@@ -38,6 +38,8 @@ typedef struct {
   MJDDirect d;
 } Problem;
 
+void omp_set_num_threads(int threads) __attribute__((weak)); /* there if MUMPS uses OpenMP */
+
 static const char *fallback; /* a solver of PETSc's for the case to use, or NULL for the build's choice */
 
 static PetscReal Random(uint64_t seed)
@@ -308,6 +310,25 @@ static PetscErrorCode Refuses(Problem *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+#if !defined(__SANITIZE_ADDRESS__) /* whose allocator ends the program when memory runs out */
+/* Takes what the heap has free, as a list of blocks. */
+static void **Hoard(void)
+{
+  void **list = NULL;
+
+  for (void **block; (block = malloc(1 << 20)); list = block) *block = list;
+  return list;
+}
+
+static void **Release(void **list, int blocks)
+{
+  for (void **next; list && blocks--; list = next) {
+    next = *list;
+    free(list);
+  }
+  return list;
+}
+
 /* The last rank has little address space left, which the budget does not tell. */
 static PetscErrorCode RunsOutOfMemory(Problem *p)
 {
@@ -323,17 +344,20 @@ static PetscErrorCode RunsOutOfMemory(Problem *p)
   FILE *file = fopen("/proc/self/statm", "r");
   if (file && fgets(line, sizeof line, file)) pages = strtod(line, NULL);
   Expect(file && !fclose(file) && !getrlimit(RLIMIT_AS, &usual), "the size of the process is not known");
-  limit          = usual;
-  limit.rlim_cur = (rlim_t)(pages * (PetscReal)sysconf(_SC_PAGESIZE) + left);
-  if (p->first + p->count == p->n) (void)setrlimit(RLIMIT_AS, &limit);
+  limit                         = usual;
+  limit.rlim_cur                = (rlim_t)(pages * (PetscReal)sysconf(_SC_PAGESIZE) + left);
+  const int            limited  = p->first + p->count == p->n && !setrlimit(RLIMIT_AS, &limit);
   const PetscErrorCode shared   = MJDMemoryShare(PETSC_COMM_WORLD, &share);
+  void               **hoard    = limited ? Release(Hoard(), 3) : NULL;
   const PetscErrorCode factored = MJDDirectFactor(p->d, p->A, p->B, 0.3, PETSC_FALSE, AMPLE, &o);
   (void)setrlimit(RLIMIT_AS, &usual);
+  (void)Release(hoard, INT_MAX);
   Expect(!shared && share > left / 4 && share < 2 * left, "a rank's share is %g bytes with %g left", share, left);
   Expect(!factored && o.status == MJD_FACTOR_TOO_LARGE, "error %d and status %d", (int)factored, (int)o.status);
   PetscCall(ExpectFactors(p, 0.3, PETSC_TRUE, &o));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+#endif
 
 /* The sketch is near the exact count, and sees the diameter that the grid has. */
 static PetscErrorCode Sketches(Problem *p)
@@ -449,7 +473,9 @@ static const struct {
   {"retry", Retries, {40, 2, .shift = 4.001}, 3},
   {"repeats", Repeats, {22, 3, .shift = 1.3}, 3},
   {"refusals", Refuses, {.side = 20, 2}, 0},
+#if !defined(__SANITIZE_ADDRESS__)
   {"out_of_memory", RunsOutOfMemory, {.side = 22, 3}, 2},
+#endif
 };
 
 static PetscErrorCode Run(size_t k)
@@ -476,6 +502,7 @@ int main(int argc, char **argv)
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(RecordErrors());
+  if (omp_set_num_threads) omp_set_num_threads(1); /* threads would add in any order, as ranks do */
   for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(solvers); s++)
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(cases); k++) {
       if (cases[k].needs > solvers[s].offers) continue;
@@ -486,6 +513,7 @@ int main(int argc, char **argv)
                             error ? LastError() : ""));
       failed |= error != 0;
     }
+  PetscCall(PetscPopErrorHandler());
   PetscCall(PetscFinalize());
   return failed;
 }
