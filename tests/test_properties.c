@@ -34,7 +34,7 @@ static const char *const outcome_names[OUTCOMES] = {"right", "diverged", "wrong"
 typedef struct {
   const char    *name;
   EPSProblemType type;
-  PetscBool      singular; /* B is */
+  PetscBool      light; /* some rows have a tiny mass, or none */
 } Class;
 
 static const Class classes[] = {
@@ -42,6 +42,18 @@ static const Class classes[] = {
   {"ghep", EPS_GHEP, PETSC_FALSE},   {"ghep", EPS_GHEP, PETSC_FALSE},   {"ghep-singular", EPS_GHEP, PETSC_TRUE},
   {"ghiep", EPS_GHIEP, PETSC_FALSE}, {"nhep", EPS_NHEP, PETSC_FALSE},   {"nhep", EPS_NHEP, PETSC_FALSE},
   {"nhep", EPS_NHEP, PETSC_FALSE},   {"gnhep", EPS_GNHEP, PETSC_FALSE}, {"pgnhep", EPS_PGNHEP, PETSC_FALSE},
+};
+
+/* These take the place of the class in a share of the cases. */
+#define LIGHT_SHARE 0.16
+static const struct {
+  Class     kind;
+  PetscBool singular;
+} light_classes[] = {
+  {{"ghep-ill-conditioned", EPS_GHEP, PETSC_TRUE}, PETSC_FALSE},
+  {{"gnhep-ill-conditioned", EPS_GNHEP, PETSC_TRUE}, PETSC_FALSE},
+  {{"pgnhep-ill-conditioned", EPS_PGNHEP, PETSC_TRUE}, PETSC_FALSE},
+  {{"gnhep-singular", EPS_GNHEP, PETSC_TRUE}, PETSC_TRUE},
 };
 
 /* The shapes from PAIRS on need a non-Hermitian problem. */
@@ -66,7 +78,8 @@ typedef struct {
   EPSWhich    which;
 } Criterion;
 
-/* The first FINITE_CRITERIA never prefer the infinite eigenvalues of a singular B; the first REAL_CRITERIA make sense on a real spectrum. */
+/* The first FINITE_CRITERIA never prefer the huge or infinite eigenvalues of light rows; the first REAL_CRITERIA make
+   sense on a real spectrum. */
 #define FINITE_CRITERIA 7
 #define REAL_CRITERIA   9
 static const Criterion criteria[] = {
@@ -93,7 +106,7 @@ typedef struct {
   Criterion   criterion;
   Storage     storage;
   PetscInt    nev;
-  PetscReal   centre, scale_a, scale_b;
+  PetscReal   centre, scale_a, scale_b, light_mass;
   PetscScalar target;
   const char *placement, *preconditioner;
   char        options[512];
@@ -173,7 +186,7 @@ static void DrawUpperPart(Pencil *p)
   }
 }
 
-/* Rows without mass, or with a negative one. Coupling masses of opposite signs gives complex eigenvalues. */
+/* Rows with little or no mass, or a negative one. Coupling masses of opposite signs gives complex eigenvalues. */
 static void DrawMasses(const Draw *draw, Pencil *p)
 {
   const PetscReal share = RandomReal(0.05, 0.4);
@@ -181,8 +194,8 @@ static void DrawMasses(const Draw *draw, Pencil *p)
   for (PetscInt i = 1; i < p->n && p->B; i++) {
     if (draw->shape == MODEL) EntryB(p, i, i) = RandomReal(0.5, 1.5);
     if (!RandomChance(share)) continue;
-    if (draw->kind.singular) {
-      EntryB(p, i, i) = 0;
+    if (draw->kind.light) {
+      EntryB(p, i, i) = draw->light_mass > 0 ? draw->light_mass * RandomReal(1, 10) : 0;
       if (draw->shape != MODEL) EntryA(p, i, i) = 1;
       else EntryA(p, i, i) = 7; /* dominant, so that no infinite eigenvalue is defective */
     } else if (p->type == EPS_GHIEP) {
@@ -229,8 +242,10 @@ static PetscErrorCode DrawPencil(Draw *draw, Pencil *p)
                          scales[]  = {1e-100, 1e-40, 1e-12, 1e-5, 1e5, 1e12, 1e40, 1e100};
   const PetscInt n                 = DrawOrder(draw->large);
 
+  const Class usual = Pick(classes);
+
   PetscFunctionBeginUser;
-  draw->kind   = Pick(classes);
+  if (!draw->kind.name) draw->kind = usual;
   draw->shape  = (Shape)RandomInt(0, HasHermitianMatrices(draw->kind.type) ? PAIRS - 1 : SHAPES + 1);
   draw->shape  = draw->shape < SHAPES ? draw->shape : PAIRS;
   draw->centre = Pick(centres);
@@ -302,20 +317,35 @@ static PetscBool RelativeTestSuits(const Spectrum *spectrum, const Draw *draw, P
   return (PetscBool)(draw->scale_b == 1);
 }
 
-static PetscErrorCode DrawSettings(const Trial *trial, Draw *draw)
+/* Moves the huge eigenvalues of light rows to the end, and returns the others. A dense solve cannot pin the huge ones
+   down, so no target is put among them; test_units.c asks for them. */
+static Spectrum ModerateValues(const Draw *draw, Spectrum *spectrum)
+{
+  Spectrum moderate = *spectrum;
+
+  for (PetscInt k = spectrum->count - 1; k >= 0 && draw->light_mass > 0; k--) {
+    const Eigenvalue one = spectrum->eigenvalues[k];
+
+    if (cabs(one.value) * sqrt(draw->light_mass) < draw->scale_a / draw->scale_b) continue;
+    spectrum->eigenvalues[k]              = spectrum->eigenvalues[--moderate.count];
+    spectrum->eigenvalues[moderate.count] = one;
+  }
+  return moderate;
+}
+
+static PetscErrorCode DrawSettings(const Spectrum *spectrum, Draw *draw)
 {
   static const Storage     storages[]        = {STORAGE_AIJ, STORAGE_AIJ,   STORAGE_AIJ,   STORAGE_AIJ,
                                                 STORAGE_AIJ, STORAGE_DENSE, STORAGE_SHELL, STORAGE_FORWARD_SHELL};
   static const PetscReal   tolerances[]      = {1e-8, 1e-8, 1e-8, 1e-6, 1e-10};
   static const char *const preconditioners[] = {"jacobi", "bjacobi", "redundant"};
-  const Spectrum          *spectrum          = &trial->spectrum;
   const PetscBool          complex_spectrum  = (PetscBool)(draw->shape == PAIRS);
   const PetscInt           choices   = complex_spectrum ? (PetscInt)PETSC_STATIC_ARRAY_LENGTH(criteria) : REAL_CRITERIA;
   PetscReal                tolerance = Pick(tolerances);
   const char              *test      = "rel";
 
   PetscFunctionBeginUser;
-  draw->criterion = criteria[RandomInt(0, (draw->kind.singular ? FINITE_CRITERIA : choices) - 1)];
+  draw->criterion = criteria[RandomInt(0, (draw->kind.light ? FINITE_CRITERIA : choices) - 1)];
   draw->storage   = Pick(storages);
   draw->nev       = RandomChance(0.75) ? RandomInt(1, 8) : RandomInt(9, 30);
   draw->nev       = PetscMin(draw->nev, spectrum->count);
@@ -335,13 +365,27 @@ static PetscErrorCode DrawSettings(const Trial *trial, Draw *draw)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From a stream of its own, so that the numbers in hard_cases keep their problems. */
+static void DrawLightClass(PetscInt number, Draw *draw)
+{
+  RandomSeed(~(uint64_t)number);
+  if (!RandomChance(LIGHT_SHARE)) return;
+
+  const PetscInt k = RandomInt(0, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(light_classes) - 1);
+  draw->kind       = light_classes[k].kind;
+  draw->light_mass = light_classes[k].singular ? 0 : PetscPowReal(10, RandomReal(-11, -7));
+}
+
 static PetscErrorCode Prepare(PetscInt number, Draw *draw, Trial *trial)
 {
   PetscFunctionBeginUser;
+  DrawLightClass(number, draw);
   RandomSeed((uint64_t)number);
   PetscCall(DrawPencil(draw, &trial->pencil));
   PetscCall(SpectrumCompute(trial->comm, &trial->pencil, &trial->spectrum));
-  PetscCall(DrawSettings(trial, draw));
+
+  const Spectrum moderate = ModerateValues(draw, &trial->spectrum);
+  PetscCall(DrawSettings(&moderate, draw));
   PetscCall(UseOptions(draw->options));
   PetscCall(TrialLoad(trial));
   if (!Mentions(draw->placement, "none")) PetscCall(EPSSetTarget(trial->eps, draw->target));
