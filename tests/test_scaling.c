@@ -128,7 +128,7 @@ static PetscErrorCode Gather(Vec scales, PetscInt n, PetscReal *values)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Find(MPI_Comm comm, const Pencil *p, Scaling *scaling)
+static PetscErrorCode Find(MPI_Comm comm, const Pencil *p, PetscReal magnitude, Scaling *scaling)
 {
   Mat       A, B = NULL, copy;
   Vec       left, right;
@@ -138,7 +138,7 @@ static PetscErrorCode Find(MPI_Comm comm, const Pencil *p, Scaling *scaling)
   PetscCall(StoreMatrix(comm, p->n, p->A, STORAGE_AIJ, &A));
   if (p->B) PetscCall(StoreMatrix(comm, p->n, p->B, STORAGE_AIJ, &B));
   PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
-  PetscCall(MJDFindScaling(A, B, PencilIsHermitian(p), 0, &left, &right));
+  PetscCall(MJDFindScaling(A, B, PencilIsHermitian(p), magnitude, &left, &right));
   PetscCall(MatEqual(A, copy, &same));
   Expect(same, "A has changed");
   PetscCall(Gather(left, p->n, scaling->left));
@@ -242,7 +242,7 @@ static PetscErrorCode Check(const Problem *problem)
 
   PetscFunctionBeginUser;
   PetscCall(Build(problem, &p));
-  PetscCall(Find(PETSC_COMM_WORLD, &p, &scaling));
+  PetscCall(Find(PETSC_COMM_WORLD, &p, 0, &scaling));
   Expect(scaling.verdict == problem->verdict, "the verdict is %d, not %d", scaling.verdict, problem->verdict);
   PetscCall(ExpectEquilibrated(&p, &scaling));
   PetscCall(PencilDestroy(&p));
@@ -250,7 +250,7 @@ static PetscErrorCode Check(const Problem *problem)
     PetscCall(Build(problem, &p));
     RandomSeed((uint64_t)k + 10);
     ChangeUnits(&p, decades[k], (PetscBool)(k == 2), &units);
-    PetscCall(Find(k ? PETSC_COMM_WORLD : PETSC_COMM_SELF, &p, &scaling));
+    PetscCall(Find(k ? PETSC_COMM_WORLD : PETSC_COMM_SELF, &p, 0, &scaling));
     Expect(p.B || problem->verdict == TWO_SIDED || scaling.verdict == SIMILARITY, "a similarity would have done");
     PetscCall(ExpectEquilibrated(&p, &scaling));
     for (PetscInt i = 0; i < p.n; i++) {
@@ -275,9 +275,27 @@ static PetscErrorCode CheckSteepDrift(void)
   PetscFunctionBeginUser;
   PetscCall(Build(&problem, &p));
   ChangeUnits(&p, 12, PETSC_FALSE, &units);
-  PetscCall(Find(PETSC_COMM_WORLD, &p, &scaling));
+  PetscCall(Find(PETSC_COMM_WORLD, &p, 0, &scaling));
   PetscCall(ExpectEquilibrated(&p, &scaling));
   for (PetscInt i = 0; i < p.n; i++) Expect(fabs(log10(scaling.right[i])) < 140, "a scale is %g", scaling.right[i]);
+  PetscCall(PencilDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Two rows in three are huge, so their median says nothing of the eigenvalues. */
+static PetscErrorCode CheckUnknownMagnitude(void)
+{
+  const Problem problem = {"", EPS_NHEP, {238, 1, 1}, 0, NULL, NONE};
+  Pencil        p;
+  Scaling       scaling;
+
+  PetscFunctionBeginUser;
+  PetscCall(Build(&problem, &p));
+  for (PetscInt j = 0; j < p.n; j++) {
+    for (PetscInt i = 0; i < p.n; i++) EntryA(&p, i, j) *= (j % 3 ? 1 : 1e8) / (i % 3 ? 1 : 1e8);
+  }
+  PetscCall(Find(PETSC_COMM_WORLD, &p, -1, &scaling));
+  PetscCall(ExpectEquilibrated(&p, &scaling));
   PetscCall(PencilDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -297,6 +315,7 @@ int main(int argc, char **argv)
   PetscCall(RecordErrors());
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(problems); k++)
     failures += Report(problems[k].name, Check(&problems[k]));
+  failures += Report("unknown-magnitude", CheckUnknownMagnitude());
   failures += Report("steep-drift", CheckSteepDrift());
   PetscCall(PetscOptionsSetValue(NULL, "-empty_rank", NULL));
   failures += Report("empty-rank", Check(&problems[1]));

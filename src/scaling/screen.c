@@ -88,7 +88,8 @@ PetscErrorCode MJDLooksWellScaled(Mat A, Mat B, PetscBool hermitian, PetscReal m
   PetscCall(CreateSums(A, work, (PetscBool)!hermitian, a));
   PetscCall(CreateSums(B, work, (PetscBool)!hermitian, b));
   PetscCall(Divide(a[0], b[0], work));
-  PetscCall(MJDWeightOfB(work, magnitude, &s));
+  /* A bad similarity can inflate most rows, and so their median, but never all of them. */
+  PetscCall(MJDWeightOfB(work, hermitian ? magnitude : PetscMax(magnitude, 0), &s));
   if (B) PetscCall(ConstraintsDominate(A, a[0], b[0], magnitude, work, &drowned));
   for (int k = 0; k < 2 && a[k]; k++) {
     PetscCall(VecAXPY(a[k], s, b[k]));
