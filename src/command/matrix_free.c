@@ -2,8 +2,8 @@
    The spin chain without a matrix, and an example of how to write such an operator for mjd.
 
    A shell needs only MATOP_MULT. But mjd multiplies blocks of vectors, and a shell that registers a product with dense
-   matrices gains twice: it works out the entries of a row once for the whole block, and it sends one message where there
-   would be one for each column. To adapt this file, replace the calls of SpinExchanges() and MultiplyRows().
+   matrices gains twice: it works out the entries of a row once for the whole block, and it sends one message where
+   there would be one for each column. To adapt this file, replace MultiplyRows() and the calls of Spin...().
 */
 #include <petscsf.h>
 

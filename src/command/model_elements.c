@@ -61,8 +61,8 @@ const ModelKind elements_model = {
 /*
    The Maxwell cavity: curl curl E = k E in a metal box, by the lowest edge elements. The sizes count inner nodes.
 
-   The basis function of an edge points along its axis, is 1 across its cell in that direction, and is a hat in the other
-   two. Edges are numbered in layers of z, so that ranks get slabs: those along z, then along y, then along x.
+   The basis function of an edge points along its axis, is 1 across its cell in that direction, and is a hat in the
+   other two. Edges are numbered in layers of z, so that ranks get slabs: those along z, then along y, then along x.
 */
 typedef struct {
   PetscInt axis, at[3]; /* the cell along the axis, and the inner node in the other directions */
