@@ -31,3 +31,11 @@ run-example:
 	@$(MAKE) $(JOBS) python
 	@mkdir -p $(PICTURES)
 	@cd $(PICTURES) && $(RUN_PYTHON) $(CURDIR)/docs/examples/$(EXAMPLE)
+
+# The channel that holds the package is CONDA_OUTPUT.
+CONDA_OUTPUT ?= build/conda/channel
+.PHONY: conda-package
+conda-package:
+	@SLEPCMJD_VERSION=$(VERSION) sh conf/conda.sh '$(abspath build/conda/rattler-build)' rattler-build \
+	  env -u MAKEFLAGS -u SCALAR rattler-build build --recipe conf/conda --channel conda-forge --output-dir '$(CONDA_OUTPUT)' \
+	  --variant scalar=$(CONDA_SCALAR) $(PETSC_VERSION:%=--variant petsc=%) $(CONDA_MPI:%=--variant mpi=%)

@@ -50,18 +50,20 @@ if box.comm.rank == 0:
     for computed, k2 in zip(found, sorted(exact[:count]), strict=True):
         print(f"eigenvalue {computed:.6f}, exact {k2:.6f}")
 
-# The mode nearest the target, at the centres of the cells.
+# The highest of the modes, at the centres of the second layer of cells.
+shown = max(range(count), key=lambda i: eps.getEigenvalue(i).real)
+height = 1.5 * sides[2] / cells[2]
 mode, centres = fem.Function(V), fem.Function(fem.functionspace(box, ("DG", 0, (3,))))
-eps.getEigenvector(0, mode.x.petsc_vec)
+eps.getEigenvector(shown, mode.x.petsc_vec)
 mode.x.scatter_forward()
 centres.interpolate(mode)
 owned = box.topology.index_map(3).size_local
 samples = np.hstack([centres.function_space.tabulate_dof_coordinates(), centres.x.array.real.reshape(-1, 3)])
-if parts := box.comm.gather(samples[:owned]):
-    points, field = np.vsplit(np.vstack(parts).T, 2)
-    figure = Figure(figsize=(4.5, 3.8), layout="constrained")
-    axes = figure.add_subplot(projection="3d", title=f"E at $k^2$ = {eps.getEigenvalue(0).real:.3f}")
-    axes.quiver(*points, *(0.12 * field / abs(field).max()), pivot="middle", linewidths=0.8)
-    axes.set_box_aspect(sides)
+if parts := box.comm.gather(samples[:owned][np.isclose(samples[:owned, 2], height)]):
+    x, y, _, Ex, Ey, Ez = np.vstack(parts).T
+    figure = Figure(figsize=(4.8, 3.4), layout="constrained")
+    axes = figure.add_subplot(aspect=1, title=f"E at z = {height:.2f}, for $k^2$ = {found[-1]:.3f}")
+    figure.colorbar(axes.tricontourf(x, y, Ez, 12, cmap="coolwarm"), label="$E_z$", ticks=[0])
+    axes.quiver(x, y, Ex, Ey, pivot="middle")
     figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "cavity.png", dpi=90)
 sys.exit(not np.allclose(found, sorted(exact[:count]), rtol=1e-3))

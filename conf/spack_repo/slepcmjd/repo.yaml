@@ -1,0 +1,3 @@
+repo:
+  namespace: slepcmjd
+  api: v2.0
