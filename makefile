@@ -52,10 +52,10 @@ paper:
 	$(PLOT_PYTHON) tests/paper/reproduce.py $(EACH_BUILD) --output $(PAPER_OUTPUT) $(if $(MATRICES),--matrices '$(MATRICES)')
 
 install: all
-	@sh conf/install.sh install '$(DESTDIR)' '$(FULL_PREFIX)' $(VARIANT) $(VERSION) $(BUILD)
+	@sh conf/install.sh install '$(DESTDIR)' '$(FULL_PREFIX)' $(VARIANT) $(SONAME) $(VERSION) $(BUILD)
 
 uninstall:
-	@sh conf/install.sh uninstall '$(DESTDIR)' '$(FULL_PREFIX)' $(VARIANT) $(VERSION)
+	@sh conf/install.sh uninstall '$(DESTDIR)' '$(FULL_PREFIX)' $(VARIANT) $(SONAME)
 
 dist:
 	@mkdir -p build

@@ -22,7 +22,9 @@ programs         = $(patsubst %.c,$(BUILD)/%,$(wildcard $1))
 # PETSc derives the entry point of a plugin from the name it is loaded by, which must be libslepcmjd.so.
 # That name is the file itself, since callers resolve links. The soname has the variant, so that the dynamic linker never mixes two builds.
 LIBRARY := $(BUILD)/lib/libslepcmjd.so
-SONAME  := libslepcmjd-$(VARIANT).so.$(basename $(VERSION))
+# ABI names the oldest release whose programs still run. It changes only if a function is removed or altered.
+ABI     := 0.1
+SONAME  := libslepcmjd-$(VARIANT).so.$(ABI)
 COMMAND := $(BUILD)/bin/mjd
 # What the command has besides main(), for the test programs that use its models or its reader.
 COMMAND_PARTS := $(BUILD)/obj/command.a

@@ -1,12 +1,11 @@
 #!/bin/sh
-# install.sh install|uninstall DESTDIR PREFIX VARIANT VERSION [BUILD]
+# install.sh install|uninstall DESTDIR PREFIX VARIANT SONAME [VERSION BUILD]
 #
 # Each variant (real, complex, real64) has files of its own, so that all fit under one prefix. The plain names
 # mjd, libslepcmjd.so and slepcmjd.pc are links: to the real variant if it is there, else to another.
 set -eu
 
-action=$1 root=$2$3 prefix=$3 variant=$4 version=$5
-soname=libslepcmjd-$variant.so.${version%.*}
+action=$1 root=$2$3 prefix=$3 variant=$4 soname=$5 version=${6-} build=${7-}
 # PETSc derives the entry point from the file name, and some callers resolve links first. So the variant goes in the folder.
 library=libslepcmjd.so.$version
 
@@ -18,7 +17,8 @@ install_variant() {
   install -d "$root/bin" "$root/include" "$root/lib/pkgconfig" "$root/lib/slepcmjd-$variant"
   install -m 755 "$build/bin/mjd" "$root/bin/mjd-$variant"
   install -m 755 src/command/plot_history.py "$root/bin/mjd-plot"
-  install -m 644 include/slepcmjd.h "$root/include"
+  install -m 644 include/slepcmjd.h src/fortran/slepcmjd.F90 "$root/include"
+  rm -f "$root/lib/slepcmjd-$variant"/libslepcmjd.so.*
   install -m 644 "$build/lib/$soname" "$root/lib/slepcmjd-$variant/$library"
   ln -sf "slepcmjd-$variant/$library" "$root/lib/$soname"
   ln -sf "$library" "$root/lib/slepcmjd-$variant/libslepcmjd.so"
@@ -28,6 +28,7 @@ prefix=$(printf '%s' "$prefix" | sed 's/ /\\ /g')
 includedir=\${prefix}/include
 libdir=\${prefix}/lib
 plugin=\${libdir}/slepcmjd-$variant/libslepcmjd.so
+fortran=\${includedir}/slepcmjd.F90
 ccompiler=$(setting MPICC)
 
 Name: slepcmjd
@@ -60,11 +61,10 @@ update_shared_files() {
       return
     fi
   done
-  rm -f "$root/include/slepcmjd.h" "$root/bin/mjd-plot"
+  rm -f "$root/include/slepcmjd.h" "$root/include/slepcmjd.F90" "$root/bin/mjd-plot"
 }
 
 if [ "$action" = install ]; then
-  build=$6
   install_variant
 else
   uninstall_variant

@@ -95,7 +95,7 @@ def lattice_from_scipy():
 def fortran():
     if not build.config["MPIFC"]:
         raise Skipped("this PETSc has no Fortran interface")
-    compiler = *build.words("MPIFC"), "-ffree-line-length-none", ROOT / "src/fortran/slepcmjd.F90"
+    compiler = *build.words("MPIFC"), "-ffree-line-length-none", *pkg_config("--variable=fortran")
     solve(nearest(LAPLACIAN, 1, 4), compiled("laplacian.F90", *compiler))
 
 

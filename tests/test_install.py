@@ -60,6 +60,15 @@ def installed_plugin_loads():
         assert output == "mjd found 50.000000\n", output
 
 
+def programs_of_the_first_release_survive_an_upgrade():
+    soname, prefix = f"libslepcmjd-{variant}.so.0.1", scratch / "upgraded"
+    assert f"soname: [{soname}]" in run("readelf", "-d", build.library, env={"LC_ALL": "C"}).stdout
+    for version in "0.1.0", "0.9.0":
+        run(*build.make("install", f"PREFIX={prefix}", f"VERSION={version}"))
+    assert (prefix / "lib" / soname).resolve(strict=True).name == "libslepcmjd.so.0.9.0"
+    assert not list(prefix.rglob("*.0.1.0")), "the old library was left behind"
+
+
 def variants_share_a_prefix_and_leave_nothing():
     if not (ROOT / "build/real/bin/mjd").exists():
         raise Skipped("there is no build/real to install beside this one")
@@ -94,6 +103,7 @@ with tempfile.TemporaryDirectory() as name:
         library_exports_exactly_the_public_interface,
         staged_command_runs_without_environment,
         installed_plugin_loads,
+        programs_of_the_first_release_survive_an_upgrade,
         *([variants_share_a_prefix_and_leave_nothing] if variant != "real" else []),
         wrong_settings_are_named,
     )
