@@ -1,4 +1,6 @@
-/* BV's block operations on column ranges, with plain arrays for the coefficients. */
+/* Block operations on column ranges, with plain arrays for the coefficients: by the tall kernels, or else by BV. */
+#include <petsc/private/petscimpl.h>
+#include "operator/aij.h"
 #include "subspace/columns.h"
 
 #define SCRATCH "MJDScratch"
@@ -55,11 +57,117 @@ static PetscInt Reach(MJDRange X, MJDRange Y)
   return PetscMax(X.first + X.count, Y.first + Y.count);
 }
 
+/* Whether the kernels can work on the BV: its columns lie in one array of the host, and its inner product is plain. */
+static PetscErrorCode IsTall(MJDRange X, PetscBool *tall)
+{
+  Mat      product;
+  PetscInt constraints;
+  Vec      x;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)X.bv, tall, BVSVEC, BVMAT, BVCONTIGUOUS, ""));
+  PetscCall(BVGetMatrix(X.bv, &product, NULL));
+  PetscCall(BVGetNumConstraints(X.bv, &constraints));
+  if (product || constraints) *tall = PETSC_FALSE;
+  if (!*tall) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BVGetColumn(X.bv, X.first, &x));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)x, tall, VECSEQ, VECMPI, ""));
+  PetscCall(BVRestoreColumn(X.bv, X.first, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AreTall(MJDRange X, MJDRange Y, PetscBool *tall)
+{
+  PetscFunctionBegin;
+  PetscCall(IsTall(X, tall));
+  if (*tall && Y.bv != X.bv) PetscCall(IsTall(Y, tall));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The range within its BV's array */
+static PetscErrorCode Locate(MJDRange X, const PetscScalar *array, MJDTall *tall)
+{
+  PetscInt rows, stride;
+
+  PetscFunctionBegin;
+  PetscCall(BVGetSizes(X.bv, &rows, NULL, NULL));
+  PetscCall(MJDLeadingDimension(X.bv, &stride));
+  *tall = MJDTallOf((MJDColumns){rows ? (PetscScalar *)array + (size_t)X.first * stride : NULL, stride}, rows, X.count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LogFlops(MJDTall X, MJDTall Y)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogFlops((MJD_REAL_BUILD ? 2.0 : 1.0) * (double)X.rows * (double)X.columns * (double)Y.columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* This rank's share of X^H Y, into a G of zeros */
+static PetscErrorCode TallDot(MJDRange X, MJDRange Y, MJDSmall G)
+{
+  const MJDTallKernels *kernels = MJDTallKernelsHere();
+  const size_t          parts   = MJD_REAL_BUILD ? 1 : 2;
+  const PetscScalar    *x, *y;
+  MJDTall               left, right;
+  void                 *work;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc(MJDTallWorkBytes((size_t)Y.count), &work));
+  PetscCall(BVGetArrayRead(X.bv, &x));
+  PetscCall(BVGetArrayRead(Y.bv, &y));
+  PetscCall(Locate(X, x, &left));
+  PetscCall(Locate(Y, y, &right));
+  if (kernels)
+    kernels->dot(!MJD_REAL_BUILD, left, right, MJDTallOf((MJDColumns){G.entries, G.ld}, X.count, Y.count), work);
+  else if (left.rows) /* other ranks may have the kernels, and all must join the same reduction */
+    PetscCall(MJDSmallMult(PETSC_TRUE, X.count, Y.count, (PetscInt)(left.rows / parts),
+                           (MJDSmall){(PetscScalar *)left.entries, (PetscInt)(left.stride / parts)},
+                           (MJDSmall){(PetscScalar *)right.entries, (PetscInt)(right.stride / parts)}, G));
+  PetscCall(BVRestoreArrayRead(Y.bv, &y));
+  PetscCall(BVRestoreArrayRead(X.bv, &x));
+  PetscCall(PetscFree(work));
+  PetscCall(LogFlops(left, right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Y = alpha X C + beta Y. The two may share a BV. */
+static PetscErrorCode TallMult(PetscScalar alpha, MJDRange X, MJDSmall C, PetscReal beta, MJDRange Y)
+{
+  const PetscScalar *x;
+  PetscScalar       *y;
+  MJDSmall           scaled = {0};
+  MJDTall            from, to;
+  void              *work;
+
+  PetscFunctionBegin;
+  PetscCall(MJDSmallCreate(X.count, Y.count, &scaled));
+  for (PetscInt j = 0; j < Y.count; j++)
+    for (PetscInt i = 0; i < X.count; i++) *MJDAt(scaled, i, j) = alpha * *MJDAt(C, i, j);
+  PetscCall(PetscMalloc(MJDTallWorkBytes((size_t)Y.count), &work));
+  PetscCall(BVGetArray(Y.bv, &y));
+  if (X.bv == Y.bv) x = y;
+  else PetscCall(BVGetArrayRead(X.bv, &x));
+  PetscCall(Locate(X, x, &from));
+  PetscCall(Locate(Y, y, &to));
+  MJDTallKernelsHere()->combine(!MJD_REAL_BUILD, from,
+                                MJDTallOf((MJDColumns){scaled.entries, scaled.ld}, X.count, Y.count), beta, to, work);
+  if (X.bv != Y.bv) PetscCall(BVRestoreArrayRead(X.bv, &x));
+  PetscCall(BVRestoreArray(Y.bv, &y));
+  PetscCall(PetscFree(work));
+  PetscCall(PetscFree(scaled.entries));
+  PetscCall(LogFlops(from, to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* XHY = X^H Y */
 PetscErrorCode MJDRangeDot(MJDRange X, MJDRange Y, MJDSmall XHY)
 {
-  Mat scratch;
-  Vec y;
+  MPI_Comm  comm = PetscObjectComm((PetscObject)X.bv);
+  MJDSmall  G    = {0};
+  PetscBool tall;
+  Mat       scratch;
+  Vec       y;
 
   PetscFunctionBegin;
   if (!X.count || !Y.count) PetscFunctionReturn(PETSC_SUCCESS);
@@ -71,6 +179,15 @@ PetscErrorCode MJDRangeDot(MJDRange X, MJDRange Y, MJDSmall XHY)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(Activate(Y));
+  PetscCall(AreTall(X, Y, &tall));
+  if (tall) {
+    PetscCall(MJDSmallCreate(X.count, Y.count, &G));
+    PetscCall(TallDot(X, Y, G));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, G.entries, (PetscMPIInt)(X.count * Y.count), MPIU_SCALAR, MPIU_SUM, comm));
+    MJDSmallCopy(X.count, Y.count, G, XHY);
+    PetscCall(PetscFree(G.entries));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(GetScratch(X.bv, Reach(X, Y), &scratch));
   PetscCall(BVDot(Y.bv, X.bv, scratch));
   PetscCall(Exchange(X, Y, XHY, PETSC_TRUE, scratch));
@@ -80,8 +197,9 @@ PetscErrorCode MJDRangeDot(MJDRange X, MJDRange Y, MJDSmall XHY)
 /* Y = alpha X C + beta Y */
 PetscErrorCode MJDRangeMult(PetscScalar alpha, MJDRange X, MJDSmall C, PetscScalar beta, MJDRange Y)
 {
-  Mat scratch;
-  Vec y;
+  PetscBool tall;
+  Mat       scratch;
+  Vec       y;
 
   PetscFunctionBegin;
   if (!X.count || !Y.count) PetscFunctionReturn(PETSC_SUCCESS);
@@ -93,6 +211,11 @@ PetscErrorCode MJDRangeMult(PetscScalar alpha, MJDRange X, MJDSmall C, PetscScal
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(Activate(Y));
+  PetscCall(AreTall(X, Y, &tall));
+  if (tall && MJDTallKernelsHere() && PetscImaginaryPart(beta) == 0.0) {
+    PetscCall(TallMult(alpha, X, C, PetscRealPart(beta), Y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(GetScratch(X.bv, Reach(X, Y), &scratch));
   PetscCall(Exchange(X, Y, C, PETSC_FALSE, scratch));
   PetscCall(BVMult(Y.bv, alpha, beta, X.bv, scratch));
@@ -102,7 +225,8 @@ PetscErrorCode MJDRangeMult(PetscScalar alpha, MJDRange X, MJDSmall C, PetscScal
 /* Overwrites the first `count` columns of X with X C. */
 PetscErrorCode MJDRangeRotate(MJDRange X, MJDSmall C, PetscInt count)
 {
-  Mat scratch;
+  PetscBool tall;
+  Mat       scratch;
 
   PetscFunctionBegin;
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
@@ -111,6 +235,11 @@ PetscErrorCode MJDRangeRotate(MJDRange X, MJDSmall C, PetscInt count)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(Activate(X));
+  PetscCall(IsTall(X, &tall));
+  if (tall && MJDTallKernelsHere()) {
+    PetscCall(TallMult(1.0, X, C, 0.0, (MJDRange){X.bv, X.first, count}));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(GetScratch(X.bv, Reach(X, X), &scratch));
   PetscCall(Exchange(X, (MJDRange){X.bv, X.first, count}, C, PETSC_FALSE, scratch));
   PetscCall(BVMultInPlace(X.bv, scratch, X.first, X.first + count));
@@ -160,6 +289,7 @@ PetscErrorCode MJDColumnNorm(BV X, PetscInt j, PetscReal *norm)
 
   PetscFunctionBegin;
   PetscCall(BVGetColumn(X, j, &x));
+  PetscCall(PetscObjectStateIncrease((PetscObject)x)); /* BVCONTIGUOUS writes behind a Vec's cached norm */
   PetscCall(VecNorm(x, NORM_2, norm));
   PetscCall(BVRestoreColumn(X, j, &x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,0 +1,208 @@
+/* ranks: 1 3 */
+/* The products with ranges of columns, in every type of BV, against sums over the formulas of their entries. */
+#include "operator/aij.h"
+#include "subspace/columns.h"
+
+enum {
+  COLUMNS = 23,
+  LD      = COLUMNS + 2
+};
+
+/* Ranks without rows, partial vectors, and several tiles */
+static const PetscInt orders[] = {2, 7, 96, 1613};
+static const PetscInt counts[] = {1, 2, 3, 4, 5, 9, 16, 21};
+
+static PetscScalar Entry(int which, PetscInt i, PetscInt j)
+{
+  const PetscReal x = (PetscReal)(i * (j + 3) + 7 * j * j + which);
+
+  return MJDScalar(CMPLX(sin(x), cos(1.7 * x)));
+}
+
+static PetscErrorCode Fill(int which, BV X)
+{
+  PetscInt     first, end;
+  PetscScalar *entries;
+  Vec          x;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < COLUMNS; j++) {
+    PetscCall(BVGetColumn(X, j, &x));
+    PetscCall(VecGetOwnershipRange(x, &first, &end));
+    PetscCall(VecGetArray(x, &entries));
+    for (PetscInt i = first; i < end; i++) entries[i - first] = Entry(which, i, j);
+    PetscCall(VecRestoreArray(x, &entries));
+    PetscCall(BVRestoreColumn(X, j, &x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Compare(PetscScalar got, PetscScalar wanted, PetscBool *right)
+{
+  if (!(PetscAbsScalar(got - wanted) < 1e-10)) *right = PETSC_FALSE;
+}
+
+/* Y's range should be alpha X C + beta Y, where X has the entries 0, and its other columns as they were. */
+static PetscErrorCode CompareCombination(PetscScalar alpha, MJDRange X, MJDSmall C, PetscScalar beta, MJDRange Y,
+                                         PetscBool *right)
+{
+  const PetscScalar *entries;
+  PetscInt           first, end;
+  Vec                y;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < COLUMNS; j++) {
+    const PetscBool inside = j >= Y.first && j < Y.first + Y.count;
+
+    PetscCall(BVGetColumn(Y.bv, j, &y));
+    PetscCall(VecGetOwnershipRange(y, &first, &end));
+    PetscCall(VecGetArrayRead(y, &entries));
+    for (PetscInt i = first; i < end; i++) {
+      PetscScalar sum = (inside ? beta : 1) * Entry(Y.bv != X.bv, i, j);
+
+      for (PetscInt k = 0; k < X.count && inside; k++)
+        sum += alpha * Entry(0, i, X.first + k) * *MJDAt(C, k, j - Y.first);
+      Compare(entries[i - first], sum, right);
+    }
+    PetscCall(VecRestoreArrayRead(y, &entries));
+    PetscCall(BVRestoreColumn(Y.bv, j, &y));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckRanges(PetscInt n, MJDRange X, MJDRange Y, PetscBool *right)
+{
+  PetscScalar       entries[LD * LD];
+  const MJDSmall    C     = {entries, LD};
+  const PetscScalar alpha = Entry(2, 1, 1), beta = X.count % 2 ? 0.5 : 0;
+  PetscReal         norm, squares                = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Fill(0, X.bv));
+  PetscCall(Fill(1, Y.bv));
+  PetscCall(MJDRangeDot(X, Y, C));
+  for (PetscInt k = 0; k < X.count * Y.count; k++) {
+    PetscScalar sum = 0;
+
+    for (PetscInt i = 0; i < n; i++)
+      sum += PetscConj(Entry(0, i, X.first + k % X.count)) * Entry(1, i, Y.first + k / X.count);
+    Compare(*MJDAt(C, k % X.count, k / X.count), sum, right);
+  }
+  for (PetscInt k = 0; k < LD * LD; k++) entries[k] = Entry(3, k, 0);
+  PetscCall(MJDRangeMult(alpha, X, C, beta, Y));
+  PetscCall(CompareCombination(alpha, X, C, beta, Y, right));
+
+  const MJDRange kept = {X.bv, X.first, PetscMin(X.count, Y.count)};
+  PetscCall(MJDColumnNorm(X.bv, X.first, &norm)); /* the Vec may remember this */
+  PetscCall(MJDRangeRotate(X, C, kept.count));
+  PetscCall(MJDColumnNorm(X.bv, X.first, &norm));
+  PetscCall(CompareCombination(1, X, C, 0, kept, right));
+  for (PetscInt i = 0; i < n; i++) {
+    PetscScalar sum = 0;
+
+    for (PetscInt k = 0; k < X.count; k++) sum += Entry(0, i, X.first + k) * entries[k];
+    squares += PetscSqr(PetscAbsScalar(sum));
+  }
+  Compare(norm, sqrt(squares), right);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckBasis(BVType type, PetscInt n, PetscBool *right)
+{
+  const size_t kinds = PETSC_STATIC_ARRAY_LENGTH(counts);
+  BV           X, Y;
+
+  PetscFunctionBegin;
+  PetscCall(BVCreate(PETSC_COMM_WORLD, &X));
+  PetscCall(BVSetSizes(X, PETSC_DECIDE, n, COLUMNS));
+  PetscCall(BVSetType(X, type));
+  PetscCall(BVDuplicate(X, &Y));
+  for (size_t k = 0; k<kinds * kinds; k += n> 100 ? 5 : 1)
+    PetscCall(CheckRanges(n, (MJDRange){X, 1, counts[k % kinds]}, (MJDRange){Y, 2, counts[k / kinds]}, right));
+  PetscCall(BVDestroy(&Y));
+  PetscCall(BVDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Row i gets i % 6 entries. Each round puts them in other columns. */
+static PetscErrorCode AddEntries(PetscInt round, PetscInt n, Mat M)
+{
+  PetscInt first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(M, &first, &end));
+  for (PetscInt i = first; i < end; i++)
+    for (PetscInt k = 0; k < i % 6; k++)
+      PetscCall(MatSetValue(M, i, (i + k * k * (1 + 40 * round)) % n, Entry(4, i, k), ADD_VALUES));
+  PetscCall(MatAssemblyBegin(M, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(M, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckProduct(Mat M, PetscInt rounds, PetscInt count, PetscBool in_place, PetscBool *right)
+{
+  PetscInt   n, first, end;
+  MJDColumns X, Y;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(M, &n, NULL));
+  PetscCall(MatGetOwnershipRange(M, &first, &end));
+  X.stride = Y.stride = end - first + 1;
+  PetscCall(PetscMalloc2(X.stride * COLUMNS, &X.entries, Y.stride * COLUMNS, &Y.entries));
+  for (PetscInt k = 0; k < X.stride * COLUMNS; k++)
+    X.entries[k] = Y.entries[k] = Entry(0, first + k % X.stride, k / X.stride);
+  PetscCall(MJDMultAIJColumns(M, -0.5, count, in_place ? Y : X, Y));
+  for (PetscInt at = 0; at < X.stride * COLUMNS; at++) {
+    const PetscInt i = first + at % X.stride, j = at / X.stride;
+    PetscScalar    sum = 0;
+
+    for (PetscInt round = 0; round < rounds; round++)
+      for (PetscInt k = 0; k < i % 6; k++) sum += Entry(4, i, k) * Entry(0, (i + k * k * (1 + 40 * round)) % n, j);
+    Compare(Y.entries[at], i < end && j < count ? -0.5 * sum : X.entries[at], right);
+  }
+  PetscCall(PetscFree2(X.entries, Y.entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckMatrix(MatType type, PetscInt n, PetscBool *right)
+{
+  Mat M;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreate(PETSC_COMM_WORLD, &M));
+  PetscCall(MatSetSizes(M, PETSC_DECIDE, PETSC_DECIDE, n, n));
+  PetscCall(MatSetType(M, type));
+  PetscCall(MatSetUp(M));
+  for (PetscInt round = 0; round < 2; round++) { /* the second changes the halo */
+    PetscCall(MatSetOption(M, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    PetscCall(AddEntries(round, n, M));
+    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(counts); k++)
+      PetscCall(CheckProduct(M, round + 1, counts[k], k % 2 == 1, right));
+  }
+  PetscCall(MatDestroy(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  static const struct {
+    const char *subject, *type;
+    PetscErrorCode (*check)(const char *, PetscInt, PetscBool *);
+  } cases[] = {{"ranges", BVSVEC, CheckBasis}, {"ranges", BVMAT, CheckBasis},    {"ranges", BVCONTIGUOUS, CheckBasis},
+               {"ranges", BVVECS, CheckBasis}, {"product", MATAIJ, CheckMatrix}, {"product", MATBAIJ, CheckMatrix}};
+  int failures = 0;
+
+  PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(cases); k++) {
+    PetscBool right = PETSC_TRUE;
+
+    for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(orders); j++)
+      PetscCall(cases[k].check(cases[k].type, orders[j], &right));
+    PetscCall(MJDAll(PETSC_COMM_WORLD, right, &right));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%sok %s_%s%s\n", right ? "" : "not ", cases[k].subject, cases[k].type,
+                          right ? "" : ": an entry differs from its formula"));
+    failures += !right;
+  }
+  PetscCall(SlepcFinalize());
+  return failures > 0;
+}
