@@ -17,6 +17,7 @@ static PetscErrorCode KSPMatSolve_MJDBlock(KSP ksp, Mat residuals, Mat correctio
   Mat             shell;
 
   PetscFunctionBegin;
+  if (!solver) PetscCall(Unattached(ksp));
   PetscCall(KSPGetOperators(ksp, &shell, NULL));
   PetscCall(MatShellGetContext(shell, &eq));
   PetscCall(MatDenseGetLDA(residuals, &R.stride));
@@ -25,6 +26,8 @@ static PetscErrorCode KSPMatSolve_MJDBlock(KSP ksp, Mat residuals, Mat correctio
   PetscCall(MatDenseGetArray(corrections, &T.entries));
   if (solver->method == MJD_BLOCK_CGLS) PetscCall(MJDLeastSquaresOnPanels(ksp, solver, eq, R, T, &ksp->its));
   else {
+    /* Ranks whose CPUs round differently must still take the same steps. */
+    PetscCallMPI(MPI_Bcast(&eq->filter, sizeof(eq->filter), MPI_BYTE, 0, eq->pencil->comm));
     PetscCall(solver->kernels ? MJDChebyshevOnPanels(solver, eq, R, T) : MJDChebyshevOnMatrix(eq, R, T));
     ksp->its = eq->filter.degree;
   }
@@ -57,10 +60,11 @@ static PetscErrorCode KSPDestroy_MJDBlock(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* There is nothing to set up, but PETSc calls this without a test. */
 static PetscErrorCode KSPSetUp_MJDBlock(KSP ksp)
 {
   PetscFunctionBegin;
-  if (!ksp->data) PetscCall(Unattached(ksp));
+  (void)ksp;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -98,8 +98,10 @@ PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, Pets
       break;
     }
     const PetscReal reach = MJDDensityReach(density, eigenvalues), smoothing = PETSC_PI / count;
-    const PetscReal angle = (Angle(density, target - reach) - Angle(density, target + reach)) / 2,
-                    core  = eigenvalues * smoothing / angle;
+    PetscReal       angle = (Angle(density, target - reach) - Angle(density, target + reach)) / 2;
+
+    PetscCallMPI(MPI_Bcast(&angle, 1, MPIU_REAL, 0, pencil->comm)); /* CPUs may round differently */
+    const PetscReal core = eigenvalues * smoothing / angle;
 
     if (angle >= RESOLVED * smoothing) break;
     if (core > SPIKE * before && core < 0.1 * density->order) {

@@ -79,7 +79,8 @@ PetscErrorCode MJDSurveyHermitian(MJDPencil *pencil, const MJDMatrix *matrix, Pe
     const PetscBool last = j + 1 == most || beta[j] <= 100 * MJD_EPS * matrix->norm;
     if (j + 1 < check && !last) continue;
     PetscCall(Bound(j + 1, alpha, beta, target, survey, &enough));
-    enough = enough || last;
+    PetscCallMPI(MPI_Bcast(survey, sizeof(*survey), MPI_BYTE, 0, pencil->comm)); /* CPUs may round differently */
+    PetscCall(MJDAll(pencil->comm, enough || last, &enough));
     check *= 2;
   }
   for (int k = 0; k < 3; k++) PetscCall(VecDestroy(&v[k]));
