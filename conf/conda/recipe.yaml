@@ -28,8 +28,8 @@ requirements:
     - ${{ mpi }}
     - mumps-mpi
     - metis
-    - libblas
-    - liblapack
+    - libblas * *netlib  # so that the package runs with any BLAS
+    - liblapack * *netlib
     - zlib
     - python
   run:
