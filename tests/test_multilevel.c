@@ -392,6 +392,39 @@ static PetscErrorCode Predicts(Fixture *f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The lattice is shifted to the upper end of its spectrum, where it is nearly a Laplacian. */
+static PetscErrorCode LeavesDefiniteAlone(Fixture *f)
+{
+  MJDMultilevelSettings settings = Dropping(-1);
+
+  PetscFunctionBeginUser;
+  settings.predict = PETSC_TRUE;
+  PetscCall(MatShift(f->A, -6));
+  PetscCall(Factor(f, settings, MJD_MULTILEVEL_FILLS_IN));
+  Expect(f->report.nearly_definite, "the report gives no reason");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first drop tolerance is too large for a clean lattice near the end of its spectrum, and is kept only if a budget
+   leaves no room for a smaller one. */
+static PetscErrorCode Adapts(Fixture *f)
+{
+  MJDMultilevelSettings settings = Dropping(-1);
+
+  PetscFunctionBeginUser;
+  PetscCall(MatShift(f->A, -5.5));
+  PetscCall(Factor(f, settings, MJD_MULTILEVEL_DONE));
+
+  const MJDMultilevelReport adapted = f->report;
+
+  Expect(adapted.trial.reduction <= 0.01, "the trial reached only %g", adapted.trial.reduction);
+  settings.max_fill = 0.6 * adapted.fill;
+  PetscCall(Factor(f, settings, MJD_MULTILEVEL_DONE));
+  Expect(f->report.drop_tolerance > adapted.drop_tolerance && f->report.trial.reduction > 0.01,
+         "it had no need to adapt");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TunedEqualsPortable(Fixture *f)
 {
   Mat       tuned;
@@ -569,6 +602,8 @@ static const struct {
   {"budgets", KeepsToBudgets, {LATTICE, .side = 12, .disorder = 16}},
   {"predicts_decay", Predicts, {LATTICE, .side = 22, .disorder = 20}},
   {"predicts_fill", Predicts, {LATTICE, .side = 30, .disorder = 2}},
+  {"predicts_definite", LeavesDefiniteAlone, {LATTICE, .side = 21, .disorder = 0.1}},
+  {"adapts", Adapts, {LATTICE, .side = 20, .disorder = 0.1}},
   {"kernels_hermitian", TunedEqualsPortable, {LATTICE, SMALL}},
   {"kernels_general", TunedEqualsPortable, {LATTICE, SMALL, GENERAL}},
   {"pc_hermitian", ServesKSP, {LATTICE, SMALL}},

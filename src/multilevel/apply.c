@@ -35,9 +35,10 @@ static PetscErrorCode Plan(MJDMultilevel multilevel, PetscInt columns, int panel
   floats = deal->rank < deal->holders ? (size_t)layout->N * deal->lanes : 0;
   needed = (panels * floats + (deal->ranks > 1 ? (size_t)layout->n * deal->holders * deal->lanes : 0)) * sizeof(float);
   if (needed > multilevel->work_bytes || !multilevel->work) {
+    /* Room for the widest solve at once, since growing leaves a hole in the heap and untouched pages cost nothing */
+    multilevel->work_bytes = PetscMax(needed, (size_t)MJDPanelBytes(layout, multilevel->levels.sides));
     PetscCall(PetscFree(multilevel->work));
-    PetscCall(PetscMalloc1(needed + MJD_HUGE_PAGE, &multilevel->work));
-    multilevel->work_bytes = needed;
+    PetscCall(PetscMalloc1(multilevel->work_bytes + MJD_HUGE_PAGE, &multilevel->work));
   }
   work = (float *)(multilevel->work + (MJD_HUGE_PAGE - (uintptr_t)multilevel->work % MJD_HUGE_PAGE));
   MJDAdviseHugePages(work, needed);

@@ -9,6 +9,9 @@
 */
 #include "multilevel/update.h"
 
+/* The next level adds to the entries of the Schur complement before it judges them, so more are kept than of W. */
+#define SCHUR_DROP 0.2f
+
 /* Forward substitution with the scaled L, and a right side of modulus 1 chosen to make each unknown large, estimates
    the norms of the rows of its inverse. This is the unknown at position p. */
 static MJDEntry Estimate(const MJDSide *side, int32_t p)
@@ -181,6 +184,7 @@ static PetscErrorCode FormSchur(MJDCrout *c, MJDSparse lower[2])
 
   PetscFunctionBegin;
   Renumber(c);
+  c->rules.drop_tolerance *= SCHUR_DROP;
   for (int s = 0; s < c->rules.sides; s++) {
     c->side[s].room = 0;
     PetscCall(MJDSparseCreate(n - c->lowest, 0, &lower[s]));

@@ -15,4 +15,10 @@ struct MJDMultilevelData {
   size_t           work_bytes;
 };
 
+/* What the solves need besides the factors and the matrix */
+static inline double MJDPanelBytes(PetscLayout layout, int sides)
+{
+  return (double)(MJD_SOLVE_PANELS(sides) + (layout->size > 1)) * layout->N * MJD_ROW_BYTES;
+}
+
 #endif

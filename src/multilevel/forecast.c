@@ -7,14 +7,38 @@
 
 #define FIRST_ORDER 500 /* in a smaller sample most rows are near its boundary */
 #define STRIDE      4
-#define FILLS_IN    0.75       /* the exponent of the work for each row from which dropping does not pay */
-#define DOUBTFUL    0.4        /* and from which a larger sample is worth its cost */
-#define CHEAP_SHARE (1.0 / 24) /* of the rows, up to which it always is */
+#define CHEAP_SHARE (1.0 / 12) /* of the rows, up to which a sample costs little beside the factorization */
+
+/* Exponents of the work for each row. Small samples overstate them, and a wrong refusal is dear. */
+#define DOUBTFUL 0.4  /* from here on, a larger sample is worth its cost */
+#define FILLS_IN 0.75 /* from here on, dropping does not pay */
+#define BLATANT  1.1  /* and from here on, we do not even ask a larger sample that is cheap */
+
+/* With fewer eigenvalues on one side of the shift, the sample is nearly definite. The eigenvectors near the shift are
+   then smooth as a rule, and the dropped entries add up on them instead of cancelling. */
+#define FEW 0.002
 
 typedef struct {
   double              order, nonzeros, entries, bytes, operations; /* the last four for each row */
+  double              minority;                                    /* the share of eigenvalues with the rarer sign */
   MJDMultilevelStatus status;
 } Sample;
+
+/* By Sylvester's law of inertia */
+static double Minority(const MJDLevels *levels)
+{
+  double negative = 0;
+
+  for (const MJDLevel *level = levels->level; level < levels->level + levels->count; level++) {
+    const MJDEntry *d = level->side[0].inverse;
+
+    for (int32_t b = 0; b < level->blocks; d += 2 * level->width[b++]) {
+      if (level->width[b] == 2 && crealf(d[0] * d[3] - d[1] * d[2]) < 0) negative++;
+      else if (crealf(d[0]) < 0) negative += level->width[b];
+    }
+  }
+  return PetscMin(negative, levels->level[0].n - negative) / levels->level[0].n;
+}
 
 /* The rank with the most rows takes the samples, and tells the others. */
 static PetscErrorCode TakeSample(MJDSource source, MJDRules rules, PetscInt order, PetscMPIInt sampler, Sample *sample)
@@ -37,8 +61,13 @@ static PetscErrorCode TakeSample(MJDSource source, MJDRules rules, PetscInt orde
 
     const double n = scaled.adjoint.n;
 
-    *sample = (Sample){
-      n, scaled.adjoint.start[scaled.adjoint.n] / n, cost.entries / n, cost.bytes / n, cost.operations / n, status};
+    *sample = (Sample){n,
+                       scaled.adjoint.start[scaled.adjoint.n] / n,
+                       cost.entries / n,
+                       cost.bytes / n,
+                       cost.operations / n,
+                       status == MJD_MULTILEVEL_DONE && source.hermitian ? Minority(&levels) : NAN,
+                       status};
     PetscCall(MJDLevelsDestroy(&levels));
     PetscCall(MJDScaledDestroy(&scaled));
   }
@@ -71,23 +100,27 @@ PetscErrorCode MJDForecastCost(MJDSource source, MJDRules rules, MJDForecast *fo
 
   if (largest < FIRST_ORDER * STRIDE) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt order = FIRST_ORDER; order <= largest; order *= STRIDE, small = large) {
+    const bool next_is_cheap = order * STRIDE <= CHEAP_SHARE * n;
+
     rules.budget.operations = budget / STRIDE;
     if (small.order)
-      rules.budget.operations = PetscMin(rules.budget.operations, order * small.operations * pow(STRIDE, FILLS_IN));
+      rules.budget.operations =
+        PetscMin(rules.budget.operations, order * small.operations * pow(STRIDE, next_is_cheap ? BLATANT : FILLS_IN));
     PetscCall(TakeSample(source, rules, order, sampler, &large));
     *operations += large.order * large.operations;
     forecast->fills_in = large.status == MJD_MULTILEVEL_FILLS_IN ? PETSC_TRUE : PETSC_FALSE;
+    if (large.status == MJD_MULTILEVEL_BREAKDOWN) *forecast = (MJDForecast){0};
     if (large.status != MJD_MULTILEVEL_DONE) break;
     if (!small.order) continue;
 
     const double exponent = Exponent(small.operations, large.operations);
-    const double growth =
-      pow(n / large.order, Exponent(small.entries / small.nonzeros, large.entries / large.nonzeros));
+    const double growth   = pow(n / large.order, exponent / 2); /* of the fill, whose square the work is */
 
-    forecast->fill       = large.entries / large.nonzeros * growth;
-    forecast->bytes      = n * large.bytes * growth;
-    forecast->operations = n * large.operations * pow(n / large.order, exponent);
-    if (exponent < DOUBTFUL && order * STRIDE > CHEAP_SHARE * n) break;
+    forecast->fill            = large.entries / large.nonzeros * growth;
+    forecast->bytes           = n * large.bytes * growth;
+    forecast->operations      = n * large.operations * growth * growth;
+    forecast->nearly_definite = large.minority < FEW ? PETSC_TRUE : PETSC_FALSE;
+    if (forecast->nearly_definite || (exponent < DOUBTFUL && !next_is_cheap)) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

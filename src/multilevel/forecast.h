@@ -8,6 +8,7 @@
 /* All zero if the samples tell nothing: they are singular, or the matrix is hardly larger than they are. */
 typedef struct {
   PetscBool fills_in; /* the work grows almost like that of a complete factorization */
+  PetscBool nearly_definite;
   double    fill, bytes, operations;
 } MJDForecast;
 

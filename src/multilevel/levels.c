@@ -3,8 +3,8 @@
 #include "kernels/kernels.h"
 
 #define SMALL_ORDER 32
-#define DENSE_SHARE 0.25 /* of nonzeros, from which LAPACK is the faster */
-#define SLOW_SHARE  0.1  /* after a level that eliminates less, the bound on the inverse is doubled */
+#define DENSE_SHARE 0.6 /* of nonzeros, from which LAPACK is the faster */
+#define SLOW_SHARE  0.1 /* after a level that eliminates less, the bound on the inverse is doubled */
 
 /* The pivots and the work arrays of a level, for each row and side */
 #define SCRATCH_BYTES (80.0 + 10 * sizeof(MJDEntry))
@@ -87,8 +87,9 @@ static PetscErrorCode AddLevels(const MJDSparse *M, MJDRules rules, MJDLevels *l
     PetscBool     broken = IsFinite(M->value, M->start[n]) ? PETSC_FALSE : PETSC_TRUE;
 
     if (!broken && (!dense || !attempt))
-      PetscCall(MJDPivotsCreate(M, rules.sides == 1 ? PETSC_TRUE : PETSC_FALSE, &pivots, &broken, &spent->operations));
-    if (!broken) {
+      PetscCall(MJDPivotsCreate(M, rules.sides == 1 ? PETSC_TRUE : PETSC_FALSE, &pivots, &broken,
+                                rules.budget.operations, &spent->operations));
+    if (!broken && MJDAffordable(*spent, rules.budget)) {
       levels->count++;
       PetscCall(dense ? MJDEliminateDense(M, rules, level, spent)
                       : AddSparseLevel(M, &pivots, rules, level, &schur, spent));

@@ -136,7 +136,7 @@ static PetscBool Augment(Search *s, int32_t column)
   return PETSC_TRUE;
 }
 
-PetscErrorCode MJDMatch(const MJDSparse *M, int32_t *match, float *const scale[2], PetscBool *singular,
+PetscErrorCode MJDMatch(const MJDSparse *M, int32_t *match, float *const scale[2], PetscBool *singular, double limit,
                         double *operations)
 {
   const int32_t n = M->n;
@@ -147,7 +147,7 @@ PetscErrorCode MJDMatch(const MJDSparse *M, int32_t *match, float *const scale[2
                          &s.heap));
   Start(&s);
   *singular = PETSC_FALSE;
-  for (int32_t j = 0; j < n && !*singular; j++)
+  for (int32_t j = 0; j < n && !*singular && *operations + s.operations <= limit; j++)
     if (match[j] == NONE && !Augment(&s, j)) *singular = PETSC_TRUE;
   for (int side = 0; side < 2; side++)
     for (int32_t i = 0; i < n; i++)

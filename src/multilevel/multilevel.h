@@ -45,6 +45,7 @@ typedef struct {
   PetscReal           fill;  /* entries of L, D and U (L^H counts as U) for each nonzero of M */
   double              bytes; /* the most on each rank, in the set-up or in a solve */
   double              operations;
+  PetscBool           nearly_definite; /* the prediction gave up since the shift is near an end of the spectrum */
   MJDMultilevelEffort trial; /* of a solve to 0.01 in at most 30 steps; zero if the drop tolerance was given */
 } MJDMultilevelReport;
 

@@ -5,6 +5,8 @@
 #include <string.h>
 #include "multilevel/panel.h"
 
+#define HUGE_STEP 200 /* where a good K makes the steps near 1 */
+
 #define EACH_COLUMN(c) for (int c = 0; c < MJD_PANEL_COLUMNS; c++) /* NOLINT(bugprone-macro-parentheses) */
 
 typedef struct {
@@ -104,6 +106,23 @@ static bool Reached(int columns, const double *initial, const double *norm, doub
   return !(excess > 0);
 }
 
+/* With an indefinite K, q^H M q can vanish by chance. The huge step that follows would cost all digits of single
+   precision, and the vector would stall. So its first such step is skipped, and it starts afresh after a step of least
+   residual, which keeps it from meeting the same fate. A later huge step is taken: then M is nearly singular. */
+typedef enum {
+  RUNNING,
+  SKIPPED,
+  MOVED,
+  RESTARTED
+} Recovery;
+
+static PetscScalar Recover(Recovery *recovery, PetscScalar alpha, PetscScalar least_residual)
+{
+  if (*recovery == RUNNING && PetscAbsScalar(alpha) <= HUGE_STEP) return alpha;
+  if (*recovery != RESTARTED) (*recovery)++;
+  return *recovery == SKIPPED ? 0 : *recovery == MOVED ? least_residual : alpha;
+}
+
 /* Freund and Nachtigal's symmetric QMR, which allows K to be indefinite: conjugate gradients, with the iterates
    averaged. tau is the quasi-residual norm; after k steps the true norm is at most sqrt(k + 1) tau. */
 static PetscInt SymmetricQMR(const MJDPanelSystem *system, int columns, float *const *panel, MJDMultilevelEffort limit,
@@ -112,7 +131,8 @@ static PetscInt SymmetricQMR(const MJDPanelSystem *system, int columns, float *c
   float     *x = panel[0], *r = panel[1], *q = panel[2], *t = panel[3], *d = panel[4];
   const Sums initial = Dot(system, NULL, x);
   double     tau[MJD_PANEL_COLUMNS], theta[MJD_PANEL_COLUMNS] = {0};
-  Scalars    rho = All(0), alpha, a, b;
+  Scalars    rho                         = All(0), alpha, a, b;
+  Recovery   recovery[MJD_PANEL_COLUMNS] = {RUNNING};
 
   memcpy(r, x, Bytes(system));
   memset(x, 0, Bytes(system));
@@ -120,19 +140,26 @@ static PetscInt SymmetricQMR(const MJDPanelSystem *system, int columns, float *c
   memcpy(tau, initial.norm, sizeof tau);
   for (PetscInt step = 1;; step++) {
     Precondition(system, r, step == 1 ? q : t);
-    Sums sums = Dot(system, r, step == 1 ? q : t); /* rho = r^H K^-1 r */
+    Sums sums    = Dot(system, r, step == 1 ? q : t); /* rho = r^H K^-1 r */
+    bool skipped = false;
 
     EACH_COLUMN(c)
     {
       b.of[c]   = Quotient(PetscRealPart(sums.wy.of[c]), rho.of[c]);
       rho.of[c] = PetscRealPart(sums.wy.of[c]);
+      if (recovery[c] == SKIPPED || recovery[c] == MOVED) b.of[c] = 0;
+      skipped |= recovery[c] == SKIPPED;
     }
     if (step > 1) Combine(system, All(1), t, b, q, NULL); /* q = K^-1 r + beta q */
     Multiply(system, q, t);
     sums = Dot(system, q, t);
+
+    const Scalars rt = skipped ? Dot(system, r, t).wy : All(0);
+
     EACH_COLUMN(c)
     {
-      alpha.of[c] = Quotient(rho.of[c], PetscRealPart(sums.wy.of[c]));
+      alpha.of[c] = Recover(&recovery[c], Quotient(rho.of[c], PetscRealPart(sums.wy.of[c])),
+                            Quotient(PetscConj(rt.of[c]), sums.norm[c] * sums.norm[c]));
       a.of[c]     = -alpha.of[c];
     }
     sums = Combine(system, a, t, All(1), r, NULL); /* r -= alpha M q */

@@ -8,7 +8,7 @@
   #define ORDERING MATORDERINGRCM
 #endif
 #define ORDERING_COST 20    /* operations for each edge of the graph */
-#define WEAK_EDGE     0.02f /* the fill of a smaller entry is mostly dropped, so the ordering ignores it */
+#define WEAK_EDGE     0.05f /* the fill of a smaller entry is mostly dropped, so the ordering ignores it */
 
 static float Diagonal(const MJDSparse *M, const float *scale, int32_t j)
 {
@@ -133,7 +133,7 @@ static PetscErrorCode OrderBlocks(const MJDSparse *M, const int32_t *match, cons
 }
 
 PetscErrorCode MJDPivotsCreate(const MJDSparse *M, PetscBool hermitian, MJDPivots *pivots, PetscBool *singular,
-                               double *operations)
+                               double limit, double *operations)
 {
   const int32_t n = M->n;
   int32_t      *match, *partner;
@@ -143,8 +143,8 @@ PetscErrorCode MJDPivotsCreate(const MJDSparse *M, PetscBool hermitian, MJDPivot
   PetscCall(PetscMalloc5(n, &pivots->order[0], n, &pivots->order[1], n, &pivots->scale[0], n, &pivots->scale[1], n,
                          &pivots->width));
   PetscCall(PetscMalloc2(n, &match, n, &partner));
-  PetscCall(MJDMatch(M, match, pivots->scale, singular, operations));
-  if (!*singular) {
+  PetscCall(MJDMatch(M, match, pivots->scale, singular, limit, operations));
+  if (!*singular && *operations <= limit) {
     if (hermitian) {
       for (int32_t j = 0; j < n; j++)
         pivots->scale[0][j] = pivots->scale[1][j] = sqrtf(pivots->scale[0][j] * pivots->scale[1][j]);

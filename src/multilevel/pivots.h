@@ -11,9 +11,9 @@ typedef struct {
   float   *scale[2]; /* of each row and column, under which no entry is much above 1 and the pivots are near it */
 } MJDPivots;
 
-/* If M is structurally singular, there are none. Adds to *operations. */
+/* There are none if M is structurally singular, or if *operations, to which it adds, passes the limit. */
 PetscErrorCode MJDPivotsCreate(const MJDSparse *M, PetscBool hermitian, MJDPivots *pivots, PetscBool *singular,
-                               double *operations);
+                               double limit, double *operations);
 PetscErrorCode MJDPivotsDestroy(MJDPivots *pivots);
 
 #endif

@@ -2,6 +2,10 @@
 #include "multilevel/data.h"
 #include "multilevel/forecast.h"
 
+#if defined(__GLIBC__)
+  #include <malloc.h>
+#endif
+
 #define TRIAL_COLUMNS   4
 #define TRIAL_STEPS     30
 #define TRIAL_REDUCTION 0.01
@@ -21,7 +25,7 @@ MJDMultilevelSettings MJDMultilevelDefaults(void)
    step. So e must fall as the root of n. The factor is the fastest for the Anderson model. */
 static PetscReal ChooseDropTolerance(PetscInt n)
 {
-  return PetscMin(0.3 / sqrt((double)n + 1), 0.01);
+  return PetscMin(0.4 / sqrt((double)n + 1), 0.01);
 }
 
 static PetscErrorCode CheckMatrix(Mat matrix, Mat A)
@@ -59,10 +63,12 @@ static PetscErrorCode Agree(MPI_Comm comm, MJDMultilevelReport *report)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What the solves need besides the factors and the matrix */
-static double PanelBytes(PetscLayout layout, int sides)
+/* The Schur complements leave holes in the heap, half as large as the factors, that the caller's large arrays cannot use. */
+static void ReturnFreeMemory(void)
 {
-  return (double)(MJD_SOLVE_PANELS(sides) + (layout->size > 1)) * layout->N * MJD_ROW_BYTES;
+#if defined(__GLIBC__)
+  (void)malloc_trim(0);
+#endif
 }
 
 static PetscErrorCode Build(MJDSource source, MJDRules rules, PetscReal max_fill, MJDMultilevel *multilevel,
@@ -91,7 +97,7 @@ static PetscErrorCode Build(MJDSource source, MJDRules rules, PetscReal max_fill
   spent.bytes          = MJDSparseBytes(H) + 2.0 * H->n * sizeof(PetscReal);
   PetscCall(MJDLevelsCreate(H, rules, levels, &spent, &report->status));
   if (report->status == MJD_MULTILEVEL_DONE) {
-    spent.bytes += PanelBytes(layout, rules.sides);
+    spent.bytes += MJDPanelBytes(layout, rules.sides);
     if (!MJDAffordable(spent, rules.budget)) report->status = MJD_MULTILEVEL_FILLS_IN;
     else PetscCall(MJDSparsePermute(H, (int32_t *[]){levels->level[0].position[1], levels->level[0].position[0]}));
   }
@@ -103,6 +109,7 @@ static PetscErrorCode Build(MJDSource source, MJDRules rules, PetscReal max_fill
   report->operations  = spent.operations;
   PetscCall(Agree(layout->comm, report));
   if (report->status != MJD_MULTILEVEL_DONE) PetscCall(MJDMultilevelDestroy(multilevel));
+  ReturnFreeMemory();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,7 +151,7 @@ static PetscErrorCode BuildAdaptively(MJDSource source, MJDRules rules, PetscRea
     PetscCall(RunTrial(*multilevel, report));
     if (report->trial.reduction <= TRIAL_REDUCTION || attempt == MAX_ATTEMPTS) break;
 
-    const double panels = PanelBytes((*multilevel)->layout, rules.sides);
+    const double panels = MJDPanelBytes((*multilevel)->layout, rules.sides);
 
     if (growth * report->fill > max_fill || panels + growth * (report->bytes - panels) > rules.budget.bytes) break;
     if (report->operations + growth * growth * (report->operations - before) > rules.budget.operations) break;
@@ -166,12 +173,13 @@ static PetscErrorCode Predict(MJDSource source, MJDRules rules, MJDMultilevelSet
   rules.drop_tolerance = (float)report->drop_tolerance;
   PetscCall(MJDForecastCost(source, rules, &forecast, &report->operations));
 
-  const double room   = PetscMax(settings.max_bytes - PanelBytes(layout, rules.sides), DBL_MIN);
+  const double room   = PetscMax(settings.max_bytes - MJDPanelBytes(layout, rules.sides), DBL_MIN);
   const double excess = PetscMax(PetscMax(forecast.fill / settings.max_fill, forecast.bytes / room),
                                  sqrt(forecast.operations / settings.max_operations));
   const double raise  = pow(excess, 1 / FILL_EXPONENT);
 
-  if (forecast.fills_in || raise > REFINEMENT) report->status = MJD_MULTILEVEL_FILLS_IN;
+  report->nearly_definite = forecast.nearly_definite;
+  if (forecast.fills_in || forecast.nearly_definite || raise > REFINEMENT) report->status = MJD_MULTILEVEL_FILLS_IN;
   else if (settings.drop_tolerance < 0 && raise > 1) report->drop_tolerance *= raise;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -195,7 +203,7 @@ PetscErrorCode MJDMultilevelCreate(Mat A, Mat B, PetscScalar shift, MJDMultileve
   PetscCall(MatGetLayouts(A, &layout, NULL));
   if (settings.drop_tolerance < 0) report->drop_tolerance = ChooseDropTolerance(layout->N);
   PetscCall(MJDSourceCount(source, &nonzeros));
-  report->bytes = PetscMax(nonzeros * (MJD_ENTRY_BYTES + sizeof(PetscScalar)), PanelBytes(layout, rules.sides));
+  report->bytes = PetscMax(nonzeros * (MJD_ENTRY_BYTES + sizeof(PetscScalar)), MJDPanelBytes(layout, rules.sides));
   if (nonzeros > MJD_MAX_ENTRIES || report->bytes > settings.max_bytes) report->status = MJD_MULTILEVEL_FILLS_IN;
   PetscCall(Agree(layout->comm, report));
   if (report->status == MJD_MULTILEVEL_DONE && settings.predict) PetscCall(Predict(source, rules, settings, report));

@@ -72,21 +72,22 @@ INLINE void Scatter(const int32_t *row, const MJDEntry *value, ptrdiff_t count, 
   }
 }
 
-/* y = the sum of value(e, :)^H x(row[e]). Two running sums halve the chain of dependent additions. */
+/* y = the sum of value(e, :)^H x(row[e]). It runs down, as the backward sweep does, so that the processor sees one
+   stream. Two running sums halve the chain of dependent additions. */
 INLINE void Gather(const int32_t *row, const MJDEntry *value, ptrdiff_t count, int width, int parts, const Vector *x,
                    Row *y)
 {
   const int    terms = width * FLOATS;
   const float *f     = (const float *)value;
   Row          even[2 * FLOATS], odd[2 * FLOATS];
-  ptrdiff_t    e = 0;
+  ptrdiff_t    e = count - 1;
 
   EACH(t, terms) EACH(k, parts) even[t].part[k] = odd[t].part[k] = (Vector){0};
-  for (; terms < 4 && e + 1 < count; e += 2) {
+  for (; terms < 4 && e > 0; e -= 2) {
     EACH(t, terms) EACH(k, parts) even[t].part[k] += f[terms * e + t] * x[(ptrdiff_t)row[e] * parts + k];
-    EACH(t, terms) EACH(k, parts) odd[t].part[k] += f[terms * (e + 1) + t] * x[(ptrdiff_t)row[e + 1] * parts + k];
+    EACH(t, terms) EACH(k, parts) odd[t].part[k] += f[terms * (e - 1) + t] * x[(ptrdiff_t)row[e - 1] * parts + k];
   }
-  for (; e < count; e++)
+  for (; e >= 0; e--)
     EACH(t, terms) EACH(k, parts) even[t].part[k] += f[terms * e + t] * x[(ptrdiff_t)row[e] * parts + k];
   EACH(t, terms) EACH(k, parts) even[t].part[k] += odd[t].part[k];
   EACH(c, width) EACH(k, parts) y[c].part[k] = even[FLOATS * c].part[k];

@@ -60,19 +60,50 @@ INLINE int32_t SubtractBlocks(const MJDCrout *c, int s, int32_t p, int width, bo
   return count;
 }
 
-/* Moves row i of W to the kept rows if it is large, and clears it. */
-INLINE void Sift(MJDSide *side, int32_t i, int width, const float limit[2], bool sorted)
+INLINE void Prefetch(const MJDTriangle *triangle, const MJDColumn *column, int32_t e)
 {
-  MJDEntry *w     = side->W + (ptrdiff_t)width * i;
-  bool      large = false;
+  __builtin_prefetch(triangle->row + e);
+  __builtin_prefetch(triangle->value + (column->offset + (ptrdiff_t)column->width * e));
+}
 
-  for (int k = 0; k < width; k++) large |= !(MJDMagnitude(w[k]) * side->weight[i] <= limit[k]);
-  side->kept[side->count] = i;
-  for (int k = 0; k < width; k++) {
-    if (sorted) side->gathered[width * side->count + k] = w[k];
-    w[k] = sorted || !large ? 0 : w[k];
+/* Clears `count` rows of W, which are listed or else begin at `first`, and adds the large ones to the kept rows. */
+INLINE void Sift(MJDSide *side, const int32_t *list, int32_t first, int32_t count, int width, const float limit[2])
+{
+  MJDEntry *restrict W = side->W, *restrict gathered = side->gathered;
+  PetscInt *restrict kept      = side->kept;
+  const float *restrict weight = side->weight;
+  const float below[2]         = {limit[0], limit[width - 1]};
+  ptrdiff_t   at               = side->count;
+
+  for (int32_t e = 0; e < count; e++) {
+    const ptrdiff_t i     = list ? list[e] : first + e;
+    bool            small = true;
+
+    for (int k = 0; k < width; k++) {
+      small &= MJDMagnitude(W[width * i + k]) * weight[i] <= below[k];
+      gathered[width * at + k] = W[width * i + k];
+      W[width * i + k]         = 0;
+    }
+    kept[at] = (PetscInt)i;
+    at += !small;
   }
-  side->count += large;
+  side->count = (int32_t)at;
+}
+
+/* The values wait in W while their rows are sorted. */
+INLINE PetscErrorCode SortKept(MJDSide *side, int width)
+{
+  PetscFunctionBeginHot;
+  for (ptrdiff_t e = 0; e < side->count; e++)
+    for (int k = 0; k < width; k++) side->W[width * side->kept[e] + k] = side->gathered[width * e + k];
+  PetscCall(PetscSortInt(side->count, side->kept));
+  for (ptrdiff_t e = 0; e < side->count; e++) {
+    for (int k = 0; k < width; k++) {
+      side->gathered[width * e + k]      = side->W[width * side->kept[e] + k];
+      side->W[width * side->kept[e] + k] = 0;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 INLINE PetscErrorCode FormColumns(MJDCrout *c, int s, int32_t p, int width, MJDEntry D[4])
@@ -81,7 +112,7 @@ INLINE PetscErrorCode FormColumns(MJDCrout *c, int s, int32_t p, int width, MJDE
   const MJDSide *other    = &c->side[MJDOtherSide(c, s)];
   const int32_t *position = c->level->position[s], n = c->level->n;
   int32_t        count = 0;
-  double         work  = 0;
+  int64_t        work  = 0;
   float          limit[2];
 
   PetscFunctionBeginHot;
@@ -92,15 +123,20 @@ INLINE PetscErrorCode FormColumns(MJDCrout *c, int s, int32_t p, int width, MJDE
     for (int32_t e = side->source->start[j]; e < side->source->start[j + 1]; e++) {
       const int32_t i = position[side->source->row[e]];
 
-      if (i < c->lowest || (i < p && c->lowest)) continue;
+      if (i < (c->lowest ? p : 0)) continue; /* eliminated, or above the diagonal of the Schur complement */
       side->W[(ptrdiff_t)width * i + k] = side->source->value[e];
       c->list[count]                    = i;
       count += !c->touched[i];
       c->touched[i] = 1;
     }
     work += side->source->start[j + 1] - side->source->start[j];
-    for (int32_t b = other->waiting[p + k]; b != MJD_NONE; b = other->column[b].link)
-      work += side->column[b].held - side->column[b].first + side->column[b].end - side->column[b].next;
+    for (int32_t b = other->waiting[p + k]; b != MJD_NONE; b = other->column[b].link) {
+      const MJDColumn *column = &side->column[b];
+
+      work += column->held - column->first + column->end - column->next;
+      Prefetch(side->triangle, column, column->first);
+      Prefetch(side->triangle, column, column->next);
+    }
   }
   c->spent->operations += work;
 
@@ -116,17 +152,11 @@ INLINE PetscErrorCode FormColumns(MJDCrout *c, int s, int32_t p, int width, MJDE
   side->count = 0;
   for (int32_t k = 0; k < count; k++) c->touched[c->list[k]] = 0;
   if (scan) {
-    for (int32_t k = 0; k < c->waiters; k++) Sift(side, c->waited[k], width, limit, true);
-    for (int32_t i = p + width; i < n; i++) Sift(side, i, width, limit, true);
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  for (int32_t k = 0; k < count; k++) Sift(side, c->list[k], width, limit, false);
-  if (!c->lowest) PetscCall(PetscSortInt(side->count, side->kept));
-  for (int32_t e = 0; e < side->count; e++) {
-    for (int k = 0; k < width; k++) {
-      side->gathered[width * e + k]      = side->W[width * side->kept[e] + k];
-      side->W[width * side->kept[e] + k] = 0;
-    }
+    Sift(side, c->waited, 0, c->waiters, width, limit);
+    Sift(side, NULL, p + width, n - p - width, width, limit);
+  } else {
+    Sift(side, c->list, 0, count, width, limit);
+    if (!c->lowest) PetscCall(SortKept(side, width)); /* the Schur complement needs no order */
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

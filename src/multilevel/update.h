@@ -41,7 +41,7 @@ typedef struct {
   int32_t         *list;
   int32_t         *order[2];
   int32_t         *waited, waiters; /* the positions that were put off */
-  int32_t          lowest;          /* the first position that may be in W */
+  int32_t          lowest;          /* the first position of the Schur complement, or 0 until that is begun */
 } MJDCrout;
 
 static inline int MJDOtherSide(const MJDCrout *c, int s)
