@@ -63,7 +63,8 @@ PetscErrorCode MJDMultilevelApply(MJDMultilevel multilevel, PetscBool adjoint, P
                                   PetscInt ldx, PetscScalar *Y, PetscInt ldy);
 
 /* Likewise Y ~ M^-1 X, or M^-H X, by a Krylov method preconditioned with K. It is not linear in X. It stops at
-   limit.steps or at limit.reduction. `done` may be NULL, and is the same on every rank. */
+   limit.steps, or at limit.reduction once no column is ten times above that. Below about 1e-4 the true residual no
+   longer follows. `done` may be NULL, and is the same on every rank. */
 PetscErrorCode MJDMultilevelSolve(MJDMultilevel multilevel, PetscBool adjoint, PetscInt columns, const PetscScalar *X,
                                   PetscInt ldx, PetscScalar *Y, PetscInt ldy, MJDMultilevelEffort limit,
                                   MJDMultilevelEffort *done);

@@ -5,6 +5,7 @@
 #include <string.h>
 #include "multilevel/panel.h"
 
+#define LAG       10
 #define HUGE_STEP 200 /* where a good K makes the steps near 1 */
 
 #define EACH_COLUMN(c) for (int c = 0; c < MJD_PANEL_COLUMNS; c++) /* NOLINT(bugprone-macro-parentheses) */
@@ -94,16 +95,21 @@ static Sums Dot(const MJDPanelSystem *system, const float *w, float *y)
   return Combine(system, All(0), NULL, All(1), y, w);
 }
 
-/* Records the reductions, and tells whether their geometric mean is small enough. Zero columns take no part. */
+/* Records the reductions, and tells whether their geometric mean meets the goal, with none far behind. Zero
+   columns take no part. */
 static bool Reached(int columns, const double *initial, const double *norm, double goal, double *reduction)
 {
-  double excess = 0;
+  double excess  = 0;
+  bool   lagging = false;
+
+  goal = PetscMax(goal, FLT_EPSILON);
 
   for (int c = 0; c < columns; c++) {
     reduction[c] = initial[c] > 0 ? PetscMax(norm[c] / initial[c], FLT_EPSILON) : 0;
-    if (initial[c] > 0) excess += log(reduction[c] / PetscMax(goal, FLT_EPSILON));
+    if (initial[c] > 0) excess += log(reduction[c] / goal);
+    lagging |= reduction[c] > LAG * goal;
   }
-  return !(excess > 0);
+  return !(excess > 0) && !lagging;
 }
 
 /* With an indefinite K, q^H M q can vanish by chance. The huge step that follows would cost all digits of single

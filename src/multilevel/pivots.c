@@ -106,7 +106,7 @@ static PetscErrorCode OrderBlocks(const MJDSparse *M, const int32_t *match, cons
   IS              order;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(M->n, &leader, M->n, &block));
+  PetscCall(PetscCalloc2(M->n, &leader, M->n, &block));
   for (int32_t j = 0; j < M->n; j++) {
     if (partner[j] < j) continue;
     block[match[j]] = block[match[partner[j]]] = pivots->blocks;
@@ -142,7 +142,7 @@ PetscErrorCode MJDPivotsCreate(const MJDSparse *M, PetscBool hermitian, MJDPivot
   *pivots = (MJDPivots){0};
   PetscCall(PetscMalloc5(n, &pivots->order[0], n, &pivots->order[1], n, &pivots->scale[0], n, &pivots->scale[1], n,
                          &pivots->width));
-  PetscCall(PetscMalloc2(n, &match, n, &partner));
+  PetscCall(PetscCalloc2(n, &match, n, &partner));
   PetscCall(MJDMatch(M, match, pivots->scale, singular, limit, operations));
   if (!*singular && *operations <= limit) {
     if (hermitian) {

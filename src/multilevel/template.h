@@ -192,8 +192,8 @@ INLINE void AddSum(Row sum, double *total)
 
 INLINE void CombineRows(MJDCombination *c, ptrdiff_t rows, int parts)
 {
-  const Row     a = ToRow(c->a.direct), a_crossed = ToRow(c->a.crossed);
-  const Row     b = ToRow(c->b.direct), b_crossed = ToRow(c->b.crossed);
+  const Row     a[2] = {ToRow(c->a.direct), ToRow(c->a.crossed)};
+  const Row     b[2] = {ToRow(c->b.direct), ToRow(c->b.crossed)};
   const Vector *x = (const Vector *)c->x, *w = (const Vector *)c->w;
   Vector       *y = (Vector *)c->y;
 
@@ -207,8 +207,8 @@ INLINE void CombineRows(MJDCombination *c, ptrdiff_t rows, int parts)
         Vector sum = y[i + k];
 
         if (x) {
-          sum = a.part[k] * x[i + k] + b.part[k] * sum;
-          if (FLOATS == 2) sum += a_crossed.part[k] * Neighbours(x[i + k]) + b_crossed.part[k] * Neighbours(y[i + k]);
+          sum = a[0].part[k] * x[i + k] + b[0].part[k] * sum;
+          if (FLOATS == 2) sum += a[1].part[k] * Neighbours(x[i + k]) + b[1].part[k] * Neighbours(y[i + k]);
           y[i + k] = sum;
         }
         yy.part[k] += sum * sum;
