@@ -7,7 +7,7 @@
 
 #define MJD_MAX_LEVELS 64
 
-/* The rows of all triangles are numbered by one permutation, level[0].position, so together they are one L and one V. */
+/* One permutation, level[0].position, numbers the rows of all triangles, so together they are one L and one V. */
 typedef struct {
   int      count, sides;
   int32_t  dense_order;

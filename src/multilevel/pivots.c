@@ -51,10 +51,9 @@ static PetscErrorCode CreateGraph(const MJDSparse *M, const MJDPivots *pivots, c
   PetscCall(MJDSparseCreate(pivots->blocks, M->start[M->n], &reversed));
   PetscCall(PetscCalloc1(pivots->blocks, &seen));
   for (int32_t b = 0; b < pivots->blocks; b++) {
-    const int32_t columns[2] = {leader[b], partner[leader[b]]};
+    const int width = partner[leader[b]] == leader[b] ? 1 : 2;
 
-    for (int k = 0; k < 1 + (columns[0] != columns[1]); k++) {
-      const int32_t j = columns[k];
+    for (int32_t k = 0, j = leader[b]; k < width; k++, j = partner[j]) {
 
       for (int32_t e = M->start[j]; e < M->start[j + 1]; e++) {
         const int32_t i = M->row[e];
@@ -106,7 +105,7 @@ static PetscErrorCode OrderBlocks(const MJDSparse *M, const int32_t *match, cons
   IS              order;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(M->n, &leader, M->n, &block));
+  PetscCall(PetscMalloc2(M->n, &leader, M->n, &block));
   for (int32_t j = 0; j < M->n; j++) {
     if (partner[j] < j) continue;
     block[match[j]] = block[match[partner[j]]] = pivots->blocks;
@@ -142,7 +141,7 @@ PetscErrorCode MJDPivotsCreate(const MJDSparse *M, PetscBool hermitian, MJDPivot
   *pivots = (MJDPivots){0};
   PetscCall(PetscMalloc5(n, &pivots->order[0], n, &pivots->order[1], n, &pivots->scale[0], n, &pivots->scale[1], n,
                          &pivots->width));
-  PetscCall(PetscCalloc2(n, &match, n, &partner));
+  PetscCall(PetscMalloc2(n, &match, n, &partner));
   PetscCall(MJDMatch(M, match, pivots->scale, singular, limit, operations));
   if (!*singular && *operations <= limit) {
     if (hermitian) {

@@ -63,7 +63,7 @@ static PetscErrorCode Agree(MPI_Comm comm, MJDMultilevelReport *report)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Schur complements leave holes in the heap, half as large as the factors, that the caller's large arrays cannot use. */
+/* The Schur complements leave large holes in the heap, which the caller's still larger arrays cannot use. */
 static void ReturnFreeMemory(void)
 {
 #if defined(__GLIBC__)

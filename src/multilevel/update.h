@@ -49,8 +49,8 @@ static inline int MJDOtherSide(const MJDCrout *c, int s)
   return c->rules.sides - 1 - s;
 }
 
-/* Forms W for the block at position p, on each side. Returns its diagonal block in D, and leaves its other large rows in
-   `kept` and `gathered`. */
+/* Forms W for the block at position p, on each side. Returns its diagonal block in D, and leaves its other large
+   rows in `kept` and `gathered`. */
 PetscErrorCode MJDFormBlock(MJDCrout *c, int32_t p, int width, MJDEntry D[4]);
 
 /* Has the finished block j wait at the row of its next entry. */
