@@ -629,6 +629,7 @@ int main(int argc, char **argv)
     } else PetscCall(PetscPrintf(PETSC_COMM_WORLD, "ok %s\n", cases[k].name));
     PetscCall(DestroyFixture(&f));
   }
+  PetscCall(PetscOptionsClear(NULL));
   PetscCall(PetscPopErrorHandler());
   PetscCall(PetscFinalize());
   return failures > 0;

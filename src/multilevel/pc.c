@@ -117,7 +117,7 @@ static PetscErrorCode PCSetFromOptions_MJDMultilevel(PC pc, MJDOptionItems Petsc
 {
   Context              *context   = pc->data;
   MJDMultilevelSettings s         = context->settings;
-  PetscReal             megabytes = s.max_bytes / MEGABYTE;
+  PetscReal             megabytes = PetscMin(s.max_bytes / MEGABYTE, PETSC_MAX_REAL); /* an option must be finite */
   const MPI_Comm        comm      = PetscObjectComm((PetscObject)pc);
 
   PetscFunctionBegin;
@@ -139,7 +139,7 @@ static PetscErrorCode PCSetFromOptions_MJDMultilevel(PC pc, MJDOptionItems Petsc
              s.max_fill);
   PetscCheck(megabytes > 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "-pc_mjdmultilevel_memory must be positive, not %g",
              megabytes);
-  s.max_bytes       = megabytes * MEGABYTE;
+  s.max_bytes       = megabytes < PETSC_MAX_REAL / MEGABYTE ? megabytes * MEGABYTE : INFINITY;
   context->settings = s;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
