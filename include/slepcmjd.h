@@ -64,6 +64,8 @@ SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetInitialSize(EPS eps, PetscInt initialsiz
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetInitialSize(EPS eps, PetscInt *initialsize);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetFix(EPS eps, PetscReal fix);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetFix(EPS eps, PetscReal *fix);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetMemory(EPS eps, PetscReal megabytes);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetMemory(EPS eps, PetscReal *megabytes);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetPrecision(EPS eps, EPSMJDPrecision precision);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetPrecision(EPS eps, EPSMJDPrecision *precision);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetKernel(EPS eps, EPSMJDKernel kernel);

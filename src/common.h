@@ -6,6 +6,7 @@
 #include <float.h>
 #include <math.h>
 #include <slepcmjd.h>
+#include <petsc/private/petscimpl.h>
 #include "compat.h"
 
 /* Eigenvalues and shifts are complex in real builds too. */
@@ -18,7 +19,7 @@ typedef double _Complex MJDComplex;
 #define MJD_EPS PETSC_MACHINE_EPSILON
 
 extern PetscLogEvent MJD_Survey, MJD_Extract, MJD_Residuals, MJD_Restart, MJD_Expand, MJD_Verify;
-extern PetscLogEvent MJD_Correct, MJD_Operator, MJD_Factor, MJD_Pack, MJD_Chebyshev, MJD_LeastSquares;
+extern PetscLogEvent MJD_Correct, MJD_Operator, MJD_Factor, MJD_Invert, MJD_Pack, MJD_Chebyshev, MJD_LeastSquares;
 
 static inline PetscBool MJDFinite(PetscReal x)
 {
@@ -34,6 +35,16 @@ static inline PetscErrorCode MJDAll(MPI_Comm comm, PetscBool mine, PetscBool *al
   *all = mine;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &flag, 1, MPI_INT, MPI_MIN, comm));
   *all = flag ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes an object read the options that its owner reads, behind the owner's prefix and this one. */
+static inline PetscErrorCode MJDShareOptions(PetscObject owner, const char *prefix, void *object)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectSetOptions(object, owner->options));
+  PetscCall(PetscObjectSetOptionsPrefix(object, owner->prefix));
+  PetscCall(PetscObjectAppendOptionsPrefix(object, prefix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -22,25 +22,33 @@ typedef enum {
 
 typedef enum {
   MJD_PRECONDITIONER_NONE,
-  MJD_PRECONDITIONER_ROWS,  /* weights that give the rows like sizes */
-  MJD_PRECONDITIONER_USER,  /* the ST's PC */
-  MJD_PRECONDITIONER_ILU,   /* ILU(0) on each rank's block */
-  MJD_PRECONDITIONER_EXACT, /* a complete factorization at each shift, for -eps_mjd_exact */
+  MJD_PRECONDITIONER_ROWS,   /* weights that give the rows like sizes */
+  MJD_PRECONDITIONER_USER,   /* the ST's PC */
+  MJD_PRECONDITIONER_ILU,    /* ILU(0) on each rank's block */
+  MJD_PRECONDITIONER_EXACT,  /* a complete factorization at each shift, for -eps_mjd_exact */
+  MJD_PRECONDITIONER_FACTOR, /* a complete factor at the pole, in single precision at first */
   MJD_PRECONDITIONERS
+
 } MJDPreconditionerKind;
 
 /* What a preconditioner is predicted to take */
 typedef struct {
-  PetscReal setup, apply; /* operations of the whole job; the second for one column */
-  PetscReal bytes;        /* of a rank */
+  PetscReal setup;    /* operations of the whole job */
+  PetscReal entries;  /* that an application reads, in the whole job */
+  PetscReal bytes;    /* of a rank */
+  PetscReal diameter; /* of the graph of the matrix, which a rough prediction finds on its way */
 } MJDCost;
+
+#define MJD_PURIFICATIONS 2 /* the order of the Jordan blocks that Lagrange multipliers give */
 
 /* One way to get a correction */
 typedef struct {
   MJDInner              inner;
   EPSMJDEquation        form;
   MJDPreconditionerKind preconditioner;
-  const char           *krylov; /* the type, for MJD_INNER_KRYLOV */
+  const char           *krylov;  /* the type, for MJD_INNER_KRYLOV */
+  PetscBool             inverse; /* K inverts A - pole B almost exactly, and takes no inner steps */
+  PetscBool             purify;  /* all that enters V is multiplied by (K^-1 B)^MJD_PURIFICATIONS */
 } MJDMethod;
 
 /* How large V may grow, what a restart keeps, and how pairs are extracted */
@@ -62,9 +70,13 @@ typedef struct {
   PetscInt   width;
   PetscReal  residual; /* |A u - theta B u| for |u| = 1, deflated */
   PetscReal  weight;   /* u^H B u for a definite pencil, otherwise |B u| */
+  PetscReal  size;     /* about the norm of |A| |u| + |theta| |B| |u|, to which rounding errors are proportional */
+  PetscReal  stretch;  /* |R u|, the length of u in the user's units */
+  PetscReal  shown;    /* the residual of a unit vector in those units */
   PetscReal  error;    /* what the user's convergence test makes of it */
   PetscReal  goal;     /* the residual that would pass */
   PetscBool  converged;
+  PetscBool  at_rounding; /* it is so only because rounding allows no better */
 } MJDPair;
 
 /* One approximate eigenpair to correct, in `width` columns of the block from `first` on */
@@ -85,6 +97,15 @@ typedef struct {
   PetscInt  degree;
   PetscReal centre, radius, angle, sharpness, gap;
 } MJDFilter;
+
+/* What the rows of an assembled pencil show */
+typedef struct {
+  PetscReal entries;       /* of A and B */
+  PetscReal steepest;      /* the largest size of a row of A over that of B's, where that is not zero */
+  PetscInt  diagonal_sign; /* of A, or 0 if it has both */
+  PetscBool massless;      /* B has a row of zeros */
+  PetscBool negative_mass; /* B has a negative diagonal entry */
+} MJDRowFacts;
 
 /* The outline of a spectrum */
 typedef struct {

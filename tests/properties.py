@@ -15,7 +15,7 @@ from pathlib import Path
 
 from support.builds import Build, prepare_environment
 
-OUTCOMES = ("right", "diverged", "wrong", "error", "timeout")
+OUTCOMES = ("right", "diverged", "changed", "wrong", "error", "timeout")
 
 BATCH = 50
 CASE_LINE = re.compile(rf"case (\d+) ({'|'.join(OUTCOMES)}):")
@@ -27,16 +27,18 @@ class Batch:
     ranks: int
     first: int
     end: int
-    large: bool
+    flags: tuple[str, ...]
 
     def command(self, first: int, count: int) -> list[str]:
         launcher = Build(Path(self.program).resolve().parents[1]).launcher(self.ranks)
-        return [*launcher, self.program, "-first", str(first), "-count", str(count), "-verbose", *(["-large"] if self.large else [])]
+        return [*launcher, self.program, "-first", str(first), "-count", str(count), "-verbose", *self.flags]
 
 
 def output_lines(command: list[str], limit: float) -> Iterator[str]:
     """Yields the command's lines; raises TimeoutError after `limit` seconds of silence."""
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0) as process:
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0
+    ) as process:
         assert process.stdout is not None
         while select.select([process.stdout], [], [], limit)[0]:
             line = process.stdout.readline()
@@ -82,26 +84,45 @@ def summary(counts: Counter[str]) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("programs", nargs="+", help="test_properties of each build")
+    parser.add_argument("programs", nargs="+", help="test_properties, or test_units, of each build")
     parser.add_argument("--first", type=int, default=0, help="the first case number")
     parser.add_argument("--count", type=int, default=5200, help="how many cases in all")
     parser.add_argument("--limit", type=float, default=300, help="seconds allowed for one case")
     parser.add_argument("--jobs", type=int, default=len(os.sched_getaffinity(0)), help="the cores to keep busy")
-    parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 1, 3, 1, 2, 1, 1, 1, 1], help="of successive batches")
-    parser.add_argument("--large", action="store_true", help="orders at which no basis spans everything")
+    parser.add_argument(
+        "--ranks", type=int, nargs="+", default=[1, 2, 1, 3, 1, 2, 1, 1, 1, 1], help="of successive batches"
+    )
+    parser.add_argument(
+        "--large", action="store_true", help="test_properties: orders at which no basis spans everything"
+    )
+    parser.add_argument("--plain", action="store_true", help="test_units: no units, penalties or constraints")
     arguments = parser.parse_args()
 
     prepare_environment()
     end = arguments.first + arguments.count
+    flags = tuple(f"-{name}" for name in ("large", "plain") if getattr(arguments, name))
     batches = []
     for index, first in enumerate(range(arguments.first, end, BATCH)):
         turn, build = divmod(index, len(arguments.programs))
-        batches.append(Batch(arguments.programs[build], arguments.ranks[turn % len(arguments.ranks)], first, min(first + BATCH, end), arguments.large))
+        batches.append(
+            Batch(
+                arguments.programs[build],
+                arguments.ranks[turn % len(arguments.ranks)],
+                first,
+                min(first + BATCH, end),
+                flags,
+            )
+        )
     counts: Counter[str] = Counter()
     for ranks in sorted(set(arguments.ranks)):
         # Ranks that wait for each other crawl if they must also wait for a core.
         with ThreadPoolExecutor(max(1, arguments.jobs // ranks)) as pool:
-            share = sum(pool.map(lambda batch: run(batch, arguments.limit), [batch for batch in batches if batch.ranks == ranks]), Counter[str]())
+            share = sum(
+                pool.map(
+                    lambda batch: run(batch, arguments.limit), [batch for batch in batches if batch.ranks == ranks]
+                ),
+                Counter[str](),
+            )
         print(f"on {ranks} rank{'s' * (ranks > 1)}, {summary(share)}", flush=True)
         counts += share
     print(summary(counts))

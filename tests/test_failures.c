@@ -215,7 +215,7 @@ static PetscErrorCode BlamesSingularMass(Trial *trial)
 }
 
 /* In a basis that cannot span everything */
-#define MULTIPLIERS   "-model saddle_point -grid 9,10 -copies 8 -eps_mpd 48 -eps_nev 2 -says eps_target "
+#define MULTIPLIERS   NO_FACTOR "-model saddle_point -grid 9,10 -copies 8 -eps_mpd 48 -eps_nev 2 -says eps_target "
 #define NOT_FINITE    "-says nan|infinit|non-finite "
 #define NOT_HERMITIAN "-says hermitian|symmetric "
 #define NO_LIMIT      "-eps_max_it 1000000 "
@@ -243,11 +243,11 @@ static const Case cases[] = {
   {"negative_b", Refused, PENCIL "-scale_b -1 -says definite"},
   {"usable_after_refusal", RecoversFromRefusal, INTERIOR NOT_FINITE},
 
-  {"balancing", Refused, CONVECTION "-eps_balance oneside -says balanc"},
+  {"balancing_a_shell", Refused, CONVECTION "-eps_balance oneside -storage shell -says balanc"},
   {"region", Refused, CONVECTION "-rg_type interval -rg_interval_endpoints 0,1,-1,1 -says region"},
   {"two_sided", Refused, CONVECTION "-eps_two_sided -says sided"},
   {"whole_interval", Refused, "-eps_interval 1,2 -says \"interval|eps_all|all eigenvalues\""},
-  {"shift_and_invert", Refused, INTERIOR "-st_type sinvert -says precond"},
+  {"filter_transformation", Refused, INTERIOR "-st_type filter -says precond"},
   {"matmode_inplace", Refused, INTERIOR "-st_matmode inplace -says inplace"},
   {"harmonic_relative", Refused, INTERIOR "-eps_harmonic_relative -says extraction|harmonic_relative"},
   {"harmonic_right", Refused, INTERIOR "-eps_harmonic_right -says extraction|harmonic_right"},
@@ -274,9 +274,9 @@ static const Case cases[] = {
   {"unreachable_tolerance_nonhermitian", BreaksDownPromptly, CONVECTION NO_LIMIT "-eps_tol 1e-20"},
   {"unreachable_at_huge_scale", BreaksDownPromptly, LOWEST NO_LIMIT "-scale 1e100 -eps_conv_abs"},
   {"unreachable_for_some_pairs", BreaksDownPromptly,
-   NO_LIMIT "-model low_rank -copies 2 -disorder 1e-10 -eps_nev 3 -eps_tol 1e-10 -keeps 2"},
+   NO_LIMIT "-model low_rank -copies 2 -disorder 1e-10 -eps_nev 3 -eps_tol 5e-15 -keeps 2"},
   {"infinite_at_the_low_end", BlamesSingularMass,
-   "-model saddle_point -grid 9,10 -copies 8 -eps_smallest_real -says eps_target"},
+   NO_FACTOR "-model saddle_point -grid 9,10 -copies 8 -eps_smallest_real -says eps_target"},
   {"infinite_leftmost", BlamesSingularMass, MULTIPLIERS "-drift 0.1 -eps_smallest_real"},
   {"infinite_rightmost_loose_tolerance", BlamesSingularMass,
    MULTIPLIERS "-drift 0.1 -eps_largest_real -eps_conv_norm -eps_tol 1e-4"},
@@ -298,5 +298,5 @@ int main(int argc, char **argv)
 {
   /* Makes PETSc count its allocations. */
   if (PetscOptionsSetValue(NULL, "-malloc_dump", NULL)) return 1;
-  return RunCases(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
+  return RunCasesBothWays(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

@@ -378,5 +378,5 @@ static const Case cases[] = {
 
 int main(int argc, char **argv)
 {
-  return RunCases(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
+  return RunCasesBothWays(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

@@ -232,12 +232,12 @@ static const Case cases[] = {
   {"same_bits_interior", SameBits, INTERIOR},
   {"same_bits_lowest", SameBits, LOWEST},
   {"same_bits_nonhermitian", SameBits, CONVECTION},
-  {"warm_start_interior", WarmStart, INTERIOR "-grid 7,7,8 -eps_nev 4"},
-  {"warm_start_lowest", WarmStart, "-grid 19,20 -eps_smallest_real -eps_nev 4"},
-  {"warm_start_nonhermitian", WarmStart, CONVECTION "-grid 14,15 -eps_nev 8"},
+  {"warm_start_interior", WarmStart, NO_FACTOR INTERIOR "-grid 7,7,8 -eps_nev 4"},
+  {"warm_start_lowest", WarmStart, NO_FACTOR "-grid 19,20 -eps_smallest_real -eps_nev 4"},
+  {"warm_start_nonhermitian", WarmStart, NO_FACTOR CONVECTION "-grid 14,15 -eps_nev 8"},
 };
 
 int main(int argc, char **argv)
 {
-  return RunCases(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
+  return RunCasesBothWays(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

@@ -136,7 +136,7 @@ static void Steer(const MJDPlan *plan, MJDObservation seen, PetscReal rate, int 
 /* Endings count from MJD_END_STALLED: 0 stalled, 1 rounding, 2 infinite. */
 static void CheckSteering(void)
 {
-  const MJDPair far = {.residual = 1}, stuck = {.residual = 1e-15};
+  const MJDPair far = {.residual = 1}, stuck = {.residual = 1e-15, .size = 1};
   const struct {
     const char    *name;
     MJDWish        wish;
@@ -233,7 +233,6 @@ static void CheckDiagnoses(void)
 
 static void CheckEvidence(void)
 {
-  const MJDPlan plan     = Plan((MJDWish){.aim = MJD_AIM_TARGET}, (MJDFacts){HEP, SPARSE, INSIDE});
   const MJDPair triple[] = {
     {.theta = 1, .weight = 1}, {.theta = 1, .weight = 1}, {.theta = 1, .weight = 1}, {.theta = 2, .weight = 1}};
   const MJDScene scene = {.found = triple, .found_count = 4, .block_count = 4};
@@ -248,8 +247,7 @@ static void CheckEvidence(void)
   };
 
   for (size_t k = 0; k < COUNT(table); k++)
-    Verdict(table[k].name, MJDWasItsOwnSearch(&plan.facts, &scene, table[k].start) ? "stands" : "search",
-            table[k].verdict);
+    Verdict(table[k].name, MJDWasItsOwnSearch(&scene, table[k].start) ? "stands" : "search", table[k].verdict);
 }
 
 int main(void)

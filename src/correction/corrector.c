@@ -1,4 +1,5 @@
 /* Runs the inner solves. Which method runs, and for how long, is for the caller to decide. */
+#include <petsc/private/kspimpl.h>
 #include "correction/corrector.h"
 #include "correction/stepless.h"
 
@@ -93,7 +94,7 @@ static PetscErrorCode PCMatApply_Correction(PC pc, Mat R, Mat T)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (inner == MJD_INNER_NONE) {
-    PetscCall(MJDCorrectDirectly(eq, corrector->projected.K, R, T));
+    PetscCall(MJDCorrectDirectly(eq, corrector->projected.K, corrector->method.purify, R, T));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!corrector->b) PetscCall(MatCreateVecs(eq->shell, &corrector->x, &corrector->b));
@@ -165,28 +166,44 @@ PetscErrorCode MJDCorrectorCreate(PetscObject owner, MJDPencil *pencil, KSP user
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+   A block solve has no one right side, solution or operator to show, and its columns cannot be batched.
+   The residual that it monitors is the true one.
+*/
+static PetscErrorCode KeepBlockOptions(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPMonitorCancel(ksp));
+  PetscCall(KSPMonitorSetFromOptions(ksp, "-ksp_monitor", "preconditioned_residual", NULL));
+  PetscCall(KSPMonitorSetFromOptions(ksp, "-ksp_monitor_true_residual", "preconditioned_residual", NULL));
+  PetscCall(KSPSetMatSolveBatchSize(ksp, PETSC_DECIDE));
+  PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
+  PetscCall(KSPSetPCSide(ksp, PC_LEFT));
+  ksp->viewFinalRes = ksp->viewMat = ksp->viewPMat = ksp->viewMatExp = ksp->viewPOpExp = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A KSP of our own that still obeys options such as -st_ksp_monitor */
 static PetscErrorCode CreateKSP(MJDCorrector *corrector)
 {
   const MJDMethod *method = &corrector->method;
   PC               pc     = corrector->projected.pc;
-  const char      *prefix;
+  PetscObject      parent = corrector->user ? (PetscObject)corrector->user : corrector->owner;
   PetscBool        gmres;
 
   PetscFunctionBegin;
   PetscCall(KSPCreate(corrector->equation.pencil->comm, &corrector->ksp));
   KSP ksp = corrector->ksp;
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)ksp, (PetscObject)corrector->pc, 1));
-  PetscCall(KSPGetOptionsPrefix(corrector->user, &prefix));
-  PetscCall(KSPSetOptionsPrefix(ksp, prefix));
-  PetscCall(PCSetOptionsPrefix(pc, prefix));
-  PetscCall(PCAppendOptionsPrefix(pc, "mjd_projected_"));
+  PetscCall(MJDShareOptions(parent, corrector->user ? NULL : corrector->prefix, ksp));
+  PetscCall(MJDShareOptions((PetscObject)ksp, "mjd_projected_", pc));
   PetscCall(KSPSetPC(ksp, pc));
   PetscCall(KSPSetOperators(ksp, corrector->equation.shell, corrector->equation.shell));
   PetscCall(KSPSetType(ksp, KSPMJDBLOCK));
   PetscCall(KSPSetFromOptions(ksp));
   if (method->inner == MJD_INNER_CHEBYSHEV || method->inner == MJD_INNER_CGLS) {
     corrector->block.method = method->inner == MJD_INNER_CGLS ? MJD_BLOCK_CGLS : MJD_BLOCK_CHEBYSHEV;
+    PetscCall(KeepBlockOptions(ksp));
     PetscCall(MJDBlockSolverAttach(ksp, &corrector->block));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -241,6 +258,20 @@ PetscErrorCode MJDCorrectorApply(MJDCorrector *corrector, BV R, BV T, PetscInt c
   PetscCall(BVRestoreMat(T, &corrections));
   PetscCall(BVRestoreMat(R, &residuals));
   PetscCall(PetscLogEventEnd(MJD_Correct, corrector->pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes start vectors of the first columns of T: under an inverse they are multiplied by K^-1 B. */
+PetscErrorCode MJDCorrectorLaunch(MJDCorrector *corrector, BV T, PetscInt columns)
+{
+  MJDColumns X;
+
+  PetscFunctionBegin;
+  if (!corrector->method.inverse) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDLeadingDimension(T, &X.stride));
+  PetscCall(BVGetArray(T, &X.entries));
+  PetscCall(MJDPurify(corrector->projected.K, corrector->method.purify ? MJD_PURIFICATIONS : 1, columns, X));
+  PetscCall(BVRestoreArray(T, &X.entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

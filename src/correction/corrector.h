@@ -12,6 +12,7 @@ typedef struct {
   PC             pc;
   KSP            ksp, user; /* the one that runs, and the ST's */
   PetscObject    owner;
+  const char    *prefix; /* of our KSP's options after the owner's, if there is no KSP of the user's */
   MJDMethod      method;
   MJDEquation    equation;
   MJDProjected   projected;
@@ -40,6 +41,7 @@ PetscErrorCode MJDCorrectorCreate(PetscObject owner, MJDPencil *pencil, KSP user
 PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const MJDKernels *kernels,
                                MJDPreconditioner *K);
 PetscErrorCode MJDCorrectorApply(MJDCorrector *corrector, BV R, BV T, PetscInt columns);
+PetscErrorCode MJDCorrectorLaunch(MJDCorrector *corrector, BV T, PetscInt columns);
 PetscErrorCode MJDCorrectorRelease(MJDCorrector *corrector);
 PetscErrorCode MJDCorrectorDestroy(MJDCorrector *corrector);
 

@@ -5,6 +5,7 @@
 #include "operator/equation.h"
 #include "preconditioners/preconditioner.h"
 
-PetscErrorCode MJDCorrectDirectly(const MJDEquation *eq, MJDPreconditioner *K, Mat R, Mat T);
+PetscErrorCode MJDCorrectDirectly(const MJDEquation *eq, MJDPreconditioner *K, PetscBool purify, Mat R, Mat T);
+PetscErrorCode MJDPurify(MJDPreconditioner *K, PetscInt times, PetscInt count, MJDColumns X);
 
 #endif

@@ -142,3 +142,8 @@ PetscErrorCode MJDDirectSolve(MJDDirect d, PetscBool adjoint, PetscInt columns, 
   if (columns > 0) PetscCall(d->backend->solve(d, &sides));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscBool MJDDirectHasFactor(MJDDirect d)
+{
+  return d->factored;
+}

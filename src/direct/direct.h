@@ -55,6 +55,9 @@ PetscErrorCode MJDDirectAnalyse(MJDDirect d, Mat A, Mat B, PetscBool hermitian, 
 PetscErrorCode MJDDirectFactor(MJDDirect d, Mat A, Mat B, PetscScalar shift, PetscBool single, PetscReal budget,
                                MJDFactorOutcome *o);
 
+/* Whether there is a factor to solve with. Not collective. */
+PetscBool MJDDirectHasFactor(MJDDirect d);
+
 /* Y = (A - shift B)^-1 X, or the same with the adjoint. The arrays hold the local rows by columns, and may be one. */
 PetscErrorCode MJDDirectSolve(MJDDirect d, PetscBool adjoint, PetscInt columns, const PetscScalar *X, PetscInt ldx,
                               PetscScalar *Y, PetscInt ldy);

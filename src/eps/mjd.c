@@ -32,10 +32,19 @@ static PetscErrorCode InitializePackage(void)
     const char    *name;
     PetscLogEvent *event;
   } events[] = {
-    {"MJDSurvey", &MJD_Survey},   {"MJDExtract", &MJD_Extract},     {"MJDResiduals", &MJD_Residuals},
-    {"MJDRestart", &MJD_Restart}, {"MJDExpand", &MJD_Expand},       {"MJDVerify", &MJD_Verify},
-    {"MJDCorrect", &MJD_Correct}, {"MJDOperator", &MJD_Operator},   {"MJDFactor", &MJD_Factor},
-    {"MJDPack", &MJD_Pack},       {"MJDChebyshev", &MJD_Chebyshev}, {"MJDLeastSquares", &MJD_LeastSquares},
+    {"MJDSurvey", &MJD_Survey},
+    {"MJDExtract", &MJD_Extract},
+    {"MJDResiduals", &MJD_Residuals},
+    {"MJDRestart", &MJD_Restart},
+    {"MJDExpand", &MJD_Expand},
+    {"MJDVerify", &MJD_Verify},
+    {"MJDCorrect", &MJD_Correct},
+    {"MJDOperator", &MJD_Operator},
+    {"MJDFactor", &MJD_Factor},
+    {"MJDInvert", &MJD_Invert},
+    {"MJDPack", &MJD_Pack},
+    {"MJDChebyshev", &MJD_Chebyshev},
+    {"MJDLeastSquares", &MJD_LeastSquares},
   };
 
   PetscFunctionBegin;
@@ -56,6 +65,8 @@ static PetscErrorCode EPSReset_MJD(EPS eps)
   PetscFunctionBegin;
   PetscCall(MJDSolverDestroy(&mjd->solver));
   PetscCall(BVDestroy(&mjd->start));
+  PetscCall(PCDestroy(&mjd->solver_pc));
+  PetscCall(MJDPencilRelease(&mjd->pencil));
   for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++) PetscCall(MJDPreconditionerDestroy(&mjd->K[kind]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,6 +82,12 @@ static PetscErrorCode EPSDestroy_MJD(EPS eps)
   eps->categ = EPS_CATEGORY_KRYLOV;
   PetscCall(PetscFree(eps->data));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The result is never transformed, whatever the ST. */
+static PetscErrorCode EPSBackTransform_MJD(PETSC_UNUSED EPS eps)
+{
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode EPSCreate_MJD(EPS eps)
@@ -91,6 +108,7 @@ static PetscErrorCode EPSCreate_MJD(EPS eps)
   eps->ops->setup          = EPSSetUp_MJD;
   eps->ops->setupsort      = EPSSetUpSort_MJD;
   eps->ops->solve          = EPSSolve_MJD;
+  eps->ops->backtransform  = EPSBackTransform_MJD;
   eps->ops->computevectors = EPSComputeVectors_MJD;
   eps->ops->view           = EPSView_MJD;
   eps->ops->reset          = EPSReset_MJD;

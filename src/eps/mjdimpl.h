@@ -9,8 +9,10 @@
 
 /* What we wrote into the EPS and the ST, so that the next set-up does not take it for the user's choice */
 typedef struct {
-  PetscInt  ncv, mpd, max_it;
-  PetscBool st_type, pc_type, matmode, inner_limits;
+  PetscInt      ncv, mpd, max_it;
+  PetscBool     st_type, pc_type, matmode;
+  PetscObjectId ksp;     /* the one whose limits bear our marks, or 0 */
+  EPSBalance    balance; /* the user's, hidden from SLEPc from the set-up to the solve */
 } MJDDefaults;
 
 typedef struct {
@@ -20,7 +22,8 @@ typedef struct {
   /* What a request refers to */
   MJDPencil         pencil;
   MJDPreconditioner K[MJD_PRECONDITIONERS];
-  BV                start; /* the deflation space, then the initial vectors */
+  BV                start;     /* the deflation space, then the initial vectors */
+  PC                solver_pc; /* the ST's KSP as a preconditioner */
 
   MJDSolver     *solver;
   MJDResult      result;
@@ -47,6 +50,7 @@ PetscErrorCode EPSSetUp_MJD(EPS eps);
 
 /* request.c */
 PetscErrorCode EPSSetUpSort_MJD(EPS eps);
+PetscErrorCode MJDDescribe(EPS eps);
 PetscErrorCode MJDReadWish(EPS eps, MJDWish *wish);
 PetscErrorCode MJDMakeRequest(EPS eps, MJDRequest *request);
 
@@ -56,11 +60,15 @@ PetscErrorCode EPSSetDefaultST_MJD(EPS eps);
 PetscErrorCode MJDPrepareST(EPS eps);
 PetscErrorCode MJDWithdrawDefaults(EPS eps);
 PetscErrorCode MJDReadST(EPS eps, MJDWish *wish);
+PetscErrorCode MJDTakeSolver(EPS eps, MJDRequest *request);
+PetscErrorCode MJDTransformValues(EPS eps, PetscInt count);
+PetscErrorCode MJDIsInverting(ST st, PetscBool *inverting);
 
 /* report.c */
 PetscErrorCode MJDPublishRoom(EPS eps, PetscInt count);
 PetscErrorCode MJDPublish(EPS eps, const MJDScene *scene);
 PetscErrorCode MJDShowProgress(EPS eps, const MJDScene *scene, PetscBool last);
+PetscErrorCode MJDShowFactoring(void *eps, PetscReal share_done);
 PetscErrorCode MJDShowDiagnosis(EPS eps);
 PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer);
 

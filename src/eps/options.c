@@ -39,6 +39,9 @@ PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsReal("-eps_mjd_fix", "Error below which the shift follows the eigenvalue", "EPSMJDSetFix",
                              s.fix, &s.fix, &set));
   if (set) PetscCall(EPSMJDSetFix(eps, s.fix));
+  PetscCall(PetscOptionsReal("-eps_mjd_memory", "Megabytes that a rank may spend on a preconditioner",
+                             "EPSMJDSetMemory", s.memory, &s.memory, &set));
+  if (set) PetscCall(EPSMJDSetMemory(eps, s.memory));
   PetscCall(PetscOptionsEnum("-eps_mjd_precision", "Precision of the inner solver", "EPSMJDSetPrecision",
                              MJDPrecisionNames, (PetscEnum)s.precision, (PetscEnum *)&s.precision, &set));
   if (set) PetscCall(EPSMJDSetPrecision(eps, s.precision));

@@ -45,7 +45,7 @@ PetscErrorCode MJDShowProgress(EPS eps, const MJDScene *scene, PetscBool last)
   EPS_MJD        *mjd      = eps->data;
   const PetscBool terminal = mjd->settings.progress && isatty(STDERR_FILENO);
   PetscLogDouble  now;
-  PetscReal       residual = scene->block_count ? scene->block[0].residual : 0;
+  PetscReal       residual = scene->block_count ? scene->block[0].shown : 0;
 
   PetscFunctionBegin;
   if (!mjd->settings.progress) PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,13 +53,27 @@ PetscErrorCode MJDShowProgress(EPS eps, const MJDScene *scene, PetscBool last)
   if (!last && now < mjd->shown + (terminal ? TERMINAL_PAUSE : FILE_PAUSE)) PetscFunctionReturn(PETSC_SUCCESS);
   mjd->shown = now;
   for (PetscInt j = 0; j < scene->found_count && !scene->block_count; j++)
-    residual = PetscMax(residual, scene->found[j].residual);
+    residual = PetscMax(residual, scene->found[j].shown);
   PetscCall(PetscFPrintf(
     mjd->pencil.comm, PETSC_STDERR,
     "%smjd: %" PetscInt_FMT " of %" PetscInt_FMT " pairs%s, residual %.1e, %" PetscInt64_FMT " products, %.1f s%s%s",
     terminal ? "\r" : "", scene->found_count, eps->nev, scene->settled && !last ? " (closing search)" : "",
     (double)(residual * mjd->pencil.A.scale), mjd->pencil.products, now - mjd->began, terminal ? "\033[K" : "",
     terminal && !last ? "" : "\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDShowFactoring(void *eps, PetscReal share_done)
+{
+  const EPS_MJD  *mjd      = MJDData(eps);
+  const PetscBool terminal = mjd->settings.progress && isatty(STDERR_FILENO);
+  PetscLogDouble  now;
+
+  PetscFunctionBegin;
+  PetscCall(PetscTime(&now));
+  if (mjd->settings.progress && (terminal || now > mjd->shown + TERMINAL_PAUSE))
+    PetscCall(PetscFPrintf(mjd->pencil.comm, PETSC_STDERR, "%smjd: %s, %.1f s%s", terminal ? "\r" : "",
+                           share_done < 1 ? "factoring" : "factored", now - mjd->began, terminal ? "\033[K" : "\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,6 +113,8 @@ static PetscErrorCode ViewSettings(const MJDSettings *s, PetscViewer viewer)
   PetscCall(ViewSize(viewer, "minv", s->minv));
   PetscCall(ViewSize(viewer, "plusk", s->plusk));
   PetscCall(ViewSize(viewer, "initial_size", s->initial_size));
+  PetscCall(s->memory < 0 ? ViewSize(viewer, "memory", -1)
+                          : PetscViewerASCIIPrintf(viewer, "  memory: %g MB\n", (double)s->memory));
   PetscCall(s->fix < 0 ? ViewSize(viewer, "fix", -1) : PetscViewerASCIIPrintf(viewer, "  fix: %g\n", (double)s->fix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,6 +130,11 @@ PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer)
   PetscCall(ViewSettings(&mjd->settings, viewer));
   if (!mjd->solver || !mjd->result.summary[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  ran with: %s\n", mjd->result.summary));
+  if (mjd->result.choice[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", mjd->result.choice));
+  if (mjd->pencil.promoted) PetscCall(PetscViewerASCIIPrintf(viewer, "  the problem was found to be Hermitian\n"));
+  if (mjd->result.at_rounding)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " pairs met the relative test at the rounding level\n",
+                                     mjd->result.at_rounding));
   if (mjd->result.fallback)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  (a fallback: -info :eps tells what ran before it)\n"));
   PetscCall(PetscViewerASCIIPrintf(viewer,

@@ -71,24 +71,43 @@ static PetscErrorCode Error(void *context, MJDComplex lambda, PetscReal residual
   return eps->converged(eps, MJDScalar(lambda), MJDRemainder(lambda), residual, error, eps->convergedctx);
 }
 
+PetscErrorCode MJDDescribe(EPS eps)
+{
+  Mat A, B = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(STGetMatrix(eps->st, 0, &A));
+  if (eps->isgeneralized) PetscCall(STGetMatrix(eps->st, 1, &B));
+  PetscCall(MJDPencilDescribe(A, B, eps->ishermitian && (!B || eps->ispositive), &MJDData(eps)->pencil));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The limit is valid after the set-up, and the target once the pencil has been scaled. */
 PetscErrorCode MJDReadWish(EPS eps, MJDWish *wish)
 {
   const EPS_MJD *mjd = eps->data;
 
   PetscFunctionBegin;
-  *wish = (MJDWish){.settings  = mjd->settings,
-                    .aim       = Aim(eps),
-                    .target    = INFINITY,
-                    .nev       = eps->nev,
-                    .limit     = mjd->settings.simplified ? 1 : PetscMin(eps->ncv, eps->mpd),
+  *wish = (MJDWish){.settings   = mjd->settings,
+                    .aim        = Aim(eps),
+                    .target     = INFINITY,
+                    .nev        = eps->nev,
+                    .limit      = mjd->settings.simplified ? 1 : PetscMin(eps->ncv, eps->mpd),
+                    .firm_limit = !mjd->defaults.mpd || mjd->settings.blocksize > 0 || mjd->settings.minv > 0 ||
+                                  mjd->settings.plusk > 0 || mjd->settings.initial_size > 0,
                     .own_limit = !mjd->defaults.ncv || !mjd->defaults.mpd,
                     .harmonic  = eps->extraction == EPS_HARMONIC || eps->extraction == EPS_REFINED_HARMONIC,
                     .refined   = eps->extraction == EPS_REFINED || eps->extraction == EPS_REFINED_HARMONIC};
   if (wish->aim == MJD_AIM_TARGET)
     wish->target = eps->which == EPS_SMALLEST_MAGNITUDE ? 0 : eps->target / MJDPencilUnit(&mjd->pencil);
   if (mjd->pencil.hermitian) wish->target = creal(wish->target);
+  wish->line = INFINITY;
+  if (eps->which == EPS_TARGET_REAL && wish->aim != MJD_AIM_TARGET && !eps->arbitrary && !mjd->settings.simplified)
+    wish->line = eps->target / MJDPencilUnit(&mjd->pencil);
   PetscCall(MJDReadST(eps, wish));
+  const MJDFacts facts = MJDFactsOf(&mjd->pencil);
+  if (!wish->own_limit && !mjd->settings.simplified)
+    wish->limit = MJDDefaultBasis(wish, &facts); /* for the class that was found */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,34 +131,51 @@ static PetscErrorCode TakeVectors(EPS eps, MJDRequest *request)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The paper's equations, and a deflation space beside a B, mean what they do for the declared class. */
+static PetscErrorCode PreparePencil(EPS eps)
+{
+  const PetscBool imaginary =
+    eps->which == EPS_LARGEST_IMAGINARY || eps->which == EPS_SMALLEST_IMAGINARY || eps->which == EPS_TARGET_IMAGINARY;
+  MJDWish wish;
+
+  PetscFunctionBegin;
+  PetscCall(MJDDescribe(eps));
+  PetscCall(MJDReadWish(eps, &wish));
+  MJDPurpose purpose = {wish.aim == MJD_AIM_LOWEST ? 0 : -1,
+                        !MJDIsTold(&wish) && !imaginary && !(eps->nds && eps->isgeneralized)};
+  if (wish.aim == MJD_AIM_TARGET) purpose.magnitude = cabs(wish.target);
+  if (eps->which == EPS_TARGET_REAL) purpose.magnitude = PetscAbsScalar(eps->target);
+  if (!MJDFinite(purpose.magnitude)) purpose.magnitude = -1;
+  PetscCall(MJDPencilPrepare(&MJDData(eps)->pencil, purpose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A new target, test or preconditioner brings no new set-up, so all is read again for each solve. */
 PetscErrorCode MJDMakeRequest(EPS eps, MJDRequest *request)
 {
-  EPS_MJD    *mjd    = eps->data;
-  MJDPencil  *pencil = &mjd->pencil;
-  PetscScalar sigma;
+  EPS_MJD   *mjd    = eps->data;
+  MJDPencil *pencil = &mjd->pencil;
 
   PetscFunctionBegin;
   PetscCheck(eps->nev <= eps->n - eps->nds, pencil->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The deflation space leaves %" PetscInt_FMT " eigenvalues, fewer than -eps_nev", eps->n - eps->nds);
-  *request = (MJDRequest){
-    .owner     = (PetscObject)eps,
-    .pencil    = pencil,
-    .criterion = {pencil, {Compare, eps->arbitrary ? ArbitraryKey : NULL, eps}, Error, eps->conv, eps->tol},
-    .K         = mjd->K,
-    .ds        = eps->ds,
-    .Q         = eps->V};
+  *request = (MJDRequest){.owner     = (PetscObject)eps,
+                          .pencil    = pencil,
+                          .criterion = {.pencil = pencil,
+                                        .order  = {Compare, eps->arbitrary ? ArbitraryKey : NULL, eps},
+                                        .error  = Error,
+                                        .test   = eps->conv,
+                                        .tol    = eps->tol},
+                          .K         = mjd->K,
+                          .ds        = eps->ds,
+                          .Q         = eps->V};
   PetscCall(MJDPrepareST(eps));
   PetscCall(STSetUp(eps->st));
-  PetscCall(MJDPencilDescribe(pencil->A.mat, pencil->B.mat, pencil->hermitian, pencil));
-  PetscCall(MJDPencilInspect(pencil));
+  PetscCall(PreparePencil(eps));
   PetscCall(MJDReadWish(eps, &request->wish));
   PetscCheck(request->wish.aim != MJD_AIM_TARGET || MJDFinite(cabs(request->wish.target)), pencil->comm,
              PETSC_ERR_ARG_OUTOFRANGE, "-eps_target is NaN, or too large for these matrices");
-  PetscCall(STGetKSP(eps->st, &request->ksp));
-  PetscCall(KSPGetPC(request->ksp, &request->user.given));
-  PetscCall(STGetShift(eps->st, &sigma));
-  request->user.shift = sigma / MJDPencilUnit(pencil);
+  PetscCall(MJDTakeSolver(eps, request));
   PetscCall(TakeVectors(eps, request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -268,6 +268,29 @@ PetscErrorCode EPSMJDGetFix(EPS eps, PetscReal *fix)
 }
 
 /*@
+   EPSMJDSetMemory - Sets the most that a rank may spend on a preconditioner of the solver's own, in megabytes.
+
+   Logically Collective. Options Database Key: -eps_mjd_memory
+@*/
+PetscErrorCode EPSMJDSetMemory(EPS eps, PetscReal megabytes)
+{
+  MJDSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(Writable(eps, &settings));
+  if (settings) PetscCall(StoreReal(eps, "-eps_mjd_memory", megabytes, PETSC_DECIDE, &settings->memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EPSMJDGetMemory(EPS eps, PetscReal *megabytes)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckType(eps));
+  *megabytes = MJDData(eps)->settings.memory;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
    EPSMJDSetPrecision - Allows or forbids single precision in the inner solver.
 
    Logically Collective. Options Database Key: -eps_mjd_precision

@@ -1,11 +1,13 @@
 /* Set-up: refuses what the solver cannot do, and fills in the sizes that the user left unset. */
+#include <slepc/private/bvimpl.h>
 #include "eps/mjdimpl.h"
 #include "kernels/kernels.h"
 
 static PetscErrorCode CheckFeatures(EPS eps)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)eps);
-  PetscBool      everywhere;
+  const MPI_Comm   comm   = PetscObjectComm((PetscObject)eps);
+  const MJDPencil *pencil = &MJDData(eps)->pencil;
+  PetscBool        everywhere;
 
   PetscFunctionBegin;
   PetscCall(RGIsTrivial(eps->rg, &everywhere));
@@ -13,8 +15,8 @@ static PetscErrorCode CheckFeatures(EPS eps)
   PetscCheck(
     eps->which != EPS_ALL, comm, PETSC_ERR_SUP,
     "mjd does not compute all eigenvalues of an interval (-eps_interval, -eps_all); use -eps_target and -eps_nev");
-  PetscCheck(eps->balance == EPS_BALANCE_NONE, comm, PETSC_ERR_SUP,
-             "mjd does not support balancing (-eps_balance); scale the matrix beforehand");
+  PetscCheck(!eps->balance || eps->ishermitian || (pencil->A.entries && pencil->B.entries), comm, PETSC_ERR_SUP,
+             "mjd balances (-eps_balance) by the entries, and a shell has none; scale it beforehand");
   PetscCheck(!eps->twosided, comm, PETSC_ERR_SUP,
              "mjd has no two-sided variant (-eps_two_sided); for left eigenvectors solve the adjoint problem");
   PetscCheck(!MJD_REAL_BUILD || eps->which != EPS_TARGET_IMAGINARY, comm, PETSC_ERR_SUP,
@@ -57,6 +59,7 @@ static PetscErrorCode SetSizes(EPS eps, PetscInt basis)
   PetscFunctionBegin;
   if (!own_mpd) eps->mpd = own_ncv ? eps->ncv : basis;
   if (!own_ncv) eps->ncv = PetscMin(PetscMax(eps->nev + eps->mpd, -eps->nini), eps->n);
+  if (eps->ncv == eps->nev && eps->ncv < eps->n && mjd->pencil.pairs) eps->ncv++; /* callers expect nconv <= ncv */
   mjd->defaults.ncv = own_ncv ? 0 : eps->ncv;
   mjd->defaults.mpd = own_mpd ? 0 : eps->mpd;
   if (eps->max_it <= 0) eps->max_it = mjd->defaults.max_it = MOST_ITERATIONS;
@@ -82,9 +85,20 @@ static PetscErrorCode AllocateSolution(EPS eps)
   EPS_MJD       *mjd     = eps->data;
   const PetscInt columns = PetscMax(eps->nev + 1, PetscAbsInt(eps->nini));
   PetscInt       constraints;
+  PetscBool      one_vector;
 
   PetscFunctionBegin;
   if (!eps->V) PetscCall(EPSGetBV(eps, &eps->V));
+  if (!eps->V->m) { /* a reset has taken the vectors of an earlier set-up */
+    eps->nini = PetscMin(eps->nini, 0);
+    eps->nds  = PetscMin(eps->nds, 0);
+  }
+
+  /* All columns of that type make one vector, whose length must fit an index. */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->V, &one_vector, BVSVEC, ""));
+  if ((one_vector || !((PetscObject)eps->V)->type_name) &&
+      eps->n > PETSC_MAX_INT / PetscMax(2 * LARGEST_BASIS + 8, eps->ncv))
+    PetscCall(BVSetType(eps->V, BVMAT));
   PetscCall(BVGetNumConstraints(eps->V, &constraints));
   if (constraints && eps->nds < 0) PetscCall(BVSetNumConstraints(eps->V, 0));
   if (!constraints && eps->nini <= 0)
@@ -97,18 +111,17 @@ static PetscErrorCode AllocateSolution(EPS eps)
 
 PetscErrorCode EPSSetUp_MJD(EPS eps)
 {
-  EPS_MJD *mjd = eps->data;
-  Mat      A, B = NULL;
-  MJDWish  wish;
+  EPS_MJD  *mjd = eps->data;
+  MJDWish   wish;
+  PetscBool inverting;
 
   PetscFunctionBegin;
   PetscCheck(eps->n > 0, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_SIZ,
              "The matrix has order 0, and so no eigenvalues");
   if (eps->nev < 1) eps->nev = 1;
-  if (!eps->which) eps->which = eps->target != 0.0 ? EPS_TARGET_MAGNITUDE : EPS_LARGEST_MAGNITUDE;
-  PetscCall(STGetMatrix(eps->st, 0, &A));
-  if (eps->isgeneralized) PetscCall(STGetMatrix(eps->st, 1, &B));
-  PetscCall(MJDPencilDescribe(A, B, eps->ishermitian && (!B || eps->ispositive), &mjd->pencil));
+  PetscCall(MJDIsInverting(eps->st, &inverting));
+  if (!eps->which) eps->which = eps->target != 0.0 || inverting ? EPS_TARGET_MAGNITUDE : EPS_LARGEST_MAGNITUDE;
+  PetscCall(MJDDescribe(eps));
   PetscCall(CheckFeatures(eps));
   PetscCall(MJDPrepareST(eps));
   PetscCall(MJDReadWish(eps, &wish));
@@ -116,6 +129,10 @@ PetscErrorCode EPSSetUp_MJD(EPS eps)
   PetscCall(CheckSettings(eps, &wish, &facts));
   PetscCall(SetSizes(eps, MJDDefaultBasis(&wish, &facts)));
   PetscCall(AllocateSolution(eps));
+  /* We balance the pencil ourselves. SLEPc's own attempt would apply the ST, and later undo a scaling of its own. */
+  if (eps->balance) mjd->defaults.balance = eps->balance;
+  eps->balance = EPS_BALANCE_NONE;
+  PetscCall(VecDestroy(&eps->D));
   PetscCall(DSReset(eps->ds)); /* another solver may have left it in compact storage */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,11 +9,13 @@ static PetscErrorCode Hear(void *context, PetscInt its, const MJDScene *scene, P
   PetscFunctionBegin;
   eps->its = its;
   PetscCall(MJDPublish(eps, scene));
-  PetscCall(EPSMonitor(eps, its, eps->nconv, eps->eigr, eps->eigi, eps->errest, eps->nconv + scene->block_count));
+  const PetscInt known = PetscMin(eps->nconv + scene->block_count, eps->ncv); /* monitors have arrays of that length */
+  PetscCall(MJDTransformValues(eps, known));
+  PetscCall(EPSMonitor(eps, its, PetscMin(eps->nconv, known), eps->eigr, eps->eigi, eps->errest, known));
   PetscCall(MJDShowProgress(eps, scene, PETSC_FALSE));
   if (*ending) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(eps->stopping(eps, its, eps->max_it, eps->nconv, eps->nev, &eps->reason, eps->stoppingctx));
-  if (eps->reason == EPS_CONVERGED_TOL && eps->nconv >= scene->wanted && !complete)
+  if (eps->reason == EPS_CONVERGED_TOL && eps->nconv >= eps->nev && !complete)
     eps->reason = its < eps->max_it ? EPS_CONVERGED_ITERATING : EPS_DIVERGED_ITS;
   if (eps->reason) *ending = eps->reason == EPS_DIVERGED_ITS ? MJD_END_LIMIT : MJD_END_TOLD;
   else if (complete && eps->nconv >= eps->ncv) *ending = MJD_END_COMPLETE; /* the test wants more than fit */
@@ -36,6 +38,17 @@ static PetscErrorCode Receive(EPS eps, const MJDResult *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Frees what a request referred to, except a factor that may serve again. */
+static PetscErrorCode Retire(EPS_MJD *mjd)
+{
+  PetscFunctionBegin;
+  PetscCall(BVDestroy(&mjd->start));
+  PetscCall(PCDestroy(&mjd->solver_pc));
+  PetscCall(MJDPencilRelease(&mjd->pencil));
+  for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++) PetscCall(MJDPreconditionerRetire(&mjd->K[kind]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode EPSSolve_MJD(EPS eps)
 {
   EPS_MJD   *mjd = eps->data;
@@ -43,15 +56,17 @@ PetscErrorCode EPSSolve_MJD(EPS eps)
 
   PetscFunctionBegin;
   eps->reason = EPS_CONVERGED_ITERATING;
+  if (mjd->defaults.balance) eps->balance = mjd->defaults.balance;
+  mjd->defaults.balance = EPS_BALANCE_NONE;
   PetscCall(PetscTime(&mjd->began));
   mjd->shown = mjd->began;
-  PetscCall(eps->ops->reset(eps));
+  PetscCall(MJDSolverDestroy(&mjd->solver));
+  PetscCall(Retire(mjd)); /* the last solve may have ended in an error */
   PetscCall(MJDResultClear(&mjd->result));
   PetscCall(MJDMakeRequest(eps, &request));
-  request.listener = (MJDListener){Hear, eps};
+  request.listener = (MJDListener){Hear, MJDShowFactoring, eps};
   PetscCall(MJDSolve(&request, &mjd->solver, &mjd->result));
-  PetscCall(BVDestroy(&mjd->start));
-  for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++) PetscCall(MJDPreconditionerDestroy(&mjd->K[kind]));
+  PetscCall(Retire(mjd));
   PetscCall(Receive(eps, &mjd->result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

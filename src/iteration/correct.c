@@ -9,6 +9,8 @@ static PetscErrorCode ListTasks(MJDIteration *it)
 
   PetscFunctionBegin;
   eq->count = 0;
+  eq->U     = it->block.U;
+  eq->Z     = it->block.Z;
   eq->right = MJDSpaceDeflation(&it->space, PETSC_FALSE);
   eq->left  = MJDSpaceDeflation(&it->space, PETSC_TRUE);
   for (PetscInt j = 0; j < it->block.count; j += it->block.pairs[j].width) {
@@ -53,6 +55,7 @@ PetscErrorCode MJDCorrect(MJDIteration *it, PetscBool *moved)
   const MJDMethod method    = corrector->method;
 
   PetscFunctionBegin;
+  if (method.inner != MJD_INNER_CHEBYSHEV && !method.inverse) PetscCall(MJDBlockKeepVectors(&it->block));
   PetscCall(ListTasks(it));
   PetscCall(it->guide.prescribe(it->guide.context));
 

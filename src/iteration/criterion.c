@@ -7,8 +7,12 @@
 PetscErrorCode MJDCompare(const MJDCriterion *criterion, MJDComplex a, MJDComplex b, PetscInt *sign)
 {
   const PetscReal unit = criterion->order.key ? 1 : MJDPencilUnit(criterion->pencil);
+  const PetscReal lead = cabs(a - criterion->centre) - cabs(b - criterion->centre);
 
-  return criterion->order.compare(criterion->order.context, unit * a, unit * b, sign);
+  PetscFunctionBegin;
+  *sign = (lead > 0) - (lead < 0);
+  if (!criterion->by_distance) PetscCall(criterion->order.compare(criterion->order.context, unit * a, unit * b, sign));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Compare(void *criterion, MJDComplex a, MJDComplex b, PetscInt *sign)
@@ -35,47 +39,49 @@ MJDOrder MJDScaledOrder(MJDCriterion *criterion)
 static PetscReal ScaleFreeGoal(const MJDCriterion *criterion, const MJDPair *pair)
 {
   const MJDPencil *pencil = criterion->pencil;
+  const PetscReal  image  = pencil->hermitian ? sqrt(pair->weight * pencil->B.norm) : pair->weight; /* bounds |B u| */
 
-  return criterion->tol *
-         (criterion->test == EPS_CONV_REL ? cabs(pair->theta) * pencil->B.norm : MJDPencilSize(pencil, pair->theta));
+  return criterion->tol * (criterion->test == EPS_CONV_REL ? cabs(pair->theta) * image : pair->size);
 }
 
 /*
-   Sets the error, the goal and the verdict. The user's test must pass. Beyond that the residual
-   must meet the stricter goals too, as far as rounding lets it.
+   Sets the error, the goal and the verdict. The user's test must pass, in the user's units. Beyond that
+   the residual of the scaled pencil must meet the stricter goals too, as far as rounding lets it.
 */
 PetscErrorCode MJDJudge(const MJDCriterion *criterion, PetscReal strictness, MJDPair *pair)
 {
-  const MJDPencil *pencil = criterion->pencil;
-  const MJDComplex lambda = pair->theta * MJDPencilUnit(pencil);
+  const MJDPencil *pencil   = criterion->pencil;
+  const MJDComplex lambda   = pair->theta * MJDPencilUnit(pencil);
+  const PetscReal  tol      = criterion->tol;
+  const PetscReal  rounding = strictness == MJD_LENIENT ? MJDWorstRounding(pencil, pair)
+                                                        : MJDRoundingOf(pair->size) * PetscMin(1, 2 / strictness + 0.3);
 
   PetscFunctionBegin;
-  pair->converged = PETSC_FALSE;
-  pair->error     = PETSC_MAX_REAL;
-  pair->goal      = 0;
+  pair->converged = pair->at_rounding = PETSC_FALSE;
+  pair->error                         = PETSC_MAX_REAL;
+  pair->goal                          = 0;
   if (!MJDFinite(cabs(lambda))) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* A definite pencil returns x with x^H B x = 1. SLEPc's absolute error is that of x; its others divide by |x|. */
-  const PetscReal length   = pencil->hermitian && pencil->B.mat ? 1 / sqrt(pair->weight * pencil->B.scale) : 1;
-  const PetscReal rounding = MJDRoundingLevel(pencil, pair->theta);
-  PetscCall(criterion->error(criterion->order.context, lambda,
-                             pair->residual * pencil->A.scale * (criterion->test == EPS_CONV_ABS ? length : 1),
-                             &pair->error));
-  PetscReal goal = pair->error > 0 ? pair->residual * criterion->tol / pair->error : INFINITY;
+  const PetscBool definite = pencil->hermitian && pencil->B.mat && !pencil->promoted,
+                  absolute = criterion->test == EPS_CONV_ABS;
+  const PetscReal length   = definite ? pair->stretch / sqrt(pair->weight * pencil->B.scale) : 1;
+  pair->error              = pair->residual;
+  if (criterion->error)
+    PetscCall(criterion->error(criterion->order.context, lambda,
+                               pair->shown * pencil->A.scale * (absolute ? length : 1), &pair->error));
+  const PetscReal passing = pair->error > 0 ? pair->residual * tol / pair->error : INFINITY;
+  PetscReal       goal    = passing;
   if (criterion->test != EPS_CONV_USER)
-    goal = PetscMin(goal / (criterion->test == EPS_CONV_ABS ? 1 : PetscMax(length, 1)), ScaleFreeGoal(criterion, pair));
-  goal            = PetscMax(goal / strictness, rounding * PetscMin(1, 2 / strictness + 0.3));
-  pair->converged = pair->error < criterion->tol && pair->residual <= goal;
-  pair->goal      = pair->error < criterion->tol || !(pair->error > 0)
-                      ? goal
-                      : PetscMin(goal, pair->residual * criterion->tol / pair->error);
+    goal = PetscMin(goal / (absolute ? 1 : PetscMax(length, 1)), ScaleFreeGoal(criterion, pair));
+  goal = PetscMax(goal / PetscMax(strictness, 1), rounding);
 
-  /* No residual is small beside an eigenvalue that is zero to working precision. */
-  if (criterion->test == EPS_CONV_REL && !pair->converged && cabs(pair->theta) * pair->weight <= 10 * rounding) {
-    pair->error     = pair->residual / pencil->A.norm;
-    pair->goal      = goal;
-    pair->converged = pair->residual <= goal;
-  }
+  /* A relative test that rounding cannot meet, because theta is small beside the matrix, is met at that level. */
+  const PetscBool excused = criterion->test == EPS_CONV_REL && tol > MJDRoundingOf(1);
+  pair->converged         = pair->residual <= goal && (pair->error < tol || excused);
+  pair->at_rounding       = pair->converged && !(pair->error < tol);
+  pair->goal              = pair->error < tol || excused ? goal : PetscMin(goal, passing);
+  if (pair->at_rounding) pair->error = pair->residual / pair->size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,8 +119,7 @@ PetscErrorCode MJDIsBeyond(const MJDCriterion *criterion, const MJDPair *pair, c
     PetscFunctionReturn(PETSC_SUCCESS); /* a residual says nothing about an arbitrary key */
   if (pair->converged)
     reach = criterion->order.key ? criterion->tol * cabs(last->key)
-                                 : MJDPairRadius(pair) + MJDPairRadius(last) +
-                                     MJDRoundingLevel(criterion->pencil, last->theta) / last->weight;
+                                 : MJDPairRadius(pair) + MJDPairRadius(last) + MJDRoundingOf(last->size) / last->weight;
   else if (reach > cabs(pair->key - last->key)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CountBetter(criterion, pair->key, reach, last->key, &better, &tried));
   *beyond = pair->converged ? better < tried || cabs(pair->key - last->key) <= reach : !better;

@@ -8,9 +8,23 @@ typedef struct {
   const MJDPencil *pencil;
   MJDOrder         order; /* on the user's eigenvalues and vectors, as is `error` */
   PetscErrorCode (*error)(void *context, MJDComplex lambda, PetscReal residual, PetscReal *error);
-  EPSConv   test; /* which of SLEPc's tests that is */
-  PetscReal tol;
+  EPSConv    test; /* which of SLEPc's tests that is; without one, the error is the scaled pencil's residual */
+  PetscReal  tol;
+  PetscBool  by_distance; /* from `centre`, in place of the order */
+  MJDComplex centre;      /* scaled */
 } MJDCriterion;
+
+#define MJD_LENIENT 0 /* as a strictness: no more than the user asks, and the worst rounding */
+
+/*
+   V has rounding errors in all rows, wherever the vector lives. Only an equilibrated pencil
+   can afford to allow for them.
+*/
+static inline PetscReal MJDWorstRounding(const MJDPencil *pencil, const MJDPair *pair)
+{
+  return MJDRoundingOf(pencil->packable && MJDFinite(cabs(pair->theta)) ? MJDPencilSize(pencil, pair->theta)
+                                                                        : pair->size);
+}
 
 MJDOrder       MJDScaledOrder(MJDCriterion *criterion);
 PetscErrorCode MJDCompare(const MJDCriterion *criterion, MJDComplex a, MJDComplex b, PetscInt *sign);

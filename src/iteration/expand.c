@@ -32,20 +32,35 @@ PetscErrorCode MJDFeed(MJDIteration *it, MJDRange X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Appends random vectors, made fit for the pencil and the route unless they are to be `raw`. */
+static PetscErrorCode Draw(MJDIteration *it, PetscInt count, PetscBool raw, PetscInt *added)
+{
+  MJDPencil *pencil = it->space.pencil;
+  Vec        t;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(BVGetColumn(it->block.T, j, &t));
+    PetscCall(MJDRandomize(pencil, t));
+    if (pencil->chance && !raw) PetscCall(VecPointwiseMult(t, t, pencil->chance));
+    PetscCall(BVRestoreColumn(it->block.T, j, &t));
+  }
+  if (!raw) PetscCall(MJDCorrectorLaunch(it->corrector, it->block.T, count));
+  PetscCall(Append(it, count, added));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where the fit ones add no direction, raw ones make up the number. */
 PetscErrorCode MJDAppendRandom(MJDIteration *it, PetscInt count)
 {
-  Vec t;
+  PetscInt added;
 
   PetscFunctionBegin;
   for (PetscInt done = 0; done < count; done += it->space.width) {
     const PetscInt part = PetscMin(it->space.width, count - done);
 
-    for (PetscInt j = 0; j < part; j++) {
-      PetscCall(BVGetColumn(it->block.T, j, &t));
-      PetscCall(MJDRandomize(it->space.pencil, t));
-      PetscCall(BVRestoreColumn(it->block.T, j, &t));
-    }
-    PetscCall(Append(it, part, NULL));
+    PetscCall(Draw(it, part, PETSC_FALSE, &added));
+    if (added < part) PetscCall(Draw(it, part - added, PETSC_TRUE, &added));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,17 +2,11 @@
 #include "iteration/iteration.h"
 
 /* The caller has set the criterion, the corrector and the guide. V has no room until MJDPlant(). */
-PetscErrorCode MJDIterationCreate(MJDPencil *pencil, BV Q, DS ds, PetscInt largest_block, MJDIteration *it)
+PetscErrorCode MJDIterationCreate(MJDPencil *pencil, BV Q, DS ds, MJDIteration *it)
 {
-  MJDEquation *eq = &it->corrector->equation;
-
   PetscFunctionBegin;
-  PetscCall(MJDSpaceCreate(pencil, Q, largest_block + 1, &it->space)); /* a conjugate pair is never cut */
-  PetscCall(MJDBlockCreate(&it->space, &it->block));
+  PetscCall(MJDSpaceCreate(pencil, Q, &it->space));
   it->extraction = (MJDExtraction){.ds = ds, .order = MJDScaledOrder(it->criterion)};
-  PetscCall(PetscMalloc1(it->space.width, &eq->tasks));
-  eq->U = it->block.U;
-  eq->Z = it->block.Z;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -51,6 +51,7 @@ typedef struct {
   MJDGuide      guide;
   MJDShape      shape;
   PetscBool     simplified;  /* u + t replaces u */
+  PetscBool     stalled;     /* the leading pair has, says the guide */
   PetscBool     replace_tau; /* the harmonic shift is ours to move between restarts */
 
   MJDSpace      space;
@@ -61,7 +62,9 @@ typedef struct {
   MJDStart      start;
   MJDSmall      previous; /* the coordinates of the last iteration's leading vectors */
   PetscInt      previous_count;
+  PetscBool     restarted;  /* since the last extraction */
   PetscInt      candidates; /* of the last extraction; a restart leaves their values */
+  PetscInt      reached[2]; /* the pairs, found ones included, that passed in the iteration before and in this one */
 
   /* What has happened, for the guide */
   PetscInt  its;
@@ -83,7 +86,7 @@ static inline MJDScene MJDSceneOf(const MJDIteration *it)
 }
 
 /* iterate.c */
-PetscErrorCode MJDIterationCreate(MJDPencil *pencil, BV Q, DS ds, PetscInt largest_block, MJDIteration *it);
+PetscErrorCode MJDIterationCreate(MJDPencil *pencil, BV Q, DS ds, MJDIteration *it);
 PetscErrorCode MJDIterationDestroy(MJDIteration *it);
 PetscErrorCode MJDIterate(MJDIteration *it, MJDStop *why);
 

@@ -1,6 +1,8 @@
 /* Extracts the leading pairs, and sets aside those that have converged. */
 #include "iteration/iteration.h"
 
+#define GENEROSITY 0.1 /* the share of the rounding level that is usually attainable */
+
 /* The found pair in the last wanted place. NULL while there are too few. */
 PetscErrorCode MJDLastWanted(const MJDIteration *it, const MJDPair **last)
 {
@@ -58,18 +60,20 @@ static PetscErrorCode Lock(MJDIteration *it, PetscInt count)
 }
 
 /*
-   The errors of locked Schur vectors move the eigenvalues after them, so a zero one may not show as zero, and pass no
-   relative test. It is locked at the rounding level. Verifying it then calls for more accurate vectors before it.
+   A pair gets one more correction if it has only just reached the rounding level, which is a generous bound,
+   or if it is the user's own vector: a caller that iterates on our result must not get its input back.
 */
-static PetscBool MayBeZero(MJDIteration *it, const MJDPair *pair)
+static void Linger(MJDIteration *it)
 {
-  PetscReal inherited = 0;
+  for (PetscInt j = 0; j < it->block.count && it->block.pairs[j].converged; j++) {
+    MJDPair *pair = &it->block.pairs[j];
 
-  if (it->space.pencil->hermitian || it->criterion->test != EPS_CONV_REL ||
-      !(pair->residual <= MJDRoundingLevel(it->space.pencil, 0)))
-    return PETSC_FALSE;
-  for (PetscInt j = 0; j < it->found.count; j++) inherited += it->found.pairs[j].residual;
-  return cabs(pair->theta) * pair->weight <= inherited;
+    it->reached[1] = PetscMax(it->reached[1], it->found.count + j + 1);
+    const PetscBool fresh =
+      it->found.count + j >= it->reached[0] && (pair->at_rounding || (it->its == 1 && it->start.given));
+    if (fresh && pair->residual > GENEROSITY * MJDRoundingOf(pair->size) && MJDSpaceUnexplored(&it->space))
+      pair->converged = PETSC_FALSE;
+  }
 }
 
 static PetscErrorCode Extract(MJDIteration *it)
@@ -83,22 +87,30 @@ static PetscErrorCode Extract(MJDIteration *it)
   if (whole > count && count > 2) whole -= 2; /* one column more would cost a second panel */
   PetscCall(MJDBlockFill(&it->space, &it->extraction, whole, &it->block));
   for (MJDPair *pair = it->block.pairs; pair < it->block.pairs + whole; pair++) {
-    PetscCall(MJDJudge(it->criterion, it->found.strictness, pair));
-    if (MayBeZero(it, pair)) pair->converged = PETSC_TRUE;
+    const PetscBool stuck = it->stalled && pair->residual <= MJDWorstRounding(it->space.pencil, pair);
+
+    PetscCall(MJDJudge(it->criterion, stuck ? MJD_LENIENT : it->found.strictness, pair));
   }
+  Linger(it);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves in the block the best pairs that are not locked. Restarts may be far apart, so tau moves at powers of 2. */
+/* Leaves in the block the best pairs that are not locked.  */
 PetscErrorCode MJDExtractAndLock(MJDIteration *it)
 {
   PetscInt count = 0;
 
   PetscFunctionBegin;
   it->its++;
-  it->locked = PETSC_FALSE;
-  if (it->space.test == MJD_TEST_HARMONIC && it->replace_tau && !(it->its & (it->its - 1)) && it->block.count)
-    PetscCall(MJDSpaceSetTest(&it->space, MJD_TEST_HARMONIC, it->guide.test_shift(it->guide.context)));
+  it->locked     = PETSC_FALSE;
+  it->reached[0] = it->reached[1];
+  it->reached[1] = 0;
+  if (MJDSpaceIsFactored(&it->space) && (it->replace_tau || it->restarted) && it->block.count) {
+    const MJDComplex tau = it->guide.test_shift(it->guide.context);
+
+    if (tau != it->space.tau) PetscCall(MJDSpaceSetTest(&it->space, MJD_TEST_HARMONIC, tau));
+  }
+  it->restarted = PETSC_FALSE;
   for (;;) {
     PetscCall(Extract(it));
     PetscCall(CountLockable(it, &count));

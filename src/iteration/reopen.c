@@ -17,12 +17,22 @@ static PetscErrorCode Stash(MJDIteration *it, PetscInt ranges, const MJDRange *X
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Empties V, and brings the shape into force. */
 PetscErrorCode MJDClearBasis(MJDIteration *it)
 {
-  MJDSpace *space = &it->space;
+  MJDSpace       *space = &it->space;
+  MJDEquation    *eq    = &it->corrector->equation;
+  const PetscInt  spare = space->pencil->pairs ? 1 : 0; /* conjugate pairs are never cut to fit */
+  const PetscBool wider = it->shape.block + spare > space->width;
 
   PetscFunctionBegin;
-  PetscCall(MJDSpaceReserve(space, it->shape.limit + (space->pencil->pairs ? 3 : 0))); /* pairs are never cut to fit */
+  PetscCall(MJDSpaceReserve(space, it->shape.limit + 3 * spare, it->shape.block + spare));
+  if (wider) {
+    PetscCall(MJDBlockDestroy(&it->block));
+    PetscCall(MJDBlockCreate(space, &it->block));
+    PetscCall(PetscFree(eq->tasks));
+    PetscCall(PetscMalloc1(space->width, &eq->tasks));
+  }
   PetscCall(MJDSpaceSetTest(space, it->shape.test, space->tau));
   PetscCall(MJDSmallCreate(space->room, space->room, &it->previous));
   it->previous_count = it->block.count = 0;

@@ -32,10 +32,10 @@ PetscErrorCode MJDCompress(MJDIteration *it, PetscInt skip, PetscInt keep, Petsc
     PetscCall(MJDSmallMult(PETSC_TRUE, count, it->previous_count, m, basis, it->previous, it->space.scratch[0]));
   PetscCall(PetscArrayzero(it->previous.entries, (size_t)it->previous.ld * it->previous_count));
   MJDSmallCopy(count, it->previous_count, it->space.scratch[0], it->previous);
-  if (it->space.test == MJD_TEST_HARMONIC) it->space.tau = it->guide.test_shift(it->guide.context);
-  PetscCall(MJDSpaceRotate(&it->space, basis, count, skip));
+  PetscCall(MJDSpaceRotate(&it->space, basis, count, skip, it->guide.test_shift(it->guide.context)));
   for (PetscInt j = 0; j < count; j++)
     for (PetscInt i = 0; i < count; i++) *MJDAt(Y, i, j) = i == j;
+  it->restarted = PETSC_TRUE;
   PetscCall(PetscFree(basis.entries));
   PetscCall(PetscLogEventEnd(MJD_Restart, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

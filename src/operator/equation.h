@@ -15,7 +15,6 @@
 #ifndef MJD_EQUATION_H
 #define MJD_EQUATION_H
 
-#include <petsc/private/petscimpl.h>
 #include "operator/pencil.h"
 
 /* I - X Y^H over the first `count` columns */

@@ -22,7 +22,10 @@ PetscErrorCode MJDVecFromColumns(BV X, PetscInt first, PetscInt width, MJDVec *x
 {
   PetscFunctionBegin;
   x->width = width;
-  for (PetscInt k = 0; k < width; k++) PetscCall(BVCopyVec(X, first + k, x->part[k]));
+  for (PetscInt k = 0; k < width; k++) {
+    PetscCall(BVCopyVec(X, first + k, x->part[k]));
+    PetscCall(PetscObjectStateIncrease((PetscObject)x->part[k])); /* the copy may have brought an old norm */
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

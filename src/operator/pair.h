@@ -27,6 +27,11 @@ typedef struct {
   PetscInt     stride;
 } MJDColumns;
 
+static inline MJDColumns MJDColumnsFrom(MJDColumns X, PetscInt first)
+{
+  return (MJDColumns){X.stride ? X.entries + (size_t)first * X.stride : X.entries, X.stride};
+}
+
 /* From and to SLEPc's (eigr, eigi) */
 static inline MJDComplex MJDJoin(PetscScalar re, PetscScalar im)
 {

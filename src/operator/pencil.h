@@ -1,8 +1,8 @@
 /*
-   The user's matrices, as the solver sees them.
+   The user's matrices, as the solver sees them: L A R and L B R, each divided by a power of two.
 
-   Matrices of extreme size are divided by a power of two, so that squares and single-precision
-   copies stay in range. Everything below the EPS interface works on this scaled pencil.
+   L and R are diagonal, and take the units out of a badly scaled pencil. The divisors keep squares and
+   single-precision copies in range. Everything below the EPS interface works on this scaled pencil.
 */
 #ifndef MJD_PENCIL_H
 #define MJD_PENCIL_H
@@ -16,9 +16,11 @@
 #define MJD_NULL_IMAGE 1e-13 /* B maps a unit null vector to less than this share of its norm */
 
 typedef struct {
-  Mat       mat;     /* the user's; NULL is the identity */
+  Mat       mat;     /* the user's or `copy`; NULL is the identity */
+  Mat       copy;    /* in AIJ format, if the user's has another or needs L and R */
   PetscReal scale;   /* the solver's matrix is mat / scale */
   PetscReal norm;    /* of the scaled matrix: the infinity norm, or an estimate for a shell */
+  Vec       sizes;   /* of its rows, the largest being `norm`; NULL if they are alike */
   PetscBool entries; /* it has entries to read, on top of its action */
 } MJDMatrix;
 
@@ -26,14 +28,24 @@ typedef struct {
   MPI_Comm    comm;
   PetscMPIInt ranks;
   MJDMatrix   A, B;
+  Vec         left, right; /* the diagonals of L and R, or NULL */
+  Vec         chance;      /* weighs the entries of start vectors, or NULL */
   PetscInt    n, nlocal;
   PetscBool   hermitian; /* A and B are Hermitian and B is positive semidefinite */
+  PetscBool   promoted;  /* they are, although the user declared otherwise */
   PetscBool   pairs;     /* a real problem that may have conjugate pairs */
   PetscBool   adjoint;   /* products with the adjoints are available */
-  PetscBool   packable;  /* the kernels can take the rows */
+  PetscBool   packable;  /* the kernels and the factorizations can take the rows */
+  MJDRowFacts rows;      /* if packable */
   PetscInt64  products;  /* of A or its adjoint with one vector */
   uint64_t    draws;     /* random vectors made so far */
 } MJDPencil;
+
+/* What the preparation may know of the solve */
+typedef struct {
+  PetscReal magnitude;   /* of the wanted eigenvalues: 0 for the low end, negative if unknown or the largest */
+  PetscBool may_promote; /* a Hermitian problem may be solved as one, whatever was declared */
+} MJDPurpose;
 
 /* The factor that turns an eigenvalue of the scaled pencil into the user's */
 static inline PetscReal MJDPencilUnit(const MJDPencil *pencil)
@@ -47,11 +59,6 @@ static inline PetscReal MJDPencilSize(const MJDPencil *pencil, MJDComplex z)
   return pencil->A.norm + cabs(z) * pencil->B.norm;
 }
 
-static inline PetscReal MJDRoundingLevel(const MJDPencil *pencil, MJDComplex z)
-{
-  return MJDRoundingOf(MJDPencilSize(pencil, z));
-}
-
 /* A shift close enough to stand for this one, and clear of an eigenvalue that this one hits */
 static inline MJDComplex MJDPencilNudge(const MJDPencil *pencil, MJDComplex shift)
 {
@@ -60,14 +67,35 @@ static inline MJDComplex MJDPencilNudge(const MJDPencil *pencil, MJDComplex shif
            : shift;
 }
 
+/* prepare.c */
 PetscErrorCode MJDPencilDescribe(Mat A, Mat B, PetscBool hermitian, MJDPencil *pencil);
-PetscErrorCode MJDPencilInspect(MJDPencil *pencil);
+PetscErrorCode MJDPencilPrepare(MJDPencil *pencil, MJDPurpose purpose);
+PetscErrorCode MJDPencilRelease(MJDPencil *pencil);
+
+/* inspect.c */
+PetscErrorCode MJDMatrixMeasure(MJDPencil *pencil, MJDMatrix *matrix);
+PetscErrorCode MJDMatrixAsymmetry(MJDPencil *pencil, const MJDMatrix *matrix, PetscReal *asymmetry);
+PetscErrorCode MJDMatrixHasAdjoint(Mat mat, PetscBool *has);
+PetscErrorCode MJDMassIsDefinite(MJDPencil *pencil, PetscBool *definite);
+
+/* rows.c */
+PetscErrorCode MJDRowSizes(const MJDPencil *pencil, const MJDMatrix *matrix, Vec *sizes);
+PetscErrorCode MJDPencilReadRows(MJDPencil *pencil, MJDPurpose purpose);
+PetscErrorCode MJDPencilRowWeights(const MJDPencil *pencil, MJDComplex shift, Vec *weights);
+PetscErrorCode MJDPencilInverseMasses(const MJDPencil *pencil, Vec *weights);
+PetscErrorCode MJDScaleRows(Vec diagonal, int power, Mat X);
+PetscErrorCode MJDPencilWeigh(const MJDPencil *pencil, const MJDVec *x, PetscReal length, const MJDVec *r,
+                              MJDPair *pair);
+
+/* pencil.c */
 PetscErrorCode MJDPencilMult(MJDPencil *pencil, const MJDMatrix *matrix, PetscBool adjoint, Vec x, Vec y);
 PetscErrorCode MJDPencilMultShifted(MJDPencil *pencil, MJDComplex shift, PetscBool adjoint, const MJDVec *x, MJDVec *y,
                                     MJDVec *work);
+PetscErrorCode MJDPencilMultColumns(MJDPencil *pencil, const MJDMatrix *matrix, PetscInt count, MJDColumns X,
+                                    MJDColumns Y);
 PetscErrorCode MJDPencilCreateBlocks(const MJDPencil *pencil, PetscInt columns, Mat *X, Mat *AX);
 PetscErrorCode MJDPencilMultBlock(MJDPencil *pencil, Mat X, Mat AX);
-PetscErrorCode MJDPencilRowWeights(const MJDPencil *pencil, MJDComplex shift, Vec *weights);
+PetscErrorCode MJDCreateIdentity(const MJDPencil *pencil, Mat *identity);
 PetscErrorCode MJDRandomize(MJDPencil *pencil, Vec x);
 
 #endif

@@ -6,13 +6,8 @@ static PetscErrorCode CopyScaled(const MJDPencil *pencil, const MJDMatrix *matri
 {
   PetscFunctionBegin;
   if (matrix->mat) PetscCall(MatConvert(matrix->mat, MATAIJ, MAT_INITIAL_MATRIX, copy));
-  else {
-    PetscCall(MatCreateAIJ(pencil->comm, pencil->nlocal, pencil->nlocal, pencil->n, pencil->n, 1, NULL, 0, NULL, copy));
-    PetscCall(MatAssemblyBegin(*copy, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(*copy, MAT_FINAL_ASSEMBLY));
-  }
+  else PetscCall(MJDCreateIdentity(pencil, copy));
   PetscCall(MatSetOption(*copy, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  if (!matrix->mat) PetscCall(MatShift(*copy, 1.0));
   PetscCall(MatScale(*copy, factor / matrix->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,7 +52,6 @@ PetscErrorCode MJDAssembleShifted(const MJDPencil *pencil, MJDComplex shift, Pet
 /* A factorization of M, set up. Its options have the prefix of `owner` followed by mjd_factor_. */
 PetscErrorCode MJDCreateFactorPC(PetscObject owner, Mat M, PetscBool complete, PC *pc)
 {
-  const char *prefix;
   PetscBool   pivoting;
   PetscMPIInt ranks;
 
@@ -66,9 +60,7 @@ PetscErrorCode MJDCreateFactorPC(PetscObject owner, Mat M, PetscBool complete, P
   PetscCallMPI(MPI_Comm_size(PetscObjectComm(owner), &ranks));
   PetscCall(MatGetFactorAvailable(M, MATSOLVERMUMPS, MAT_FACTOR_LU, &pivoting));
   PetscCall(PCCreate(PetscObjectComm(owner), pc));
-  PetscCall(PetscObjectGetOptionsPrefix(owner, &prefix));
-  PetscCall(PCSetOptionsPrefix(*pc, prefix));
-  PetscCall(PCAppendOptionsPrefix(*pc, "mjd_factor_"));
+  PetscCall(MJDShareOptions(owner, "mjd_factor_", *pc));
   PetscCall(PCSetOperators(*pc, M, M));
   if (!complete) PetscCall(PCSetType(*pc, ranks == 1 ? PCILU : PCBJACOBI));
   else PetscCall(PCSetType(*pc, pivoting || ranks == 1 ? PCLU : PCREDUNDANT)); /* PETSc's own LU is serial */

@@ -4,17 +4,34 @@
 */
 #include "preconditioners/kinds.h"
 
+#define INVERSE_ERROR     1e-3 /* a PC with less needs no inner steps */
 #define ADJOINT_TOLERANCE 1e-9 /* a wrong transpose can be off by as little as 1e-3 */
 
 typedef struct {
   PC        pc;
   PetscReal gain; /* its results are divided by this, to suit the scaled pencil */
   PetscBool hermitian;
+  PetscBool complete; /* it is a complete factorization */
+  PetscBool users;    /* it works in the user's units */
 } Wrapped;
 
 static PetscErrorCode Destroy(MJDPreconditioner *K)
 {
   return PCDestroy(&((Wrapped *)K->data)->pc);
+}
+
+/* In the user's units K^-1 is R^-1 pc L^-1. Those are powers of two, so x comes back as it was. */
+static PetscErrorCode ApplyInUnits(const MJDPreconditioner *K, PetscBool adjoint, Vec x, Vec y, PetscBool *failed)
+{
+  const Wrapped *wrapped = K->data;
+  Vec before = adjoint ? K->pencil->right : K->pencil->left, after = adjoint ? K->pencil->left : K->pencil->right;
+
+  PetscFunctionBegin;
+  if (wrapped->users && before) PetscCall(VecPointwiseDivide(x, x, before));
+  PetscCall(MJDApplyPC(wrapped->pc, adjoint, x, y, failed));
+  if (wrapped->users && before) PetscCall(VecPointwiseMult(x, x, before));
+  if (wrapped->users && before) PetscCall(VecPointwiseDivide(y, y, after));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Apply(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, MJDVec *y)
@@ -23,7 +40,7 @@ static PetscErrorCode Apply(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, 
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < x->width && !K->broken; k++) {
-    PetscCall(MJDApplyPC(wrapped->pc, adjoint && !wrapped->hermitian, x->part[k], y->part[k], &K->broken));
+    PetscCall(ApplyInUnits(K, adjoint && !wrapped->hermitian, x->part[k], y->part[k], &K->broken));
     PetscCall(VecScale(y->part[k], 1 / wrapped->gain));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -41,13 +58,13 @@ static PetscErrorCode Agrees(MJDPreconditioner *K, PetscBool transpose, PetscBoo
   for (int k = 0; k < 4; k++) PetscCall(MatCreateVecs(K->pencil->A.mat, &v[k], NULL));
   PetscCall(MJDRandomize(K->pencil, v[0]));
   PetscCall(MJDRandomize(K->pencil, v[1]));
-  PetscCall(MJDApplyPC(wrapped->pc, PETSC_FALSE, v[0], v[2], &K->broken));
+  PetscCall(ApplyInUnits(K, PETSC_FALSE, v[0], v[2], &K->broken));
   PetscCall(VecNorm(v[2], NORM_INFINITY, &wrapped->gain));
   if (wrapped->gain < DBL_MIN) K->broken = PETSC_TRUE;
 
   /* Some types offer a transpose and then raise an error. */
   PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-  if (K->broken || MJDApplyPC(wrapped->pc, transpose, v[1], v[3], &failed)) failed = PETSC_TRUE;
+  if (K->broken || ApplyInUnits(K, transpose, v[1], v[3], &failed)) failed = PETSC_TRUE;
   PetscCall(PetscPopErrorHandler());
   PetscCall(MJDAll(K->pencil->comm, !failed, agrees));
   if (*agrees) {
@@ -60,7 +77,7 @@ static PetscErrorCode Agrees(MJDPreconditioner *K, PetscBool transpose, PetscBoo
 }
 
 /* Sets the PC up, and learns whether it works and whether it is Hermitian. */
-static PetscErrorCode Wrap(MJDPreconditioner *K, PC pc)
+static PetscErrorCode Wrap(MJDPreconditioner *K, PC pc, PetscBool users)
 {
   PetscBool ready;
 
@@ -68,7 +85,7 @@ static PetscErrorCode Wrap(MJDPreconditioner *K, PC pc)
   PetscCall(PetscObjectReference((PetscObject)pc));
   PetscCall(K->data ? Destroy(K) : PetscCalloc(sizeof(Wrapped), &K->data));
   Wrapped *wrapped = K->data;
-  *wrapped         = (Wrapped){.pc = pc};
+  *wrapped         = (Wrapped){.pc = pc, .users = users};
   if (K->pencil->ranks > 1) PetscCall(PCSetUp(pc)); /* collective, so an error in it cannot be survived */
   PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
   PetscErrorCode status = PCSetUp(pc);
@@ -89,14 +106,42 @@ static PetscErrorCode Wrap(MJDPreconditioner *K, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Eisenstat swaps its operator during a solve, and an error in its transpose leaves it so. */
+static PetscErrorCode NestsEisenstat(PC pc, PetscBool *nests) /* NOLINT(misc-no-recursion) */
+{
+  PetscBool blocks, overlapping, solver, fields;
+  PetscInt  count = 0;
+  KSP       only, *inner = &only;
+  PC        part;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCEISENSTAT, nests));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBJACOBI, &blocks));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCASM, &overlapping));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCKSP, &solver));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFIELDSPLIT, &fields));
+  if (blocks) PetscCall(PCBJacobiGetSubKSP(pc, &count, NULL, &inner));
+  if (overlapping) PetscCall(PCASMGetSubKSP(pc, &count, NULL, &inner));
+  if (fields) PetscCall(PCFieldSplitGetSubKSP(pc, &count, &inner));
+  if (solver) PetscCall(PCKSPGetKSP(pc, &only));
+  for (PetscInt k = 0; k < (solver ? 1 : count) && !*nests; k++) {
+    PetscCall(KSPGetPC(inner[k], &part));
+    PetscCall(NestsEisenstat(part, nests));
+  }
+  if (fields) PetscCall(PetscFree(inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Several types claim a transpose that is wrong. */
 static PetscErrorCode TryAdjoint(MJDPreconditioner *K)
 {
   PC        pc = ((Wrapped *)K->data)->pc;
-  PetscBool offered;
+  PetscBool offered, risky;
 
   PetscFunctionBegin;
   PetscCall(PCApplyTransposeExists(pc, &offered));
+  PetscCall(NestsEisenstat(pc, &risky));
+  PetscCall(MJDAll(K->pencil->comm, offered && !risky, &offered));
   if (offered) PetscCall(Agrees(K, PETSC_TRUE, &K->adjoint));
   if (!K->adjoint)
     PetscCall(PetscInfo(pc, "The preconditioner's transpose is missing or wrong, and will not be used\n"));
@@ -112,26 +157,69 @@ static PetscErrorCode WrapFactor(MJDPreconditioner *K, MJDComplex shift, PetscBo
   PetscCall(MJDAssembleShifted(K->pencil, shift, 1, &M));
   PetscCall(MJDCreateFactorPC(K->owner, M, complete, &pc));
   PetscCall(MatDestroy(&M));
-  PetscCall(Wrap(K, pc));
+  PetscCall(Wrap(K, pc, PETSC_FALSE));
   PetscCall(PCDestroy(&pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-   The user's complete factorization may meet a zero pivot: PETSc's does not pivot, and
-   the shift may be an eigenvalue.
-*/
+/* A factor in the user's PC solves the whole block in one call. */
+static PetscErrorCode ApplyBlock(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X)
+{
+  const Wrapped   *wrapped = K->data;
+  const MJDPencil *pencil  = K->pencil;
+  Mat              Y, copy;
+
+  PetscFunctionBegin;
+  if (!wrapped->complete || adjoint) {
+    PetscCall(MJDApplyToEach(K, adjoint, count, X));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscLogEventBegin(MJD_Invert, 0, 0, 0, 0));
+  PetscCall(MatCreateDense(pencil->comm, pencil->nlocal, PETSC_DECIDE, pencil->n, count, X.entries, &Y));
+  PetscCall(MatDenseSetLDA(Y, X.stride));
+  PetscCall(MatAssemblyBegin(Y, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(Y, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatDuplicate(Y, MAT_COPY_VALUES, &copy));
+  if (wrapped->users) PetscCall(MJDScaleRows(pencil->left, -1, copy));
+  PetscCall(PCMatApply(wrapped->pc, copy, Y));
+  if (wrapped->users) PetscCall(MJDScaleRows(pencil->right, -1, Y));
+  PetscCall(MatScale(Y, 1 / wrapped->gain));
+  PetscCall(MatDestroy(&copy));
+  PetscCall(MatDestroy(&Y));
+  PetscCall(PetscLogEventEnd(MJD_Invert, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With the gain of a true inverse, tells whether the PC is one. A factor at an eigenvalue is, whatever its error. */
+static PetscErrorCode TryAsInverse(MJDPreconditioner *K, MJDRecipe recipe)
+{
+  Wrapped        *wrapped = K->data;
+  const PetscReal gain    = wrapped->gain;
+  PetscReal       error   = 0;
+
+  PetscFunctionBegin;
+  wrapped->gain = wrapped->users ? 1 / K->pencil->A.scale : 1;
+  if (!wrapped->complete || !recipe.of_pencil) PetscCall(MJDMeasureError(K, recipe.shift, &error));
+  K->shift   = recipe.shift;
+  K->inverse = error < INVERSE_ERROR;
+  if (!K->inverse) wrapped->gain = gain;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The user's factorization may meet a zero pivot: PETSc's does not pivot, and the shift may be an eigenvalue. */
 static PetscErrorCode SetUpUser(MJDPreconditioner *K, MJDRecipe recipe)
 {
-  PetscBool complete;
+  const PetscBool entries = K->pencil->A.entries && K->pencil->B.entries;
+  PetscBool       complete;
 
   PetscFunctionBegin;
   if (K->data) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Wrap(K, recipe.given));
+  PetscCall(Wrap(K, recipe.given, PETSC_TRUE));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)recipe.given, &complete, PCLU, PCCHOLESKY, ""));
-  if (!complete || !K->pencil->A.entries || !K->pencil->B.entries) PetscFunctionReturn(PETSC_SUCCESS);
-  if (K->broken) PetscCall(WrapFactor(K, recipe.shift, PETSC_TRUE));
-  if (K->broken) PetscCall(WrapFactor(K, MJDPencilNudge(K->pencil, recipe.shift), PETSC_TRUE));
+  if (K->broken && complete && entries) PetscCall(WrapFactor(K, recipe.shift, PETSC_TRUE));
+  if (K->broken && complete && entries) PetscCall(WrapFactor(K, MJDPencilNudge(K->pencil, recipe.shift), PETSC_TRUE));
+  ((Wrapped *)K->data)->complete = complete;
+  if (!K->broken && MJDFinite(cabs(recipe.shift))) PetscCall(TryAsInverse(K, recipe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,6 +232,6 @@ static PetscErrorCode SetUpILU(MJDPreconditioner *K, MJDRecipe recipe)
 }
 
 const MJDPreconditionerOps MJDUserOps = {
-  .setup = SetUpUser, .apply = Apply, .try_adjoint = TryAdjoint, .destroy = Destroy};
+  .setup = SetUpUser, .apply = Apply, .apply_block = ApplyBlock, .try_adjoint = TryAdjoint, .destroy = Destroy};
 const MJDPreconditionerOps MJDILUOps = {
   .setup = SetUpILU, .apply = Apply, .try_adjoint = TryAdjoint, .destroy = Destroy};

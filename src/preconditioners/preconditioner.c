@@ -4,7 +4,7 @@
 static const MJDPreconditionerOps *const kinds[MJD_PRECONDITIONERS] = {
   [MJD_PRECONDITIONER_NONE] = &MJDIdentityOps, [MJD_PRECONDITIONER_ROWS] = &MJDRowsOps,
   [MJD_PRECONDITIONER_USER] = &MJDUserOps,     [MJD_PRECONDITIONER_ILU] = &MJDILUOps,
-  [MJD_PRECONDITIONER_EXACT] = &MJDExactOps,
+  [MJD_PRECONDITIONER_EXACT] = &MJDExactOps,   [MJD_PRECONDITIONER_FACTOR] = &MJDFactorOps,
 };
 
 void MJDPreconditionersInit(PetscObject owner, MJDPencil *pencil, MJDPreconditioner *all)
@@ -37,41 +37,10 @@ PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = K^-1 x or K^-H x */
-PetscErrorCode MJDPreconditionerApply(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, MJDVec *y)
+/* Ends a solve. Only a kind that can tell whether it still suits the next pencil is kept. */
+PetscErrorCode MJDPreconditionerRetire(MJDPreconditioner *K)
 {
-  PetscFunctionBegin;
-  y->width = x->width;
-  if (!K->broken && !K->identity) PetscCall(K->ops->apply(K, adjoint && K->adjoint, x, y));
-  if (K->broken || K->identity) PetscCall(MJDVecCopy(x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Through vectors of A's own, whose block size a PC may read */
-static PetscErrorCode ApplyToEach(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X)
-{
-  MJDVec x = {0}, y = {0};
-
-  PetscFunctionBegin;
-  PetscCall(MJDVecCreate(K->pencil->A.mat, PETSC_FALSE, &x));
-  PetscCall(MJDVecCreate(K->pencil->A.mat, PETSC_FALSE, &y));
-  for (PetscInt j = 0; j < count; j++) {
-    PetscCall(MJDColumnToVec(X, j, x.part[0]));
-    PetscCall(MJDPreconditionerApply(K, adjoint, &x, &y));
-    PetscCall(MJDColumnFromVec(y.part[0], X, j));
-  }
-  PetscCall(MJDVecDestroy(&x));
-  PetscCall(MJDVecDestroy(&y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* X <- K^-1 X or K^-H X */
-PetscErrorCode MJDPreconditionerApplyBlock(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X)
-{
-  PetscFunctionBegin;
-  if (K->broken || K->identity || !count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall((K->ops->apply_block ? K->ops->apply_block : ApplyToEach)(K, adjoint && K->adjoint, count, X));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return K->data && K->ops->retire ? K->ops->retire(K) : MJDPreconditionerDestroy(K);
 }
 
 /* Leaves K as MJDPreconditionersInit() did. */

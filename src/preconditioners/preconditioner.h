@@ -7,20 +7,26 @@
 /* What to build. A kind reads only what concerns it. */
 typedef struct {
   MJDComplex shift;
-  PetscInt   width;    /* 2: invert a complex shift of a real build exactly, on both parts of a vector at once */
-  PetscReal  tikhonov; /* h > 0: invert M^H M + h^2 I, if the kind can */
-  PC         given;    /* the user's */
+  PetscInt   width;     /* 2: invert a complex shift of a real build exactly, on both parts of a vector at once */
+  PetscReal  tikhonov;  /* h > 0: invert M^H M + h^2 I, if the kind can */
+  PC         given;     /* the user's */
+  PetscBool  of_pencil; /* that is built from A - shift B itself */
+  PetscBool  single;    /* it may be in single precision */
+  PetscReal  budget;    /* bytes of a rank */
+  PetscErrorCode (*progress)(void *context, PetscReal share_done); /* hears of a long set-up, unless NULL */
+  void *context;
 } MJDRecipe;
 
 typedef struct MJDPreconditioner MJDPreconditioner;
 
-/* All but `apply` may be NULL. */
+/* A kind has `apply` or `apply_block`, or both. The others may be NULL. */
 typedef struct {
   PetscErrorCode (*predict)(MJDPreconditioner *K, PetscBool roughly, MJDCost *cost);
   PetscErrorCode (*setup)(MJDPreconditioner *K, MJDRecipe recipe); /* does nothing if K suits the recipe already */
   PetscErrorCode (*apply)(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, MJDVec *y);
   PetscErrorCode (*apply_block)(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X); /* in place */
   PetscErrorCode (*try_adjoint)(MJDPreconditioner *K);
+  PetscErrorCode (*retire)(MJDPreconditioner *K); /* at the end of a solve, if it may serve the next one */
   PetscErrorCode (*destroy)(MJDPreconditioner *K);
 } MJDPreconditionerOps;
 
@@ -37,6 +43,9 @@ struct MJDPreconditioner {
   PetscBool   identity; /* there is nothing to apply */
   PetscBool   adjoint;  /* K^-H is available; otherwise K^-1 stands in */
   PetscBool   square;   /* it inverts the squared operator whole */
+  PetscBool   single;
+  PetscBool   inverse;  /* the user's inverts A - shift B almost exactly */
+  PetscInt    negative; /* the eigenvalues of K below zero, or -1 if that is unknown */
   Vec         diagonal; /* K^-1, if that is a diagonal */
 };
 
@@ -45,8 +54,11 @@ void           MJDPreconditionersInit(PetscObject owner, MJDPencil *pencil, MJDP
 PetscErrorCode MJDPreconditionerPredict(MJDPreconditioner *K, PetscBool roughly, MJDCost *cost);
 PetscErrorCode MJDPreconditionerSetUp(MJDPreconditioner *K, MJDRecipe recipe);
 PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K);
+PetscErrorCode MJDPreconditionerRetire(MJDPreconditioner *K);
+PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K);
+
+/* apply.c */
 PetscErrorCode MJDPreconditionerApply(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, MJDVec *y);
 PetscErrorCode MJDPreconditionerApplyBlock(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X);
-PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K);
 
 #endif

@@ -14,7 +14,7 @@ static PetscBool NeedsNoSearch(const MJDSearch *search)
   const MJDScene scene = MJDSceneOf(&search->it);
 
   if (search->it.simplified || !scene.unexplored) return PETSC_TRUE;
-  return !search->filtering.unfair && MJDWasItsOwnSearch(&search->plan.facts, &scene, search->it.start);
+  return !search->filtering.unfair && MJDWasItsOwnSearch(&scene, search->it.start);
 }
 
 static PetscReal Margin(const MJDSearch *search)
@@ -88,7 +88,8 @@ static PetscErrorCode BeginSearch(MJDSearch *search)
   PetscCall(MJDBeginAnew(search, MJD_FROM_CHANCE));
 
   /* A preconditioner draws the search towards its own shift, which need not be the wanted end. */
-  if (MJDIsPreconditioned(MJDRouteOf(search)->method) && search->plan.wish.aim != MJD_AIM_TARGET)
+  if (MJDIsPreconditioned(MJDRouteOf(search)->method) && !MJDRouteOf(search)->method.purify && !search->fair &&
+      search->plan.wish.aim != MJD_AIM_TARGET)
     PetscCall(MJDKrylovSteps(it, creal(it->found.pairs[it->found.count - 1].theta), PLAIN_STEPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

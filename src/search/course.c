@@ -26,7 +26,7 @@ static PetscErrorCode Summarize(const MJDSearch *search)
                           MJDEquationNames[corrector->method.form],
                           ExtractionName(&search->plan.wish, search->it.shape.test), inner,
                           corrector->projected.K->name, search->it.shape.block, kernels ? kernels->name : "MatMult",
-                          kernels && search->course.single ? "single" : "double"));
+                          (kernels && search->course.single) || corrector->projected.K->single ? "single" : "double"));
   result->fallback = search->course.route > 0;
   PetscCall(PetscInfo(search->request.owner, "Iteration %" PetscInt_FMT ", route %" PetscInt_FMT ": %s\n",
                       search->it.its, search->course.route, result->summary));
@@ -41,24 +41,55 @@ static const MJDKernels *Kernels(const MJDSearch *search)
   return search->plan.facts.packable ? MJDKernelsFor(isa, search->course.single) : NULL;
 }
 
-/* Sets the corrector and the iteration up for the course's route. */
-PetscErrorCode MJDTakeRoute(MJDSearch *search)
+/* The eigenvalues on the wrong side of the pole, plus a number that only a singular B adds; negative if unknown */
+static PetscInt Overtaken(const MJDSearch *search, const MJDPreconditioner *K)
 {
-  const MJDRoute    *route = MJDRouteOf(search);
-  const MJDWish     *wish  = &search->plan.wish;
-  MJDPreconditioner *K     = &search->request.K[route->method.preconditioner];
-  MJDIteration      *it    = &search->it;
-  MJDRecipe recipe = {.shift = route->shifting == MJD_SHIFT_THETA && wish->aim != MJD_AIM_TARGET ? 0 : wish->target};
+  if (K->broken || K->negative < 0) return -1;
+  return MJDPoleSide(&search->plan) < 0 ? K->negative : search->plan.facts.n - K->negative;
+}
+
+/* At an end of a Hermitian spectrum, moves the pole outwards until the inertia shows that it is clear of it. */
+static PetscErrorCode ClearPole(MJDSearch *search, MJDPreconditioner *K, MJDRecipe recipe, PetscBool *clear)
+{
+  const MJDPlan   *plan  = &search->plan;
+  const MJDComplex first = recipe.shift, far = MJDPoleSide(plan) * POLE_GROWTH * plan->facts.rows.steepest;
 
   PetscFunctionBegin;
-  PetscCall(MJDCorrectorRelease(&search->corrector));
+  if (Overtaken(search, K) > 0 && plan->facts.singular && !search->infinite_side) {
+    recipe.shift = far;
+    PetscCall(MJDPreconditionerSetUp(K, recipe));
+    search->infinite_side = Overtaken(search, K);
+    recipe.shift          = first;
+    PetscCall(MJDPreconditionerSetUp(K, recipe));
+  }
+  while (Overtaken(search, K) > PetscMax(search->infinite_side, 0) && cabs(recipe.shift) < POLE_GROWTH * cabs(far)) {
+    recipe.shift = MJDPoleFurtherOut(plan, first, recipe.shift);
+    PetscCall(MJDPreconditionerSetUp(K, recipe));
+  }
+  search->course.pole = recipe.shift;
+  *clear              = Overtaken(search, K) == PetscMax(search->infinite_side, 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpPreconditioner(MJDSearch *search, MJDPreconditioner *K)
+{
+  const MJDRoute *route  = MJDRouteOf(search);
+  const MJDWish  *wish   = &search->plan.wish;
+  const PetscBool factor = route->method.preconditioner == MJD_PRECONDITIONER_FACTOR;
+  MJDRecipe       recipe = {.shift  = factor ? search->course.pole : wish->target,
+                            .single = search->course.single_factor && !route->method.purify &&
+                                      (route->method.inverse || !MJDIsSquare(route->method.form)),
+                            .budget   = search->plan.facts.memory,
+                            .progress = search->request.listener.wait,
+                            .context  = search->request.listener.context};
+  PetscBool       clear  = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (route->shifting == MJD_SHIFT_THETA && wish->aim != MJD_AIM_TARGET) recipe.shift = 0;
   PetscCall(MJDPreconditionerSetUp(K, recipe));
-  search->corrector.restart = search->course.restart;
-  PetscCall(MJDCorrectorUse(&search->corrector, route->method, Kernels(search), K));
-  if (route->method.inner != MJD_INNER_CHEBYSHEV) PetscCall(MJDBlockKeepVectors(&it->block));
-  it->shape = MJDShapeOf(&search->plan, search->course.route, it->shape.limit);
-  if (route->test != it->space.test) PetscCall(MJDSpaceSetTest(&it->space, route->test, it->space.tau));
-  PetscCall(Summarize(search));
+  if (factor && MJDIsMonotone(&search->plan)) PetscCall(ClearPole(search, K, recipe, &clear));
+  if (factor && !K->single) search->course.single_factor = PETSC_FALSE;
+  search->fair = route->fair && clear;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,6 +109,34 @@ PetscErrorCode MJDBeginAnew(MJDSearch *search, MJDOrigin origin)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sets the corrector and the iteration up for the course's route, or for the next one whose preconditioner works. */
+PetscErrorCode MJDTakeRoute(MJDSearch *search)
+{
+  MJDIteration      *it = &search->it;
+  const MJDRoute    *route;
+  MJDPreconditioner *K;
+  const PetscBool    was_pure = search->corrector.method.purify;
+
+  PetscFunctionBegin;
+  PetscCall(MJDCorrectorRelease(&search->corrector));
+  for (;; MJDNextRoute(&search->plan, &search->course)) {
+    route = MJDRouteOf(search);
+    K     = &search->request.K[route->method.preconditioner];
+    PetscCall(SetUpPreconditioner(search, K));
+    if (!K->broken || route->method.inner == MJD_INNER_EXACT) break;
+    search->course.broken[route->method.preconditioner] = PETSC_TRUE;
+  }
+  search->corrector.restart = search->course.restart;
+  PetscCall(MJDCorrectorUse(&search->corrector, route->method, Kernels(search), K));
+  const MJDShape before = it->shape;
+  it->shape             = MJDShapeOf(&search->plan, search->course.route, search->course.limit);
+  if (it->space.room && (it->shape.limit > before.limit || it->shape.block > before.block ||
+                         it->shape.test != before.test || (route->method.purify && !was_pure)))
+    PetscCall(MJDBeginAnew(search, route->method.purify && !was_pure ? MJD_FROM_CHANCE : MJD_FROM_BEST));
+  PetscCall(Summarize(search));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A stall in the action stays pending. */
 PetscErrorCode MJDFollow(MJDSearch *search, MJDAction action)
 {
@@ -91,8 +150,16 @@ PetscErrorCode MJDFollow(MJDSearch *search, MJDAction action)
     search->outcome.attainable = lead->error * (lead->residual > 0 ? PetscMin(1, progress->best / lead->residual) : 1);
     search->outcome.infinite   = !MJDFinite(cabs(lead->theta)) || progress->astray;
   }
-  if (action.reopen || action.discard)
-    PetscCall(MJDBeginAnew(search, action.discard ? MJD_FROM_NOTHING : MJD_FROM_BEST));
-  if (action.retake) PetscCall(MJDTakeRoute(search));
+  if (action.replan) {
+    MJDPlan before = search->plan;
+
+    before.facts.singular = PETSC_TRUE;
+    MJDMakePlan(&before.wish, &before.facts, &search->plan);
+    search->course = MJDFirstCourse(&search->plan);
+  }
+  if (action.retake || action.replan) PetscCall(MJDTakeRoute(search));
+  if (action.discard || action.replan) PetscCall(MJDBeginAnew(search, MJD_FROM_NOTHING));
+  else if (action.reopen && search->it.block.count)
+    PetscCall(MJDBeginAnew(search, MJD_FROM_BEST)); /* unless the route did */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,9 +21,12 @@ static PetscErrorCode Observe(MJDSearch *search, MJDObservation *seen)
                                            .straddled  = MJDIsStraddled(&scene, wish->target),
                                            .exhaustive = !scene.unexplored,
                                            .cut        = search->corrector.cut && wish->inner_steps < 0,
-                                           .attained   = search->corrector.attained};
+                                           .attained   = search->corrector.attained,
+                                           .products   = (PetscReal)search->request.pencil->products,
+                                           .pole       = MJDBetterPole(&search->plan, &search->course, &scene)};
   search->corrector.cut = PETSC_FALSE;
-  if (wish->aim != MJD_AIM_TARGET) PetscCall(MJDIsAstray(search->request.pencil, &search->it.block, &seen->astray));
+  if (wish->aim != MJD_AIM_TARGET || MJDRouteOf(search)->method.inverse)
+    PetscCall(MJDIsAstray(search->request.pencil, &search->it.block, &seen->astray));
   for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++)
     search->course.broken[kind] = kind != MJD_PRECONDITIONER_EXACT && search->request.K[kind].broken;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -37,6 +40,7 @@ static PetscErrorCode Watch(void *context, MJDStop *why)
 
   PetscFunctionBegin;
   if (search->it.locked) MJDResetProgress(&search->course);
+  search->it.stalled = search->course.progress.stalls > 0;
   PetscCall(MJDHasEnough(search, &enough));
   if (!enough) PetscCall(MJDReport(search));
   if (!enough && !search->outcome.ending && search->it.block.count) {
@@ -81,7 +85,7 @@ static PetscErrorCode Prescribe(void *context)
   PetscFunctionBegin;
   MJDAimTasks(&search->plan, &search->course, &scene, eq->count, eq->tasks);
   search->corrector.steps = wish->inner_steps >= 0 ? wish->inner_steps : search->course.steps;
-  if (!MJDRouteOf(search)->fair || !eq->count) search->it.start.witnesses = 0;
+  if (!search->fair || !eq->count) search->it.start.witnesses = 0;
   if (MJDRouteOf(search)->method.inner != MJD_INNER_CHEBYSHEV || !eq->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SurveyForFilter(search));
   if (MJDDesignFilter(&search->plan, &search->course, &scene, &search->filtering)) {

@@ -83,6 +83,7 @@ PetscErrorCode MJDIsAstray(MJDPencil *pencil, const MJDBlock *block, PetscBool *
   *astray = PETSC_FALSE;
   if (!IsLarge(pencil, lead->theta) || Mass(pencil, lead) > FAINT_MASS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BVGetColumn(block->U, 0, &u));
+  PetscCall(PetscObjectStateIncrease((PetscObject)u)); /* a BV may leave it an old norm */
   PetscCall(DistanceFromNull(pencil, u, &distance));
   PetscCall(BVRestoreColumn(block->U, 0, &u));
   *astray = MJDFinite(distance);

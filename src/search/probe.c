@@ -8,24 +8,6 @@
 */
 #include "search/probe.h"
 
-static PetscErrorCode Nearer(void *context, MJDComplex a, MJDComplex b, PetscInt *sign)
-{
-  const MJDComplex centre = ((const MJDProbes *)context)->centre;
-
-  PetscFunctionBegin;
-  *sign = (cabs(a - centre) > cabs(b - centre)) - (cabs(a - centre) < cabs(b - centre));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Unlike SLEPc's absolute test, this is the same for every class of problem. */
-static PetscErrorCode PlainResidual(PETSC_UNUSED void *context, PETSC_UNUSED MJDComplex lambda, PetscReal residual,
-                                    PetscReal *error)
-{
-  PetscFunctionBegin;
-  *error = residual;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode EndWhenComplete(PETSC_UNUSED void *context, PetscInt its, PETSC_UNUSED const MJDScene *scene,
                                       PetscBool complete, MJDEnding *ending)
 {
@@ -42,11 +24,14 @@ static MJDWish ProbeWish(const MJDProbes *probes, const MJDSearch *search, MJDCo
                           .aim         = MJD_AIM_TARGET,
                           .target      = search->plan.facts.hermitian ? creal(target) : target,
                           .nev         = PetscMin(probes->pairs, search->plan.facts.n - search->it.space.locked),
+                          .firm_limit  = outer->firm_limit,
                           .own_limit   = outer->own_limit,
                           .pc          = outer->pc == MJD_PC_FORBIDDEN ? MJD_PC_FORBIDDEN : MJD_PC_OURS,
                           .inner_rtol  = -1,
                           .inner_steps = -1};
 
+  wish.pole               = wish.target;
+  wish.settings.memory    = outer->settings.memory;
   wish.settings.kernel    = outer->settings.kernel;
   wish.settings.precision = outer->settings.precision;
   wish.limit              = wish.own_limit ? outer->limit : MJDDefaultBasis(&wish, &search->plan.facts);
@@ -59,31 +44,24 @@ static PetscErrorCode Solve(MJDProbes *probes, const MJDSearch *search, MJDCompl
   const MJDSpace *space  = &search->it.space;
   MJDPencil      *pencil = space->pencil;
   const PetscReal goal =
-    PetscMax(last ? PROBE_ACCURACY * last->goal : 0, ATTAINABLE * MJDRoundingLevel(pencil, target));
-  const char *prefix;
+    PetscMax(last ? PROBE_ACCURACY * last->goal : 0, ATTAINABLE * MJDRoundingOf(MJDPencilSize(pencil, target)));
 
   PetscFunctionBegin;
-  if (!probes->ksp) {
-    MJDPreconditionersInit(search->request.owner, pencil, probes->K);
-    PetscCall(KSPCreate(pencil->comm, &probes->ksp));
-    PetscCall(PetscObjectGetOptionsPrefix(search->request.owner, &prefix));
-    PetscCall(KSPSetOptionsPrefix(probes->ksp, prefix));
-    PetscCall(KSPAppendOptionsPrefix(probes->ksp, "mjd_probe_st_"));
-  }
+  if (!probes->Q) MJDPreconditionersInit(search->request.owner, pencil, probes->K);
   PetscCall(BVDestroy(&probes->Q));
   PetscCall(BVDuplicateResize(space->Q, space->locked + probes->pairs + 1, &probes->Q));
-  probes->centre           = target * MJDPencilUnit(pencil);
   const MJDRequest request = {
     .owner     = search->request.owner,
     .pencil    = pencil,
     .wish      = ProbeWish(probes, search, target),
-    .criterion = {pencil, {Nearer, NULL, probes}, PlainResidual, EPS_CONV_USER, goal * pencil->A.scale},
-    .listener  = {EndWhenComplete, NULL},
+    .criterion = {.pencil = pencil, .test = EPS_CONV_USER, .tol = goal, .by_distance = PETSC_TRUE, .centre = target},
+    .listener  = {.hear = EndWhenComplete},
     .K         = probes->K,
-    .ksp       = probes->ksp,
-    .ds        = search->request.ds,
-    .Q         = probes->Q,
-    .fixed     = MJDLeading(space->Q, space->locked)};
+
+    .prefix = "mjd_probe_st_",
+    .ds     = search->request.ds,
+    .Q      = probes->Q,
+    .fixed  = MJDLeading(space->Q, space->locked)};
   PetscCall(MJDSearchBegin(&request, &probes->result, &probes->search));
   while (!probes->search.outcome.ending) {
     PetscCall(MJDPursue(&probes->search));
@@ -223,7 +201,6 @@ PetscErrorCode MJDProbesDestroy(MJDProbes *probes)
   PetscCall(MJDSearchDestroy(&probes->search));
   PetscCall(MJDResultClear(&probes->result));
   for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++) PetscCall(MJDPreconditionerDestroy(&probes->K[kind]));
-  PetscCall(KSPDestroy(&probes->ksp));
   PetscCall(BVDestroy(&probes->Q));
   PetscCall(PetscFree(probes->outline.discs));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,9 +15,7 @@ typedef struct {
   /* The running probe, and what all of them use */
   MJDSearch         search;
   MJDResult         result;
-  MJDComplex        centre; /* in the user's units */
   BV                Q;
-  KSP               ksp;
   MJDPreconditioner K[MJD_PRECONDITIONERS];
 } MJDProbes;
 

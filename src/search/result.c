@@ -1,6 +1,34 @@
 /* What can be done with the result of a solve. */
 #include "search/solve.h"
 
+/* Takes the vectors to the user's units. What was not declared Hermitian needs an orthonormal basis again: Q = Q' T. */
+PetscErrorCode MJDResultToUnits(const MJDPencil *pencil, BV Q, MJDResult *result)
+{
+  const PetscInt count = result->count;
+  MJDSmall       T = {0}, TX = {0};
+  PetscReal      norm;
+
+  PetscFunctionBegin;
+  PetscCall(MJDRangeScaleRows(pencil->right, 1, MJDLeading(Q, count)));
+  if (!count || (pencil->hermitian ? !pencil->promoted || !pencil->B.mat : !pencil->right))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDSmallCreate(count, count, &T));
+  PetscCall(BVSetActiveColumns(Q, 0, count));
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(BVOrthogonalizeColumn(Q, j, MJDAt(T, 0, j), &norm, NULL));
+    if (norm > 0) PetscCall(BVScaleColumn(Q, j, 1 / norm));
+    *MJDAt(T, j, j) = norm;
+  }
+  if (result->X.entries) {
+    PetscCall(MJDSmallCreate(count, count, &TX));
+    PetscCall(MJDSmallMult(PETSC_FALSE, count, count, count, T, result->X, TX));
+    PetscCall(PetscFree(T.entries));
+    PetscCall(PetscFree(result->X.entries));
+  }
+  result->X = TX.entries ? TX : T;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Turns the Schur vectors of a problem that is not Hermitian into unit eigenvectors. */
 PetscErrorCode MJDResultEigenvectors(const MJDResult *result, BV Q)
 {

@@ -11,10 +11,11 @@ PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDS
   *search = (MJDSearch){.request = *request, .result = result, .outcome.tol = request->criterion.tol};
   PetscCall(MJDResultClear(result));
   PetscCall(MJDCorrectorCreate(request->owner, request->pencil, request->ksp, &search->corrector));
+  search->corrector.prefix            = request->prefix;
   search->corrector.equation.rankone  = wish->settings.rankone;
   search->corrector.equation.tikhonov = wish->settings.tikhonov / request->pencil->A.scale;
 
-  PetscCall(MJDGatherFacts(request, &facts));
+  PetscCall(MJDGatherFacts(request, &facts, result->choice));
   MJDMakePlan(wish, &facts, &search->plan);
   search->course           = MJDFirstCourse(&search->plan);
   search->filtering.survey = facts.survey;
@@ -22,16 +23,16 @@ PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDS
   *it = (MJDIteration){.criterion   = &search->request.criterion,
                        .corrector   = &search->corrector,
                        .guide       = MJDGuideOf(search),
-                       .shape       = MJDShapeOf(&search->plan, 0, wish->limit),
+                       .shape       = MJDShapeOf(&search->plan, 0, search->course.limit),
                        .simplified  = wish->settings.simplified,
                        .replace_tau = !wish->harmonic && !wish->refined,
                        .found       = {.wanted = wish->nev, .strictness = MJDFirstStrictness(&search->plan)}};
-  PetscCall(MJDIterationCreate(request->pencil, request->Q, request->ds, MJDLargestBlock(&search->plan), it));
+  PetscCall(MJDIterationCreate(request->pencil, request->Q, request->ds, it));
   it->extraction.refined = wish->refined;
   it->space.tau          = wish->target;
   if (it->shape.test == MJD_TEST_FOLDED) it->space.origin = creal(wish->target);
+  PetscCall(MJDTakeRoute(search)); /* first, since a factorization needs the most memory while it runs */
   PetscCall(MJDPlant(it, request->fixed, request->seeds));
-  PetscCall(MJDTakeRoute(search));
   PetscCall(MJDBeginAnew(search, MJD_FROM_SEEDS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,6 +95,7 @@ PetscErrorCode MJDSearchFinish(MJDSearch *search)
   PetscCall(PetscMalloc1(result->count, &result->pairs));
   PetscCall(PetscArraycpy(result->pairs, it->found.pairs, result->count));
   for (PetscInt j = 0; j < result->count; j++) {
+    result->at_rounding += result->pairs[j].at_rounding;
     if (it->space.fixed) PetscCall(BVCopyColumn(it->space.Q, it->space.fixed + j, j));
     if (MJDSpaceIsDefinite(&it->space)) PetscCall(BVScaleColumn(it->space.Q, j, 1 / sqrt(it->space.pencil->B.scale)));
   }

@@ -18,7 +18,9 @@ typedef struct {
   MJDResult   *result;
   MJDPlan      plan;
   MJDCourse    course;
-  MJDAction    action; /* that steering has asked for, until it is done */
+  PetscBool    fair;          /* the route is, with the preconditioner that it has got */
+  PetscInt     infinite_side; /* the pivots that infinite eigenvalues put on the far side of any pole */
+  MJDAction    action;        /* that steering has asked for, until it is done */
   MJDOutcome   outcome;
   MJDFiltering filtering;
   MJDCorrector corrector;
@@ -30,6 +32,9 @@ static inline const MJDRoute *MJDRouteOf(const MJDSearch *search)
 {
   return MJDCurrentRoute(&search->plan, &search->course);
 }
+
+/* line.c */
+PetscErrorCode MJDSearchNearLine(const MJDRequest *request, MJDResult *result, MJDSearch *search, PetscBool *stands);
 
 /* search.c */
 PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDSearch *search);
@@ -54,7 +59,8 @@ PetscErrorCode MJDBeginAnew(MJDSearch *search, MJDOrigin origin);
 PetscErrorCode MJDFollow(MJDSearch *search, MJDAction action);
 
 /* facts.c */
-PetscErrorCode MJDGatherFacts(const MJDRequest *request, MJDFacts *facts);
+PetscErrorCode MJDSurveyRim(const MJDRequest *request, MJDSurvey *survey);
+PetscErrorCode MJDGatherFacts(const MJDRequest *request, MJDFacts *facts, char *choice);
 
 /* settle.c */
 PetscErrorCode MJDSettle(MJDIteration *it, MJDSmall *X, PetscInt *verified);

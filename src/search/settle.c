@@ -29,6 +29,7 @@ static PetscErrorCode Measure(MJDSpace *space, MJDSmall X, PetscInt j, MJDVec v[
   PetscCall(MJDVecNorm(Ax, &pair->residual));
   pair->residual /= norm;
   pair->theta += space->origin;
+  PetscCall(MJDPencilWeigh(space->pencil, x, norm, Ax, pair));
   if (pair->width == 1) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* SLEPc wants the positive imaginary part first, and knows a pair by that part alone. */
@@ -54,7 +55,7 @@ static PetscErrorCode Verify(MJDIteration *it, MJDSmall X, PetscInt count, Petsc
     PetscCall(Measure(&it->space, X, j, v, pair));
     PetscCall(MJDIsInfinite(it->space.pencil, pair, &v[0], &infinite));
     if (infinite) pair->theta = INFINITY;
-    PetscCall(MJDJudge(it->criterion, 1, pair));
+    PetscCall(MJDJudge(it->criterion, MJD_LENIENT, pair));
     pair->key = it->extraction.order.key ? it->extraction.candidates[j].key : pair->theta;
     if (pair->converged && *verified == j) *verified += pair->width;
     if (pair->width == 1) continue;
@@ -85,7 +86,7 @@ PetscErrorCode MJDSettle(MJDIteration *it, MJDSmall *eigenvectors, PetscInt *ver
   if (!found->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(MJD_Verify, 0, 0, 0, 0));
   space->locked = space->fixed;
-  PetscCall(MJDSpaceReserve(space, found->count));
+  PetscCall(MJDSpaceReserve(space, found->count, 0));
   PetscCall(MJDSpaceSetTest(space, general ? MJD_TEST_HARMONIC : MJD_TEST_RITZ, INFINITY));
   PetscCall(MJDFeed(it, (MJDRange){space->Q, space->fixed, found->count}));
   extraction->refined = PETSC_FALSE;
@@ -106,10 +107,10 @@ PetscErrorCode MJDSettle(MJDIteration *it, MJDSmall *eigenvectors, PetscInt *ver
   }
   PetscCall(PetscFree(X.entries));
 
-  PetscCall(MJDSpaceRotate(space, extraction->Y, found->count, 0));
+  PetscCall(MJDSpaceRotate(space, extraction->Y, found->count, 0, INFINITY));
   PetscCall(MJDSpaceLock(space, space->V, general ? space->W : space->BV, found->count));
   space->size = 0;
-  space->tau  = tau;
+  PetscCall(MJDSpaceSetTest(space, space->test, tau));
   PetscCall(PetscLogEventEnd(MJD_Verify, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

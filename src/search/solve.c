@@ -6,6 +6,20 @@ struct MJDSolver {
   MJDProbes probes;
 };
 
+static PetscErrorCode Begin(const MJDRequest *request, MJDResult *result, MJDSearch *search)
+{
+  PetscBool stands = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (MJDFinite(cabs(request->wish.line))) PetscCall(MJDSearchNearLine(request, result, search, &stands));
+  if (stands) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt its = search->it.its;
+  PetscCall(MJDSearchDestroy(search));
+  PetscCall(MJDSearchBegin(request, result, search));
+  search->it.its = its;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Replaces *solver and the result. */
 PetscErrorCode MJDSolve(const MJDRequest *request, MJDSolver **solver, MJDResult *result)
 {
@@ -13,7 +27,9 @@ PetscErrorCode MJDSolve(const MJDRequest *request, MJDSolver **solver, MJDResult
   PetscCall(MJDSolverDestroy(solver));
   PetscCall(PetscNew(solver));
   MJDSearch *search = &(*solver)->search;
-  PetscCall(MJDSearchBegin(request, result, search));
+  PetscCall(MJDRangeScaleRows(request->pencil->right, -1, request->fixed));
+  PetscCall(MJDRangeScaleRows(request->pencil->right, -1, request->seeds));
+  PetscCall(Begin(request, result, search));
   while (!search->outcome.ending) {
     PetscCall(MJDPursue(search));                         /* until the set stands, or the iteration stalls */
     PetscCall(MJDLookInside(&(*solver)->probes, search)); /* either may be because V cannot see inside */
@@ -21,6 +37,7 @@ PetscErrorCode MJDSolve(const MJDRequest *request, MJDSolver **solver, MJDResult
   }
   PetscCall(MJDSearchFinish(search));
   PetscCall(MJDSolverRelease(*solver));
+  PetscCall(MJDResultToUnits(request->pencil, request->Q, result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -9,6 +9,7 @@
 /* Hears of every iteration. It may end the solve; if it lets a complete one go on, one more pair is sought. */
 typedef struct {
   PetscErrorCode (*hear)(void *context, PetscInt its, const MJDScene *scene, PetscBool complete, MJDEnding *ending);
+  PetscErrorCode (*wait)(void *context, PetscReal share_done); /* during a factorization, unless NULL */
   void *context;
 } MJDListener;
 
@@ -21,7 +22,8 @@ typedef struct {
   MJDListener        listener;
   MJDPreconditioner *K;            /* one of each kind */
   MJDRecipe          user;         /* for the user's preconditioner */
-  KSP                ksp;          /* the user's inner solver, or just its options */
+  KSP                ksp;          /* the user's inner solver, or just its options; may be NULL */
+  const char        *prefix;       /* of those options, if it is */
   DS                 ds;           /* for the projected problems */
   BV                 Q;            /* receives the vectors */
   MJDRange           fixed, seeds; /* the deflation space and the initial vectors */
@@ -32,11 +34,12 @@ typedef struct {
   MJDEnding ending;
   MJDPair  *pairs; /* verified, the best first */
   PetscInt  count;
-  PetscReal next_error; /* of the best pair that has not converged */
-  MJDSmall  X;          /* the eigenvectors in the Schur basis */
-  PetscInt  limit;      /* the most columns that V was allowed */
-  PetscBool fallback;   /* the last route was not the first choice */
-  char      summary[MJD_LINE], diagnosis[MJD_LINE];
+  PetscReal next_error;  /* of the best pair that has not converged */
+  MJDSmall  X;           /* the eigenvectors in the Schur basis */
+  PetscInt  limit;       /* the most columns that V was allowed */
+  PetscBool fallback;    /* the last route was not the first choice */
+  PetscInt  at_rounding; /* the pairs that met a relative test only at the rounding level */
+  char      summary[MJD_LINE], choice[MJD_LINE], diagnosis[MJD_LINE];
 } MJDResult;
 
 /* The state of a solve. It outlives an error, and the solve itself for the sake of the view. */
@@ -52,6 +55,7 @@ PetscErrorCode MJDSolverDestroy(MJDSolver **solver);
 MJDFacts MJDFactsOf(const MJDPencil *pencil);
 
 /* result.c */
+PetscErrorCode MJDResultToUnits(const MJDPencil *pencil, BV Q, MJDResult *result);
 PetscErrorCode MJDResultEigenvectors(const MJDResult *result, BV Q);
 PetscErrorCode MJDResultClear(MJDResult *result);
 

@@ -5,13 +5,13 @@
    Whether the solve was a closing search itself: it began with more random vectors than any cluster
    found has members, and applied only corrections that favour the better eigenvalues.
 */
-PetscBool MJDWasItsOwnSearch(const MJDFacts *facts, const MJDScene *scene, MJDStart start)
+PetscBool MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start)
 {
   const MJDPair *end = scene->found + scene->found_count;
 
   if (start.witnesses < 2 || scene->block_count <= PetscMax(start.given - scene->found_count, 0)) return PETSC_FALSE;
   for (const MJDPair *a = scene->found; a < end; a++) {
-    const PetscReal blur    = MJDPairRadius(a) + MJDRoundingAt(facts, a->theta);
+    const PetscReal blur    = MJDPairRadius(a) + MJDRoundingOf(a->size);
     PetscInt        members = 0;
 
     for (const MJDPair *b = scene->found; b < end; b++)

@@ -17,7 +17,8 @@ MJDPreconditionerKind MJDPlainPreconditioner(const MJDWish *wish)
 /* The PETSc solver that suits an equation. Every column costs its own products, so the block is narrow. */
 MJDRoute MJDKrylovRoute(const MJDPlan *plan, EPSMJDEquation form, MJDPreconditionerKind kind, MJDShifting shifting)
 {
-  MJDRoute route = {.method = {MJD_INNER_KRYLOV, form, kind, KSPGMRES}, .shifting = shifting};
+  MJDRoute route = {.method   = {.inner = MJD_INNER_KRYLOV, .form = form, .preconditioner = kind, .krylov = KSPGMRES},
+                    .shifting = shifting};
 
   if (MJDIsSquare(form)) route.method.krylov = plan->wish.settings.rankone ? KSPGMRES : KSPCG;
   else if (plan->facts.hermitian && !MJDIsPreconditioned(route.method))
@@ -44,10 +45,10 @@ static MJDTest ChooseTest(const MJDPlan *plan, MJDMethod method)
   return plan->count && !MJDIsSquare(method.form) && !MJDIsPreconditioned(method) ? MJD_TEST_HARMONIC : MJD_TEST_FOLDED;
 }
 
-static PetscInt FitBlock(const MJDPlan *plan, PetscInt block)
+static PetscInt FitBlock(const MJDPlan *plan, PetscInt block, PetscInt limit)
 {
   const MJDSettings *s     = &plan->wish.settings;
-  const PetscInt     limit = plan->wish.limit, share = limit / (limit >= 2 * MJD_MAX_LANES ? 2 : 3);
+  const PetscInt     share = limit / (limit >= 2 * MJD_MAX_LANES ? 2 : 3);
 
   if (s->simplified) return 1;
   if (plan->wish.aim == MJD_AIM_UNKNOWN && limit >= plan->facts.n) block = plan->wish.nev + 2; /* all exact at once */
@@ -59,7 +60,8 @@ static PetscInt FitBlock(const MJDPlan *plan, PetscInt block)
 MJDRoute *MJDPlanAdd(MJDPlan *plan, MJDRoute route)
 {
   route.test  = ChooseTest(plan, route.method);
-  route.block = FitBlock(plan, route.block);
+  route.limit = route.limit && !plan->wish.firm_limit ? PetscMin(route.limit, plan->facts.n) : plan->wish.limit;
+  route.block = FitBlock(plan, route.block, route.limit);
   if (!route.steps) route.steps = FIRST_STEPS;
   if (!route.patience) route.patience = PATIENCE;
   if (route.kept_share == 0.0) route.kept_share = KEPT_SHARE;

@@ -27,7 +27,7 @@ void MJDAddLeastSquares(MJDPlan *plan, EPSMJDEquation form);
 
 /* Each is defined in a file route_*.c, and has its place in the table of plan.c. */
 typedef void MJDOffer(MJDPlan *plan);
-MJDOffer     MJDOfferAsTold, MJDOfferUserPC, MJDOfferOutside, MJDOfferILUAtRim, MJDOfferBlockSolver, MJDOfferILUInside,
-  MJDOfferKrylov, MJDOfferNormal;
+MJDOffer MJDOfferUserInverse, MJDOfferFactor, MJDOfferFactorInReserve, MJDOfferAsTold, MJDOfferUserPC, MJDOfferOutside,
+  MJDOfferILUAtRim, MJDOfferBlockSolver, MJDOfferILUInside, MJDOfferKrylov, MJDOfferNormal;
 
 #endif

@@ -10,8 +10,17 @@ static const struct {
   MJDOffer *offer;
   int       when;
 } offers[] = {
-  {MJDOfferAsTold, TOLD},         {MJDOfferUserPC, UNASKED},    {MJDOfferOutside, UNASKED}, {MJDOfferILUAtRim, UNASKED},
-  {MJDOfferBlockSolver, UNASKED}, {MJDOfferILUInside, UNASKED}, {MJDOfferKrylov, UNASKED},  {MJDOfferNormal, UNASKED},
+  {MJDOfferUserInverse, UNASKED | TOLD},
+  {MJDOfferFactor, UNASKED | TOLD},
+  {MJDOfferAsTold, TOLD},
+  {MJDOfferUserPC, UNASKED},
+  {MJDOfferOutside, UNASKED},
+  {MJDOfferILUAtRim, UNASKED},
+  {MJDOfferBlockSolver, UNASKED},
+  {MJDOfferILUInside, UNASKED},
+  {MJDOfferKrylov, UNASKED},
+  {MJDOfferNormal, UNASKED},
+  {MJDOfferFactorInReserve, UNASKED | TOLD},
 };
 
 void MJDMakePlan(const MJDWish *wish, const MJDFacts *facts, MJDPlan *plan)

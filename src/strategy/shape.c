@@ -14,15 +14,6 @@ PetscInt MJDDefaultBasis(const MJDWish *wish, const MJDFacts *facts)
   return PetscMin(basis, facts->n);
 }
 
-/* The most columns that any route corrects at once */
-PetscInt MJDLargestBlock(const MJDPlan *plan)
-{
-  PetscInt block = 1;
-
-  for (PetscInt k = 0; k < plan->count; k++) block = PetscMax(block, plan->routes[k].block);
-  return block;
-}
-
 /* The vectors of the iteration before act as the search direction does in conjugate gradients. */
 MJDShape MJDShapeOf(const MJDPlan *plan, PetscInt route, PetscInt limit)
 {

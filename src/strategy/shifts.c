@@ -61,7 +61,10 @@ MJDComplex MJDTestShift(const MJDPlan *plan, const MJDScene *scene, MJDComplex b
   for (PetscInt j = PetscMin(2, scene->candidate_count - 1); j >= 0 && j < scene->candidate_count; j++) {
     const PetscReal distance = cabs(scene->candidates[j].value - target);
 
-    if (distance >= clear && MJDFinite(distance)) return target + TEST_SHIFT_OFFSET * distance;
+    const PetscReal offset = TEST_SHIFT_OFFSET * distance, now = cabs(before - target);
+
+    if (distance < clear || !MJDFinite(distance)) continue;
+    return now > offset / 4 && now < 2 * offset ? before : target + offset; /* a move costs a new test space */
   }
   return before;
 }

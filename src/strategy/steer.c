@@ -3,11 +3,14 @@
 
 MJDCourse MJDFirstCourse(const MJDPlan *plan)
 {
-  return (MJDCourse){.single    = plan->wish.settings.precision == EPS_MJD_PRECISION_AUTO,
+  return (MJDCourse){.single = plan->wish.settings.precision == EPS_MJD_PRECISION_AUTO,
+                     .single_factor =
+                       plan->wish.settings.precision == EPS_MJD_PRECISION_AUTO && !plan->routes[0].method.purify,
+                     .pole      = MJDFirstPole(plan),
                      .reduction = FIRST_REDUCTION,
                      .steps     = plan->routes[0].steps,
                      .restart   = GMRES_RESTART,
-                     .limit     = plan->wish.limit,
+                     .limit     = plan->routes[0].limit,
                      .progress  = {.best = INFINITY}};
 }
 
@@ -17,22 +20,39 @@ void MJDResetProgress(MJDCourse *course)
   course->progress = (MJDProgress){.best = INFINITY};
 }
 
+static void Enter(const MJDPlan *plan, MJDCourse *course, PetscInt route)
+{
+  if (route != course->route) course->steps = plan->routes[route].steps;
+  course->route                  = route;
+  course->limit                  = PetscMax(course->limit, plan->routes[route].limit);
+  course->progress.failed_solves = course->progress.capped_filters = 0;
+}
+
 /* The routes go round. Every plan has one that needs no preconditioner and holds everywhere. */
 void MJDNextRoute(const MJDPlan *plan, MJDCourse *course)
 {
   PetscInt next = course->route;
 
   do next = (next + 1) % plan->count;
-  while (plan->routes[next].outside || course->broken[plan->routes[next].method.preconditioner]);
-  if (next != course->route) course->steps = plan->routes[next].steps;
-  course->route                  = next;
-  course->progress.failed_solves = course->progress.capped_filters = 0;
+  while ((plan->reserve && next >= plan->reserve && !course->released) || plan->routes[next].outside ||
+         course->broken[plan->routes[next].method.preconditioner]);
+  Enter(plan, course, next);
 }
 
 static void Leave(const MJDPlan *plan, MJDCourse *course, MJDAction *action)
 {
   MJDNextRoute(plan, course);
   action->retake = PETSC_TRUE;
+}
+
+/* Takes the first route in reserve, if there is one that has not been released yet. */
+static PetscBool Release(const MJDPlan *plan, MJDCourse *course)
+{
+  if (!plan->reserve || course->released) return PETSC_FALSE;
+  course->released = PETSC_TRUE;
+  Enter(plan, course, plan->reserve);
+  MJDResetProgress(course);
+  return PETSC_TRUE;
 }
 
 static PetscInt Patience(const MJDPlan *plan, const MJDCourse *course)
@@ -52,9 +72,18 @@ static void Enlarge(const MJDPlan *plan, MJDCourse *course)
   const PetscInt n     = plan->facts.n;
   const PetscInt limit = n > LARGEST_BASIS ? Affordable(&plan->facts, PetscMin(2 * course->limit, LARGEST_BASIS)) : n;
 
-  if (plan->wish.own_limit || limit <= course->limit) return;
+  if ((MJDCurrentRoute(plan, course)->method.inverse ? plan->wish.firm_limit : plan->wish.own_limit) ||
+      limit <= course->limit)
+    return;
   course->limit    = limit;
   course->enlarged = PETSC_TRUE;
+}
+
+/* Whether a plan that knew B to be singular would keep infinite eigenvalues out of V */
+static PetscBool MayPurify(const MJDPlan *plan)
+{
+  return !plan->facts.singular && plan->wish.aim != MJD_AIM_TARGET && MJDMayFactor(&plan->wish, &plan->facts) &&
+         MJDFinite(MJDFactorRatio(&plan->wish, &plan->facts));
 }
 
 /* Infinite eigenvalues have drawn the solve off. In a basis that spans everything, simple ones show as such. */
@@ -62,6 +91,7 @@ MJDAction MJDYieldToInfinite(const MJDPlan *plan, MJDCourse *course)
 {
   const MJDWish *wish = &plan->wish;
 
+  if (MayPurify(plan)) return (MJDAction){.replan = PETSC_TRUE};
   if (wish->aim == MJD_AIM_TARGET || wish->own_limit || plan->facts.n > LARGEST_BASIS || course->enlarged ||
       wish->settings.simplified)
     return (MJDAction){.ending = MJD_END_INFINITE};
@@ -122,7 +152,7 @@ static void AdjustEffort(const MJDPlan *plan, MJDCourse *course, MJDObservation 
 static void CountProgress(const MJDPlan *plan, MJDCourse *course, MJDObservation seen, MJDAction *action)
 {
   MJDProgress    *progress = &course->progress;
-  const PetscReal level    = MJDRoundingAt(&plan->facts, MJDFinite(cabs(seen.lead.theta)) ? seen.lead.theta : 0);
+  const PetscReal level    = MJDRoundingOf(seen.lead.size);
 
   progress->iterations++;
   if (seen.lead.residual < progress->best / 2) {
@@ -141,16 +171,31 @@ MJDAction MJDSteer(const MJDPlan *plan, MJDCourse *course, MJDObservation seen)
   const MJDRoute *route  = MJDCurrentRoute(plan, course);
   MJDAction       action = {0};
 
-  /* A Hermitian iteration may yet come back, once V holds the null vectors that drew it off. */
-  if (seen.astray && ++course->progress.astray >= MOST_ASTRAY && !plan->facts.hermitian)
+  /*
+     A Hermitian iteration may yet come back, once V holds the null vectors that drew it off. Under an inverse, which
+     favours any finite eigenvalue, none is left.
+  */
+  course->progress.astray += seen.astray;
+  if (seen.astray && (MayPurify(plan) || course->progress.astray >= (route->method.inverse   ? PATIENCE_INVERSE / 2
+                                                                     : plan->facts.hermitian ? PETSC_MAX_INT
+                                                                                             : MOST_ASTRAY)))
     return MJDYieldToInfinite(plan, course);
+
+  if (seen.products > plan->reserve_price && Release(plan, course)) return (MJDAction){.retake = PETSC_TRUE};
+  if (route->method.preconditioner == MJD_PRECONDITIONER_FACTOR && seen.pole != course->pole &&
+      !course->broken[MJD_PRECONDITIONER_FACTOR]) {
+    course->pole = seen.pole;
+    course->pole_moves++;
+    MJDResetProgress(course);
+    return (MJDAction){.retake = PETSC_TRUE};
+  }
 
   /* A filter pays for the whole width of the spectrum, outliers included, and so may need too high a degree. */
   if (course->broken[route->method.preconditioner] || (route->outside && seen.straddled) ||
       course->progress.capped_filters >= FAILURES)
     Leave(plan, course, &action);
   else AdjustEffort(plan, course, seen, &action);
-  if (!action.reopen && !action.discard && !action.ending) CountProgress(plan, course, seen, &action);
+  if (!action.reopen && !action.discard && !action.replan && !action.ending) CountProgress(plan, course, seen, &action);
   return action;
 }
 
@@ -163,15 +208,22 @@ MJDAction MJDTreatStall(const MJDPlan *plan, MJDCourse *course, PetscBool roundi
   const PetscInt  limit      = course->limit;
   MJDAction       action     = {0};
 
-  if (++course->progress.stalls > (simplified ? 1 : rounding ? 2 : plan->count + SPARE_STALLS))
+  if (route->method.preconditioner == MJD_PRECONDITIONER_FACTOR && course->single_factor && !rounding) {
+    course->single_factor = PETSC_FALSE;
+    return (MJDAction){.retake = PETSC_TRUE, .reopen = PETSC_TRUE};
+  }
+  if (++course->progress.stalls > (simplified ? 1 : rounding ? 2 : plan->count + SPARE_STALLS)) {
+    if (!rounding && Release(plan, course)) return (MJDAction){.retake = PETSC_TRUE};
     return (MJDAction){.ending = rounding ? MJD_END_ROUNDING : MJD_END_STALLED};
+  }
   if (simplified) return action;
   if (course->single && plan->facts.packable && (inner == MJD_INNER_CHEBYSHEV || inner == MJD_INNER_CGLS)) {
     course->single                 = PETSC_FALSE;
     course->progress.failed_solves = course->progress.capped_filters = 0;
     return (MJDAction){.retake = PETSC_TRUE};
   }
-  if (inner == MJD_INNER_NONE && !MJDIsArnoldi(route->method) && !rounding) { /* K alone is too weak */
+  if (inner == MJD_INNER_NONE && !MJDIsArnoldi(route->method) && !route->method.inverse &&
+      !rounding) { /* K alone is too weak */
     Leave(plan, course, &action);
     return action;
   }
@@ -180,6 +232,7 @@ MJDAction MJDTreatStall(const MJDPlan *plan, MJDCourse *course, PetscBool roundi
   if (!rounding) Enlarge(plan, course);
 
   /* A Krylov method with a larger basis is safer than any shift that chases an uncertain theta. */
+  if (route->method.inverse && (rounding || route->method.purify)) return action; /* no other route would do better */
   if (route->shifting != MJD_SHIFT_HELD || inner == MJD_INNER_CHEBYSHEV || course->limit == limit)
     Leave(plan, course, &action);
   else course->progress.stalls--;

@@ -8,7 +8,7 @@
 #include "strategy/tuning.h"
 #include "terms.h"
 
-#define MJD_MOST_ROUTES 10
+#define MJD_MOST_ROUTES 12
 #define MJD_LINE        320 /* characters of a summary, a diagnosis or a refusal */
 
 /* What the EPSMJDSet functions store; a negative number is unset. */
@@ -17,11 +17,13 @@ typedef struct {
   EPSMJDPrecision precision;
   EPSMJDKernel    kernel;
   PetscReal       tikhonov, fix;
+  PetscReal       memory; /* in megabytes */
   PetscInt        blocksize, minv, plusk, initial_size;
   PetscBool       rankone, simplified, exact, progress;
 } MJDSettings;
 
-#define MJD_UNSET_SETTINGS ((MJDSettings){.fix = -1, .blocksize = -1, .minv = -1, .plusk = -1, .initial_size = -1})
+#define MJD_UNSET_SETTINGS                                                                                             \
+  ((MJDSettings){.fix = -1, .memory = -1, .blocksize = -1, .minv = -1, .plusk = -1, .initial_size = -1})
 
 /* Where in the spectrum the wanted eigenvalues lie */
 typedef enum {
@@ -44,8 +46,12 @@ typedef struct {
   MJDSettings settings;
   MJDAim      aim;
   MJDComplex  target; /* scaled; infinite unless the aim is a target */
+  MJDComplex  pole;   /* where an inverse is built; infinite if the solver is to find a place */
+  MJDComplex  line;   /* finite if the wanted eigenvalues are those nearest the line Re z = line */
+  PetscBool   local;  /* as with shift-and-invert, eigenvalues far from the pole need not be looked at */
   PetscInt    nev;
-  PetscInt    limit; /* the most columns of V */
+  PetscInt    limit;      /* the most columns of V */
+  PetscBool   firm_limit; /* the user set it by more than ncv, which hosts choose for Krylov-Schur */
   PetscBool   own_limit, own_ksp, harmonic, refined;
   MJDPCChoice pc;
   PetscReal   inner_rtol; /* negative if unset */
@@ -54,12 +60,17 @@ typedef struct {
 
 /* What is known of the problem */
 typedef struct {
-  PetscInt  n, ranks;
-  PetscBool hermitian, generalized, adjoint, entries, packable;
-  PetscBool complex_scalars;
-  PetscReal norm_a, norm_b;
-  PetscBool user_pc, user_adjoint; /* the user's preconditioner works; so does its transpose */
-  MJDSurvey survey;
+  PetscInt    n, ranks;
+  PetscBool   hermitian, generalized, adjoint, entries, packable;
+  PetscBool   complex_scalars;
+  PetscReal   norm_a, norm_b;
+  PetscBool   user_pc, user_adjoint; /* the user's preconditioner works; so does its transpose */
+  PetscBool   user_inverse;          /* it inverts A - pole B almost exactly */
+  PetscBool   singular;              /* B is known to be */
+  MJDRowFacts rows;
+  MJDSurvey   survey;
+  MJDCost     factor;
+  PetscReal   memory; /* the bytes that a rank may spend on a preconditioner of ours */
 } MJDFacts;
 
 /* The shift of the correction equation. It is held at the target, or at infinity if there is none. */
@@ -74,7 +85,7 @@ typedef struct {
   MJDMethod   method;
   MJDShifting shifting;
   MJDTest     test;
-  PetscInt    block;
+  PetscInt    block, limit;
   PetscInt    steps;      /* that an inner solve gets at first */
   PetscInt    patience;   /* iterations in which the leading residual must halve */
   PetscReal   kept_share; /* of V at a restart */
@@ -85,10 +96,12 @@ typedef struct {
 
 /* Routes, the likely fastest first. Each takes over when the one before it stalls. */
 typedef struct {
-  MJDWish  wish;
-  MJDFacts facts;
-  MJDRoute routes[MJD_MOST_ROUTES];
-  PetscInt count;
+  MJDWish   wish;
+  MJDFacts  facts;
+  MJDRoute  routes[MJD_MOST_ROUTES];
+  PetscInt  count;
+  PetscInt  reserve;       /* the first of the routes that wait until their price has been spent, or 0 */
+  PetscReal reserve_price; /* in products */
 } MJDPlan;
 
 /* How the leading residual has fared since the last lock */
@@ -111,18 +124,24 @@ typedef struct {
   PetscInt    limit;          /* the most columns of V */
   PetscBool   enlarged;       /* a stall has raised that */
   PetscInt    rounds;         /* times that the inner solves have failed on every route */
+  PetscBool   released;       /* the routes in reserve may be taken */
+  PetscBool   single_factor;
+  MJDComplex  pole;
+  PetscInt    pole_moves;
   PetscBool   broken[MJD_PRECONDITIONERS];
   MJDProgress progress;
 } MJDCourse;
 
 /* What one iteration has shown */
 typedef struct {
-  MJDPair   lead;
-  PetscBool straddled;  /* values are known on both sides of the target */
-  PetscBool exhaustive; /* V and the locked vectors span everything */
-  PetscBool astray;     /* the leading vector lies in the null space of B */
-  PetscBool cut;        /* the step limit ended an inner solve */
-  PetscReal attained;   /* the reduction that it got */
+  MJDPair    lead;
+  PetscBool  straddled;  /* values are known on both sides of the target */
+  PetscBool  exhaustive; /* V and the locked vectors span everything */
+  PetscBool  astray;     /* the leading vector lies in the null space of B */
+  PetscBool  cut;        /* the step limit ended an inner solve */
+  PetscReal  attained;   /* the reduction that it got */
+  PetscReal  products;   /* so far */
+  MJDComplex pole;       /* that the Ritz values suggest */
 } MJDObservation;
 
 /* Why a solve ends */
@@ -143,6 +162,7 @@ typedef enum {
 typedef struct {
   PetscBool retake;   /* the route, its precision or its restart length is new */
   PetscBool reopen;   /* build V anew from its best vectors */
+  PetscBool replan;   /* B has turned out singular: plan again, and begin from nothing */
   PetscBool discard;  /* begin again from nothing */
   PetscBool stalled;  /* patience has run out: try probes, or else MJDTreatStall() */
   PetscBool rounding; /* and no remedy can do much */
@@ -151,7 +171,7 @@ typedef struct {
 
 static inline PetscBool MJDIsAction(MJDAction action)
 {
-  return action.retake || action.reopen || action.discard || action.stalled || action.ending;
+  return action.retake || action.reopen || action.replan || action.discard || action.stalled || action.ending;
 }
 
 /* What is known when a solve ends */
@@ -192,9 +212,18 @@ PetscBool                MJDRefuse(const MJDWish *wish, const MJDFacts *facts, P
 /* plan.c */
 void MJDMakePlan(const MJDWish *wish, const MJDFacts *facts, MJDPlan *plan);
 
+/* route_factor.c */
+PetscBool MJDMayFactor(const MJDWish *wish, const MJDFacts *facts);
+PetscReal MJDFactorRatio(const MJDWish *wish, const MJDFacts *facts);
+
+/* pole.c */
+PetscReal  MJDPoleSide(const MJDPlan *plan);
+MJDComplex MJDFirstPole(const MJDPlan *plan);
+MJDComplex MJDPoleFurtherOut(const MJDPlan *plan, MJDComplex first, MJDComplex pole);
+MJDComplex MJDBetterPole(const MJDPlan *plan, const MJDCourse *course, const MJDScene *scene);
+
 /* shape.c */
 PetscInt  MJDDefaultBasis(const MJDWish *wish, const MJDFacts *facts);
-PetscInt  MJDLargestBlock(const MJDPlan *plan);
 MJDShape  MJDShapeOf(const MJDPlan *plan, PetscInt route, PetscInt limit);
 PetscInt  MJDFirstSize(const MJDPlan *plan, const MJDCourse *course, PetscBool seeded);
 PetscReal MJDFirstStrictness(const MJDPlan *plan);
@@ -213,7 +242,7 @@ MJDComplex MJDTestShift(const MJDPlan *plan, const MJDScene *scene, MJDComplex b
 PetscBool  MJDIsStraddled(const MJDScene *scene, MJDComplex target);
 
 /* evidence.c */
-PetscBool MJDWasItsOwnSearch(const MJDFacts *facts, const MJDScene *scene, MJDStart start);
+PetscBool MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start);
 PetscReal MJDSearchMargin(const MJDFacts *facts, PetscInt block, MJDStart start);
 PetscReal MJDStricter(PetscReal strictness, const MJDPair *failed);
 

@@ -1,12 +1,14 @@
 /* Forms the leading approximate eigenvectors, their Rayleigh quotients and their residuals. */
 #include "subspace/extract.h"
 
-PetscErrorCode MJDBlockCreate(const MJDSpace *space, MJDBlock *block)
+/* The space borrows R, so a change of its test space ends the life of the residuals. */
+PetscErrorCode MJDBlockCreate(MJDSpace *space, MJDBlock *block)
 {
   PetscFunctionBegin;
   PetscCall(BVDuplicateResize(space->Q, space->width, &block->U));
   PetscCall(BVDuplicate(block->U, &block->R));
-  block->T = block->U;
+  space->work = block->R;
+  block->T    = block->U;
   PetscCall(PetscObjectReference((PetscObject)block->U));
   block->Z = block->U;
   PetscCall(space->pencil->B.mat ? BVDuplicate(block->U, &block->Z) : PetscObjectReference((PetscObject)block->U));
@@ -114,6 +116,25 @@ static PetscErrorCode SchurResiduals(MJDBlock *block)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The two Schur vectors of a conjugate pair count as one vector. */
+static PetscErrorCode Weigh(const MJDPencil *pencil, MJDBlock *block, PetscInt first)
+{
+  MJDPair *pair = &block->pairs[first];
+  MJDVec   u = {.width = pair->width}, r = u;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < pair->width; k++) PetscCall(BVGetColumn(block->U, first + k, &u.part[k]));
+  for (PetscInt k = 0; k < pair->width; k++) PetscCall(BVGetColumn(block->R, first + k, &r.part[k]));
+  PetscCall(MJDPencilWeigh(pencil, &u, sqrt((PetscReal)pair->width), &r, pair));
+  for (PetscInt k = 0; k < pair->width; k++) PetscCall(BVRestoreColumn(block->R, first + k, &r.part[k]));
+  for (PetscInt k = 0; k < pair->width; k++) PetscCall(BVRestoreColumn(block->U, first + k, &u.part[k]));
+  if (pair->width == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  pair[1].size    = pair->size;
+  pair[1].stretch = pair->stretch;
+  pair[1].shown   = pair->shown;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Fills the block from the first `count` candidates, which must not cut a pair. */
 PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extraction, PetscInt count, MJDBlock *block)
 {
@@ -124,9 +145,9 @@ PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extracti
   block->count = count;
   for (PetscInt j = 0; j < count; j++) block->pairs[j] = (MJDPair){.width = extraction->candidates[j].width};
   PetscCall(MJDRangeMult(1.0, MJDLeading(space->V, m), extraction->Y, 0.0, MJDLeading(block->U, count)));
-  PetscCall(MJDRangeMult(1.0, MJDLeading(space->AV, m), extraction->Y, 0.0, MJDLeading(block->R, count)));
   if (block->Z != block->U)
     PetscCall(MJDRangeMult(1.0, MJDLeading(space->BV, m), extraction->Y, 0.0, MJDLeading(block->Z, count)));
+  PetscCall(MJDSpaceImages(space, extraction->Y, MJDLeading(block->Z, count), MJDLeading(block->R, count)));
   if (count) PetscCall(space->pencil->hermitian ? HermitianResiduals(space, block) : SchurResiduals(block));
   for (PetscInt j = 0; j < count; j++) {
     MJDPair *pair = &block->pairs[j];
@@ -134,6 +155,7 @@ PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extracti
     pair->theta += space->origin;
     if (!MJDFinite(cabs(pair->theta)) || !(pair->weight > MJD_EPS * space->pencil->B.norm)) pair->theta = INFINITY;
     pair->key = extraction->order.key ? extraction->candidates[j].key : pair->theta;
+    if (pair->width) PetscCall(Weigh(space->pencil, block, j));
   }
   PetscCall(PetscLogEventEnd(MJD_Residuals, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

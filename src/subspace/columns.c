@@ -268,6 +268,20 @@ PetscErrorCode MJDRangeAdd(PetscScalar alpha, MJDRange X, BV Y, PetscInt first)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* X <- diag(diagonal)^power X, as MJDScaleRows() does it */
+PetscErrorCode MJDRangeScaleRows(Vec diagonal, int power, MJDRange X)
+{
+  Mat columns;
+
+  PetscFunctionBegin;
+  if (!diagonal || !X.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Activate(X));
+  PetscCall(BVGetMat(X.bv, &columns));
+  PetscCall(MJDScaleRows(diagonal, power, columns));
+  PetscCall(BVRestoreMat(X.bv, &columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The inner product of the columns j of two BVs */
 PetscErrorCode MJDColumnDot(BV X, BV Y, PetscInt j, PetscScalar *xHy)
 {

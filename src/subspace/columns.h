@@ -2,7 +2,7 @@
 #ifndef MJD_COLUMNS_H
 #define MJD_COLUMNS_H
 
-#include "common.h"
+#include "operator/pencil.h"
 
 typedef struct {
   BV       bv;
@@ -37,6 +37,7 @@ PetscErrorCode MJDRangeMult(PetscScalar alpha, MJDRange X, MJDSmall C, PetscScal
 PetscErrorCode MJDRangeRotate(MJDRange X, MJDSmall C, PetscInt count);
 PetscErrorCode MJDRangeCopy(MJDRange X, BV Y, PetscInt first);
 PetscErrorCode MJDRangeAdd(PetscScalar alpha, MJDRange X, BV Y, PetscInt first);
+PetscErrorCode MJDRangeScaleRows(Vec diagonal, int power, MJDRange X);
 PetscErrorCode MJDRangeNorm(MJDRange X, PetscReal *norm);
 PetscErrorCode MJDColumnDot(BV X, BV Y, PetscInt j, PetscScalar *xHy);
 PetscErrorCode MJDColumnNorm(BV X, PetscInt j, PetscReal *norm);

@@ -35,6 +35,19 @@ PetscErrorCode MJDDenseExchange(DS ds, DSMatType which, PetscBool fetch, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The user's -ds_method is one for Hermitian matrices; the other types have only one. */
+PetscErrorCode MJDSolveGeneral(DS ds, PetscScalar *re, PetscScalar *im)
+{
+  PetscInt method;
+
+  PetscFunctionBegin;
+  PetscCall(DSGetMethod(ds, &method));
+  PetscCall(DSSetMethod(ds, 0));
+  PetscCall(DSSolve(ds, re, im));
+  PetscCall(DSSetMethod(ds, method));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The eigenvalues of H in ascending order, and its eigenvectors */
 PetscErrorCode MJDSolveHermitian(DS ds, PetscInt m, MJDSmall H, PetscScalar *values, MJDSmall vectors)
 {

@@ -79,7 +79,7 @@ static PetscErrorCode SolveProjected(const MJDSpace *space, PetscBool invert, MJ
     PetscCall(invert ? LoadInverse(space, extraction->ds, pole)
                      : MJDDenseExchange(extraction->ds, DS_MAT_A, PETSC_FALSE, m, A->matrix));
     if (B->X && !invert) PetscCall(MJDDenseExchange(extraction->ds, DS_MAT_B, PETSC_FALSE, m, B->matrix));
-    PetscCall(DSSolve(extraction->ds, re, im));
+    PetscCall(MJDSolveGeneral(extraction->ds, re, im));
   }
   for (PetscInt j = 0; j < m; j++) {
     MJDCandidate *c = &extraction->candidates[j];
@@ -140,6 +140,8 @@ static PetscErrorCode ComputeKeys(const MJDSpace *space, MJDExtraction *extracti
     PetscCall(VecZeroEntries(x.part[1]));
     for (PetscInt k = 0; k < c->width; k++)
       PetscCall(BVMultVec(space->V, 1.0, 0.0, x.part[k], MJDAt(space->scratch[0], 0, j + k)));
+    for (PetscInt k = 0; k < c->width && space->pencil->right; k++)
+      PetscCall(VecPointwiseMult(x.part[k], x.part[k], space->pencil->right));
     PetscCall(MJDVecNorm(&x, &norm));
     PetscCall(MJDVecScale(&x, 1 / norm));
     PetscCall(extraction->order.key(extraction->order.context, c->value, &x, &c->key));

@@ -57,10 +57,11 @@ PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction);
 /* dense.c */
 PetscErrorCode MJDDensePrepare(DS ds, DSType type, PetscInt m);
 PetscErrorCode MJDDenseExchange(DS ds, DSMatType which, PetscBool fetch, PetscInt m, MJDSmall M);
+PetscErrorCode MJDSolveGeneral(DS ds, PetscScalar *re, PetscScalar *im);
 PetscErrorCode MJDSolveHermitian(DS ds, PetscInt m, MJDSmall H, PetscScalar *values, MJDSmall vectors);
 
 /* block.c */
-PetscErrorCode MJDBlockCreate(const MJDSpace *space, MJDBlock *block);
+PetscErrorCode MJDBlockCreate(MJDSpace *space, MJDBlock *block);
 PetscErrorCode MJDBlockKeepVectors(MJDBlock *block);
 PetscErrorCode MJDBlockDestroy(MJDBlock *block);
 PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extraction, PetscInt count, MJDBlock *block);

@@ -15,7 +15,9 @@ static PetscErrorCode FactorImages(const MJDSpace *space, MJDSmall R)
   PetscFunctionBegin;
   PetscCall(BVDuplicateResize(space->V, 2 * m, &both));
   PetscCall(MJDRangeCopy(MJDLeading(space->BV, m), both, 0));
-  PetscCall(MJDRangeCopy(MJDLeading(space->AV, m), both, m));
+  for (PetscInt j = 0; j < m; j++)
+    for (PetscInt i = 0; i < m; i++) *MJDAt(space->scratch[1], i, j) = i == j;
+  PetscCall(MJDSpaceImages(space, space->scratch[1], MJDLeading(space->BV, m), (MJDRange){both, m, m}));
   PetscCall(BVSetActiveColumns(both, 0, 2 * m));
   for (PetscInt j = 0; j < 2 * m; j++) {
     PetscCall(BVOrthogonalizeColumn(both, j, MJDAt(R, 0, j), &norm, &dependent));

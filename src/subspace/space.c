@@ -1,13 +1,11 @@
 /* Keeps V, its images and its projected matrices in step as the space grows and shrinks. */
 #include "subspace/space.h"
 
-#define CLEAN_IMAGE 1e-3 /* a column of B V that adds less than this share of the norm of B adds too much rounding */
-
-/* `width` is the most columns that arrive at once. The space has no room until MJDSpaceReserve(). */
-PetscErrorCode MJDSpaceCreate(MJDPencil *pencil, BV Q, PetscInt width, MJDSpace *space)
+/* The space has no room until MJDSpaceReserve(). */
+PetscErrorCode MJDSpaceCreate(MJDPencil *pencil, BV Q, MJDSpace *space)
 {
   PetscFunctionBegin;
-  *space = (MJDSpace){.pencil = pencil, .Q = Q, .Z = Q, .width = width};
+  *space = (MJDSpace){.pencil = pencil, .Q = Q, .Z = Q};
   PetscCall(PetscObjectReference((PetscObject)Q));
   PetscCall(pencil->B.mat ? BVDuplicate(Q, &space->Z) : PetscObjectReference((PetscObject)Q));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -23,13 +21,15 @@ static PetscErrorCode DestroyBases(MJDSpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Empties the space and makes room for at least that many columns. */
-PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room)
+/* Empties the space and makes room for at least that many columns, of which `width` may arrive at once. */
+PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width)
 {
-  const PetscInt order = PetscMax(room, space->width);
+  const PetscInt order = PetscMax(PetscMax(room, space->room), PetscMax(width, space->width));
 
   PetscFunctionBegin;
-  space->size = 0;
+  space->size  = 0;
+  space->width = PetscMax(width, space->width);
+  for (int k = 0; k < 2; k++) PetscCall(MJDSmallCreate(order, order, &space->scratch[k]));
   if (room <= space->room) PetscFunctionReturn(PETSC_SUCCESS);
   space->room = room;
   PetscCall(DestroyBases(space));
@@ -38,7 +38,7 @@ PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room)
   space->BV = space->V;
   PetscCall(space->pencil->B.mat ? BVDuplicate(space->V, &space->BV) : PetscObjectReference((PetscObject)space->V));
   for (int k = 0; k < MJD_PROJECTIONS; k++) PetscCall(MJDSmallCreate(room, room, &space->projected[k].matrix));
-  for (int k = 0; k < 2; k++) PetscCall(MJDSmallCreate(order, order, &space->scratch[k]));
+  PetscCall(MJDSmallCreate(room, room, &space->R));
   PetscCall(MJDSpaceSetTest(space, space->test, space->tau));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,48 +53,8 @@ PetscErrorCode MJDSpaceDestroy(MJDSpace *space)
   for (int k = 0; k < MJD_PROJECTIONS; k++) PetscCall(PetscFree(space->projected[k].matrix.entries));
   for (int k = 0; k < 2; k++) PetscCall(PetscFree(space->scratch[k].entries));
   PetscCall(PetscFree(space->overlap.entries));
+  PetscCall(PetscFree(space->R.entries));
   *space = (MJDSpace){0};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-   Orthonormalizes column j of W, which is that of B V. A null vector of B in V leaves little but rounding there.
-   W must stay orthogonal to Z all the same, or the projected pencil is singular; where nothing is left, A V stands in.
-*/
-static PetscErrorCode OrthonormalizeImage(MJDSpace *space, PetscInt j)
-{
-  PetscReal norm;
-  PetscBool dependent;
-
-  PetscFunctionBegin;
-  PetscCall(BVOrthonormalizeColumn(space->W, j, PETSC_FALSE, &norm, &dependent));
-  if (!dependent && norm > CLEAN_IMAGE * space->pencil->B.norm) PetscFunctionReturn(PETSC_SUCCESS);
-  if (dependent || norm <= MJD_NULL_IMAGE * space->pencil->B.norm)
-    PetscCall(MJDRangeCopy((MJDRange){space->AV, j, 1}, space->W, j));
-  PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, 0, (MJDRange){space->W, j, 1}));
-  PetscCall(BVSetActiveColumns(space->W, 0, space->size));
-  PetscCall(BVOrthonormalizeColumn(space->W, j, PETSC_TRUE, NULL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Extends W to the columns from `first` on. One that adds no direction is replaced. */
-static PetscErrorCode ExtendTestSpace(MJDSpace *space, PetscInt first)
-{
-  const PetscBool finite = MJDFinite(cabs(space->tau));
-  const PetscInt  count  = space->size - first;
-  PetscReal       norm;
-
-  PetscFunctionBegin;
-  PetscCall(MJDRangeCopy((MJDRange){finite ? space->AV : space->BV, first, count}, space->W, first));
-  if (finite)
-    PetscCall(MJDRangeAdd(MJDScalar(space->origin - space->tau), (MJDRange){space->BV, first, count}, space->W, first));
-  for (PetscInt j = first; j < space->size; j++) { /* BV would blame NaN on the inner product */
-    PetscCall(MJDColumnNorm(space->W, j, &norm));
-    PetscCheck(MJDFinite(norm), space->pencil->comm, PETSC_ERR_FP, MJD_NOT_FINITE);
-  }
-  PetscCall(BVSetActiveColumns(space->W, 0, space->size));
-  for (PetscInt j = first; j < space->size; j++)
-    PetscCall(finite ? BVOrthonormalizeColumn(space->W, j, PETSC_TRUE, NULL, NULL) : OrthonormalizeImage(space, j));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,13 +79,51 @@ static PetscErrorCode Project(const MJDSpace *space, const MJDProjection *p, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* W^H AV = R + offset W^H BV needs no long vectors. */
+static void ProjectFactored(const MJDSpace *space)
+{
+  const MJDSmall A = space->projected[MJD_PROJECTED_A].matrix, B = space->projected[MJD_PROJECTED_B].matrix;
+
+  for (PetscInt j = 0; j < space->size; j++)
+    for (PetscInt i = 0; i < space->size; i++)
+      *MJDAt(A, i, j) = *MJDAt(space->R, i, j) + MJDTestOffset(space) * *MJDAt(B, i, j);
+}
+
 static PetscErrorCode ProjectFrom(MJDSpace *space, PetscInt first)
 {
   PetscFunctionBegin;
   if (first == space->size) PetscFunctionReturn(PETSC_SUCCESS);
-  if (space->test == MJD_TEST_HARMONIC) PetscCall(ExtendTestSpace(space, first));
+  if (space->test == MJD_TEST_HARMONIC) PetscCall(MJDExtendTestSpace(space, first));
   for (int k = 0; k < MJD_PROJECTIONS; k++)
     if (space->projected[k].X) PetscCall(Project(space, &space->projected[k], first));
+  if (MJDSpaceIsFactored(space)) ProjectFactored(space);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* AVY = AV Y, given BVY = BV Y */
+PetscErrorCode MJDSpaceImages(const MJDSpace *space, MJDSmall Y, MJDRange BVY, MJDRange AVY)
+{
+  const PetscBool factored = MJDSpaceIsFactored(space);
+  const PetscInt  m        = space->size;
+
+  PetscFunctionBegin;
+  if (factored && m) PetscCall(MJDSmallMult(PETSC_FALSE, m, AVY.count, m, space->R, Y, space->scratch[0]));
+  PetscCall(MJDRangeMult(1.0, MJDLeading(space->AV, m), factored ? space->scratch[0] : Y, 0.0, AVY));
+  if (factored) PetscCall(MJDRangeAdd(MJDTestOffset(space), BVY, AVY.bv, AVY.first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves AV Y in the first `count` columns of AV, as images. BV holds BV Y already. A Y without entries is I. */
+static PetscErrorCode RotateImages(MJDSpace *space, MJDSmall Y, PetscInt count)
+{
+  const PetscBool factored = MJDSpaceIsFactored(space);
+  const PetscInt  m        = space->size;
+
+  PetscFunctionBegin;
+  if (factored && Y.entries) PetscCall(MJDSmallMult(PETSC_FALSE, m, count, m, space->R, Y, space->scratch[0]));
+  if (factored) Y = Y.entries ? space->scratch[0] : space->R;
+  if (Y.entries) PetscCall(MJDRangeRotate(MJDLeading(space->AV, m), Y, count));
+  if (factored) PetscCall(MJDRangeAdd(MJDTestOffset(space), MJDLeading(space->BV, count), space->AV, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,11 +137,15 @@ PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDTest test, MJDComplex tau)
   const PetscBool harmonic = test == MJD_TEST_HARMONIC, symmetric = space->pencil->hermitian && !harmonic;
 
   PetscFunctionBegin;
-  space->test = test;
-  space->tau  = tau;
-  if (harmonic && !space->W) PetscCall(BVDuplicate(space->V, &space->W));
+  PetscCall(RotateImages(space, (MJDSmall){0}, space->size));
+  space->test              = test;
+  space->tau               = tau;
+  const PetscBool factored = MJDSpaceIsFactored(space);
+  if (factored || space->W == space->AV) PetscCall(BVDestroy(&space->W));
+  if (factored) PetscCall(PetscObjectReference((PetscObject)(space->W = space->AV)));
+  else if (harmonic && !space->W) PetscCall(BVDuplicate(space->V, &space->W));
   BV X = harmonic ? space->W : space->V;
-  Define(&space->projected[MJD_PROJECTED_A], X, space->AV, symmetric);
+  Define(&space->projected[MJD_PROJECTED_A], factored ? NULL : X, space->AV, symmetric);
   Define(&space->projected[MJD_PROJECTED_B], harmonic || space->pencil->B.mat ? X : NULL, space->BV, symmetric);
   if (test == MJD_TEST_FOLDED) Define(&space->projected[MJD_PROJECTED_B], space->AV, space->AV, PETSC_TRUE);
   Define(&space->projected[MJD_GRAM_B], harmonic && MJDSpaceIsDefinite(space) ? space->V : NULL, space->BV, PETSC_TRUE);
@@ -156,12 +158,17 @@ static PetscErrorCode Multiply(MJDSpace *space, const MJDMatrix *matrix, MJDRang
   Vec x, y;
 
   PetscFunctionBegin;
-  if (space->pencil->packable && X.count >= 4) { /* AIJ's block product reads the matrix once for four columns */
-    PetscCall(BVSetActiveColumns(X.bv, X.first, X.first + X.count));
-    PetscCall(BVSetActiveColumns(Y, X.first, X.first + X.count));
-    PetscCall(BVMatMult(X.bv, matrix->mat, Y));
-    if (matrix->scale != 1.0) PetscCall(BVScale(Y, 1 / matrix->scale));
-    if (matrix == &space->pencil->A) space->pencil->products += X.count;
+  if (space->pencil->packable && X.count > 1) { /* the matrix is read once for several columns */
+    MJDColumns from, to;
+
+    PetscCall(MJDLeadingDimension(X.bv, &from.stride));
+    PetscCall(MJDLeadingDimension(Y, &to.stride));
+    PetscCall(BVGetArrayRead(X.bv, (const PetscScalar **)&from.entries));
+    PetscCall(BVGetArray(Y, &to.entries));
+    PetscCall(
+      MJDPencilMultColumns(space->pencil, matrix, X.count, MJDColumnsFrom(from, X.first), MJDColumnsFrom(to, X.first)));
+    PetscCall(BVRestoreArray(Y, &to.entries));
+    PetscCall(BVRestoreArrayRead(X.bv, (const PetscScalar **)&from.entries));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt j = X.first; j < X.first + X.count; j++) {
@@ -200,25 +207,31 @@ PetscErrorCode MJDSpaceAdopt(MJDSpace *space, MJDRange X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* V <- V Y for `count` orthonormal columns Y, which leave out the vectors that were locked since the last call. */
-PetscErrorCode MJDSpaceRotate(MJDSpace *space, MJDSmall Y, PetscInt count, PetscInt newly_locked)
+/*
+   V <- V Y for `count` orthonormal columns Y, which leave out the vectors that were locked since the last
+   call. If there are any, a harmonic test space has to be made anew, and so takes the new tau.
+*/
+PetscErrorCode MJDSpaceRotate(MJDSpace *space, MJDSmall Y, PetscInt count, PetscInt newly_locked, MJDComplex tau)
 {
-  const PetscInt m = space->size;
+  const PetscInt  m       = space->size;
+  const PetscBool follows = MJDSpaceIsFactored(space) && !newly_locked && count; /* W is rotated as V is */
+  const PetscBool anew =
+    !follows && (space->test == MJD_TEST_HARMONIC || (space->pencil->B.mat && !space->pencil->hermitian));
 
   PetscFunctionBegin;
   PetscCall(MJDRangeRotate(MJDLeading(space->V, m), Y, count));
-  PetscCall(MJDRangeRotate(MJDLeading(space->AV, m), Y, count));
   if (space->pencil->B.mat) PetscCall(MJDRangeRotate(MJDLeading(space->BV, m), Y, count));
+  PetscCall(follows ? MJDRotateTestSpace(space, Y, count) : RotateImages(space, Y, count));
   space->size = count;
+  if (anew) space->tau = tau;
   PetscCall(DeflateImages(space, space->locked - newly_locked, 0));
-  if (space->test == MJD_TEST_HARMONIC || (space->pencil->B.mat && !space->pencil->hermitian))
-    PetscCall(ProjectFrom(space, 0));
-  else {
-    for (MJDProjection *p = space->projected; p < space->projected + MJD_PROJECTIONS; p++) {
-      if (!p->X) continue;
-      PetscCall(MJDSmallMult(PETSC_FALSE, m, count, m, p->matrix, Y, space->scratch[0]));
-      PetscCall(MJDSmallMult(PETSC_TRUE, count, count, m, Y, space->scratch[0], p->matrix));
-    }
+  if (anew) PetscCall(ProjectFrom(space, 0));
+  for (MJDProjection *p = space->projected; p < space->projected + MJD_PROJECTIONS && !anew; p++) {
+    if (!p->X) continue;
+    PetscCall(MJDSmallMult(PETSC_FALSE, m, count, m, p->matrix, Y, space->scratch[0]));
+    PetscCall(MJDSmallMult(PETSC_TRUE, count, count, m, follows && p->X == space->W ? space->scratch[1] : Y,
+                           space->scratch[0], p->matrix));
   }
+  if (follows) ProjectFactored(space);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,6 +36,8 @@ typedef struct {
   PetscInt   fixed, locked; /* the user's deflation space; that and the converged vectors */
 
   BV        V, AV, BV, W;      /* AV = (A - origin B) V; BV is V without B; W is the harmonic test space */
+  BV        work;              /* `width` columns, borrowed, that a change of W overwrites */
+  MJDSmall  R;                 /* (A - tau B) V = W R, for a finite tau; W and AV are then one BV */
   PetscInt  size, room, width; /* columns in use, allocated, and arriving at once */
   PetscReal origin;
 
@@ -48,6 +50,18 @@ typedef struct {
 static inline PetscBool MJDSpaceIsDefinite(const MJDSpace *space)
 {
   return space->pencil->hermitian && space->pencil->B.mat;
+}
+
+/* Whether W has taken the place of AV */
+static inline PetscBool MJDSpaceIsFactored(const MJDSpace *space)
+{
+  return space->test == MJD_TEST_HARMONIC && MJDFinite(cabs(space->tau));
+}
+
+/* AV = W R + this times BV */
+static inline PetscScalar MJDTestOffset(const MJDSpace *space)
+{
+  return MJDScalar(space->tau - space->origin);
 }
 
 /* The dimensions that neither Q nor V holds yet */
@@ -64,12 +78,17 @@ static inline MJDSmall MJDSpaceMetric(const MJDSpace *space)
 }
 
 /* space.c */
-PetscErrorCode MJDSpaceCreate(MJDPencil *pencil, BV Q, PetscInt width, MJDSpace *space);
-PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room);
+PetscErrorCode MJDSpaceCreate(MJDPencil *pencil, BV Q, MJDSpace *space);
+PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width);
 PetscErrorCode MJDSpaceDestroy(MJDSpace *space);
 PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDTest test, MJDComplex tau);
 PetscErrorCode MJDSpaceAdopt(MJDSpace *space, MJDRange X);
-PetscErrorCode MJDSpaceRotate(MJDSpace *space, MJDSmall Y, PetscInt count, PetscInt newly_locked);
+PetscErrorCode MJDSpaceRotate(MJDSpace *space, MJDSmall Y, PetscInt count, PetscInt newly_locked, MJDComplex tau);
+PetscErrorCode MJDSpaceImages(const MJDSpace *space, MJDSmall Y, MJDRange BVY, MJDRange AVY);
+
+/* harmonic.c */
+PetscErrorCode MJDExtendTestSpace(MJDSpace *space, PetscInt first);
+PetscErrorCode MJDRotateTestSpace(MJDSpace *space, MJDSmall Y, PetscInt count);
 
 /* orthogonalize.c */
 MJDDeflation   MJDSpaceDeflation(const MJDSpace *space, PetscBool images);

@@ -28,12 +28,14 @@ static PetscErrorCode ExpectOptionsRead(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunCase(const Case *c)
+static PetscErrorCode RunCase(const Case *c, const char *before)
 {
   Trial trial;
+  char  options[1024];
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(c->options));
+  PetscCall(PetscSNPrintf(options, sizeof options, "%s%s", before, c->options));
+  PetscCall(UseOptions(options));
   PetscCall(TrialCreate(PETSC_COMM_WORLD, &trial));
   PetscCall(ExpectOptionsRead());
   PetscCall(c->check(&trial));
@@ -41,7 +43,7 @@ static PetscErrorCode RunCase(const Case *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-int RunCases(int argc, char **argv, const Case *cases, size_t count)
+static int Run(int argc, char **argv, const Case *cases, size_t count, size_t ways)
 {
   char only[128] = "";
   int  ran = 0, failures = 0;
@@ -50,16 +52,19 @@ int RunCases(int argc, char **argv, const Case *cases, size_t count)
   PetscCall(EPSMJDRegister());
   PetscCall(PetscOptionsGetString(NULL, NULL, "-case", only, sizeof only, NULL));
   PetscCall(RecordErrors());
-  for (const Case *c = cases; c < cases + count; c++) {
+  for (size_t k = 0; k < ways * count; k++) {
+    const Case *c   = &cases[k % count];
+    const char *way = k < count ? "" : " without a factor";
+
     if (only[0] && strcmp(only, c->name) != 0) continue;
-    const int failed_here = RunCase(c) != PETSC_SUCCESS;
+    const int failed_here = RunCase(c, k < count ? "" : NO_FACTOR) != PETSC_SUCCESS;
     int       failed;
 
     PetscCallMPI(MPI_Allreduce(&failed_here, &failed, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD));
     if (failed)
-      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "not ok %s: %s\n", c->name,
+      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "not ok %s%s: %s\n", c->name, way,
                             failed_here ? LastError() : "an error on another rank"));
-    else PetscCall(PetscPrintf(PETSC_COMM_WORLD, "ok %s\n", c->name));
+    else PetscCall(PetscPrintf(PETSC_COMM_WORLD, "ok %s%s\n", c->name, way));
     ran++;
     failures += failed;
   }
@@ -68,4 +73,14 @@ int RunCases(int argc, char **argv, const Case *cases, size_t count)
   PetscCall(PetscPopErrorHandler());
   PetscCall(SlepcFinalize());
   return failures > 0 || !ran;
+}
+
+int RunCases(int argc, char **argv, const Case *cases, size_t count)
+{
+  return Run(argc, argv, cases, count, 1);
+}
+
+int RunCasesBothWays(int argc, char **argv, const Case *cases, size_t count)
+{
+  return Run(argc, argv, cases, count, 2);
 }

@@ -1,0 +1,129 @@
+/*
+   The test space of harmonic extraction: an orthonormal basis W of (A - tau B) V, or of B V for an infinite tau.
+
+   For a finite tau the factors of (A - tau B) V = W R hold all that A V does, so W takes its place.
+*/
+#include "subspace/space.h"
+#include <slepcblaslapack.h>
+
+#define CLEAN_IMAGE 1e-3 /* a column of B V that adds less than this share of the norm of B adds too much rounding */
+#define MOST_PASSES 4
+
+/*
+   Orthonormalizes column j of W, which is that of B V. A null vector of B in V leaves little but rounding there.
+   W must stay orthogonal to Z all the same, or the projected pencil is singular; where nothing is left, A V stands in.
+*/
+static PetscErrorCode OrthonormalizeImage(MJDSpace *space, PetscInt j)
+{
+  PetscReal norm;
+  PetscBool dependent;
+
+  PetscFunctionBegin;
+  PetscCall(BVOrthonormalizeColumn(space->W, j, PETSC_FALSE, &norm, &dependent));
+  if (!dependent && norm > CLEAN_IMAGE * space->pencil->B.norm) PetscFunctionReturn(PETSC_SUCCESS);
+  if (dependent || norm <= MJD_NULL_IMAGE * space->pencil->B.norm)
+    PetscCall(MJDRangeCopy((MJDRange){space->AV, j, 1}, space->W, j));
+  PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, 0, (MJDRange){space->W, j, 1}));
+  PetscCall(BVSetActiveColumns(space->W, 0, space->size));
+  PetscCall(BVOrthonormalizeColumn(space->W, j, PETSC_TRUE, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* X <- X S^-1 with orthonormal columns. Where nothing is left of one, a random one gets no weight. */
+static PetscErrorCode FactorBlock(MJDPencil *pencil, MJDRange X, MJDSmall S)
+{
+  PetscReal norm;
+  Vec       x;
+
+  PetscFunctionBegin;
+  PetscCall(BVSetActiveColumns(X.bv, 0, X.count));
+  for (PetscInt j = 0; j < X.count; j++) {
+    PetscCall(BVOrthogonalizeColumn(X.bv, j, MJDAt(S, 0, j), &norm, NULL));
+    for (PetscInt i = j; i < X.count; i++) *MJDAt(S, i, j) = i == j && norm > DBL_MIN ? norm : 0;
+    if (!(norm > DBL_MIN)) {
+      PetscCall(BVGetColumn(X.bv, j, &x));
+      PetscCall(MJDRandomize(pencil, x));
+      PetscCall(BVRestoreColumn(X.bv, j, &x));
+      PetscCall(BVOrthogonalizeColumn(X.bv, j, NULL, &norm, NULL));
+    }
+    PetscCall(BVScaleColumn(X.bv, j, 1 / norm));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends X to the first `first` columns of W, by block Gram-Schmidt, and its coefficients to R. */
+static PetscErrorCode Absorb(MJDSpace *space, PetscInt first, MJDRange X)
+{
+  const MJDRange W = MJDLeading(space->W, first);
+  const MJDSmall C = space->scratch[0], step = space->scratch[1], R = MJDFrom(space->R, 0, first);
+  const MJDSmall S = MJDFrom(C, first, 0), corner = MJDFrom(R, first, 0);
+  PetscReal      overlap = 1;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < X.count; j++)
+    for (PetscInt i = 0; i < space->room; i++) *MJDAt(R, i, j) = i == first + j;
+  for (int pass = 0; pass < MOST_PASSES && overlap > 0.25; pass++) { /* X = W C + X' S in each */
+    PetscCall(MJDRangeDot(W, X, C));
+    PetscCall(MJDRangeMult(-1.0, W, C, 1.0, X));
+    overlap = pass ? 0 : 1;
+    for (PetscInt j = 0; j < X.count; j++) {
+      overlap += PetscRealPart(MJDSmallForm(first, MJDAt(C, 0, j), (MJDSmall){0}, MJDAt(C, 0, j)));
+      for (PetscInt i = 0; i < X.count; i++) *MJDAt(S, i, j) = i == j;
+    }
+    if (overlap > MJD_EPS) PetscCall(FactorBlock(space->pencil, X, S));
+    PetscCall(MJDSmallMult(PETSC_FALSE, first + X.count, X.count, X.count, C, corner, step));
+    for (PetscInt j = 0; j < X.count; j++)
+      for (PetscInt i = 0; i < first + X.count; i++)
+        *MJDAt(R, i, j) = *MJDAt(step, i, j) + (i < first ? *MJDAt(R, i, j) : 0);
+  }
+  PetscCall(MJDRangeCopy(X, space->W, first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Extends W to the columns from `first` on, which AV still holds as images. */
+PetscErrorCode MJDExtendTestSpace(MJDSpace *space, PetscInt first)
+{
+  const PetscBool finite = MJDFinite(cabs(space->tau));
+  PetscReal       norm;
+
+  PetscFunctionBegin;
+  for (PetscInt j = first; j < space->size; j++) { /* BV would blame NaN on the inner product */
+    PetscCall(MJDColumnNorm(finite ? space->AV : space->BV, j, &norm));
+    PetscCheck(MJDFinite(norm), space->pencil->comm, PETSC_ERR_FP, MJD_NOT_FINITE);
+  }
+  for (PetscInt j = first; j < space->size && finite; j += space->width) {
+    const PetscInt count = PetscMin(space->width, space->size - j);
+
+    PetscCall(MJDRangeCopy((MJDRange){space->AV, j, count}, space->work, 0));
+    PetscCall(MJDRangeAdd(-MJDTestOffset(space), (MJDRange){space->BV, j, count}, space->work, 0));
+    PetscCall(Absorb(space, j, MJDLeading(space->work, count)));
+  }
+  if (finite) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDRangeCopy((MJDRange){space->BV, first, space->size - first}, space->W, first));
+  PetscCall(BVSetActiveColumns(space->W, 0, space->size));
+  for (PetscInt j = first; j < space->size; j++) PetscCall(OrthonormalizeImage(space, j));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With R Y = Q R', W <- W Q is the test space of V Y. Leaves Q in scratch[1]. */
+PetscErrorCode MJDRotateTestSpace(MJDSpace *space, MJDSmall Y, PetscInt count)
+{
+  const MJDSmall Q = space->scratch[1];
+  PetscBLASInt   m = (PetscBLASInt)space->size, n = (PetscBLASInt)count, ld = (PetscBLASInt)Q.ld, info;
+  PetscScalar   *reflectors;
+
+  PetscFunctionBegin;
+  PetscCall(MJDSmallMult(PETSC_FALSE, m, count, m, space->R, Y, Q));
+  PetscCall(PetscMalloc1(2 * count, &reflectors));
+  PetscCallBLAS("LAPACKgeqrf", LAPACKgeqrf_(&m, &n, Q.entries, &ld, reflectors, reflectors + count, &n, &info));
+  for (PetscInt j = 0; j < count; j++)
+    for (PetscInt i = 0; i < space->room; i++) *MJDAt(space->R, i, j) = i <= j ? *MJDAt(Q, i, j) : 0;
+  PetscCallBLAS("LAPACKorgqr", LAPACKorgqr_(&m, &n, &n, Q.entries, &ld, reflectors, reflectors + count, &n, &info));
+  PetscCall(PetscFree(reflectors));
+
+  /* Ranks with different CPUs may choose different signs. */
+  PetscCallMPI(MPI_Bcast(Q.entries, (PetscMPIInt)(count * Q.ld), MPIU_SCALAR, 0, space->pencil->comm));
+  PetscCallMPI(MPI_Bcast(space->R.entries, (PetscMPIInt)(count * space->R.ld), MPIU_SCALAR, 0, space->pencil->comm));
+  PetscCall(MJDRangeRotate(MJDLeading(space->W, m), Q, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
