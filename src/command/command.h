@@ -56,7 +56,7 @@ PetscErrorCode WarnOfUnusedOptions(void);
 bool           IsRoot(void);
 void           Warn(const char *format, ...) __attribute__((format(printf, 1, 2)));
 PetscErrorCode CatchErrors(void);
-Status         ReportError(PetscErrorCode code);
+Status         PrintError(PetscErrorCode code, void (*record)(const char *cause));
 PetscErrorCode ShareError(PetscErrorCode code, char message[], int size);
 
 /* memory.c */
@@ -125,7 +125,7 @@ PetscErrorCode CountProducts(EPS eps, PetscInt64 *products);
 PetscErrorCode CollectResult(EPS eps, const Problem *problem, Result *result);
 void           ReserveOutputForJson(void);
 PetscErrorCode PrintResult(const Problem *problem, const Result *result);
-void           PrintJsonError(const char *message);
+Status         ReportError(PetscErrorCode code);
 
 /* save.c: the files that the command writes */
 typedef struct {

@@ -110,7 +110,7 @@ static void NameOptionAtFault(void)
 }
 
 /* Prints the error once. If only some ranks have failed, the others wait for ever, so it aborts the job. */
-Status ReportError(PetscErrorCode code)
+Status PrintError(PetscErrorCode code, void (*record)(const char *cause))
 {
   const Status status   = StatusOf(code);
   const bool   together = AllRanksFailed();
@@ -120,7 +120,7 @@ Status ReportError(PetscErrorCode code)
     snprintf(cause, sizeof cause, "%s", generic);
   if (is_bad_value) NameOptionAtFault();
   if (IsRoot() || !together) fprintf(stderr, "mjd: %s\n", cause);
-  PrintJsonError(cause);
+  record(cause);
   if (!together) MPI_Abort(MPI_COMM_WORLD, (int)status);
   return status;
 }

@@ -163,7 +163,7 @@ PetscErrorCode PrintResult(const Problem *problem, const Result *result)
 }
 
 /* Prints nothing without -json, or when the object is already out. */
-void PrintJsonError(const char *message)
+static void PrintJsonError(const char *message)
 {
   if (!json) return;
   fprintf(json, "{\n  \"converged\": false,\n  \"eigenvalues\": [],\n  \"residuals\": []");
@@ -171,4 +171,9 @@ void PrintJsonError(const char *message)
   fprintf(json, "\n}\n");
   fclose(json);
   json = NULL;
+}
+
+Status ReportError(PetscErrorCode code)
+{
+  return PrintError(code, PrintJsonError);
 }
