@@ -59,6 +59,8 @@ contains
   GETTER(EPSMJDGetPrecision, 'EPSMJDGetPrecision', PetscEnum)
   SETTER(EPSMJDSetKernel, 'EPSMJDSetKernel', PetscEnum)
   GETTER(EPSMJDGetKernel, 'EPSMJDGetKernel', PetscEnum)
+  SETTER(EPSMJDSetMemory, 'EPSMJDSetMemory', PetscReal)
+  GETTER(EPSMJDGetMemory, 'EPSMJDGetMemory', PetscReal)
   SETTER(EPSMJDSetMonitorProgress, 'EPSMJDSetMonitorProgress', PetscBool)
   GETTER(EPSMJDGetMonitorProgress, 'EPSMJDGetMonitorProgress', PetscBool)
   GETTER(EPSMJDGetProductCount, 'EPSMJDGetProductCount', integer(c_int64_t))

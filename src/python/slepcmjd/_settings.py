@@ -47,6 +47,7 @@ set_initial_size, get_initial_size = _b.setting("InitialSize", _b.INT, "the size
 set_fix, get_fix = _b.setting("Fix", _b.REAL, "the error estimate below which the shift leaves the target")
 set_precision, get_precision = _b.setting("Precision", _b.Kind(Precision, _ctypes.c_int), "the inner arithmetic")
 set_kernel, get_kernel = _b.setting("Kernel", _b.Kind(Kernel, _ctypes.c_int), "the kernels' instruction set")
+set_memory, get_memory = _b.setting("Memory", _b.REAL, "the megabytes that a rank may spend on a preconditioner")
 set_monitor_progress, get_monitor_progress = _b.setting("MonitorProgress", _b.BOOL, "whether progress is shown")
 
 get_product_count = _b.getter("ProductCount", _b.INT64, "the number of products of A or its adjoint with one vector")
