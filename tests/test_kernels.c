@@ -10,17 +10,17 @@
 #include "kernels/kernels.h"
 
 enum {
-  MAX_ROWS    = 67,
-  HALO        = 5, /* columns beyond the last row */
+  MAX_ROWS    = 556, /* more than a kernel sums at once */
+  HALO        = 5,   /* columns beyond the last row */
   PANEL_ROWS  = MAX_ROWS + HALO,
   MAX_LENGTH  = 9,
   MAX_ENTRIES = MAX_ROWS * MAX_LENGTH
 };
 
 /* clang-format off */
-enum { X, Y, R, W, S, Z, P, Q, T, E, PANELS };
-typedef enum { IDENTITY, REAL, COMPLEX } Kind;
-typedef enum { RECUR, MULTIPLY, UPDATE } Operation;
+enum { X, Y, W, S, Z, P, Q, T, E, PANELS };
+typedef enum { IDENTITY, ALIKE, REAL, ABSORBING, COMPLEX } Kind;
+typedef enum { RECUR, SUM_REAL, SUM_COMPLEX, MULTIPLY, UPDATE } Operation;
 /* clang-format on */
 
 typedef union {
@@ -28,17 +28,22 @@ typedef union {
   double d[PANEL_ROWS * MJD_MAX_LANES / 2];
 } Panel;
 
+typedef union {
+  float  f[2 * MAX_ENTRIES];
+  double d[2 * MAX_ENTRIES];
+} Values;
+
+/* ABSORBING is complex on the diagonal only. */
 typedef struct {
-  Kind    kind;
-  int32_t start[MAX_ROWS + 1], column[MAX_ENTRIES];
-  union {
-    float  f[2 * MAX_ENTRIES];
-    double d[2 * MAX_ENTRIES];
-  } value;
+  Kind     kind;
+  int32_t  start[MAX_ROWS / MJD_SLICE_ROWS + 1];
+  uint32_t column[MAX_ENTRIES];
+  Values   value, diagonal;
 } Matrix;
 
 typedef struct {
-  int32_t rows, ranges, bounds[8];
+  int32_t rows;
+  MJDRows swept;
 } Shape;
 
 /* All that a kernel may read or write */
@@ -46,16 +51,15 @@ typedef struct {
   Panel    panel[PANELS];
   Matrix   A, B;
   Shape    shape;
-  MJDLanes alpha, beta, c, squares, products;
+  MJDLanes alpha, beta, c, terms[3], squares, products;
   double   scale, shift;
   bool     single;
 } Operands;
 
-/* No range, one row, odd and even counts, adjacent ranges, and ranges that are empty, apart or out of order */
-static const Shape shapes[] = {
-  {3, 0, {0}},    {1, 1, {0, 1}},           {2, 1, {0, 2}},
-  {7, 1, {0, 7}}, {33, 2, {0, 16, 16, 33}}, {MAX_ROWS, 4, {40, MAX_ROWS, 3, 3, 1, 2, 5, 38}},
-};
+/* No slice, one, some amid others, and many */
+static const Shape shapes[] = {{4, {4, 4}}, {4, {0, 4}}, {60, {8, 52}}, {MAX_ROWS, {0, MAX_ROWS}}};
+
+static const double alike = -0.375;
 
 /* Uniform in [-1, 1), and exact in single precision */
 static double Random(void)
@@ -92,17 +96,25 @@ static void FillLanes(MJDLanes *c)
   }
 }
 
-/* Row lengths go through 0 to MAX_LENGTH, beginning at `length`. */
+static void FillValues(const Operands *o, Values *values)
+{
+  for (int j = 0; j < 2 * MAX_ENTRIES; j++) {
+    if (o->single) values->f[j] = (float)Random();
+    else values->d[j] = Random() / 3;
+  }
+}
+
+/* The lengths of the slices go through 0 to MAX_LENGTH, beginning at `length`. */
 static void FillMatrix(const Operands *o, Kind kind, int length, Matrix *M)
 {
   M->kind     = kind;
   M->start[0] = 0;
-  for (int i = 0; i < o->shape.rows; i++) M->start[i + 1] = M->start[i] + (length + i) % (MAX_LENGTH + 1);
-  for (int j = 0; j < MAX_ENTRIES; j++) M->column[j] = (int32_t)((Random() + 1) / 2 * (o->shape.rows + HALO));
-  for (int j = 0; j < 2 * MAX_ENTRIES; j++) {
-    if (o->single) M->value.f[j] = (float)Random();
-    else M->value.d[j] = Random() / 3;
-  }
+  for (int s = 0; s < o->shape.rows / MJD_SLICE_ROWS; s++)
+    M->start[s + 1] = M->start[s] + (length + s) % (MAX_LENGTH + 1);
+  for (int j = 0; j < MAX_ENTRIES; j++)
+    M->column[j] = MJD_COLUMN_UNIT * (uint32_t)((Random() + 1) / 2 * (o->shape.rows + HALO));
+  FillValues(o, &M->value);
+  FillValues(o, &M->diagonal);
 }
 
 /* The sums start from nonzero values, since kernels add to them. */
@@ -114,6 +126,7 @@ static void Fill(bool single, Shape shape, Kind a, Kind b, Operands *o)
   FillLanes(&o->alpha);
   FillLanes(&o->beta);
   FillLanes(&o->c);
+  for (int term = 0; term < 3; term++) FillLanes(&o->terms[term]);
   FillLanes(&o->squares);
   FillLanes(&o->products);
   for (int panel = 0; panel < PANELS; panel++) {
@@ -121,22 +134,30 @@ static void Fill(bool single, Shape shape, Kind a, Kind b, Operands *o)
   }
 }
 
-static double Entry(const Operands *o, const Matrix *M, int j)
+static double Entry(const Operands *o, const Values *values, int j)
 {
-  return o->single ? M->value.f[j] : M->value.d[j];
+  return o->single ? values->f[j] : values->d[j];
+}
+
+/* Lane l of value j times that row of x */
+static double Term(const Operands *o, const Values *values, bool is_complex, int j, int row, int l)
+{
+  const double same = Get(o, X, row, l), other = Get(o, X, row, l ^ 1);
+
+  if (!is_complex) return Entry(o, values, j) * same;
+  return Entry(o, values, 2 * j) * same + Entry(o, values, 2 * j + 1) * (l % 2 ? other : -other);
 }
 
 /* Lane l of row i of M x */
 static double Product(const Operands *o, const Matrix *M, int i, int l)
 {
-  double sum = 0;
-
   if (M->kind == IDENTITY) return Get(o, X, i, l);
-  for (int j = M->start[i]; j < M->start[i + 1]; j++) {
-    const double same = Get(o, X, M->column[j], l), other = Get(o, X, M->column[j], l ^ 1);
 
-    if (M->kind == REAL) sum += Entry(o, M, j) * same;
-    else sum += Entry(o, M, 2 * j) * same + Entry(o, M, 2 * j + 1) * (l % 2 ? other : -other);
+  double sum = Term(o, &M->diagonal, M->kind >= ABSORBING, i, i, l);
+  for (int k = M->start[i / MJD_SLICE_ROWS]; k < M->start[i / MJD_SLICE_ROWS + 1]; k++) {
+    const int j = k * MJD_SLICE_ROWS + i % MJD_SLICE_ROWS, row = (int)(M->column[j] / MJD_COLUMN_UNIT);
+
+    sum += M->kind == ALIKE ? alike * Get(o, X, row, l) : Term(o, &M->value, M->kind == COMPLEX, j, row, l);
   }
   return sum;
 }
@@ -148,9 +169,14 @@ static double Times(const MJDLanes *c, int l, double same, double other)
 
 static void RecurLane(Operands *o, int i, int l)
 {
-  const double cr = Times(&o->c, l, Get(o, R, i, l), Get(o, R, i, l ^ 1));
+  Put(o, Y, i, l, o->scale * Product(o, &o->A, i, l) - o->shift * Get(o, X, i, l) - Get(o, Y, i, l));
+}
 
-  Put(o, Y, i, l, o->scale * Product(o, &o->A, i, l) - o->shift * Get(o, X, i, l) - Get(o, Y, i, l) + cr);
+/* t += c * panel */
+static void AddTerm(Operands *o, const MJDLanes *c, int panel, int i)
+{
+  for (int l = 0; l < Lanes(o); l++)
+    Put(o, T, i, l, Get(o, T, i, l) + Times(c, l, Get(o, panel, i, l), Get(o, panel, i, l ^ 1)));
 }
 
 static void MultiplyLane(Operands *o, int i, int l)
@@ -177,31 +203,45 @@ static void UpdateLane(Operands *o, int i, int l)
 
 static void RunFormula(Operation operation, Operands *o)
 {
-  void (*const lane[])(Operands *, int, int) = {RecurLane, MultiplyLane, UpdateLane};
+  void (*const lane[])(Operands *, int, int) = {RecurLane, RecurLane, RecurLane, MultiplyLane, UpdateLane};
+  const bool summed                          = operation == SUM_REAL || operation == SUM_COMPLEX;
 
-  for (int k = 0; k < o->shape.ranges; k++) {
-    for (int i = o->shape.bounds[2 * k]; i < o->shape.bounds[2 * k + 1]; i++) {
-      for (int l = 0; l < Lanes(o); l++) lane[operation](o, i, l);
-    }
+  for (int i = o->shape.swept.first; i < o->shape.swept.end; i++) {
+    if (summed) AddTerm(o, &o->terms[0], Y, i);
+    if (summed) AddTerm(o, &o->terms[1], X, i);
+    for (int l = 0; l < Lanes(o); l++) lane[operation](o, i, l);
+    if (summed) AddTerm(o, &o->terms[2], Y, i);
   }
 }
 
-static MJDCsr ToCsr(Matrix *M)
+static MJDSliced ToSliced(Matrix *M)
 {
-  if (M->kind == IDENTITY) return (MJDCsr){0};
-  return (MJDCsr){.start = M->start, .column = M->column, .value = &M->value, .is_complex = M->kind == COMPLEX};
+  const MJDValues values[] = {[ALIKE]     = MJD_VALUES_ALIKE,
+                              [REAL]      = MJD_VALUES_REAL,
+                              [ABSORBING] = MJD_VALUES_REAL,
+                              [COMPLEX]   = MJD_VALUES_COMPLEX};
+
+  if (M->kind == IDENTITY) return (MJDSliced){0};
+  return (MJDSliced){M->start, M->column, &M->value, &M->diagonal, values[M->kind], alike, M->kind >= ABSORBING};
 }
 
 static void RunKernel(const MJDKernels *kernels, Operation operation, Operands *o)
 {
-  const MJDCsr  A = ToCsr(&o->A), B = ToCsr(&o->B);
-  const MJDRows rows = {.count = o->shape.ranges, .bounds = o->shape.bounds};
-  Panel        *v    = o->panel;
+  const MJDSliced A = ToSliced(&o->A), B = ToSliced(&o->B);
+  const MJDRows   rows = o->shape.swept;
+  Panel          *v    = o->panel;
 
-  if (operation == RECUR) {
-    kernels->recur(
-      &(MJDRecurrence){.A = &A, .x = v + X, .r = v + R, .y = v + Y, .scale = o->scale, .shift = o->shift, .c = o->c},
-      rows);
+  if (operation < MULTIPLY) {
+    const MJDRecurrence step = {.A       = &A,
+                                .x       = v + X,
+                                .y       = v + Y,
+                                .t       = operation == RECUR ? NULL : v + T,
+                                .scale   = o->scale,
+                                .shift   = o->shift,
+                                .c       = {o->terms[0], o->terms[1], o->terms[2]},
+                                .crossed = operation == SUM_COMPLEX};
+
+    kernels->recur(&step, rows);
   } else if (operation == MULTIPLY) {
     MJDProduct step = {
       .A = &A, .B = &B, .x = v + X, .w = v + W, .y = v + Y, .shift = o->c, .yy = o->squares, .wy = o->products};
@@ -235,8 +275,11 @@ static bool Near(const Operands *o, double a, double b)
 
 static bool SumsAgree(const Operands *o, const MJDLanes *a, const MJDLanes *b)
 {
+  const double terms = 1 + o->shape.rows / 128.0; /* a long sum may cancel */
+
   for (int l = 0; l < MJD_MAX_LANES; l++) {
-    if (!Near(o, a->direct[l], b->direct[l]) || !Near(o, a->crossed[l], b->crossed[l])) return false;
+    if (!Near(o, a->direct[l] / terms, b->direct[l] / terms)) return false;
+    if (!Near(o, a->crossed[l] / terms, b->crossed[l] / terms)) return false;
   }
   return true;
 }
@@ -244,7 +287,7 @@ static bool SumsAgree(const Operands *o, const MJDLanes *a, const MJDLanes *b)
 /* What differs, or NULL */
 static const char *Difference(const Operands *a, const Operands *b)
 {
-  static const char *const names[PANELS] = {"x", "y", "r", "w", "s", "z", "p", "q", "t", "e"};
+  static const char *const names[PANELS] = {"x", "y", "w", "s", "z", "p", "q", "t", "e"};
 
   for (int panel = 0; panel < PANELS; panel++) {
     for (int k = 0, lanes = Lanes(a); k < PANEL_ROWS * lanes; k++) {
@@ -258,13 +301,14 @@ static const char *Difference(const Operands *a, const Operands *b)
 /* Prints the verdict on one kernel, over all shapes and kinds of matrices. */
 static bool Passes(const char *name, MJDIsa isa, bool single, Operation operation)
 {
-  static const char *const kinds[] = {"absent", "real", "complex"};
+  static const char *const kinds[] = {"absent", "alike", "real", "absorbing", "complex"};
   static Operands          got, wanted;
 
   for (size_t k = 0; k < sizeof shapes / sizeof *shapes; k++) {
-    for (Kind a = REAL; a <= COMPLEX; a++) {
+    for (Kind a = ALIKE; a <= COMPLEX; a++) {
       for (Kind b = IDENTITY; b <= (operation == MULTIPLY ? COMPLEX : IDENTITY); b++) {
         Fill(single, shapes[k], a, b, &got);
+        for (int l = 0; l < 3 * MJD_MAX_LANES && operation == SUM_REAL; l++) got.terms[l % 3].crossed[l / 3] = 0;
         wanted = got;
         RunKernel(MJDKernelsFor(isa, single), operation, &got);
         if (isa == MJD_ISA_PORTABLE) RunFormula(operation, &wanted);
@@ -285,7 +329,8 @@ static bool Passes(const char *name, MJDIsa isa, bool single, Operation operatio
 
 int main(void)
 {
-  static const char *const isas[] = {"portable", "avx2", "avx512"}, *const operations[] = {"recur", "multiply",
+  static const char *const isas[] = {"portable", "avx2", "avx512"}, *const operations[] = {"recur", "sum_real",
+                                                                                           "sum_complex", "multiply",
                                                                                            "update"};
   int failures = 0;
 

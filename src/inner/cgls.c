@@ -62,7 +62,7 @@ static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
     PetscCall(VecSqrtAbs(how->scaling));
   }
   PetscCall(MJDPackedCreate(eq->pencil, solver->kernels, *how, &solver->forward));
-  how->adjoint = PETSC_TRUE;
+  how->adjoint_of = &solver->forward;
   if (!eq->pencil->hermitian) PetscCall(MJDPackedCreate(eq->pencil, solver->kernels, *how, &solver->adjoint));
   PetscCall(MJDPanelsCreate(solver, MJD_MAX_PANELS));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -91,8 +91,7 @@ static void Update(Solve *solve)
   const MJDPacked *packed = &solve->solver->forward;
 
   solve->update.ee = (MJDLanes){0};
-  packed->kernels->update(&solve->update, packed->inner);
-  packed->kernels->update(&solve->update, packed->border);
+  packed->kernels->update(&solve->update, (MJDRows){0, packed->rows});
   solve->sums.ee = solve->update.ee;
 }
 

@@ -16,8 +16,13 @@
 
    A window is a series p = sum a_j T_j. With b_j = a_j + 2 theta b_(j+1) - b_(j+2) it has
    q = sum (b_(j+1) - b_(j+3)) U_j, and the steps are those of Clenshaw's sum, from the last term down.
+
+   On panels the same sum is formed from its other end: the steps run in reverse order from r, without
+   the term c r, and each result is added to t with its c. That spares the reading of r in every step.
 */
 #include "inner/block.h"
+
+#define SEGMENT 256 /* the steps whose coefficients are kept at once */
 
 /* The modified Bessel function I_0, from its series */
 static PetscReal Bessel(PetscReal x)
@@ -76,37 +81,87 @@ static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gives a batch's coefficients from the last step down. Their recurrence is stable only upwards, so it is run twice. */
+typedef struct {
+  const MJDFilter *filter;
+  const MJDBatch  *batch;
+  Series (*marks)[MJD_MAX_LANES]; /* at the start of each segment */
+  MJDComplex (*c)[MJD_MAX_LANES]; /* of one segment */
+  PetscInt segment;
+} Coefficients;
+
+static void RunSegment(Coefficients *table, PetscInt segment)
+{
+  Series *series = table->marks[segment + 1];
+
+  memcpy(series, table->marks[segment], (size_t)table->batch->count * sizeof(Series));
+  for (PetscInt j = segment * SEGMENT; j < PetscMin((segment + 1) * SEGMENT, table->filter->degree); j++) {
+    const Step step = StepNumber(table->filter, j);
+
+    for (PetscInt k = 0; k < table->batch->count; k++)
+      table->c[j % SEGMENT][k] = SeriesNext(table->filter, step, &series[k]);
+  }
+  table->segment = segment;
+}
+
+static void GetCoefficients(Coefficients *table, PetscInt j, MJDLanes *c)
+{
+  if (j / SEGMENT != table->segment) RunSegment(table, j / SEGMENT);
+  for (PetscInt k = 0; k < table->batch->count; k++) MJDBatchSetFactor(table->batch, k, table->c[j % SEGMENT][k], c);
+}
+
+/* The sum in panel 2, from r in panel 0. Sweep m makes term m, which has the coefficient of step degree - 1 - m. */
+static PetscErrorCode Sum(MJDBlockSolver *solver, Coefficients *table)
+{
+  const MJDFilter *filter = table->filter;
+  const PetscInt   last   = PetscMax(filter->degree - 1, 1);
+  MJDRecurrence    sweeps[MJD_MOST_STEPS];
+  PetscInt         summed = 0, count = 0;
+  bool             crossed = false;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < table->batch->count; k++) crossed |= cimag(table->marks[0][k].x) != 0.0;
+  MJDPanelZero(&solver->forward, solver->panel[1]);
+  MJDPanelZero(&solver->forward, solver->panel[2]);
+  for (PetscInt m = 1; m <= last; m++) {
+    const Step     step  = StepNumber(filter, filter->degree - m);
+    MJDRecurrence *sweep = &sweeps[count++];
+
+    *sweep =
+      (MJDRecurrence){.x     = solver->panel[1 - m % 2],
+                      .y     = solver->panel[m % 2],
+                      .t     = m % 3 == 2 || m == last ? solver->panel[2] : NULL,
+                      .scale = step.scale / (filter->radius * solver->how.factor),
+                      .shift = step.scale * ((filter->centre - solver->how.origin) / filter->radius + step.shift)};
+    for (; sweep->t && summed <= m && summed < filter->degree; summed++)
+      GetCoefficients(table, filter->degree - 1 - summed, &sweep->c[2 + summed - m]);
+    sweep->crossed = crossed;
+    if (count < solver->forward.depth && m < last) continue;
+    PetscCall(MJDPackedRecur(&solver->forward, count, sweeps));
+    count = 0;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDFilter *filter, const MJDBatch *batch, MJDColumns R,
                                   MJDColumns T)
 {
-  const MJDPacked *packed = &solver->forward;
-  void            *x = solver->panel[0], *y = solver->panel[1];
-  Series           series[MJD_MAX_LANES];
-  PetscReal        in[MJD_MAX_LANES], out[MJD_MAX_LANES];
-  MJDRecurrence    sweep = {.r = solver->panel[2]};
+  const PetscInt segments = (filter->degree + SEGMENT - 1) / SEGMENT;
+  Coefficients   table    = {.filter = filter, .batch = batch};
+  PetscReal      in[MJD_MAX_LANES], out[MJD_MAX_LANES];
 
   PetscFunctionBegin;
+  PetscCall(PetscMalloc2(segments + 1, &table.marks, SEGMENT, &table.c));
   for (PetscInt k = 0; k < batch->count; k++) {
-    series[k] = SeriesStart(filter, batch->task[k]);
-    in[k]     = 1 / batch->task[k]->residual;
-    out[k]    = batch->task[k]->residual / filter->radius;
+    table.marks[0][k] = SeriesStart(filter, batch->task[k]);
+    in[k]             = 1 / batch->task[k]->residual;
+    out[k]            = batch->task[k]->residual / filter->radius;
   }
-  MJDPanelLoad(packed, batch, R, in, NULL, solver->panel[2]);
-  MJDPanelZero(packed, x);
-  MJDPanelZero(packed, y);
-  for (PetscInt j = 0; j < filter->degree; j++) {
-    const Step step = StepNumber(filter, j);
-
-    for (PetscInt k = 0; k < batch->count; k++)
-      MJDBatchSetFactor(batch, k, SeriesNext(filter, step, &series[k]), &sweep.c);
-    sweep.scale = step.scale / (filter->radius * solver->how.factor);
-    sweep.shift = step.scale * ((filter->centre - solver->how.origin) / filter->radius + step.shift);
-    sweep.y     = y;
-    PetscCall(MJDPackedRecur(packed, &sweep, j % 2 == 1, x)); /* d_new overwrites d_old */
-    y = x;
-    x = sweep.y;
-  }
-  MJDPanelStore(packed, batch, x, out, NULL, T);
+  for (PetscInt segment = 0; segment < segments; segment++) RunSegment(&table, segment);
+  MJDPanelLoad(&solver->forward, batch, R, in, NULL, solver->panel[0]);
+  PetscCall(Sum(solver, &table));
+  MJDPanelStore(&solver->forward, batch, solver->panel[2], out, NULL, T);
+  PetscCall(PetscFree2(table.marks, table.c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

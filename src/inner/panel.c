@@ -9,15 +9,17 @@
 */
 PetscErrorCode MJDPanelsCreate(MJDBlockSolver *solver, PetscInt count)
 {
-  const size_t page  = 4096,
-               rows  = (size_t)solver->forward.rows + (size_t)PetscMax(solver->forward.halo, solver->adjoint.halo);
+  const size_t page = 4096, rows = PetscMax(MJDPanelRows(&solver->forward), MJDPanelRows(&solver->adjoint));
   const size_t bytes = (rows * MJD_ROW_BYTES / page + 1) * page + (size_t)7 * MJD_ROW_BYTES;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc((size_t)count * bytes + 2 * MJD_HUGE_PAGE, &solver->memory));
   char *aligned = (char *)solver->memory + (MJD_HUGE_PAGE - (uintptr_t)solver->memory % MJD_HUGE_PAGE);
   MJDAdviseHugePages(aligned, (size_t)count * bytes + MJD_HUGE_PAGE);
-  for (PetscInt k = 0; k < count; k++) solver->panel[k] = aligned + (size_t)k * bytes;
+  for (PetscInt k = 0; k < count; k++) {
+    solver->panel[k] = aligned + (size_t)k * bytes;
+    MJDPanelZero(&solver->forward, solver->panel[k]);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,7 +64,7 @@ MJDComplex MJDBatchGetSum(const MJDBatch *batch, PetscInt k, const MJDLanes *sum
 
 void MJDPanelZero(const MJDPacked *packed, void *panel)
 {
-  memset(panel, 0, (size_t)packed->rows * MJD_ROW_BYTES);
+  memset(panel, 0, ((size_t)packed->rows + 1) * MJD_ROW_BYTES);
 }
 
 /* The real numbers of one part of a task; those of successive rows are STEP apart. */
@@ -73,30 +75,50 @@ static PetscReal *Part(MJDColumns X, const MJDTask *task, PetscInt part)
                         : (PetscReal *)(X.entries + (size_t)task->first * X.stride) + part;
 }
 
+typedef union {
+  float  single[MJD_MAX_LANES];
+  double twice[MJD_MAX_LANES / 2];
+} Row;
+
+/* Zeroes the rows that only fill up a slice, where an overflow may have left NaN. */
+static void ZeroFilling(const MJDPacked *packed, Row *panel)
+{
+  for (int32_t k = 1; k < MJD_SLICE_ROWS; k++) {
+    if (packed->inner) panel[packed->inner - k] = (Row){0};
+    if (packed->rows) panel[packed->rows - k] = (Row){0};
+  }
+}
+
 /* panel(i, task k) = factors[k] rows[i] X(i, task k); unused lanes are zero. `rows` may be NULL. */
 void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, const PetscReal *factors,
                   const PetscScalar *rows, void *panel)
 {
-  const size_t n = (size_t)packed->rows, lanes = (size_t)packed->kernels->lanes;
-  const bool   single = MJDIsSingle(packed->kernels);
+  const size_t n               = (size_t)packed->count;
+  const bool   single          = MJDIsSingle(packed->kernels);
+  Row          tile[TILE_ROWS] = {0};
 
+  ZeroFilling(packed, panel);
   for (size_t first = 0; first < n; first += TILE_ROWS) {
-    const size_t end = PetscMin(first + TILE_ROWS, n);
+    const size_t   count = PetscMin(TILE_ROWS, n - first);
+    const int32_t *place = packed->place + first;
 
-    memset((char *)panel + first * MJD_ROW_BYTES, 0, (end - first) * MJD_ROW_BYTES);
+    for (size_t i = 0; i < count; i++) __builtin_prefetch((Row *)panel + place[i], 1);
     for (PetscInt k = 0; k < batch->count; k++) {
       for (PetscInt part = 0; part < batch->span[k]; part++) {
-        const PetscReal *x = Part(X, batch->task[k], part), factor = factors[k];
+        const PetscReal *x = Part(X, batch->task[k], part) + STEP * first, factor = factors[k];
         const size_t     lane = (size_t)batch->lane[k] + (size_t)part;
 
-        for (size_t i = first; i < end; i++) {
-          const PetscReal value = factor * x[STEP * i] * (rows ? PetscRealPart(rows[i]) : 1);
+        if (single && !rows)
+          for (size_t i = 0; i < count; i++) tile[i].single[lane] = (float)(factor * x[STEP * i]);
+        for (size_t i = 0; i < count && (!single || rows); i++) {
+          const PetscReal value = factor * x[STEP * i] * (rows ? PetscRealPart(rows[first + i]) : 1);
 
-          if (single) ((float *)panel)[i * lanes + lane] = (float)value;
-          else ((double *)panel)[i * lanes + lane] = value;
+          if (single) tile[i].single[lane] = (float)value;
+          else tile[i].twice[lane] = value;
         }
       }
     }
+    for (size_t i = 0; i < count; i++) ((Row *)panel)[place[i]] = tile[i];
   }
 }
 
@@ -104,21 +126,24 @@ void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, 
 void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *panel, const PetscReal *factors,
                    const PetscScalar *rows, MJDColumns X)
 {
-  const size_t n = (size_t)packed->rows, lanes = (size_t)packed->kernels->lanes;
+  const size_t n      = (size_t)packed->count;
   const bool   single = MJDIsSingle(packed->kernels);
+  Row          tile[TILE_ROWS];
 
   for (size_t first = 0; first < n; first += TILE_ROWS) {
+    const size_t count = PetscMin(TILE_ROWS, n - first);
+
+    for (size_t i = 0; i < count; i++) tile[i] = ((const Row *)panel)[packed->place[first + i]];
     for (PetscInt k = 0; k < batch->count; k++) {
       for (PetscInt part = 0; part < batch->span[k]; part++) {
-        PetscReal   *x = Part(X, batch->task[k], part), factor = factors[k];
+        PetscReal   *x = Part(X, batch->task[k], part) + STEP * first, factor = factors[k];
         const size_t lane = (size_t)batch->lane[k] + (size_t)part;
 
-        for (size_t i = first; i < PetscMin(first + TILE_ROWS, n); i++) {
-          const PetscReal value =
-            single ? ((const float *)panel)[i * lanes + lane] : ((const double *)panel)[i * lanes + lane];
-
-          x[STEP * i] = factor * value * (rows ? PetscRealPart(rows[i]) : 1);
-        }
+        if (single)
+          for (size_t i = 0; i < count; i++) x[STEP * i] = factor * tile[i].single[lane];
+        else
+          for (size_t i = 0; i < count; i++) x[STEP * i] = factor * tile[i].twice[lane];
+        for (size_t i = 0; i < count && rows; i++) x[STEP * i] *= PetscRealPart(rows[first + i]);
       }
     }
   }

@@ -11,20 +11,35 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define MJD_ROW_BYTES 64
-#define MJD_MAX_LANES 16
+#define MJD_ROW_BYTES   64
+#define MJD_MAX_LANES   16
+#define MJD_SLICE_ROWS  4
+#define MJD_COLUMN_UNIT 8 /* an address can scale an index by 8, but not by a row */
 
-/* Compressed rows in the precision of the kernels. A NULL `start` stands for the identity. */
-typedef struct {
-  int32_t *start, *column;
-  void    *value; /* (re, im) for each entry if is_complex */
-  bool     is_complex;
-} MJDCsr;
+/* Each is also the count of real numbers that an entry stores. */
+typedef enum {
+  MJD_VALUES_ALIKE, /* all equal one real number, as the hoppings of a lattice do */
+  MJD_VALUES_REAL,
+  MJD_VALUES_COMPLEX /* (re, im) for each entry */
+} MJDValues;
 
-/* The rows bounds[2k] <= i < bounds[2k + 1], for k < count. Sums move to double after each range. */
+/*
+   A sparse matrix in the precision of the kernels. The entries off the diagonal come in slices of MJD_SLICE_ROWS rows,
+   which are swept side by side: entry j of row r of slice s is at (start[s] + j) MJD_SLICE_ROWS + r. Short rows are
+   filled up with entries in a column whose row of the panel is zero.
+*/
 typedef struct {
-  int32_t  count;
-  int32_t *bounds;
+  int32_t  *start;
+  uint32_t *column;           /* times MJD_COLUMN_UNIT */
+  void     *value, *diagonal; /* a NULL diagonal stands for the identity matrix */
+  MJDValues values;
+  double    alike;
+  bool      complex_diagonal;
+} MJDSliced;
+
+/* The rows first <= i < end, in whole slices */
+typedef struct {
+  int32_t first, end;
 } MJDRows;
 
 /* As a factor:  (c * x)[l] = direct[l] x[l] + crossed[l] x[l ^ 1].
@@ -33,21 +48,25 @@ typedef struct {
   double direct[MJD_MAX_LANES], crossed[MJD_MAX_LANES];
 } MJDLanes;
 
-/* y = scale A x - shift x - y + c * r, one step of Clenshaw's recurrence */
+/*
+   y = scale A x - shift x - y, one step of a three-term recurrence. Unless t is NULL it also sums the three terms:
+   t += c[0] * (y before) + c[1] * x + c[2] * (y after). A series thus touches t in every third step only.
+*/
 typedef struct {
-  const MJDCsr *A;
-  const void   *x, *r;
-  void         *y;
-  double        scale, shift;
-  MJDLanes      c;
+  const MJDSliced *A;
+  const void      *x;
+  void            *y, *t;
+  double           scale, shift;
+  MJDLanes         c[3];
+  bool             crossed; /* false promises that the crossed parts of c are zero */
 } MJDRecurrence;
 
 /* y = A x - shift * B x; adds <y, y> to yy.direct and <w, y> to wy */
 typedef struct {
-  const MJDCsr *A, *B;
-  const void   *x, *w;
-  void         *y;
-  MJDLanes      shift, yy, wy;
+  const MJDSliced *A, *B;
+  const void      *x, *w;
+  void            *y;
+  MJDLanes         shift, yy, wy;
 } MJDProduct;
 
 /* p = s + beta * p;  q = w - c * z + beta * q;  t += alpha * p;  e -= alpha * q.

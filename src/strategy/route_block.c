@@ -13,7 +13,7 @@ static void AddFilter(MJDPlan *plan, EPSMJDEquation form)
   MJDRoute *route = MJDPlanAdd(plan, (MJDRoute){.method     = {.inner = MJD_INNER_CHEBYSHEV, .form = form},
                                                 .block      = plan->facts.packable ? MJDPanelColumns(&plan->facts) : 2,
                                                 .kept_share = MJDIsSquare(form) ? WINDOW_KEPT_SHARE : KEPT_SHARE,
-                                                .fair       = PETSC_TRUE});
+                                                .fair = !plan->wish.refined}); /* refining may skip a better pair */
 
   route->forgetful = route->block >= MJD_MAX_LANES / 2; /* a wide block holds its own search directions */
   if (!route->forgetful) route->patience = PATIENCE_CHEAP;

@@ -16,7 +16,6 @@
 
 enum {
   STENCIL    = 7,
-  RANGE_ROWS = 512,
   MAX_PANELS = 7,
   TRIALS     = 5
 };
@@ -30,15 +29,14 @@ static const struct {
   int         panels, written;
   bool        has_matrix;
 } operations[OPERATIONS] = {
-  {"triad", 3, 1, false}, {"recur", 3, 1, true}, {"multiply", 3, 1, true}, {"update", 7, 4, false}};
+  {"triad", 3, 1, false}, {"recur", 2, 1, true}, {"multiply", 3, 1, true}, {"update", 7, 4, false}};
 
 typedef struct {
-  MJDIsa  isa;
-  bool    single;
-  int32_t n;
-  MJDCsr  A;
-  MJDRows rows;
-  void   *panel[MAX_PANELS];
+  MJDIsa    isa;
+  bool      single;
+  int32_t   n;
+  MJDSliced A;
+  void     *panel[MAX_PANELS];
 } Operands;
 
 /* a = b + 3 c on the first three panels, in vectors of so many bytes */
@@ -99,43 +97,37 @@ static void *CreateReals(size_t count, bool single)
 }
 
 /* The pattern of a 3-D grid of about n points, wrapped around */
-static MJDCsr CreateStencil(int32_t n, bool single)
+static MJDSliced CreateStencil(int32_t n, bool single)
 {
-  const int32_t side = (int32_t)cbrt(n), offsets[STENCIL] = {-side * side, -side, -1, 0, 1, side, side * side};
-  const size_t  entries = (size_t)n * STENCIL;
-  MJDCsr        A       = {.start  = Allocate((n + 1) * sizeof(int32_t)),
-                           .column = Allocate(entries * sizeof(int32_t)),
-                           .value  = CreateReals(entries, single)};
+  const int32_t side = (int32_t)cbrt(n), offsets[STENCIL - 1] = {-side * side, -side, -1, 1, side, side * side};
+  const size_t  entries = (size_t)n * (STENCIL - 1);
+  MJDSliced     A       = {.start    = Allocate((n / MJD_SLICE_ROWS + 1) * sizeof(int32_t)),
+                           .column   = Allocate(entries * sizeof(uint32_t)),
+                           .value    = CreateReals(entries, single),
+                           .diagonal = CreateReals(n, single),
+                           .values   = MJD_VALUES_REAL};
 
-  for (int32_t i = 0; i <= n; i++) A.start[i] = i * STENCIL;
+  for (int32_t s = 0; s <= n / MJD_SLICE_ROWS; s++) A.start[s] = s * (STENCIL - 1);
   for (int32_t i = 0; i < n; i++) {
-    for (int k = 0; k < STENCIL; k++) A.column[i * STENCIL + k] = (i + offsets[k] + n) % n;
+    uint32_t *row = A.column + (size_t)A.start[i / MJD_SLICE_ROWS] * MJD_SLICE_ROWS + i % MJD_SLICE_ROWS;
+
+    for (size_t k = 0; k < STENCIL - 1; k++)
+      row[k * MJD_SLICE_ROWS] = MJD_COLUMN_UNIT * (uint32_t)((i + offsets[k] + n) % n);
   }
   return A;
-}
-
-static MJDRows CreateRanges(int32_t n)
-{
-  MJDRows rows = {.count = (n + RANGE_ROWS - 1) / RANGE_ROWS};
-
-  rows.bounds = Allocate(2 * sizeof(int32_t) * rows.count);
-  for (int32_t k = 0; k < rows.count; k++) {
-    rows.bounds[2 * k]     = k * RANGE_ROWS;
-    rows.bounds[2 * k + 1] = k + 1 < rows.count ? (k + 1) * RANGE_ROWS : n;
-  }
-  return rows;
 }
 
 /* Factors of 1/2 keep the panels away from overflow and from subnormal numbers. */
 static void Run(Operation operation, const Operands *o, long repeats)
 {
   const MJDKernels *kernels  = MJDKernelsFor(o->isa, o->single);
-  const MJDCsr      identity = {0};
+  const MJDSliced   identity = {0};
   void *const      *v        = o->panel;
+  const MJDRows     rows     = {0, o->n};
   MJDLanes          half;
 
   for (int l = 0; l < MJD_MAX_LANES; l++) half.direct[l] = half.crossed[l] = 0.5;
-  MJDRecurrence recurrence = {.A = &o->A, .x = v[1], .r = v[2], .y = v[0], .scale = 0.5, .shift = 0.5, .c = half};
+  MJDRecurrence recurrence = {.A = &o->A, .x = v[1], .y = v[0], .scale = 0.5, .shift = 0.5};
   MJDProduct    product    = {.A = &o->A, .B = &identity, .x = v[1], .w = v[2], .y = v[0], .shift = half};
   MJDUpdate     update     = {.p     = v[0],
                               .q     = v[1],
@@ -150,9 +142,9 @@ static void Run(Operation operation, const Operands *o, long repeats)
 
   for (long k = 0; k < repeats; k++) {
     if (operation == TRIAD) triads[o->isa](o);
-    else if (operation == RECUR) kernels->recur(&recurrence, o->rows);
-    else if (operation == MULTIPLY) kernels->multiply(&product, o->rows);
-    else kernels->update(&update, o->rows);
+    else if (operation == RECUR) kernels->recur(&recurrence, rows);
+    else if (operation == MULTIPLY) kernels->multiply(&product, rows);
+    else kernels->update(&update, rows);
   }
 }
 
@@ -169,11 +161,13 @@ static double Measure(Operation operation, MJDIsa isa, bool single, double bytes
 {
   const int    panels = operations[operation].panels;
   const size_t real   = single ? sizeof(float) : sizeof(double);
-  const size_t stored = panels * MJD_ROW_BYTES +
-                        (operations[operation].has_matrix ? sizeof(int32_t) + STENCIL * (sizeof(int32_t) + real) : 0);
+  const size_t stored =
+    panels * MJD_ROW_BYTES + (operations[operation].has_matrix
+                                ? sizeof(int32_t) / MJD_SLICE_ROWS + (STENCIL - 1) * sizeof(uint32_t) + STENCIL * real
+                                : 0);
   Operands o = {.isa = isa, .single = single, .n = (int32_t)(bytes / (double)stored)};
 
-  o.rows = CreateRanges(o.n);
+  o.n -= o.n % MJD_SLICE_ROWS;
   if (operations[operation].has_matrix) o.A = CreateStencil(o.n, single);
   for (int k = 0; k < panels; k++) o.panel[k] = CreateReals((size_t)o.n * MJD_ROW_BYTES / real, single);
 
@@ -182,10 +176,10 @@ static double Measure(Operation operation, MJDIsa isa, bool single, double bytes
   for (int trial = 0; trial < TRIALS; trial++) best = fmin(best, Time(operation, &o, repeats));
 
   for (int k = 0; k < panels; k++) free(o.panel[k]);
-  free(o.rows.bounds);
   free(o.A.start);
   free(o.A.column);
   free(o.A.value);
+  free(o.A.diagonal);
   return (double)o.n * (double)(stored + operations[operation].written * MJD_ROW_BYTES) / best;
 }
 

@@ -1,0 +1,120 @@
+/*
+   Sweeps a packed matrix. The inner rows are swept while the halo travels.
+
+   Several steps of a recurrence share one pass over the rows: each follows the one before it as closely as the
+   entries allow, and so finds its rows still in the cache. They halt before the border, and are finished one by one.
+*/
+#include "operator/packed.h"
+
+#define TILE_ROWS 512 /* that a step advances by */
+
+static int32_t Tiles(const MJDPacked *packed)
+{
+  return (packed->rows + TILE_ROWS - 1) / TILE_ROWS;
+}
+
+/* Finds the reach of each tile, and from it the depth. */
+PetscErrorCode MJDPackedSchedule(MJDPacked *packed)
+{
+  const MJDSliced *A     = &packed->A;
+  const int32_t    tiles = Tiles(packed), rows = packed->rows;
+  const PetscReal  cached = MJDCachedRows(packed, packed->entries);
+  int32_t         *reach;
+  PetscReal        lag = 0;
+
+  PetscFunctionBegin;
+  packed->depth = 1;
+  if (rows <= cached) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(tiles + 1, &packed->reach));
+  reach = packed->reach;
+  for (int32_t slice = 0; slice < rows / MJD_SLICE_ROWS; slice++) {
+    const int32_t own = slice * MJD_SLICE_ROWS / TILE_ROWS;
+
+    for (size_t j = (size_t)A->start[slice] * MJD_SLICE_ROWS; j < (size_t)A->start[slice + 1] * MJD_SLICE_ROWS; j++) {
+      const int32_t column = (int32_t)(A->column[j] / MJD_COLUMN_UNIT),
+                    other  = column < rows ? column / TILE_ROWS : own;
+
+      if (other > reach[own]) reach[own] = other;
+      if (own > reach[other]) reach[other] = own;
+    }
+  }
+  for (int32_t k = 0; k < tiles; k++) {
+    reach[k] = PetscMax(reach[k], PetscMax(k, k ? reach[k - 1] : 0));
+    lag += (PetscReal)(reach[k] - k + 1) / tiles;
+  }
+  const PetscReal depth = cached / (lag * TILE_ROWS) - 1;
+  if (depth >= MJD_LEAST_DEPTH) packed->depth = (PetscInt)PetscMin(depth, MJD_MOST_STEPS);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void *Halo(const MJDPacked *packed, const void *x)
+{
+  return (char *)x + ((size_t)packed->rows + 1) * MJD_ROW_BYTES;
+}
+
+static PetscErrorCode HaloBegin(const MJDPacked *packed, const void *x)
+{
+  PetscFunctionBegin;
+  if (packed->sf) PetscCall(PetscSFBcastBegin(packed->sf, packed->row, x, Halo(packed, x), MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode HaloEnd(const MJDPacked *packed, const void *x)
+{
+  PetscFunctionBegin;
+  if (packed->sf) PetscCall(PetscSFBcastEnd(packed->sf, packed->row, x, Halo(packed, x), MPI_REPLACE));
+  PetscCall(
+    PetscLogFlops(2.0 * packed->entries * packed->kernels->lanes * (packed->A.values == MJD_VALUES_COMPLEX ? 2 : 1)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes each step as far as it can go without the border. done[s] gets the tiles that step s has swept. */
+static void SweepInner(const MJDPacked *packed, PetscInt count, const MJDRecurrence *steps, int32_t *done)
+{
+  const int32_t tiles = packed->inner == packed->rows ? Tiles(packed) : packed->inner / TILE_ROWS;
+
+  for (PetscBool moved = PETSC_TRUE; moved;) {
+    moved = PETSC_FALSE;
+    for (PetscInt s = 0; s < count; s++) {
+      const int32_t tile = done[s];
+
+      if (tile == tiles || (s && packed->reach[tile] >= done[s - 1])) continue;
+      packed->kernels->recur(&steps[s], (MJDRows){tile * TILE_ROWS, PetscMin((tile + 1) * TILE_ROWS, packed->rows)});
+      done[s]++;
+      moved = PETSC_TRUE;
+    }
+  }
+}
+
+/* Up to `depth` steps, in which x and y swap their parts. The halo rows of both are overwritten. */
+PetscErrorCode MJDPackedRecur(const MJDPacked *packed, PetscInt count, MJDRecurrence *steps)
+{
+  int32_t done[MJD_MOST_STEPS] = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt s = 0; s < count; s++) steps[s].A = &packed->A;
+  for (PetscInt s = 0; s < count; s++) {
+    PetscCall(HaloBegin(packed, steps[s].x));
+    if (!s && count > 1) SweepInner(packed, count, steps, done);
+    const int32_t first = PetscMin(done[s] * TILE_ROWS, packed->rows), border = PetscMax(first, packed->inner);
+    packed->kernels->recur(&steps[s], (MJDRows){first, border});
+    PetscCall(HaloEnd(packed, steps[s].x));
+    packed->kernels->recur(&steps[s], (MJDRows){border, packed->rows});
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The shifted product with the panel x, whose halo rows are overwritten. The sums are this rank's share. */
+PetscErrorCode MJDPackedMultiply(const MJDPacked *packed, MJDProduct *step, void *x)
+{
+  PetscFunctionBegin;
+  step->A  = &packed->A;
+  step->B  = &packed->B;
+  step->x  = x;
+  step->yy = step->wy = (MJDLanes){0};
+  PetscCall(HaloBegin(packed, x));
+  packed->kernels->multiply(step, (MJDRows){0, packed->inner});
+  PetscCall(HaloEnd(packed, x));
+  packed->kernels->multiply(step, (MJDRows){packed->inner, packed->rows});
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
