@@ -22,11 +22,13 @@ typedef enum {
 
 typedef enum {
   MJD_PRECONDITIONER_NONE,
-  MJD_PRECONDITIONER_ROWS,   /* weights that give the rows like sizes */
-  MJD_PRECONDITIONER_USER,   /* the ST's PC */
-  MJD_PRECONDITIONER_ILU,    /* ILU(0) on each rank's block */
-  MJD_PRECONDITIONER_EXACT,  /* a complete factorization at each shift, for -eps_mjd_exact */
-  MJD_PRECONDITIONER_FACTOR, /* a complete factor at the pole, in single precision at first */
+  MJD_PRECONDITIONER_ROWS,       /* weights that give the rows like sizes */
+  MJD_PRECONDITIONER_USER,       /* the ST's PC */
+  MJD_PRECONDITIONER_ILU,        /* ILU(0) on each rank's block */
+  MJD_PRECONDITIONER_EXACT,      /* a complete factorization at each shift, for -eps_mjd_exact */
+  MJD_PRECONDITIONER_FACTOR,     /* a complete factor at the pole, in single precision at first */
+  MJD_PRECONDITIONER_INCOMPLETE, /* a multilevel factor at the pole, with a few Krylov steps */
+  MJD_PRECONDITIONER_MULTIGRID,  /* for the definite A + |shift| B */
   MJD_PRECONDITIONERS
 
 } MJDPreconditionerKind;

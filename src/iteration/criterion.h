@@ -16,14 +16,10 @@ typedef struct {
 
 #define MJD_LENIENT 0 /* as a strictness: no more than the user asks, and the worst rounding */
 
-/*
-   V has rounding errors in all rows, wherever the vector lives. Only an equilibrated pencil
-   can afford to allow for them.
-*/
+/* V has rounding errors in all rows, wherever the vector lives. Within an order of magnitude we allow for them. */
 static inline PetscReal MJDWorstRounding(const MJDPencil *pencil, const MJDPair *pair)
 {
-  return MJDRoundingOf(pencil->packable && MJDFinite(cabs(pair->theta)) ? MJDPencilSize(pencil, pair->theta)
-                                                                        : pair->size);
+  return MJDRoundingOf(PetscMin(MJDPencilSize(pencil, pair->theta), 16 * pair->size));
 }
 
 MJDOrder       MJDScaledOrder(MJDCriterion *criterion);

@@ -16,7 +16,8 @@
 #define MJD_NULL_IMAGE 1e-13 /* B maps a unit null vector to less than this share of its norm */
 
 typedef struct {
-  Mat       mat;     /* the user's or `copy`; NULL is the identity */
+  Mat       given;   /* the user's */
+  Mat       mat;     /* that or `copy`; NULL is the identity */
   Mat       copy;    /* in AIJ format, if the user's has another or needs L and R */
   PetscReal scale;   /* the solver's matrix is mat / scale */
   PetscReal norm;    /* of the scaled matrix: the infinity norm, or an estimate for a shell */
@@ -43,8 +44,9 @@ typedef struct {
 
 /* What the preparation may know of the solve */
 typedef struct {
-  PetscReal magnitude;   /* of the wanted eigenvalues: 0 for the low end, negative if unknown or the largest */
-  PetscBool may_promote; /* a Hermitian problem may be solved as one, whatever was declared */
+  PetscReal magnitude;       /* of the wanted eigenvalues, or negative if that is unknown */
+  PetscBool may_promote;     /* a Hermitian problem may be solved as one, whatever was declared */
+  PetscBool lowest, highest; /* the ends that are wanted, in place of a magnitude */
 } MJDPurpose;
 
 /* The factor that turns an eigenvalue of the scaled pencil into the user's */
@@ -80,6 +82,7 @@ PetscErrorCode MJDMassIsDefinite(MJDPencil *pencil, PetscBool *definite);
 
 /* rows.c */
 PetscErrorCode MJDRowSizes(const MJDPencil *pencil, const MJDMatrix *matrix, Vec *sizes);
+PetscErrorCode MJDPencilGuessMagnitude(const MJDPencil *pencil, MJDPurpose *purpose);
 PetscErrorCode MJDPencilReadRows(MJDPencil *pencil, MJDPurpose purpose);
 PetscErrorCode MJDPencilRowWeights(const MJDPencil *pencil, MJDComplex shift, Vec *weights);
 PetscErrorCode MJDPencilInverseMasses(const MJDPencil *pencil, Vec *weights);

@@ -38,7 +38,7 @@ static PetscErrorCode DescribeMatrix(Mat mat, MJDMatrix *matrix, PetscBool *adjo
   PetscBool shell;
 
   PetscFunctionBegin;
-  *matrix = (MJDMatrix){.mat = mat, .scale = 1, .norm = 1, .entries = PETSC_TRUE};
+  *matrix = (MJDMatrix){.given = mat, .mat = mat, .scale = 1, .norm = 1, .entries = PETSC_TRUE};
   if (!mat) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectTypeCompare((PetscObject)mat, MATSHELL, &shell));
   PetscCall(IsConvertible(mat, &matrix->entries));
@@ -215,6 +215,7 @@ static PetscErrorCode Prepare(MJDPencil *pencil, MJDPurpose purpose, PetscBool p
     pencil->hermitian = pencil->adjoint = PETSC_TRUE;
     pencil->pairs                       = PETSC_FALSE;
   }
+  if (pencil->packable) PetscCall(MJDPencilGuessMagnitude(pencil, &purpose));
   if (pencil->packable) PetscCall(Equilibrate(pencil, purpose.magnitude));
   if (pencil->packable) PetscCall(MJDPencilReadRows(pencil, purpose));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -223,16 +224,15 @@ static PetscErrorCode Prepare(MJDPencil *pencil, MJDPurpose purpose, PetscBool p
 /* Follows MJDPencilDescribe(). Refuses a pencil that holds NaN or plainly is not of the declared class. */
 PetscErrorCode MJDPencilPrepare(MJDPencil *pencil, MJDPurpose purpose)
 {
-  Mat       A = pencil->A.mat, B = pencil->B.mat;
   PetscBool holds = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(Prepare(pencil, purpose, purpose.may_promote && !pencil->hermitian));
   if (pencil->hermitian && !pencil->promoted) PetscCall(CheckHermitian(pencil));
   if (pencil->promoted && pencil->left) PetscCall(SeemsHermitian(pencil, &holds)); /* huge entries hid the rest */
-  if (pencil->promoted && holds && B) PetscCall(MJDMassIsDefinite(pencil, &holds));
+  if (pencil->promoted && holds && pencil->B.given) PetscCall(MJDMassIsDefinite(pencil, &holds));
   if (holds) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDPencilDescribe(A, B, PETSC_FALSE, pencil));
+  PetscCall(MJDPencilDescribe(pencil->A.given, pencil->B.given, PETSC_FALSE, pencil));
   PetscCall(Prepare(pencil, purpose, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -244,7 +244,7 @@ PetscErrorCode MJDPencilRelease(MJDPencil *pencil)
   for (int k = 0; k < 2; k++) {
     MJDMatrix *matrix = k ? &pencil->B : &pencil->A;
 
-    if (matrix->copy) matrix->mat = NULL;
+    matrix->mat = matrix->given;
     PetscCall(MatDestroy(&matrix->copy));
     PetscCall(VecDestroy(&matrix->sizes));
   }

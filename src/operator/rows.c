@@ -15,6 +15,38 @@ PetscErrorCode MJDRowSizes(const MJDPencil *pencil, const MJDMatrix *matrix, Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+   At an end the Rayleigh quotients a_ii / b_ii, which no scaling changes, show how far
+   the spectrum reaches at least.
+*/
+PetscErrorCode MJDPencilGuessMagnitude(const MJDPencil *pencil, MJDPurpose *purpose)
+{
+  const PetscBool    both = purpose->lowest && purpose->highest;
+  const PetscScalar *a, *b;
+  Vec                stiffness, mass;
+  PetscReal          reach = 0;
+
+  PetscFunctionBegin;
+  if (!purpose->lowest && !purpose->highest) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(pencil->A.mat, &stiffness, &mass));
+  PetscCall(MatGetDiagonal(pencil->A.mat, stiffness));
+  PetscCall(pencil->B.mat ? MatGetDiagonal(pencil->B.mat, mass) : VecSet(mass, 1.0));
+  PetscCall(VecGetArrayRead(stiffness, &a));
+  PetscCall(VecGetArrayRead(mass, &b));
+  for (PetscInt i = 0; i < pencil->nlocal; i++) {
+    const PetscScalar ratio = b[i] != 0.0 ? a[i] / b[i] : 0;
+
+    reach = PetscMax(reach, both ? PetscAbsScalar(ratio) : PetscRealPart(purpose->lowest ? -ratio : ratio));
+  }
+  PetscCall(VecRestoreArrayRead(mass, &b));
+  PetscCall(VecRestoreArrayRead(stiffness, &a));
+  PetscCall(VecDestroy(&mass));
+  PetscCall(VecDestroy(&stiffness));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &reach, 1, MPIU_REAL, MPI_MAX, pencil->comm));
+  purpose->magnitude = MJDFinite(reach) && (reach > 0 || !both) ? reach : -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Takes over `sizes`, and keeps them if they differ. */
 static PetscErrorCode KeepSizes(Vec *sizes, MJDMatrix *matrix)
 {
@@ -198,7 +230,8 @@ PetscErrorCode MJDPencilWeigh(const MJDPencil *pencil, const MJDVec *x, PetscRea
   pair->size = pencil->A.sizes ? sqrt(sums[0]) / length : pencil->A.norm;
   if (MJDFinite(cabs(pair->theta)))
     pair->size += cabs(pair->theta) * (pencil->B.sizes ? sqrt(sums[1]) / length : pencil->B.norm);
-  if (pencil->packable) pair->size = PetscMax(pair->size, pencil->A.norm / SIZE_SPREAD); /* or V could not attain it */
+  pair->size = PetscMax(
+    pair->size, PetscMin(pencil->A.norm / SIZE_SPREAD, SIZE_SPREAD * pair->size)); /* or V could not attain it */
   pair->stretch = pencil->left ? sqrt(sums[2]) / length : 1;
   pair->shown   = pencil->left ? sqrt(sums[3] / sums[2]) : pair->residual;
   PetscFunctionReturn(PETSC_SUCCESS);

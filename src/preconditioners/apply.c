@@ -52,6 +52,23 @@ PetscErrorCode MJDPreconditionerApplyBlock(MJDPreconditioner *K, PetscBool adjoi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* X <- factor X, which suits a result to the scaled pencil. If it is not finite it becomes zero, and K is broken. */
+PetscErrorCode MJDFinishColumns(MJDPreconditioner *K, PetscReal factor, PetscInt count, MJDColumns X)
+{
+  PetscReal sum = 0;
+  PetscBool finite;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < count; j++)
+    for (PetscInt i = 0; i < K->pencil->nlocal; i++)
+      sum += PetscRealPart(X.entries[(size_t)j * X.stride + i] *= factor);
+  PetscCall(MJDAll(K->pencil->comm, MJDFinite(sum), &finite));
+  for (PetscInt j = 0; j < count && !finite && K->pencil->nlocal; j++)
+    PetscCall(PetscArrayzero(X.entries + (size_t)j * X.stride, K->pencil->nlocal));
+  K->broken = !finite;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
    |x - K^-1 M x| / |x| for M = A - shift B, in the second of two steps of the power method. They start from
    K^-1 B times a random vector, where the eigenvalues near the shift weigh most.

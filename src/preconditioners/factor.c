@@ -55,19 +55,11 @@ static PetscErrorCode Predict(MJDPreconditioner *K, PetscBool roughly, MJDCost *
 static PetscErrorCode ApplyBlock(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X)
 {
   const Factor *factor = K->data;
-  PetscReal     sum    = 0;
-  PetscBool     finite;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(MJD_Invert, 0, 0, 0, 0));
   PetscCall(MJDDirectSolve(factor->direct, adjoint, count, X.entries, X.stride, X.entries, X.stride));
-  for (PetscInt j = 0; j < count; j++)
-    for (PetscInt i = 0; i < K->pencil->nlocal; i++)
-      sum += PetscRealPart(X.entries[(size_t)j * X.stride + i] *= factor->unit);
-  PetscCall(MJDAll(K->pencil->comm, MJDFinite(sum), &finite));
-  for (PetscInt j = 0; j < count && !finite && K->pencil->nlocal; j++)
-    PetscCall(PetscArrayzero(X.entries + (size_t)j * X.stride, K->pencil->nlocal));
-  K->broken = !finite;
+  PetscCall(MJDFinishColumns(K, factor->unit, count, X));
   PetscCall(PetscLogEventEnd(MJD_Invert, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

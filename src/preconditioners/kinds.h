@@ -4,10 +4,12 @@
 
 #include "preconditioners/preconditioner.h"
 
-extern const MJDPreconditionerOps MJDIdentityOps, MJDRowsOps, MJDUserOps, MJDILUOps, MJDExactOps, MJDFactorOps;
+extern const MJDPreconditionerOps MJDIdentityOps, MJDRowsOps, MJDUserOps, MJDILUOps, MJDExactOps, MJDFactorOps,
+  MJDIncompleteOps, MJDMultigridOps;
 
 /* apply.c */
 PetscErrorCode MJDApplyToEach(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X);
+PetscErrorCode MJDFinishColumns(MJDPreconditioner *K, PetscReal factor, PetscInt count, MJDColumns X);
 PetscErrorCode MJDMeasureError(MJDPreconditioner *K, MJDComplex shift, PetscReal *error);
 
 /* assembled.c */

@@ -1,9 +1,10 @@
 /*
-   The preconditioners that are a PETSc PC: the user's, and ILU(0). Trials on random
+   The preconditioners that are a PETSc PC: the user's, ILU(0) and multigrid. Trials on random
    vectors tell how far to trust one.
 */
 #include "preconditioners/kinds.h"
 
+#define DEFINITE_SHIFT    1e-8 /* of |A| / |B|: what makes the stiffness of a free body definite */
 #define INVERSE_ERROR     1e-3 /* a PC with less needs no inner steps */
 #define ADJOINT_TOLERANCE 1e-9 /* a wrong transpose can be off by as little as 1e-3 */
 
@@ -231,7 +232,40 @@ static PetscErrorCode SetUpILU(MJDPreconditioner *K, MJDRecipe recipe)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const MJDPreconditionerOps MJDUserOps = {
-  .setup = SetUpUser, .apply = Apply, .apply_block = ApplyBlock, .try_adjoint = TryAdjoint, .destroy = Destroy};
+/* Built in the user's units, in which the block size and the near-null space of A are given */
+static PetscErrorCode SetUpMultigrid(MJDPreconditioner *K, MJDRecipe recipe)
+{
+  MJDPencil       given = *K->pencil;
+  const PetscReal least = DEFINITE_SHIFT * given.A.norm / given.B.norm;
+  MatNullSpace    modes;
+  PetscInt        block_size;
+  Mat             M;
+  PC              pc;
+
+  PetscFunctionBegin;
+  if (K->data) PetscFunctionReturn(PETSC_SUCCESS);
+  given.A.mat = given.A.given;
+  given.B.mat = given.B.given;
+  PetscCall(MJDAssembleShifted(&given, -PetscMax(cabs(recipe.shift), least), 1, &M));
+  PetscCall(MatGetBlockSize(given.A.mat, &block_size));
+  PetscCall(MatGetNearNullSpace(given.A.mat, &modes));
+  PetscCall(MatSetBlockSize(M, block_size));
+  PetscCall(MatSetNearNullSpace(M, modes));
+  PetscCall(MatSetOption(M, MAT_HERMITIAN, PETSC_TRUE));
+  if (MJD_REAL_BUILD) PetscCall(MatSetOption(M, MAT_SPD, PETSC_TRUE));
+  PetscCall(PCCreate(given.comm, &pc));
+  PetscCall(MJDShareOptions(K->owner, "mjd_multigrid_", pc));
+  PetscCall(PCSetOperators(pc, M, M));
+  PetscCall(MatDestroy(&M));
+  PetscCall(PCSetType(pc, PCGAMG));
+  PetscCall(PCSetFromOptions(pc));
+  PetscCall(Wrap(K, pc, PETSC_TRUE));
+  PetscCall(PCDestroy(&pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const MJDPreconditionerOps MJDMultigridOps = {.setup = SetUpMultigrid, .apply = Apply, .destroy = Destroy};
+const MJDPreconditionerOps MJDUserOps      = {
+       .setup = SetUpUser, .apply = Apply, .apply_block = ApplyBlock, .try_adjoint = TryAdjoint, .destroy = Destroy};
 const MJDPreconditionerOps MJDILUOps = {
   .setup = SetUpILU, .apply = Apply, .try_adjoint = TryAdjoint, .destroy = Destroy};

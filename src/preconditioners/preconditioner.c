@@ -2,9 +2,14 @@
 #include "preconditioners/kinds.h"
 
 static const MJDPreconditionerOps *const kinds[MJD_PRECONDITIONERS] = {
-  [MJD_PRECONDITIONER_NONE] = &MJDIdentityOps, [MJD_PRECONDITIONER_ROWS] = &MJDRowsOps,
-  [MJD_PRECONDITIONER_USER] = &MJDUserOps,     [MJD_PRECONDITIONER_ILU] = &MJDILUOps,
-  [MJD_PRECONDITIONER_EXACT] = &MJDExactOps,   [MJD_PRECONDITIONER_FACTOR] = &MJDFactorOps,
+  [MJD_PRECONDITIONER_NONE]       = &MJDIdentityOps,
+  [MJD_PRECONDITIONER_ROWS]       = &MJDRowsOps,
+  [MJD_PRECONDITIONER_USER]       = &MJDUserOps,
+  [MJD_PRECONDITIONER_ILU]        = &MJDILUOps,
+  [MJD_PRECONDITIONER_EXACT]      = &MJDExactOps,
+  [MJD_PRECONDITIONER_FACTOR]     = &MJDFactorOps,
+  [MJD_PRECONDITIONER_INCOMPLETE] = &MJDIncompleteOps,
+  [MJD_PRECONDITIONER_MULTIGRID]  = &MJDMultigridOps,
 };
 
 void MJDPreconditionersInit(PetscObject owner, MJDPencil *pencil, MJDPreconditioner *all)

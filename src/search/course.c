@@ -76,12 +76,13 @@ static PetscErrorCode SetUpPreconditioner(MJDSearch *search, MJDPreconditioner *
   const MJDRoute *route  = MJDRouteOf(search);
   const MJDWish  *wish   = &search->plan.wish;
   const PetscBool factor = route->method.preconditioner == MJD_PRECONDITIONER_FACTOR;
-  MJDRecipe       recipe = {.shift  = factor ? search->course.pole : wish->target,
+  MJDRecipe       recipe = {.shift  = factor || route->method.inverse ? search->course.pole : wish->target,
                             .single = search->course.single_factor && !route->method.purify &&
                                       (route->method.inverse || !MJDIsSquare(route->method.form)),
-                            .budget   = search->plan.facts.memory,
-                            .progress = search->request.listener.wait,
-                            .context  = search->request.listener.context};
+                            .budget     = search->plan.facts.memory,
+                            .operations = MJDIncompleteAllowance(wish, &search->plan.facts),
+                            .progress   = search->request.listener.wait,
+                            .context    = search->request.listener.context};
   PetscBool       clear  = PETSC_TRUE;
 
   PetscFunctionBegin;

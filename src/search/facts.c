@@ -54,7 +54,10 @@ static PetscErrorCode Survey(const MJDRequest *request, MJDSurvey *survey)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A rough forecast is cheap. Only a factor that it leaves in the running is analysed. `choice` gets the reasons. */
+/*
+   A rough forecast is cheap. Only a factor that it leaves in the running is analysed, unless an incomplete one
+   goes first. `choice` gets the reasons.
+*/
 static PetscErrorCode Forecast(const MJDRequest *request, MJDFacts *facts, char *choice)
 {
   const MJDWish     *wish   = &request->wish;
@@ -69,7 +72,8 @@ static PetscErrorCode Forecast(const MJDRequest *request, MJDFacts *facts, char 
   PetscCall(MJDPreconditionerPredict(factor, PETSC_TRUE, &facts->factor));
   MJDFacts hopeful = *facts;
   hopeful.memory *= ROUGH_FORECAST;
-  if (MJDFactorRatio(wish, &hopeful) <= ROUGH_FORECAST) {
+  if (MJDFactorRatio(wish, &hopeful) <= ROUGH_FORECAST &&
+      (MJDIsTold(wish) || MJDIncompleteAllowance(wish, facts) == 0.0)) {
     PetscCall(MJDPreconditionerPredict(factor, PETSC_FALSE, &facts->factor));
     facts->factor.diameter = hopeful.factor.diameter;
   }

@@ -22,12 +22,22 @@ static inline PetscBool MJDIsGuided(const MJDWish *wish)
   return wish->aim != MJD_AIM_UNKNOWN || wish->settings.fix >= 0;
 }
 
+/* Whether the user set nothing that takes inner steps to obey */
+static inline PetscBool MJDMayHoldShift(const MJDWish *wish)
+{
+  return wish->settings.fix < 0 && wish->inner_rtol < 0 && !wish->settings.rankone && wish->settings.tikhonov == 0.0;
+}
+
+/* route_factor.c */
+PetscReal MJDPlainCost(const MJDWish *wish, const MJDFacts *facts);
+
 /* route_block.c */
 void MJDAddLeastSquares(MJDPlan *plan, EPSMJDEquation form);
 
 /* Each is defined in a file route_*.c, and has its place in the table of plan.c. */
 typedef void MJDOffer(MJDPlan *plan);
-MJDOffer MJDOfferUserInverse, MJDOfferFactor, MJDOfferFactorInReserve, MJDOfferAsTold, MJDOfferUserPC, MJDOfferOutside,
-  MJDOfferILUAtRim, MJDOfferBlockSolver, MJDOfferILUInside, MJDOfferKrylov, MJDOfferNormal;
+MJDOffer     MJDOfferUserInverse, MJDOfferIncomplete, MJDOfferMultigrid, MJDOfferFactor, MJDOfferFactorInReserve,
+  MJDOfferAsTold, MJDOfferUserPC, MJDOfferOutside, MJDOfferILUAtRim, MJDOfferBlockSolver, MJDOfferILUInside,
+  MJDOfferKrylov, MJDOfferNormal;
 
 #endif

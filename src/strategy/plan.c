@@ -11,7 +11,9 @@ static const struct {
   int       when;
 } offers[] = {
   {MJDOfferUserInverse, UNASKED | TOLD},
+  {MJDOfferIncomplete, UNASKED},
   {MJDOfferFactor, UNASKED | TOLD},
+  {MJDOfferMultigrid, UNASKED | TOLD},
   {MJDOfferAsTold, TOLD},
   {MJDOfferUserPC, UNASKED},
   {MJDOfferOutside, UNASKED},

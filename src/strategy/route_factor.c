@@ -52,11 +52,16 @@ static PetscReal FactorCost(const MJDWish *wish, const MJDFacts *facts)
   return facts->factor.setup + solves * facts->factor.entries + ORDERING_ENTRY_COST * facts->rows.entries;
 }
 
+PetscReal MJDPlainCost(const MJDWish *wish, const MJDFacts *facts)
+{
+  return PlainProducts(wish, facts) * ProductCost(wish, facts);
+}
+
 /* The factor's predicted cost over that of the routes without one. Infinite if it does not fit. */
 PetscReal MJDFactorRatio(const MJDWish *wish, const MJDFacts *facts)
 {
   if (!(facts->factor.bytes <= facts->memory)) return INFINITY;
-  return FactorCost(wish, facts) / (PlainProducts(wish, facts) * ProductCost(wish, facts));
+  return FactorCost(wish, facts) / MJDPlainCost(wish, facts);
 }
 
 /* The equation without inner steps. Away from a Hermitian problem the squared one leads to singular vectors. */
@@ -81,7 +86,6 @@ static void AddInverse(MJDPlan *plan, MJDPreconditionerKind kind)
   const MJDSettings   *s      = &wish->settings;
   const EPSMJDEquation form   = Form(plan);
   const PetscBool      target = wish->aim == MJD_AIM_TARGET;
-  const PetscBool      held   = s->fix < 0 && wish->inner_rtol < 0 && !s->rankone && s->tikhonov == 0.0;
   const PetscInt       block  = InverseBlock(wish->nev);
   const MJDRoute       alone  = {.method = {.form           = form,
                                             .preconditioner = kind,
@@ -94,7 +98,8 @@ static void AddInverse(MJDPlan *plan, MJDPreconditionerKind kind)
                                  .forgetful = PETSC_TRUE,
                                  .fair      = target ? wish->pole == wish->target : MJDIsMonotone(plan)};
 
-  if (held && (plan->facts.hermitian || !MJDIsSquare(form) || form == EPS_MJD_EQUATION_NORMAL)) MJDPlanAdd(plan, alone);
+  if (MJDMayHoldShift(wish) && (plan->facts.hermitian || !MJDIsSquare(form) || form == EPS_MJD_EQUATION_NORMAL))
+    MJDPlanAdd(plan, alone);
   if (kind == MJD_PRECONDITIONER_FACTOR && MJDIsGuided(wish) && !alone.method.purify)
     MJDPlanAdd(plan, MJDKrylovRoute(plan, s->equation ? form : EPS_MJD_EQUATION_STANDARD, kind, MJD_SHIFT_RELEASED));
 }

@@ -216,6 +216,9 @@ void MJDMakePlan(const MJDWish *wish, const MJDFacts *facts, MJDPlan *plan);
 PetscBool MJDMayFactor(const MJDWish *wish, const MJDFacts *facts);
 PetscReal MJDFactorRatio(const MJDWish *wish, const MJDFacts *facts);
 
+/* route_large.c */
+PetscReal MJDIncompleteAllowance(const MJDWish *wish, const MJDFacts *facts);
+
 /* pole.c */
 PetscReal  MJDPoleSide(const MJDPlan *plan);
 MJDComplex MJDFirstPole(const MJDPlan *plan);
