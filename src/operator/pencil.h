@@ -34,6 +34,7 @@ typedef struct {
   PetscInt    n, nlocal;
   PetscBool   hermitian; /* A and B are Hermitian and B is positive semidefinite */
   PetscBool   promoted;  /* they are, although the user declared otherwise */
+  PetscBool   skewed;    /* L and R hold a similarity of more than a few decades */
   PetscBool   pairs;     /* a real problem that may have conjugate pairs */
   PetscBool   adjoint;   /* products with the adjoints are available */
   PetscBool   packable;  /* the kernels and the factorizations can take the rows */
@@ -72,6 +73,7 @@ static inline MJDComplex MJDPencilNudge(const MJDPencil *pencil, MJDComplex shif
 /* prepare.c */
 PetscErrorCode MJDPencilDescribe(Mat A, Mat B, PetscBool hermitian, MJDPencil *pencil);
 PetscErrorCode MJDPencilPrepare(MJDPencil *pencil, MJDPurpose purpose);
+PetscErrorCode MJDPencilTransform(MJDPencil *pencil, Vec similarity);
 PetscErrorCode MJDPencilRelease(MJDPencil *pencil);
 
 /* inspect.c */

@@ -3,6 +3,7 @@
 #include "scaling/scaling.h"
 
 #define PLAIN_ASYMMETRY 1e-7  /* relative; far above rounding, and above the noise of a file with eight digits */
+#define PLAIN_SKEW      1e3   /* the square of a similarity that cannot do much harm */
 #define NO_ASYMMETRY    1e-14 /* what rounding in the assembly and in the test leaves */
 
 static PetscErrorCode IsAIJ(Mat mat, PetscBool *aij)
@@ -153,7 +154,7 @@ static PetscErrorCode Rescale(const MJDPencil *pencil, MJDMatrix *matrix)
 /* A missing B stays the identity only under a similarity. */
 static PetscErrorCode Equilibrate(MJDPencil *pencil, PetscReal magnitude)
 {
-  PetscReal defect;
+  PetscReal defect, least, most;
   Vec       product;
 
   PetscFunctionBegin;
@@ -163,7 +164,11 @@ static PetscErrorCode Equilibrate(MJDPencil *pencil, PetscReal magnitude)
   PetscCall(VecPointwiseMult(product, pencil->left, pencil->right));
   PetscCall(VecShift(product, -1.0));
   PetscCall(VecNorm(product, NORM_INFINITY, &defect));
+  PetscCall(VecPointwiseDivide(product, pencil->left, pencil->right));
+  PetscCall(VecMin(product, NULL, &least));
+  PetscCall(VecMax(product, NULL, &most));
   PetscCall(VecDestroy(&product));
+  pencil->skewed = most > PLAIN_SKEW * least;
   PetscCall(Rescale(pencil, &pencil->A));
   if (pencil->B.mat || defect > 0) PetscCall(Rescale(pencil, &pencil->B));
   PetscCall(Measure(pencil));
@@ -234,6 +239,31 @@ PetscErrorCode MJDPencilPrepare(MJDPencil *pencil, MJDPurpose purpose)
   if (holds) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDPencilDescribe(pencil->A.given, pencil->B.given, PETSC_FALSE, pencil));
   PetscCall(Prepare(pencil, purpose, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   A <- D^-1 A D and B <- D^-1 B D, for a pencil that has L and R. A smooth D changes the
+   sizes of the rows but little.
+*/
+PetscErrorCode MJDPencilTransform(MJDPencil *pencil, Vec similarity)
+{
+  Vec inverse;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(similarity, &inverse));
+  PetscCall(VecCopy(similarity, inverse));
+  PetscCall(VecReciprocal(inverse));
+  for (int k = 0; k < (pencil->B.mat ? 2 : 1); k++) {
+    MJDMatrix *matrix = k ? &pencil->B : &pencil->A;
+
+    PetscCall(MatDiagonalScale(matrix->copy, inverse, similarity));
+    PetscCall(MatNorm(matrix->copy, NORM_INFINITY, &matrix->norm));
+    matrix->norm = matrix->norm > 0 ? matrix->norm / matrix->scale : 1;
+  }
+  PetscCall(VecPointwiseMult(pencil->left, pencil->left, inverse));
+  PetscCall(VecPointwiseMult(pencil->right, pencil->right, similarity));
+  PetscCall(VecDestroy(&inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

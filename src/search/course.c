@@ -90,7 +90,8 @@ static PetscErrorCode SetUpPreconditioner(MJDSearch *search, MJDPreconditioner *
   PetscCall(MJDPreconditionerSetUp(K, recipe));
   if (factor && MJDIsMonotone(&search->plan)) PetscCall(ClearPole(search, K, recipe, &clear));
   if (factor && !K->single) search->course.single_factor = PETSC_FALSE;
-  search->fair = route->fair && clear;
+  search->course.pole_clear = factor && MJDIsMonotone(&search->plan) && clear;
+  search->fair              = route->fair && clear;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,12 +129,18 @@ PetscErrorCode MJDTakeRoute(MJDSearch *search)
     search->course.broken[route->method.preconditioner] = PETSC_TRUE;
   }
   search->corrector.restart = search->course.restart;
-  PetscCall(MJDCorrectorUse(&search->corrector, route->method, Kernels(search), K));
+  MJDMethod method          = route->method;
+  if (MJDIsMonotone(&search->plan)) { /* from a pole that is clear, nearer is better, and infinite values come last */
+    search->request.criterion.by_distance = method.purify && search->fair;
+    search->request.criterion.centre      = search->course.pole;
+    method.purify                         = method.purify && !search->fair;
+  }
+  PetscCall(MJDCorrectorUse(&search->corrector, method, Kernels(search), K));
   const MJDShape before = it->shape;
   it->shape             = MJDShapeOf(&search->plan, search->course.route, search->course.limit);
   if (it->space.room && (it->shape.limit > before.limit || it->shape.block > before.block ||
-                         it->shape.test != before.test || (route->method.purify && !was_pure)))
-    PetscCall(MJDBeginAnew(search, route->method.purify && !was_pure ? MJD_FROM_CHANCE : MJD_FROM_BEST));
+                         it->shape.test != before.test || (method.purify && !was_pure)))
+    PetscCall(MJDBeginAnew(search, method.purify && !was_pure ? MJD_FROM_CHANCE : MJD_FROM_BEST));
   PetscCall(Summarize(search));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

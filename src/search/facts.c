@@ -58,7 +58,7 @@ static PetscErrorCode Survey(const MJDRequest *request, MJDSurvey *survey)
    A rough forecast is cheap. Only a factor that it leaves in the running is analysed, unless an incomplete one
    goes first. `choice` gets the reasons.
 */
-static PetscErrorCode Forecast(const MJDRequest *request, MJDFacts *facts, char *choice)
+PetscErrorCode MJDForecastFactor(const MJDRequest *request, MJDFacts *facts, char *choice)
 {
   const MJDWish     *wish   = &request->wish;
   MJDPreconditioner *factor = &request->K[MJD_PRECONDITIONER_FACTOR];
@@ -104,6 +104,6 @@ PetscErrorCode MJDGatherFacts(const MJDRequest *request, MJDFacts *facts, char *
     facts->user_inverse = user->inverse && !user->broken;
   }
   PetscCall(Survey(request, &facts->survey));
-  if (MJDMayFactor(wish, facts)) PetscCall(Forecast(request, facts, choice));
+  if (MJDMayFactor(wish, facts)) PetscCall(MJDForecastFactor(request, facts, choice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -47,6 +47,8 @@ static PetscErrorCode Watch(void *context, MJDStop *why)
     PetscCall(Observe(search, &seen));
     search->action = MJDSteer(&search->plan, &search->course, seen);
   }
+  search->it.extraction.sharp =
+    (search->course.progress.idle || search->it.extraction.sharp) && !search->it.extraction.order.key;
   *why = enough                                                  ? MJD_STOP_ENOUGH
          : search->outcome.ending || MJDIsAction(search->action) ? MJD_STOP_WATCHER
                                                                  : MJD_STOP_NOT_YET;

@@ -58,8 +58,12 @@ PetscErrorCode MJDTakeRoute(MJDSearch *search);
 PetscErrorCode MJDBeginAnew(MJDSearch *search, MJDOrigin origin);
 PetscErrorCode MJDFollow(MJDSearch *search, MJDAction action);
 
+/* balance.c */
+PetscErrorCode MJDRebalance(const MJDRequest *request);
+
 /* facts.c */
 PetscErrorCode MJDSurveyRim(const MJDRequest *request, MJDSurvey *survey);
+PetscErrorCode MJDForecastFactor(const MJDRequest *request, MJDFacts *facts, char *choice);
 PetscErrorCode MJDGatherFacts(const MJDRequest *request, MJDFacts *facts, char *choice);
 
 /* settle.c */

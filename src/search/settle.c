@@ -89,7 +89,7 @@ PetscErrorCode MJDSettle(MJDIteration *it, MJDSmall *eigenvectors, PetscInt *ver
   PetscCall(MJDSpaceReserve(space, found->count, 0));
   PetscCall(MJDSpaceSetTest(space, general ? MJD_TEST_HARMONIC : MJD_TEST_RITZ, INFINITY));
   PetscCall(MJDFeed(it, (MJDRange){space->Q, space->fixed, found->count}));
-  extraction->refined = PETSC_FALSE;
+  extraction->refined = extraction->sharp = PETSC_FALSE;
   PetscCall(MJDExtract(space, space->size, extraction));
   extraction->refined = refined;
 

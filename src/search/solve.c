@@ -29,6 +29,7 @@ PetscErrorCode MJDSolve(const MJDRequest *request, MJDSolver **solver, MJDResult
   MJDSearch *search = &(*solver)->search;
   PetscCall(MJDRangeScaleRows(request->pencil->right, -1, request->fixed));
   PetscCall(MJDRangeScaleRows(request->pencil->right, -1, request->seeds));
+  PetscCall(MJDRebalance(request));
   PetscCall(Begin(request, result, search));
   while (!search->outcome.ending) {
     PetscCall(MJDPursue(search));                         /* until the set stands, or the iteration stalls */

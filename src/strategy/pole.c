@@ -62,10 +62,11 @@ MJDComplex MJDBetterPole(const MJDPlan *plan, const MJDCourse *course, const MJD
     spread  = PetscMax(spread, cabs(z - scene->block[0].theta));
   }
   if (!MJDFinite(edge) || !MJDFinite(spread)) return course->pole;
-  const PetscReal away = PetscMax(spread / 2, Clearance(&plan->facts));
-  const PetscBool ripe = course->progress.iterations >= POLE_TRIAL;
-  const PetscBool stale =
-    edge > pole ? edge - pole > spread / 2 && (plan->facts.hermitian || ripe) : ripe && pole - edge > POLE_GAIN * away;
+  const PetscReal away  = PetscMax(spread / 2, Clearance(&plan->facts));
+  const PetscBool ripe  = course->progress.iterations >= POLE_TRIAL;
+  const PetscBool stale = edge > pole
+                            ? !course->pole_clear && edge - pole > spread / 2 && (plan->facts.hermitian || ripe)
+                            : ripe && pole - edge > POLE_GAIN * away;
 
   if (!HasEnd(plan)) return ripe && largest > pole ? FAR_POLE * largest : course->pole;
   return stale && away > 0 ? side * (edge + away) : course->pole;

@@ -16,7 +16,11 @@ PetscBool MJDMayFactor(const MJDWish *wish, const MJDFacts *facts)
   const MJDSettings *s = &wish->settings;
 
   if (wish->pc != MJD_PC_OURS || !facts->packable || wish->own_ksp || s->exact || s->simplified) return PETSC_FALSE;
-  return facts->generalized || (wish->aim != MJD_AIM_LARGEST && wish->aim != MJD_AIM_UNKNOWN);
+  if (facts->generalized || wish->aim == MJD_AIM_TARGET) return PETSC_TRUE;
+
+  /* A pole must keep as far from a spectrum as that is high, and from there it does no more than Krylov steps. */
+  return wish->aim != MJD_AIM_LARGEST && wish->aim != MJD_AIM_UNKNOWN &&
+         facts->survey.height <= TALL * (facts->survey.upper - facts->survey.lower);
 }
 
 /* The predicted products of a solve without a factor */
@@ -112,13 +116,17 @@ void MJDOfferUserInverse(MJDPlan *plan)
     AddInverse(plan, MJD_PRECONDITIONER_USER);
 }
 
-/* A pole serves a target or a Hermitian end. Any other end is first left to Krylov steps, which see all of the rim. */
+/*
+   A pole serves a target or a Hermitian end. Any other end of a matrix is first left to Krylov
+   steps, which see all of the rim.
+*/
 static PetscBool ComesFirst(const MJDPlan *plan)
 {
   const PetscReal ratio = MJDFactorRatio(&plan->wish, &plan->facts);
 
   if (NeedsPurity(plan) && plan->facts.singular)
     return MJDIsMonotone(plan) && plan->wish.aim == MJD_AIM_LOWEST ? ratio <= 1 : MJDFinite(ratio);
+  if (plan->facts.generalized) return plan->wish.aim != MJD_AIM_UNKNOWN && ratio <= 1; /* or each step solves with B */
   return (plan->wish.aim == MJD_AIM_TARGET || MJDIsMonotone(plan)) && ratio <= 1;
 }
 

@@ -212,6 +212,8 @@ MJDAction MJDTreatStall(const MJDPlan *plan, MJDCourse *course, PetscBool roundi
     course->single_factor = PETSC_FALSE;
     return (MJDAction){.retake = PETSC_TRUE, .reopen = PETSC_TRUE};
   }
+  if (!rounding && MJDFactorRatio(&plan->wish, &plan->facts) <= ROUGH_FORECAST && Release(plan, course))
+    return (MJDAction){.retake = PETSC_TRUE};
   if (++course->progress.stalls > (simplified ? 1 : rounding ? 2 : plan->count + SPARE_STALLS)) {
     if (!rounding && Release(plan, course)) return (MJDAction){.retake = PETSC_TRUE};
     return (MJDAction){.ending = rounding ? MJD_END_ROUNDING : MJD_END_STALLED};

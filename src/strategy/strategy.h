@@ -127,6 +127,7 @@ typedef struct {
   PetscBool   released;       /* the routes in reserve may be taken */
   PetscBool   single_factor;
   MJDComplex  pole;
+  PetscBool   pole_clear; /* the inertia shows no eigenvalue beyond it */
   PetscInt    pole_moves;
   PetscBool   broken[MJD_PRECONDITIONERS];
   MJDProgress progress;

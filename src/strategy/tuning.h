@@ -44,18 +44,24 @@
 #define ROUGH_FORECAST        2     /* a factor that a rough forecast puts within this of its rival gets its analysis */
 
 /* Routes with an inverse */
-#define LEAST_INVERSE_BLOCK 4    /* fewer columns make a solve no cheaper */
-#define USUAL_INVERSE_BLOCK 8    /* more make the work on V outweigh the solves that they save */
-#define MOST_INVERSE_BLOCK  48   /* for many pairs, where each iteration must also deflate all that are found */
-#define INVERSE_BLOCKS      4    /* in V, whose memory would otherwise rival the factor's */
-#define INCOMPLETE_BLOCKS   4    /* the same */
-#define PATIENCE_INVERSE    6    /* each iteration usually gains a digit */
-#define FAR_POLE            3    /* times the largest eigenvalue that is expected */
+#define LEAST_INVERSE_BLOCK 4   /* fewer columns make a solve no cheaper */
+#define USUAL_INVERSE_BLOCK 8   /* more make the work on V outweigh the solves that they save */
+#define MOST_INVERSE_BLOCK  48  /* for many pairs, where each iteration must also deflate all that are found */
+#define INVERSE_BLOCKS      4   /* in V, whose memory would otherwise rival the factor's */
+#define INCOMPLETE_BLOCKS   4   /* the same */
+#define PATIENCE_INVERSE    6   /* each iteration usually gains a digit */
+#define TALL                0.2 /* a spectrum higher than this share of its width gains nothing from a pole at its end */
+#define FAR_POLE            3   /* times the largest eigenvalue that is expected */
 #define LEAST_POLE_STEP     1e-6 /* of |A| / |B|: single precision blurs the inertia within that */
 #define POLE_GROWTH         30   /* of each step out of the spectrum; a pole that ends too far out comes back */
 #define POLE_TRIAL          5    /* iterations without a lock, after which Ritz values may move the pole */
 #define POLE_GAIN           8    /* how much nearer it must come to pay for a factorization */
 #define MOST_POLE_MOVES     12
+
+/* The balance of an inverse */
+#define BALANCE_COLUMNS 8    /* they give the size of a row within a factor of two */
+#define LEAST_OVERLAP   0.05 /* of the sizes of its rows and of its columns; localized vectors alone give more */
+#define BALANCE_ROUNDS  6    /* each removes about as many decades as single precision resolves */
 
 /* Shifts. Theta is trusted once its error is below a share of the distance to its neighbours. */
 #define TRUST_INSIDE      0.1

@@ -237,6 +237,20 @@ static void MakeHermitian(const MJDSpace *space, PetscInt leading, MJDExtraction
   }
 }
 
+/* Ranks with different CPUs round differently, and must not disagree on signs or order. */
+static PetscErrorCode Agree(const MJDSpace *space, MJDExtraction *extraction)
+{
+  const PetscInt m = space->size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(
+    MPI_Bcast(extraction->Y.entries, (PetscMPIInt)(m * extraction->Y.ld), MPIU_SCALAR, 0, space->pencil->comm));
+  PetscCallMPI(
+    MPI_Bcast(extraction->candidates, (PetscMPIInt)(m * sizeof(MJDCandidate)), MPI_BYTE, 0, space->pencil->comm));
+  PetscCallMPI(MPI_Bcast(&extraction->sorted, 1, MPIU_INT, 0, space->pencil->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Fills the candidates and Y. Only the `leading` ones will be used as vectors on their own. */
 PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extraction)
 {
@@ -252,15 +266,13 @@ PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extr
   PetscCall(space->test == MJD_TEST_FOLDED && MJDSpaceUnexplored(space) ? MJDExtractFolded(space, extraction)
                                                                         : SolveAndSort(space, places, extraction));
   if (space->pencil->hermitian) MakeHermitian(space, 0, extraction);
-  if (extraction->refined) PetscCall(MJDRefine(space, extraction));
+  if (extraction->refined || extraction->sharp) {
+    PetscCall(Agree(space, extraction));
+    PetscCall(extraction->refined ? MJDRefine(space, extraction) : MJDSharpenCluster(space, extraction));
+  }
   if (space->pencil->hermitian) MakeHermitian(space, leading, extraction);
 
-  /* Ranks with different CPUs round differently, and must not disagree on signs or order. */
-  PetscCallMPI(
-    MPI_Bcast(extraction->Y.entries, (PetscMPIInt)(m * extraction->Y.ld), MPIU_SCALAR, 0, space->pencil->comm));
-  PetscCallMPI(
-    MPI_Bcast(extraction->candidates, (PetscMPIInt)(m * sizeof(MJDCandidate)), MPI_BYTE, 0, space->pencil->comm));
-  PetscCallMPI(MPI_Bcast(&extraction->sorted, 1, MPIU_INT, 0, space->pencil->comm));
+  PetscCall(Agree(space, extraction));
   PetscCall(PetscLogEventEnd(MJD_Extract, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

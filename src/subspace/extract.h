@@ -24,6 +24,7 @@ typedef struct {
   DS            ds;
   MJDOrder      order;
   PetscBool     refined;
+  PetscBool     sharp; /* the vectors of a leading multiple eigenvalue are put in the order of their residuals */
   PetscInt      room;
   PetscInt      sorted; /* the leading candidates that are in their places: all, unless LAPACK declined a swap */
   MJDCandidate *candidates;
@@ -49,9 +50,10 @@ PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extr
 PetscErrorCode MJDExtractEigenvectors(const MJDSpace *space, const MJDExtraction *extraction, MJDSmall X);
 PetscErrorCode MJDExtractionDestroy(MJDExtraction *extraction);
 
-/* schur.c, folded.c and refined.c */
+/* schur.c, folded.c, cluster.c and refined.c */
 PetscErrorCode MJDSchurReorder(PetscInt m, PetscInt places, PetscReal tie, PetscInt *rank, MJDExtraction *extraction);
 PetscErrorCode MJDExtractFolded(const MJDSpace *space, MJDExtraction *extraction);
+PetscErrorCode MJDSharpenCluster(const MJDSpace *space, MJDExtraction *extraction);
 PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction);
 
 /* dense.c */
