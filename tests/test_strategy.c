@@ -2,12 +2,17 @@
 /* ranks: 1 */
 #include "strategy/filter.h"
 
-#define INSIDE   .survey = {-1, 1, -1, 1, 0, PETSC_TRUE}
-#define ROUND    .survey = {-1, 1, -1, 1, 1, PETSC_FALSE}
-#define SPARSE   .adjoint = PETSC_TRUE, .entries = PETSC_TRUE, .packable = PETSC_TRUE
-#define HEP      .hermitian = PETSC_TRUE
-#define GHEP     .hermitian = PETSC_TRUE, .generalized = PETSC_TRUE
-#define COUNT(x) (sizeof(x) / sizeof((x)[0]))
+#define INSIDE .survey = {-1, 1, -1, 1, 0, PETSC_TRUE}
+#define ROUND  .survey = {-1, 1, -1, 1, 1, PETSC_FALSE}
+#define SPARSE .adjoint = PETSC_TRUE, .entries = PETSC_TRUE, .packable = PETSC_TRUE
+#define HEP    .hermitian = PETSC_TRUE
+#define GHEP   .hermitian = PETSC_TRUE, .generalized = PETSC_TRUE
+/* Forecasts for 10^5 entries, on a rank with a gigabyte */
+#define FORECAST(flops, bytes) .rows = {1e5, 1, 1}, .factor = {flops, 1e6, bytes, 100}, .memory = 1e9
+#define CHEAP                  FORECAST(1e8, 4e6)
+#define COSTLY                 FORECAST(5e10, 4e6)
+#define HUGE_FACTOR            FORECAST(1e15, 4e10)
+#define COUNT(x)               (sizeof(x) / sizeof((x)[0]))
 
 static int failures;
 
@@ -36,6 +41,7 @@ static MJDPlan Plan(MJDWish wish, MJDFacts facts)
   wish.settings          = MJD_UNSET_SETTINGS;
   wish.settings.equation = equation;
   wish.target            = wish.aim == MJD_AIM_TARGET ? 0 : INFINITY;
+  wish.pole              = wish.target;
   wish.nev               = 4;
   wish.inner_steps       = -1;
   wish.inner_rtol        = wish.inner_rtol > 0 ? wish.inner_rtol : -1;
@@ -51,8 +57,11 @@ static MJDPlan Plan(MJDWish wish, MJDFacts facts)
 static void Describe(const MJDPlan *plan, char *text)
 {
   static const char *const inners[]                   = {"none", "filter", "cgls", NULL, "user", "exact"};
-  static const char *const kinds[MJD_PRECONDITIONERS] = {
-    [MJD_PRECONDITIONER_USER] = "user", [MJD_PRECONDITIONER_ILU] = "ilu"};
+  static const char *const kinds[MJD_PRECONDITIONERS] = {[MJD_PRECONDITIONER_USER]       = "user",
+                                                         [MJD_PRECONDITIONER_ILU]        = "ilu",
+                                                         [MJD_PRECONDITIONER_FACTOR]     = "factor",
+                                                         [MJD_PRECONDITIONER_INCOMPLETE] = "incomplete",
+                                                         [MJD_PRECONDITIONER_MULTIGRID]  = "multigrid"};
 
   for (const MJDRoute *route = plan->routes; route < plan->routes + plan->count; route++) {
     const MJDMethod m    = route->method;
@@ -89,6 +98,27 @@ static void CheckPlans(void)
      {.aim = MJD_AIM_LOWEST, .pc = MJD_PC_GIVEN},
      {GHEP, SPARSE, .user_pc = PETSC_TRUE},
      "standard/none+user standard/gmres+user standard/cg standard/cg"},
+    {"cheap_factor_first",
+     {.aim = MJD_AIM_TARGET},
+     {HEP, SPARSE, INSIDE, CHEAP},
+     "squared/none+factor standard/gmres+factor squared/filter standard/minres"},
+    {"no_pc_means_no_factor", {.pc = MJD_PC_FORBIDDEN}, {HEP, SPARSE, INSIDE, CHEAP}, "squared/filter standard/minres"},
+    {"incomplete_before_costly",
+     {.aim = MJD_AIM_TARGET},
+     {HEP, SPARSE, INSIDE, COSTLY},
+     "standard/none+incomplete squared/none+factor standard/gmres+factor squared/filter standard/minres"},
+    {"costly_factor_in_reserve",
+     {.aim = MJD_AIM_LOWEST},
+     {HEP, SPARSE, COSTLY},
+     "standard/filter standard/cg standard/none standard/none+factor standard/gmres+factor"},
+    {"multigrid_if_none_fits",
+     {.aim = MJD_AIM_LOWEST},
+     {GHEP, SPARSE, HUGE_FACTOR},
+     "standard/none+multigrid standard/minres+multigrid standard/cg standard/cg"},
+    {"singular_mass_needs_factor",
+     {.aim = MJD_AIM_LARGEST},
+     {GHEP, SPARSE, COSTLY, .singular = PETSC_TRUE},
+     "standard/none+factor standard/minres standard/minres"},
     {"told_equation",
      {.settings.equation = EPS_MJD_EQUATION_SQUARED_SPLIT},
      {HEP, SPARSE, INSIDE},
@@ -118,11 +148,13 @@ static void Steer(const MJDPlan *plan, MJDObservation seen, PetscReal rate, int 
     const MJDCourse before   = course;
     char            word[64] = "";
 
-    action = MJDSteer(plan, &course, seen);
+    seen.pole = course.pole;
+    action    = MJDSteer(plan, &course, seen);
     if (action.stalled) action = MJDTreatStall(plan, &course, action.rounding);
     if (action.ending) snprintf(word, sizeof word, "end%d", (int)action.ending - MJD_END_STALLED);
     else if (action.discard) snprintf(word, sizeof word, "discard");
-    else if (course.single != before.single) snprintf(word, sizeof word, "double");
+    else if (course.single != before.single || course.single_factor != before.single_factor)
+      snprintf(word, sizeof word, "double");
     else if (course.limit != before.limit || course.route != before.route)
       snprintf(word, sizeof word, "route%d/%d", (int)course.route, (int)course.limit);
     else if (course.steps != before.steps) snprintf(word, sizeof word, "steps%d", (int)course.steps);
@@ -182,6 +214,27 @@ static void CheckSteering(void)
      0.5,
      9,
      "route1/48"},
+    {"poor_factor_goes_double",
+     {.aim = MJD_AIM_TARGET},
+     {HEP, SPARSE, INSIDE, CHEAP},
+     {.lead = far},
+     1,
+     2,
+     "double route0/48"},
+    {"reserve_waits_for_its_price",
+     {.aim = MJD_AIM_LOWEST},
+     {HEP, SPARSE, COSTLY},
+     {.lead = far, .products = 1e3},
+     0.5,
+     9,
+     ""},
+    {"reserve_is_taken_at_its_price",
+     {.aim = MJD_AIM_LOWEST},
+     {HEP, SPARSE, COSTLY},
+     {.lead = far, .products = 1e6},
+     0.5,
+     1,
+     "route3/48"},
     {"astray_ends",
      {.aim = MJD_AIM_HIGHEST},
      {.generalized = PETSC_TRUE},

@@ -30,7 +30,11 @@ static PetscErrorCode Invert(MJDPreconditioner *K, PetscInt count, MJDColumns X,
 PetscErrorCode MJDPurify(MJDPreconditioner *K, PetscInt times, PetscInt count, MJDColumns X)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < times; k++) PetscCall(Invert(K, count, X, X));
+  for (PetscInt k = 0; k < times; k++) {
+    PetscCall(Invert(K, count, X, X));
+    PetscCall(
+      MJDFinishColumns(K, MJDPencilSize(K->pencil, K->shift) / K->pencil->B.norm, count, X)); /* keeps their size */
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

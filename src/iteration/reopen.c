@@ -33,7 +33,7 @@ PetscErrorCode MJDClearBasis(MJDIteration *it)
     PetscCall(PetscFree(eq->tasks));
     PetscCall(PetscMalloc1(space->width, &eq->tasks));
   }
-  PetscCall(MJDSpaceSetTest(space, it->shape.test, space->tau));
+  PetscCall(MJDSpaceSetTest(space, it->shape.test, it->guide.test_shift(it->guide.context)));
   PetscCall(MJDSmallCreate(space->room, space->room, &it->previous));
   it->previous_count = it->block.count = 0;
   PetscFunctionReturn(PETSC_SUCCESS);

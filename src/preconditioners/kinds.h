@@ -9,7 +9,6 @@ extern const MJDPreconditionerOps MJDIdentityOps, MJDRowsOps, MJDUserOps, MJDILU
 
 /* apply.c */
 PetscErrorCode MJDApplyToEach(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X);
-PetscErrorCode MJDFinishColumns(MJDPreconditioner *K, PetscReal factor, PetscInt count, MJDColumns X);
 PetscErrorCode MJDMeasureError(MJDPreconditioner *K, MJDComplex shift, PetscReal *error);
 
 /* assembled.c */

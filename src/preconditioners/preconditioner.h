@@ -59,6 +59,7 @@ PetscErrorCode MJDPreconditionerRetire(MJDPreconditioner *K);
 PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K);
 
 /* apply.c */
+PetscErrorCode MJDFinishColumns(MJDPreconditioner *K, PetscReal factor, PetscInt count, MJDColumns X);
 PetscErrorCode MJDPreconditionerApply(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, MJDVec *y);
 PetscErrorCode MJDPreconditionerApplyBlock(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X);
 

@@ -95,13 +95,21 @@ static PetscErrorCode SetUpPreconditioner(MJDSearch *search, MJDPreconditioner *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static MJDShape Shape(const MJDSearch *search)
+{
+  MJDShape shape = MJDShapeOf(&search->plan, search->course.route, search->course.limit);
+
+  if (MJDAimsAtPole(&search->plan, &search->course)) shape.test = MJD_TEST_HARMONIC;
+  return shape;
+}
+
 /* The one way to a new basis. It brings the course's limit into force. */
 PetscErrorCode MJDBeginAnew(MJDSearch *search, MJDOrigin origin)
 {
   const MJDCourse *course = &search->course;
 
   PetscFunctionBegin;
-  search->it.shape      = MJDShapeOf(&search->plan, course->route, course->limit);
+  search->it.shape      = Shape(search);
   search->result->limit = course->limit;
   if (origin == MJD_FROM_SEEDS && search->plan.wish.settings.initial_size > 0)
     PetscCall(MJDReopen(&search->it, origin, search->plan.wish.settings.initial_size));
@@ -130,14 +138,14 @@ PetscErrorCode MJDTakeRoute(MJDSearch *search)
   }
   search->corrector.restart = search->course.restart;
   MJDMethod method          = route->method;
-  if (MJDIsMonotone(&search->plan)) { /* from a pole that is clear, nearer is better, and infinite values come last */
-    search->request.criterion.by_distance = method.purify && search->fair;
+  if (MJDIsMonotone(&search->plan)) {
+    search->request.criterion.by_distance = MJDAimsAtPole(&search->plan, &search->course);
     search->request.criterion.centre      = search->course.pole;
-    method.purify                         = method.purify && !search->fair;
+    if (search->request.criterion.by_distance) method.purify = PETSC_FALSE;
   }
   PetscCall(MJDCorrectorUse(&search->corrector, method, Kernels(search), K));
   const MJDShape before = it->shape;
-  it->shape             = MJDShapeOf(&search->plan, search->course.route, search->course.limit);
+  it->shape             = Shape(search);
   if (it->space.room && (it->shape.limit > before.limit || it->shape.block > before.block ||
                          it->shape.test != before.test || (method.purify && !was_pure)))
     PetscCall(MJDBeginAnew(search, method.purify && !was_pure ? MJD_FROM_CHANCE : MJD_FROM_BEST));

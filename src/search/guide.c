@@ -103,7 +103,7 @@ static MJDComplex TestShift(void *context)
   const MJDSearch *search = context;
   const MJDScene   scene  = MJDSceneOf(&search->it);
 
-  return MJDTestShift(&search->plan, &scene, search->it.space.tau);
+  return MJDTestShift(&search->plan, &search->course, &scene, search->it.space.tau);
 }
 
 MJDGuide MJDGuideOf(MJDSearch *search)

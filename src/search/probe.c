@@ -170,6 +170,30 @@ static PetscErrorCode ProbeAll(MJDProbes *probes, MJDSearch *search)
 }
 
 /*
+   A null space may hold half of all vectors, and then draws every inexact search to zero before an eigenvalue
+   that is only a little nearer can show. A probe from further off favours those across the target.
+*/
+static PetscErrorCode LookPastNullSpace(MJDProbes *probes, MJDSearch *search)
+{
+  const MJDPair *last;
+  PetscBool      reached, taken;
+
+  PetscFunctionBegin;
+  probes->spot  = PAST_NULL_SPACE * search->plan.wish.target;
+  probes->pairs = 1;
+  PetscCall(MJDLastWanted(&search->it, &last));
+  PetscCall(MJDClearBasis(&search->it));
+  PetscCall(Probe(probes, search, last, &reached));
+  search->closing.complete = reached && !search->it.space.size;
+  if (!reached) search->outcome.ending = MJD_END_STALLED;
+  if (!search->it.space.size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDReport(search));
+  PetscCall(TakeIn(search, &taken));
+  if (taken) PetscCall(MJDBeginAnew(search, MJD_FROM_CHANCE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
    After a closing search the probes need only look inside an area. After a stall they stand in for
    that search, and must reach the found pairs and a little beyond.
 */
@@ -182,6 +206,9 @@ PetscErrorCode MJDLookInside(MJDProbes *probes, MJDSearch *search)
   PetscFunctionBegin;
   if (stalled ? search->action.rounding || probes->rescue : !search->closing.complete || !search->closing.by_search)
     PetscFunctionReturn(PETSC_SUCCESS);
+  if (!stalled && search->closing.met_null && search->plan.wish.aim == MJD_AIM_TARGET &&
+      search->plan.wish.target != 0.0 && scene.unexplored)
+    PetscCall(LookPastNullSpace(probes, search));
   if (search->plan.wish.aim != MJD_AIM_UNKNOWN || search->it.extraction.order.key || search->it.simplified ||
       !scene.unexplored)
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,6 +11,7 @@ typedef struct {
   PetscInt  began;     /* the iteration at which the last closing search did */
   PetscBool complete;  /* the set stands, as far as V can tell */
   PetscBool by_search; /* it took a closing search to show that */
+  PetscBool met_null;  /* which ended at the eigenvalue zero, without a fair route */
 } MJDClosing;
 
 typedef struct {

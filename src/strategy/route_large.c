@@ -15,6 +15,7 @@ PetscReal MJDIncompleteAllowance(const MJDWish *wish, const MJDFacts *facts)
   if (!MJDMayFactor(wish, facts) || !MJDMayHoldShift(wish) || wish->settings.precision == EPS_MJD_PRECISION_DOUBLE)
     return 0;
   if (wish->aim != MJD_AIM_TARGET || !facts->survey.surrounded || RivalCost(wish, facts) < least) return 0;
+  if (!(INCOMPLETE_ENTRY_BYTES * facts->rows.entries < facts->memory)) return 0;
   return RivalCost(wish, facts) * facts->rows.entries / SPARSE_OPERATION_COST;
 }
 

@@ -52,11 +52,12 @@ void MJDAimTasks(const MJDPlan *plan, const MJDCourse *course, const MJDScene *s
    Harmonic extraction cannot see an eigenvalue that its shift hits exactly, so the shift is kept
    off the target, by a little of the distance to the nearest values that are clear of it.
 */
-MJDComplex MJDTestShift(const MJDPlan *plan, const MJDScene *scene, MJDComplex before)
+MJDComplex MJDTestShift(const MJDPlan *plan, const MJDCourse *course, const MJDScene *scene, MJDComplex before)
 {
   const MJDComplex target = plan->wish.target;
 
-  if (plan->wish.aim != MJD_AIM_TARGET) return before;
+  if (MJDAimsAtPole(plan, course)) return MJDPoleFurtherOut(plan, course->pole, course->pole);
+  if (plan->wish.aim != MJD_AIM_TARGET) return INFINITY;
   const PetscReal clear = CLUSTER * MJDRoundingAt(&plan->facts, target) / plan->facts.norm_b;
   for (PetscInt j = PetscMin(2, scene->candidate_count - 1); j >= 0 && j < scene->candidate_count; j++) {
     const PetscReal distance = cabs(scene->candidates[j].value - target);

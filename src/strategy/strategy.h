@@ -201,6 +201,12 @@ static inline PetscBool MJDIsTold(const MJDWish *wish)
   return wish->own_ksp || wish->settings.equation || wish->settings.exact || wish->settings.simplified;
 }
 
+/* From a pole that is clear of the spectrum nearer is better. It then serves as a target, which needs no purity. */
+static inline PetscBool MJDAimsAtPole(const MJDPlan *plan, const MJDCourse *course)
+{
+  return course->pole_clear && MJDCurrentRoute(plan, course)->method.purify;
+}
+
 static inline PetscReal MJDRoundingAt(const MJDFacts *facts, MJDComplex theta)
 {
   return MJDRoundingOf(facts->norm_a + cabs(theta) * facts->norm_b);
@@ -242,7 +248,7 @@ MJDAction MJDYieldToInfinite(const MJDPlan *plan, MJDCourse *course);
 
 /* shifts.c */
 void MJDAimTasks(const MJDPlan *plan, const MJDCourse *course, const MJDScene *scene, PetscInt count, MJDTask *tasks);
-MJDComplex MJDTestShift(const MJDPlan *plan, const MJDScene *scene, MJDComplex before);
+MJDComplex MJDTestShift(const MJDPlan *plan, const MJDCourse *course, const MJDScene *scene, MJDComplex before);
 PetscBool  MJDIsStraddled(const MJDScene *scene, MJDComplex target);
 
 /* evidence.c */

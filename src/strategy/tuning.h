@@ -31,27 +31,28 @@
 #define FAILURES         2   /* failed solves or capped filters in a row that end a route */
 
 /* The cost model. Costs are in operations of a dense factorization in single precision that take as long. */
-#define WINDOW_PRODUCTS       14.0  /* times the order: a filtered solve at the centre of a spectrum */
-#define CGLS_PRODUCTS         100.0 /* times the order: a solve inside the spectrum of a pencil or a general matrix */
-#define END_PRODUCTS          50.0  /* times the graph's diameter, which is about the root of the condition number */
-#define PANEL_ENTRY_COST      8     /* of one entry of the matrix in one product, within a panel */
-#define VECTOR_ENTRY_COST     100   /* and for one vector at a time, with the work of its Krylov solver */
-#define FACTOR_ENTRY_COST     2500  /* of one entry of the factor, in its assembly and in all solves for ten pairs */
-#define ORDERING_ENTRY_COST   10000 /* of one entry of the matrix in the analysis */
-#define INCOMPLETE_ENTRY_COST 2.5e5 /* of one entry of the matrix in a whole solve with an incomplete factor, at best */
-#define SPARSE_OPERATION_COST 750   /* of one operation of its set-up, with the solves that go with it */
-#define MULTIGRID_ENTRY_BYTES 16    /* for one entry of A or B: their sum, and the coarse levels */
-#define ROUGH_FORECAST        2     /* a factor that a rough forecast puts within this of its rival gets its analysis */
+#define WINDOW_PRODUCTS        14.0  /* times the order: a filtered solve at the centre of a spectrum */
+#define CGLS_PRODUCTS          100.0 /* times the order: a solve inside the spectrum of a pencil or a general matrix */
+#define END_PRODUCTS           50.0  /* times the graph's diameter, which is about the root of the condition number */
+#define PANEL_ENTRY_COST       8     /* of one entry of the matrix in one product, within a panel */
+#define VECTOR_ENTRY_COST      100   /* and for one vector at a time, with the work of its Krylov solver */
+#define FACTOR_ENTRY_COST      2500  /* of one entry of the factor, in its assembly and in all solves for ten pairs */
+#define ORDERING_ENTRY_COST    10000 /* of one entry of the matrix in the analysis */
+#define INCOMPLETE_ENTRY_COST  2.5e5 /* of one entry of the matrix in a solve with such a factor, at best */
+#define SPARSE_OPERATION_COST  750   /* of one operation of its set-up, with the solves that go with it */
+#define INCOMPLETE_ENTRY_BYTES 40    /* for one entry of the matrix, at the least fill that is of use */
+#define MULTIGRID_ENTRY_BYTES  16    /* for one entry of A or B: their sum, and the coarse levels */
+#define ROUGH_FORECAST         2 /* a factor that a rough forecast puts within this of its rival gets its analysis */
 
 /* Routes with an inverse */
-#define LEAST_INVERSE_BLOCK 4   /* fewer columns make a solve no cheaper */
-#define USUAL_INVERSE_BLOCK 8   /* more make the work on V outweigh the solves that they save */
-#define MOST_INVERSE_BLOCK  48  /* for many pairs, where each iteration must also deflate all that are found */
-#define INVERSE_BLOCKS      4   /* in V, whose memory would otherwise rival the factor's */
-#define INCOMPLETE_BLOCKS   4   /* the same */
-#define PATIENCE_INVERSE    6   /* each iteration usually gains a digit */
-#define TALL                0.2 /* a spectrum higher than this share of its width gains nothing from a pole at its end */
-#define FAR_POLE            3   /* times the largest eigenvalue that is expected */
+#define LEAST_INVERSE_BLOCK 4    /* fewer columns make a solve no cheaper */
+#define USUAL_INVERSE_BLOCK 8    /* more make the work on V outweigh the solves that they save */
+#define MOST_INVERSE_BLOCK  48   /* for many pairs, where each iteration must also deflate all that are found */
+#define INVERSE_BLOCKS      4    /* in V, whose memory would otherwise rival the factor's */
+#define INCOMPLETE_BLOCKS   4    /* the same */
+#define PATIENCE_INVERSE    6    /* each iteration usually gains a digit */
+#define TALL                0.2  /* a spectrum higher than this share of its width gains nothing from a pole */
+#define FAR_POLE            3    /* times the largest eigenvalue that is expected */
 #define LEAST_POLE_STEP     1e-6 /* of |A| / |B|: single precision blurs the inertia within that */
 #define POLE_GROWTH         30   /* of each step out of the spectrum; a pole that ends too far out comes back */
 #define POLE_TRIAL          5    /* iterations without a lock, after which Ritz values may move the pole */
@@ -108,6 +109,7 @@
 #define MOST_PROBE_PAIRS 96   /* a real build needs many, since its targets are real */
 #define MOST_PROBE_WORK  4    /* pairs of all probes, in multiples of the order */
 #define PROBE_ACCURACY   1e-3 /* of the found pairs' goal: Krylov steps could not polish what a probe brings */
+#define PAST_NULL_SPACE  1.5  /* times the target: from there zero is three times as far as its mirror image */
 #define ATTAINABLE       10   /* times the rounding level */
 
 /* Infinite eigenvalues */
