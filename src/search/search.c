@@ -90,7 +90,8 @@ PetscErrorCode MJDSearchFinish(MJDSearch *search)
   if (!it->found.settled) PetscCall(MJDSettle(it, &result->X, &result->count));
   if (result->count < it->found.count && !MJDFinite(cabs(it->found.pairs[result->count].theta)))
     search->outcome.infinite = PETSC_TRUE;
-  search->outcome.enough = result->count >= it->found.wanted;
+  search->outcome.enough  = result->count >= it->found.wanted;
+  search->outcome.nearest = it->criterion->by_distance;
   MJDDiagnose(&search->plan, search->outcome, result->diagnosis);
   PetscCall(PetscMalloc1(result->count, &result->pairs));
   PetscCall(PetscArraycpy(result->pairs, it->found.pairs, result->count));

@@ -37,7 +37,7 @@ void MJDDiagnose(const MJDPlan *plan, MJDOutcome outcome, char *text)
              (double)outcome.tol, (double)outcome.attainable);
     return;
   case MJD_END_INFINITE:
-    plain = plan->wish.aim == MJD_AIM_TARGET
+    plain = plan->wish.aim == MJD_AIM_TARGET || outcome.nearest
               ? "Only infinite eigenvalues remain: B is singular; lower -eps_nev"
               : "B is singular, and its infinite eigenvalues hide the wanted ones; give an -eps_target near those, "
                 "with -eps_target_magnitude";

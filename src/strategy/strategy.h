@@ -180,6 +180,7 @@ typedef struct {
   MJDEnding  ending;
   PetscBool  enough;   /* as many pairs as were wanted have converged */
   PetscBool  infinite; /* the next pair is, or is drawn to, an infinite eigenvalue */
+  PetscBool  nearest;  /* the search went by the distance from a point, so infinite eigenvalues came last */
   PetscReal  tol, attainable;
   MJDComplex spot; /* in the user's units */
 } MJDOutcome;

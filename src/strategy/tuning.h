@@ -38,10 +38,10 @@
 #define VECTOR_ENTRY_COST      100   /* and for one vector at a time, with the work of its Krylov solver */
 #define FACTOR_ENTRY_COST      2500  /* of one entry of the factor, in its assembly and in all solves for ten pairs */
 #define ORDERING_ENTRY_COST    10000 /* of one entry of the matrix in the analysis */
-#define INCOMPLETE_ENTRY_COST  2.5e5 /* of one entry of the matrix in a solve with such a factor, at best */
+#define INCOMPLETE_ENTRY_COST  1.4e5 /* of one entry of the matrix in a solve with such a factor, at best */
 #define SPARSE_OPERATION_COST  750   /* of one operation of its set-up, with the solves that go with it */
 #define INCOMPLETE_ENTRY_BYTES 40    /* for one entry of the matrix, at the least fill that is of use */
-#define MULTIGRID_ENTRY_BYTES  16    /* for one entry of A or B: their sum, and the coarse levels */
+#define MULTIGRID_ENTRY_BYTES  10    /* for one entry of A or B: their sum, and the coarse levels */
 #define ROUGH_FORECAST         2 /* a factor that a rough forecast puts within this of its rival gets its analysis */
 
 /* Routes with an inverse */
