@@ -1,5 +1,5 @@
 /*
-   The polynomial inner solver, for problems without B.
+   The polynomial inner solver. A definite pencil is replaced by its lumped matrix.
 
    An exact correction makes u + t parallel to (M^H M)^-1 u for the squared equation, and to
    M^-1 u for the standard one. Here the filter polynomial p stands in for that inverse:
@@ -21,6 +21,7 @@
    the term c r, and each result is added to t with its c. That spares the reading of r in every step.
 */
 #include "inner/block.h"
+#include "operator/lumped.h"
 
 #define SEGMENT 256 /* the steps whose coefficients are kept at once */
 
@@ -52,9 +53,9 @@ typedef struct {
   MJDComplex x, last, older;
 } Series;
 
-static Series SeriesStart(const MJDFilter *filter, const MJDTask *task)
+static Series SeriesStart(const MJDFilter *filter, MJDComplex theta)
 {
-  return (Series){(task->theta - filter->centre) / filter->radius, filter->sharpness > 0 ? 0 : 1, 0};
+  return (Series){(theta - filter->centre) / filter->radius, filter->sharpness > 0 ? 0 : 1, 0};
 }
 
 /* Takes a step and returns its c. */
@@ -76,6 +77,10 @@ static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
   PetscFunctionBegin;
   if (solver->forward.kernels) PetscFunctionReturn(PETSC_SUCCESS);
   solver->how = (MJDPacking){.factor = 1 / eq->pencil->A.norm, .origin = filter->centre};
+  if (eq->pencil->B.mat) {
+    solver->how = (MJDPacking){.merged = PETSC_TRUE, .factor = 1 / filter->radius, .origin = creal(eq->tasks->shift)};
+    PetscCall(MJDLumpedWeights(eq->pencil, &solver->how.scaling));
+  }
   PetscCall(MJDPackedCreate(eq->pencil, solver->kernels, solver->how, &solver->forward));
   PetscCall(MJDPanelsCreate(solver, 3));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -143,24 +148,62 @@ static PetscErrorCode Sum(MJDBlockSolver *solver, Coefficients *table)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDFilter *filter, const MJDBatch *batch, MJDColumns R,
-                                  MJDColumns T)
+/* Moves each theta to the lumped matrix's. For a unit u, beta is about |W^2 B u|. */
+static PetscErrorCode LumpValues(const MJDBlockSolver *solver, const MJDEquation *eq, const MJDBatch *batch,
+                                 const PetscScalar *weights, MJDComplex *theta)
 {
-  const PetscInt segments = (filter->degree + SEGMENT - 1) / SEGMENT;
-  Coefficients   table    = {.filter = filter, .batch = batch};
-  PetscReal      in[MJD_MAX_LANES], out[MJD_MAX_LANES];
+  const PetscReal    shift                  = solver->how.origin;
+  PetscReal          squares[MJD_MAX_LANES] = {0};
+  const PetscScalar *Bu;
+  PetscInt           stride;
 
   PetscFunctionBegin;
+  PetscCall(MJDLeadingDimension(eq->Z, &stride));
+  PetscCall(BVGetArrayRead(eq->Z, &Bu));
+  for (PetscInt k = 0; k < batch->count; k++) {
+    for (PetscInt i = 0; i < eq->pencil->nlocal; i++) {
+      const PetscScalar entry = PetscSqr(PetscRealPart(weights[i])) * Bu[(size_t)batch->task[k]->first * stride + i];
+
+      squares[k] += PetscRealPart(PetscConj(entry) * entry);
+    }
+  }
+  PetscCall(BVRestoreArrayRead(eq->Z, &Bu));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, MJD_MAX_LANES, MPIU_REAL, MPIU_SUM, eq->pencil->comm));
+  for (PetscInt k = 0; k < batch->count; k++) {
+    const PetscReal value = shift + sqrt(squares[k]) * (creal(theta[k]) - shift);
+
+    theta[k] = fabs(value - eq->filter.centre) < eq->filter.radius ? value : shift; /* p is immense outside */
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDEquation *eq, const MJDBatch *batch, MJDColumns R,
+                                  MJDColumns T)
+{
+  const MJDFilter   *filter   = &eq->filter;
+  const PetscInt     segments = (filter->degree + SEGMENT - 1) / SEGMENT;
+  const PetscScalar *weights  = NULL;
+  MJDComplex         theta[MJD_MAX_LANES];
+  Coefficients       table = {.filter = filter, .batch = batch};
+  PetscReal          in[MJD_MAX_LANES], out[MJD_MAX_LANES];
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < batch->count; k++) theta[k] = batch->task[k]->theta;
+  if (solver->how.scaling) {
+    PetscCall(VecGetArrayRead(solver->how.scaling, &weights));
+    PetscCall(LumpValues(solver, eq, batch, weights, theta));
+  }
   PetscCall(PetscMalloc2(segments + 1, &table.marks, SEGMENT, &table.c));
   for (PetscInt k = 0; k < batch->count; k++) {
-    table.marks[0][k] = SeriesStart(filter, batch->task[k]);
+    table.marks[0][k] = SeriesStart(filter, theta[k]);
     in[k]             = 1 / batch->task[k]->residual;
     out[k]            = batch->task[k]->residual / filter->radius;
   }
   for (PetscInt segment = 0; segment < segments; segment++) RunSegment(&table, segment);
-  MJDPanelLoad(&solver->forward, batch, R, in, NULL, solver->panel[0]);
+  MJDPanelLoad(&solver->forward, batch, R, in, weights, solver->panel[0]);
   PetscCall(Sum(solver, &table));
-  MJDPanelStore(&solver->forward, batch, solver->panel[2], out, NULL, T);
+  MJDPanelStore(&solver->forward, batch, solver->panel[2], out, weights, T);
+  if (solver->how.scaling) PetscCall(VecRestoreArrayRead(solver->how.scaling, &weights));
   PetscCall(PetscFree2(table.marks, table.c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,7 +217,7 @@ PetscErrorCode MJDChebyshevOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJD
   PetscCall(PetscLogEventBegin(MJD_Chebyshev, 0, 0, 0, 0));
   for (PetscInt next = 0; MJDBatchNext(eq, solver->kernels->lanes, &next, &batch);) {
     const unsigned       mode   = MJDFlushSubnormals();
-    const PetscErrorCode status = FilterBatch(solver, &eq->filter, &batch, R, T);
+    const PetscErrorCode status = FilterBatch(solver, eq, &batch, R, T);
 
     MJDRestoreSubnormals(mode);
     PetscCall(status);
@@ -242,7 +285,7 @@ PetscErrorCode MJDChebyshevOnMatrix(MJDEquation *eq, MJDColumns R, MJDColumns T)
   PetscCall(PetscLogEventBegin(MJD_Chebyshev, 0, 0, 0, 0));
   PetscCall(PetscMalloc1(eq->count, &series));
   for (PetscInt k = 0; k < eq->count; columns += eq->tasks[k++].width)
-    series[k] = SeriesStart(&eq->filter, &eq->tasks[k]);
+    series[k] = SeriesStart(&eq->filter, eq->tasks[k].theta);
   PetscCall(MJDPencilCreateBlocks(pencil, columns, &d, &Ad));
   for (PetscInt j = 0; j < eq->filter.degree; j++) {
     if (j) PetscCall(MJDPencilMultBlock(pencil, d, Ad)); /* at first d = 0 */

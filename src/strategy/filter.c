@@ -5,17 +5,20 @@
    In the interior the cut comes from an estimate of the density. The filter is then the same in
    every iteration, so V is a Krylov space of it, and can tell apart far more eigenvalues than the
    block has columns. At an end, or if that fails, the cut is the value at the back of the block.
+
+   A pencil is filtered through its lumped matrix, which only the density describes. Without a wide
+   window its route is given up.
 */
 #include "strategy/filter.h"
 
 typedef struct {
-  const MJDPlan   *plan;
-  const MJDScene  *scene;
-  MJDShape         shape;
-  MJDFiltering    *filtering;
-  const MJDSurvey *survey;
-  MJDFilter       *filter;
-  PetscReal        target;
+  const MJDPlan  *plan;
+  const MJDScene *scene;
+  MJDShape        shape;
+  MJDFiltering   *filtering;
+  MJDSurvey      *survey;
+  MJDFilter      *filter;
+  PetscReal       target;
 } Design;
 
 /* How far z is from being wanted */
@@ -133,7 +136,10 @@ PetscReal MJDWindowEigenvalues(const MJDPlan *plan, MJDShape shape)
 {
   const PetscReal share = WINDOW_SHARE * (PetscReal)shape.kept;
 
-  return plan->wish.aim == MJD_AIM_TARGET && plan->facts.survey.surrounded && share >= shape.block + 4 ? share : 0;
+  return plan->wish.aim == MJD_AIM_TARGET && (plan->facts.survey.surrounded || plan->facts.generalized) &&
+             share >= shape.block + 4
+           ? share
+           : 0;
 }
 
 /* The degree of a wide window from the density, or 0 if that is of no use. */
@@ -142,19 +148,25 @@ static PetscReal DesignWide(const Design *design, const MJDProgress *progress)
   MJDFiltering     *filtering = design->filtering;
   const MJDDensity *density   = &filtering->density;
   const PetscReal   locked = (PetscReal)design->scene->found_count, block = (PetscReal)design->shape.block;
-  const PetscReal   share = MJDWindowEigenvalues(design->plan, design->shape);
-  const PetscInt    trial = 2 + (PetscInt)(share / block); /* the iterations that it takes to fill the window */
+  const PetscReal   share  = MJDWindowEigenvalues(design->plan, design->shape);
+  const PetscBool   lumped = design->plan->facts.generalized;
+  const PetscInt    trial  = 2 + (PetscInt)(share / block); /* the iterations that it takes to fill the window */
 
   if (share == 0.0) filtering->narrow = PETSC_TRUE;
   if (filtering->narrow || !density->count) return 0;
   const PetscReal cut    = MJDDensityReach(density, locked + share);
   const PetscReal offset = MJDDensityReach(density, locked + PetscMin(share / 4, block / 2)) / cut;
+
+  if (lumped) { /* it has no other filter, so its bounds make room */
+    design->survey->lower = PetscMin(design->survey->lower, design->target - 1.01 * cut);
+    design->survey->upper = PetscMax(design->survey->upper, design->target + 1.01 * cut);
+  }
   const PetscBool inside = design->target - cut > design->survey->lower && design->target + cut < design->survey->upper;
 
   /* The estimate was wrong if the window turns out empty, or so full that the iteration stands still. */
-  const PetscBool empty = progress->iterations > trial && CandidateReach(design, 0) > cut;
+  const PetscBool empty = progress->iterations > trial && !lumped && CandidateReach(design, 0) > cut;
   filtering->narrow     = empty || progress->idle > trial || offset > GAP_OFFSET || !inside;
-  return filtering->narrow ? 0 : DesignWindow(design, cut, offset, WIDE_GAIN);
+  return filtering->narrow ? 0 : DesignWindow(design, cut, offset, lumped ? LUMPED_GAIN : WIDE_GAIN);
 }
 
 /* The degree of a filter whose cut is at the back of the block */
@@ -181,18 +193,25 @@ static PetscReal DesignNarrow(const Design *design)
 /* Some pair of the block must need work. Returns whether the filter is too sharp for the course's single precision. */
 PetscBool MJDDesignFilter(const MJDPlan *plan, MJDCourse *course, const MJDScene *scene, MJDFiltering *filtering)
 {
-  MJDFilter      *filter  = &filtering->filter;
-  const Design    design  = {plan,
-                             scene,
-                             MJDShapeOf(plan, course->route, course->limit),
-                             filtering,
-                             &filtering->survey,
-                             filter,
-                             creal(plan->wish.target)};
-  const PetscReal before  = (PetscReal)filter->degree;
-  const PetscReal longest = 4.0 * plan->facts.n + 100; /* beyond that a Krylov solver would have finished */
-  PetscReal       degree = DesignWide(&design, &course->progress), allowed = longest;
+  MJDFilter        *filter  = &filtering->filter;
+  const MJDDensity *density = &filtering->density;
+  MJDSurvey         lumped  = {.lower = density->centre - density->radius, .upper = density->centre + density->radius};
+  const Design      design  = {plan,
+                               scene,
+                               MJDShapeOf(plan, course->route, course->limit),
+                               filtering,
+                         plan->facts.generalized ? &lumped : &filtering->survey,
+                               filter,
+                               creal(plan->wish.target)};
+  const PetscReal   before  = (PetscReal)filter->degree;
+  const PetscReal   longest = 4.0 * plan->facts.n + 100; /* beyond that a Krylov solver would have finished */
+  PetscReal         degree = DesignWide(&design, &course->progress), allowed = longest;
 
+  if (plan->facts.generalized && (degree == 0.0 || degree > longest)) {
+    *filter = (MJDFilter){.degree = 1, .centre = design.target, .radius = plan->facts.norm_a / plan->facts.norm_b};
+    course->progress.capped_filters = FAILURES;
+    return PETSC_FALSE;
+  }
   if (degree == 0.0) {
     degree  = DesignNarrow(&design);
     allowed = PetscMin(allowed, 3 * before + 40); /* this cut is a guess, so the degree rises by steps */

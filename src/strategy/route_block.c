@@ -3,17 +3,33 @@
 #include "strategy/offers.h"
 
 /* A filter has no shift to move and no residual to test, so it cannot obey a user who sets either. */
-static PetscBool MayFilter(const MJDPlan *plan)
+static PetscBool LeftToUs(const MJDPlan *plan)
 {
-  return !plan->facts.generalized && plan->wish.settings.fix < 0 && plan->wish.inner_rtol < 0;
+  return plan->wish.settings.fix < 0 && plan->wish.inner_rtol < 0;
 }
 
+static PetscBool MayFilter(const MJDPlan *plan)
+{
+  return !plan->facts.generalized && LeftToUs(plan);
+}
+
+/* A row of little mass widens the spectrum of the lumped matrix, and a filter pays for that. */
+static PetscBool MayLump(const MJDPlan *plan)
+{
+  const MJDFacts *facts = &plan->facts;
+
+  return facts->hermitian && facts->generalized && facts->packable && !facts->singular && LeftToUs(plan) &&
+         facts->n > LARGEST_BASIS && facts->rows.steepest > 0 &&
+         facts->rows.steepest * facts->norm_b < STEEPEST_LUMP * facts->norm_a;
+}
+
+/* It is not fair where refining may skip a better pair, or where it sees only the lumped matrix of a pencil. */
 static void AddFilter(MJDPlan *plan, EPSMJDEquation form)
 {
   MJDRoute *route = MJDPlanAdd(plan, (MJDRoute){.method     = {.inner = MJD_INNER_CHEBYSHEV, .form = form},
                                                 .block      = plan->facts.packable ? MJDPanelColumns(&plan->facts) : 2,
                                                 .kept_share = MJDIsSquare(form) ? WINDOW_KEPT_SHARE : KEPT_SHARE,
-                                                .fair = !plan->wish.refined}); /* refining may skip a better pair */
+                                                .fair       = !plan->wish.refined && !plan->facts.generalized});
 
   route->forgetful = route->block >= MJD_MAX_LANES / 2; /* a wide block holds its own search directions */
   if (!route->forgetful) route->patience = PATIENCE_CHEAP;
@@ -42,6 +58,7 @@ void MJDOfferBlockSolver(MJDPlan *plan)
   const MJDAim     aim    = plan->wish.aim;
   const PetscBool  thin   = survey->height <= THIN * (survey->upper - survey->lower);
 
+  if (aim == MJD_AIM_TARGET && MayLump(plan)) AddFilter(plan, EPS_MJD_EQUATION_SQUARED);
   if (aim == MJD_AIM_TARGET && survey->surrounded) MJDAddLeastSquares(plan, MJDSquareFor(&plan->facts));
   else if (MayFilter(plan) && (aim == MJD_AIM_TARGET ? plan->facts.hermitian : aim != MJD_AIM_UNKNOWN && thin))
     AddFilter(plan, EPS_MJD_EQUATION_STANDARD);

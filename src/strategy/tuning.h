@@ -91,6 +91,8 @@
 #define GAP_OFFSET        0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
 #define KNOWN_VALUE       1e-3 /* the error estimate from which on the leading value tells where the wanted ones lie */
 #define UNFAIR            0.4  /* a filter is unfair if it raises a wanted point at less than this share of the lead */
+#define STEEPEST_LUMP     300  /* times |A| / |B|: a pencil with a steeper row is left to CGLS */
+#define LUMPED_GAIN       5    /* a pencil's outer iteration costs more */
 #define DENSITY_ATTEMPTS  3    /* each widens the bounds that the moments escaped from */
 
 /* The closing search */

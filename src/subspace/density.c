@@ -2,6 +2,7 @@
    Estimates how many eigenvalues lie near a target, from the Chebyshev moments v^H T_j(A) v of one
    random vector (the kernel polynomial method). A count c is good to about sqrt(2 c).
 */
+#include "operator/lumped.h"
 #include "subspace/survey.h"
 
 #define FIRST_MOMENTS 64
@@ -75,8 +76,8 @@ static PetscErrorCode AddMoments(MJDPencil *pencil, PetscInt count, Vec v[3], MJ
 }
 
 /* Takes moments until they resolve a window of that many eigenvalues. */
-PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues,
-                                MJDDensity *density)
+static PetscErrorCode Estimate(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues,
+                               MJDDensity *density)
 {
   PetscReal before = INFINITY;
   Vec       v[3];
@@ -114,5 +115,24 @@ PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, Pets
   }
   for (int k = 0; k < 3; k++) PetscCall(VecDestroy(&v[k]));
   PetscCall(PetscLogEventEnd(MJD_Survey, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a pencil the estimate is that of its lumped matrix, within bounds of its own. */
+PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues,
+                                MJDDensity *density)
+{
+  MJDLumped lumped;
+  MJDSurvey bounds;
+
+  PetscFunctionBegin;
+  if (!pencil->B.mat) {
+    PetscCall(Estimate(pencil, survey, target, eigenvalues, density));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MJDLumpedCreate(pencil, target, &lumped));
+  PetscCall(MJDSurveyHermitian(&lumped.matrix, &lumped.matrix.A, target, &bounds));
+  PetscCall(Estimate(&lumped.matrix, &bounds, target, eigenvalues, density));
+  PetscCall(MJDLumpedDestroy(&lumped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
