@@ -72,10 +72,13 @@ SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetKernel(EPS eps, EPSMJDKernel kernel);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetKernel(EPS eps, EPSMJDKernel *kernel);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetMonitorProgress(EPS eps, PetscBool show);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetMonitorProgress(EPS eps, PetscBool *show);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetCertify(EPS eps, PetscBool certify);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetCertify(EPS eps, PetscBool *certify);
 
 /* About the running or the last solve. The strings belong to the EPS and are meant for people. */
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetProductCount(EPS eps, PetscInt64 *products);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetSummary(EPS eps, const char **summary);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetDiagnosis(EPS eps, const char **diagnosis);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetProved(EPS eps, PetscBool *proved);
 
 #endif

@@ -174,14 +174,10 @@ def a_failure_carries_the_diagnosis_and_the_converged_pairs():
     assert_pairs(A, None, error.eigenvalues, error.eigenvectors, np.array([50.0, 100]), 1e-11)
 
 
-def an_interval_is_solved_or_refused_by_the_solver():
+def an_interval_gives_all_that_it_holds():
     spectrum = np.linalg.eigvalsh(SYMMETRIC.toarray())
-    try:
-        values, vectors = eigsh(SYMMETRIC, interval=(0, 0.5))
-    except PETSc.Error as error:
-        assert error.ierr == 56 and "interval" in str(error).lower(), error  # PETSC_ERR_SUP
-    else:
-        assert_pairs(SYMMETRIC, None, values, vectors, spectrum[(spectrum > 0) & (spectrum < 0.5)])
+    values, vectors = eigsh(SYMMETRIC, interval=(0, 0.5))
+    assert_pairs(SYMMETRIC, None, values, vectors, spectrum[(spectrum > 0) & (spectrum < 0.5)])
 
 
 def what_differs_or_is_wrong_is_refused():
@@ -264,7 +260,7 @@ run_cases(
     opinv_and_v0_save_products,
     tol_bounds_the_relative_residual,
     a_failure_carries_the_diagnosis_and_the_converged_pairs,
-    an_interval_is_solved_or_refused_by_the_solver,
+    an_interval_gives_all_that_it_holds,
     what_differs_or_is_wrong_is_refused,
     options_last_for_one_call,
     an_exception_in_an_operator_reaches_the_caller,

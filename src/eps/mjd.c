@@ -15,6 +15,7 @@
 #include "eps/abi.h"
 #include "eps/mjdimpl.h"
 #include "inner/block.h"
+#include "multilevel/multilevel.h"
 
 static PetscBool initialized;
 
@@ -64,6 +65,7 @@ static PetscErrorCode EPSReset_MJD(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(MJDSolverDestroy(&mjd->solver));
+  PetscCall(MJDSetsDestroy(&mjd->sets));
   PetscCall(BVDestroy(&mjd->start));
   PetscCall(PCDestroy(&mjd->solver_pc));
   PetscCall(MJDPencilRelease(&mjd->pencil));
@@ -117,7 +119,7 @@ static PetscErrorCode EPSCreate_MJD(EPS eps)
 }
 
 /*@C
-   EPSMJDRegister - Makes the type EPSMJD known to SLEPc.
+   EPSMJDRegister - Makes the type EPSMJD known to SLEPc, and the preconditioner "mjdmultilevel" to PETSc.
 
    Not Collective
 
@@ -131,6 +133,7 @@ PetscErrorCode EPSMJDRegister(void)
   if (mismatch) return mismatch;
   PetscFunctionBegin;
   PetscCall(EPSRegister(EPSMJD, EPSCreate_MJD));
+  PetscCall(PCRegister(PCMJDMULTILEVEL, PCCreate_MJDMultilevel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

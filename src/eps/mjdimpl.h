@@ -3,7 +3,7 @@
 #define MJD_IMPL_H
 
 #include <slepc/private/epsimpl.h>
-#include "search/solve.h"
+#include "sets/sets.h"
 
 #define PCMJDAUTO "mjdauto" /* marks the ST's PC as left to us */
 
@@ -17,6 +17,7 @@ typedef struct {
 
 typedef struct {
   MJDSettings settings;
+  PetscBool   certify;
   MJDDefaults defaults;
 
   /* What a request refers to */
@@ -26,7 +27,9 @@ typedef struct {
   PC                solver_pc; /* the ST's KSP as a preconditioner */
 
   MJDSolver     *solver;
+  MJDSets       *sets; /* in its place, if more is asked than the nev best pairs */
   MJDResult      result;
+  MJDEvidence    evidence;
   PetscInt       published; /* the length of the EPS's arrays of eigenvalues */
   PetscLogDouble began, shown;
 } EPS_MJD;
@@ -53,6 +56,11 @@ PetscErrorCode EPSSetUpSort_MJD(EPS eps);
 PetscErrorCode MJDDescribe(EPS eps);
 PetscErrorCode MJDReadWish(EPS eps, MJDWish *wish);
 PetscErrorCode MJDMakeRequest(EPS eps, MJDRequest *request);
+
+/* selection.c */
+PetscErrorCode MJDReadSelection(EPS eps, MJDSetWish *wish);
+PetscErrorCode MJDCheckSelection(EPS eps);
+PetscBool      MJDHasThreshold(EPS eps);
 
 /* transform.c */
 PetscErrorCode PCCreate_MJDAuto(PC pc);

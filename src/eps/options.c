@@ -7,7 +7,7 @@ const char *const MJDKernelNames[]    = {"auto", "portable", "avx2", "avx512", "
 PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject)
 {
   MJDSettings s = ((EPS_MJD *)eps->data)->settings;
-  PetscBool   set, also;
+  PetscBool   set, also, certify = MJDData(eps)->certify;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "EPS modified Jacobi-Davidson (MJD) Options");
@@ -51,6 +51,9 @@ PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsBool("-eps_mjd_monitor_progress", "Show progress on standard error", "EPSMJDSetMonitorProgress",
                              s.progress, &s.progress, &set));
   if (set) PetscCall(EPSMJDSetMonitorProgress(eps, s.progress));
+  PetscCall(PetscOptionsBool("-eps_mjd_certify", "Prove by inertia counts that no eigenvalue is missed",
+                             "EPSMJDSetCertify", certify, &certify, &set));
+  if (set) PetscCall(EPSMJDSetCertify(eps, certify));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

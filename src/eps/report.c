@@ -45,6 +45,7 @@ PetscErrorCode MJDShowProgress(EPS eps, const MJDScene *scene, PetscBool last)
   EPS_MJD        *mjd      = eps->data;
   const PetscBool terminal = mjd->settings.progress && isatty(STDERR_FILENO);
   PetscLogDouble  now;
+  char            of[32]   = "";
   PetscReal       residual = scene->block_count ? scene->block[0].shown : 0;
 
   PetscFunctionBegin;
@@ -54,12 +55,14 @@ PetscErrorCode MJDShowProgress(EPS eps, const MJDScene *scene, PetscBool last)
   mjd->shown = now;
   for (PetscInt j = 0; j < scene->found_count && !scene->block_count; j++)
     residual = PetscMax(residual, scene->found[j].shown);
-  PetscCall(PetscFPrintf(
-    mjd->pencil.comm, PETSC_STDERR,
-    "%smjd: %" PetscInt_FMT " of %" PetscInt_FMT " pairs%s, residual %.1e, %" PetscInt64_FMT " products, %.1f s%s%s",
-    terminal ? "\r" : "", scene->found_count, eps->nev, scene->settled && !last ? " (closing search)" : "",
-    (double)(residual * mjd->pencil.A.scale), mjd->pencil.products, now - mjd->began, terminal ? "\033[K" : "",
-    terminal && !last ? "" : "\n"));
+  const PetscInt expected = mjd->sets || last ? scene->wanted : eps->nev; /* 0 if nobody knows */
+  if (expected) PetscCall(PetscSNPrintf(of, sizeof(of), " of %" PetscInt_FMT, expected));
+  PetscCall(PetscFPrintf(mjd->pencil.comm, PETSC_STDERR,
+                         "%smjd: %" PetscInt_FMT "%s pairs%s, residual %.1e, %" PetscInt64_FMT " products, %.1f s%s%s",
+                         terminal ? "\r" : "", scene->found_count, of,
+                         scene->settled && !last ? " (closing search)" : "", (double)(residual * mjd->pencil.A.scale),
+                         mjd->pencil.products, now - mjd->began, terminal ? "\033[K" : "",
+                         terminal && !last ? "" : "\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,6 +122,22 @@ static PetscErrorCode ViewSettings(const MJDSettings *s, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewEvidence(const MJDEvidence *evidence, PetscViewer viewer)
+{
+  const char *obstacle = evidence->obstacle;
+
+  PetscFunctionBegin;
+  if (evidence->proved)
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "  answer: proved by %" PetscInt_FMT " inertia counts\n", evidence->counts));
+  else
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  answer: searched, not proved%s%s\n", obstacle ? ": " : "",
+                                     obstacle ? obstacle : ""));
+  if (evidence->searches > 1)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  searches: %" PetscInt_FMT "\n", evidence->searches));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer)
 {
   const EPS_MJD *mjd = eps->data;
@@ -128,7 +147,9 @@ PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewSettings(&mjd->settings, viewer));
-  if (!mjd->solver || !mjd->result.summary[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  certify: %s\n", PetscBools[mjd->certify]));
+  if (eps->state >= EPS_STATE_SOLVED) PetscCall(ViewEvidence(&mjd->evidence, viewer));
+  if (!(mjd->solver || mjd->evidence.searches) || !mjd->result.summary[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  ran with: %s\n", mjd->result.summary));
   if (mjd->result.choice[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", mjd->result.choice));
   if (mjd->pencil.promoted) PetscCall(PetscViewerASCIIPrintf(viewer, "  the problem was found to be Hermitian\n"));

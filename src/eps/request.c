@@ -12,6 +12,7 @@ PetscErrorCode EPSSetUpSort_MJD(EPS eps)
     [EPS_LARGEST_IMAGINARY]  = SlepcCompareLargestImaginary,
     [EPS_SMALLEST_IMAGINARY] = SlepcCompareSmallestImaginary,
     [EPS_TARGET_MAGNITUDE]   = SlepcCompareTargetMagnitude,
+    [EPS_ALL]                = SlepcCompareSmallestReal,
     [EPS_TARGET_REAL]        = SlepcCompareTargetReal,
 #if defined(PETSC_USE_COMPLEX)
     [EPS_TARGET_IMAGINARY] = SlepcCompareTargetImaginary,
@@ -33,6 +34,7 @@ static MJDAim Aim(EPS eps)
   switch (eps->which) {
   case EPS_TARGET_MAGNITUDE:
   case EPS_SMALLEST_MAGNITUDE:
+  case EPS_ALL: /* each slice has its own */
     return MJD_AIM_TARGET;
   case EPS_TARGET_REAL:
     return ((EPS_MJD *)eps->data)->pencil.hermitian ? MJD_AIM_TARGET : MJD_AIM_UNKNOWN;
@@ -91,7 +93,7 @@ PetscErrorCode MJDReadWish(EPS eps, MJDWish *wish)
   *wish = (MJDWish){.settings   = mjd->settings,
                     .aim        = Aim(eps),
                     .target     = INFINITY,
-                    .nev        = eps->nev,
+                    .nev        = PetscMax(eps->nev, 1),
                     .limit      = mjd->settings.simplified ? 1 : PetscMin(eps->ncv, eps->mpd),
                     .firm_limit = !mjd->defaults.mpd || mjd->settings.blocksize > 0 || mjd->settings.minv > 0 ||
                                   mjd->settings.plusk > 0 || mjd->settings.initial_size > 0,
@@ -141,11 +143,14 @@ static PetscErrorCode PreparePencil(EPS eps)
   PetscFunctionBegin;
   PetscCall(MJDDescribe(eps));
   PetscCall(MJDReadWish(eps, &wish));
-  MJDPurpose purpose = {wish.aim == MJD_AIM_LOWEST ? 0 : -1,
-                        !MJDIsTold(&wish) && !imaginary && !(eps->nds && eps->isgeneralized)};
+  MJDPurpose purpose = {-1, !MJDIsTold(&wish) && !imaginary && !(eps->nds && eps->isgeneralized),
+                        wish.aim == MJD_AIM_LOWEST || wish.aim == MJD_AIM_LARGEST,
+                        wish.aim == MJD_AIM_HIGHEST || wish.aim == MJD_AIM_LARGEST};
   if (wish.aim == MJD_AIM_TARGET) purpose.magnitude = cabs(wish.target);
   if (eps->which == EPS_TARGET_REAL) purpose.magnitude = PetscAbsScalar(eps->target);
-  if (!MJDFinite(purpose.magnitude)) purpose.magnitude = -1;
+  if (eps->which == EPS_ALL && eps->inta < eps->intb)
+    purpose.magnitude = PetscMax(eps->inta > PETSC_MIN_REAL ? fabs(eps->inta) : 0, fabs(eps->intb));
+  if (!(purpose.magnitude < PETSC_MAX_REAL)) purpose.magnitude = -1;
   PetscCall(MJDPencilPrepare(&MJDData(eps)->pencil, purpose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

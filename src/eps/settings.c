@@ -1,15 +1,15 @@
 /* The public Set and Get functions. */
 #include "eps/mjdimpl.h"
 
-/* The settings to change, or NULL for an EPS of another type. The next solve sets up again. */
-static PetscErrorCode Writable(EPS eps, MJDSettings **settings)
+/* The data to change, or NULL for an EPS of another type. The next solve sets up again. */
+static PetscErrorCode Writable(EPS eps, EPS_MJD **mjd)
 {
   PetscBool ours;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
   PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSMJD, &ours));
-  *settings = ours ? &((EPS_MJD *)eps->data)->settings : NULL;
+  *mjd = ours ? eps->data : NULL;
   if (ours) eps->state = EPS_STATE_INITIAL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,144 +57,71 @@ static PetscErrorCode CheckChoice(EPS eps, const char *option, int value, int la
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* NOLINTBEGIN(bugprone-macro-parentheses,readability-inconsistent-declaration-parameter-name) */
+#define GETTER(Name, Type, member)                                                                                     \
+  PetscErrorCode EPSMJDGet##Name(EPS eps, Type *value)                                                                 \
+  {                                                                                                                    \
+    PetscFunctionBegin;                                                                                                \
+    PetscCall(CheckType(eps));                                                                                         \
+    *value = MJDData(eps)->member;                                                                                     \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                \
+  }
+
+/* A Set function and its Get function. `check` may refuse `value`, or put it in the form that is stored. */
+#define SETTING(Name, Type, member, check)                                                                             \
+  GETTER(Name, Type, member)                                                                                           \
+  PetscErrorCode EPSMJDSet##Name(EPS eps, Type value)                                                                  \
+  {                                                                                                                    \
+    EPS_MJD *mjd;                                                                                                      \
+    PetscFunctionBegin;                                                                                                \
+    PetscCall(Writable(eps, &mjd));                                                                                    \
+    if (mjd) PetscCall(check);                                                                                         \
+    if (mjd) mjd->member = value;                                                                                      \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                \
+  }
+
 /*@
    EPSMJDSetEquation - Chooses the correction equation. One that is chosen is the one that runs.
 
    Logically Collective. Options Database Key: -eps_mjd_equation
 @*/
-PetscErrorCode EPSMJDSetEquation(EPS eps, EPSMJDEquation equation)
-{
-  MJDSettings *settings;
-
-  PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  PetscCall(CheckChoice(eps, "-eps_mjd_equation", (int)equation, EPS_MJD_EQUATION_NORMAL));
-  if (settings) settings->equation = equation;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EPSMJDGetEquation(EPS eps, EPSMJDEquation *equation)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *equation = MJDData(eps)->settings.equation;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+SETTING(Equation, EPSMJDEquation, settings.equation,
+        CheckChoice(eps, "-eps_mjd_equation", (int)value, EPS_MJD_EQUATION_NORMAL))
 
 /*@
    EPSMJDSetTikhonov - Adds h^2 t to the left side of a squared or normal equation.
 
    Logically Collective. Options Database Key: -eps_mjd_tikhonov
 @*/
-PetscErrorCode EPSMJDSetTikhonov(EPS eps, PetscReal h)
-{
-  MJDSettings *settings;
-
-  PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  if (settings) PetscCall(StoreReal(eps, "-eps_mjd_tikhonov", h, 0, &settings->tikhonov));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EPSMJDGetTikhonov(EPS eps, PetscReal *h)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *h = MJDData(eps)->settings.tikhonov;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+SETTING(Tikhonov, PetscReal, settings.tikhonov, StoreReal(eps, "-eps_mjd_tikhonov", value, 0, &value))
 
 /*@
    EPSMJDSetRankOne - Solves the squared equation in its rank-one perturbed form, which has the same solution.
 
    Logically Collective. Options Database Key: -eps_mjd_rank_one
 @*/
-PetscErrorCode EPSMJDSetRankOne(EPS eps, PetscBool rankone)
-{
-  MJDSettings *settings;
-
-  PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  if (settings) settings->rankone = rankone;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EPSMJDGetRankOne(EPS eps, PetscBool *rankone)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *rankone = MJDData(eps)->settings.rankone;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+SETTING(RankOne, PetscBool, settings.rankone, PETSC_SUCCESS)
 
 /*@
    EPSMJDSetSimplified - Keeps no subspace: the next vector is u + t. It polishes the pair near the start.
 
    Logically Collective. Options Database Key: -eps_mjd_simplified
 @*/
-PetscErrorCode EPSMJDSetSimplified(EPS eps, PetscBool simplified)
-{
-  MJDSettings *settings;
-
-  PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  if (settings) settings->simplified = simplified;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EPSMJDGetSimplified(EPS eps, PetscBool *simplified)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *simplified = MJDData(eps)->settings.simplified;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+SETTING(Simplified, PetscBool, settings.simplified, PETSC_SUCCESS)
 
 /*@
    EPSMJDSetExact - Solves each correction equation by a sparse factorization.
 
    Logically Collective. Options Database Key: -eps_mjd_exact
 @*/
-PetscErrorCode EPSMJDSetExact(EPS eps, PetscBool exact)
-{
-  MJDSettings *settings;
-
-  PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  if (settings) settings->exact = exact;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EPSMJDGetExact(EPS eps, PetscBool *exact)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *exact = MJDData(eps)->settings.exact;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+SETTING(Exact, PetscBool, settings.exact, PETSC_SUCCESS)
 
 /*@
    EPSMJDSetBlockSize - Sets how many vectors are corrected in an iteration.
 
    Logically Collective. Options Database Key: -eps_mjd_blocksize
 @*/
-PetscErrorCode EPSMJDSetBlockSize(EPS eps, PetscInt blocksize)
-{
-  MJDSettings *settings;
-
-  PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  if (settings) PetscCall(StoreSize(eps, "-eps_mjd_blocksize", blocksize, 1, &settings->blocksize));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EPSMJDGetBlockSize(EPS eps, PetscInt *blocksize)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *blocksize = MJDData(eps)->settings.blocksize;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+SETTING(BlockSize, PetscInt, settings.blocksize, StoreSize(eps, "-eps_mjd_blocksize", value, 1, &value))
 
 /*@
    EPSMJDSetRestart - Sets how many current and how many previous vectors a restart keeps.
@@ -203,12 +130,12 @@ PetscErrorCode EPSMJDGetBlockSize(EPS eps, PetscInt *blocksize)
 @*/
 PetscErrorCode EPSMJDSetRestart(EPS eps, PetscInt minv, PetscInt plusk)
 {
-  MJDSettings *settings;
+  EPS_MJD *mjd;
 
   PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  if (settings) PetscCall(StoreSize(eps, "-eps_mjd_minv", minv, 1, &settings->minv));
-  if (settings) PetscCall(StoreSize(eps, "-eps_mjd_plusk", plusk, 0, &settings->plusk));
+  PetscCall(Writable(eps, &mjd));
+  if (mjd) PetscCall(StoreSize(eps, "-eps_mjd_minv", minv, 1, &mjd->settings.minv));
+  if (mjd) PetscCall(StoreSize(eps, "-eps_mjd_plusk", plusk, 0, &mjd->settings.plusk));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -226,176 +153,76 @@ PetscErrorCode EPSMJDGetRestart(EPS eps, PetscInt *minv, PetscInt *plusk)
 
    Logically Collective. Options Database Key: -eps_mjd_initial_size
 @*/
-PetscErrorCode EPSMJDSetInitialSize(EPS eps, PetscInt initialsize)
-{
-  MJDSettings *settings;
-
-  PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  if (settings) PetscCall(StoreSize(eps, "-eps_mjd_initial_size", initialsize, 1, &settings->initial_size));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EPSMJDGetInitialSize(EPS eps, PetscInt *initialsize)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *initialsize = MJDData(eps)->settings.initial_size;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+SETTING(InitialSize, PetscInt, settings.initial_size, StoreSize(eps, "-eps_mjd_initial_size", value, 1, &value))
 
 /*@
    EPSMJDSetFix - Sets the error estimate below which the shift moves from the target to the approximate eigenvalue.
 
    Logically Collective. Options Database Key: -eps_mjd_fix
 @*/
-PetscErrorCode EPSMJDSetFix(EPS eps, PetscReal fix)
-{
-  MJDSettings *settings;
-
-  PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  if (settings) PetscCall(StoreReal(eps, "-eps_mjd_fix", fix, PETSC_DECIDE, &settings->fix));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EPSMJDGetFix(EPS eps, PetscReal *fix)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *fix = MJDData(eps)->settings.fix;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+SETTING(Fix, PetscReal, settings.fix, StoreReal(eps, "-eps_mjd_fix", value, PETSC_DECIDE, &value))
 
 /*@
    EPSMJDSetMemory - Sets the most that a rank may spend on a preconditioner of the solver's own, in megabytes.
 
    Logically Collective. Options Database Key: -eps_mjd_memory
 @*/
-PetscErrorCode EPSMJDSetMemory(EPS eps, PetscReal megabytes)
-{
-  MJDSettings *settings;
-
-  PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  if (settings) PetscCall(StoreReal(eps, "-eps_mjd_memory", megabytes, PETSC_DECIDE, &settings->memory));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EPSMJDGetMemory(EPS eps, PetscReal *megabytes)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *megabytes = MJDData(eps)->settings.memory;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+SETTING(Memory, PetscReal, settings.memory, StoreReal(eps, "-eps_mjd_memory", value, PETSC_DECIDE, &value))
 
 /*@
    EPSMJDSetPrecision - Allows or forbids single precision in the inner solver.
 
    Logically Collective. Options Database Key: -eps_mjd_precision
 @*/
-PetscErrorCode EPSMJDSetPrecision(EPS eps, EPSMJDPrecision precision)
-{
-  MJDSettings *settings;
-
-  PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  PetscCall(CheckChoice(eps, "-eps_mjd_precision", (int)precision, EPS_MJD_PRECISION_DOUBLE));
-  if (settings) settings->precision = precision;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EPSMJDGetPrecision(EPS eps, EPSMJDPrecision *precision)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *precision = MJDData(eps)->settings.precision;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+SETTING(Precision, EPSMJDPrecision, settings.precision,
+        CheckChoice(eps, "-eps_mjd_precision", (int)value, EPS_MJD_PRECISION_DOUBLE))
 
 /*@
    EPSMJDSetKernel - Chooses the instruction set of the block kernels.
 
    Logically Collective. Options Database Key: -eps_mjd_kernel
 @*/
-PetscErrorCode EPSMJDSetKernel(EPS eps, EPSMJDKernel kernel)
-{
-  MJDSettings *settings;
-
-  PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  PetscCall(CheckChoice(eps, "-eps_mjd_kernel", (int)kernel, EPS_MJD_KERNEL_AVX512));
-  if (settings) settings->kernel = kernel;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EPSMJDGetKernel(EPS eps, EPSMJDKernel *kernel)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *kernel = MJDData(eps)->settings.kernel;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+SETTING(Kernel, EPSMJDKernel, settings.kernel, CheckChoice(eps, "-eps_mjd_kernel", (int)value, EPS_MJD_KERNEL_AVX512))
 
 /*@
    EPSMJDSetMonitorProgress - Shows the pairs found, the residual, the products and the time on standard error.
 
    Logically Collective. Options Database Key: -eps_mjd_monitor_progress
 @*/
-PetscErrorCode EPSMJDSetMonitorProgress(EPS eps, PetscBool show)
-{
-  MJDSettings *settings;
+SETTING(MonitorProgress, PetscBool, settings.progress, PETSC_SUCCESS)
 
-  PetscFunctionBegin;
-  PetscCall(Writable(eps, &settings));
-  if (settings) settings->progress = show;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/*@
+   EPSMJDSetCertify - Asks for a proof by inertia counts that a Hermitian answer misses nothing, and finds what it does.
 
-PetscErrorCode EPSMJDGetMonitorProgress(EPS eps, PetscBool *show)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *show = MJDData(eps)->settings.progress;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+   Logically Collective. Options Database Key: -eps_mjd_certify
+@*/
+SETTING(Certify, PetscBool, certify, PETSC_SUCCESS)
+
+/*@
+   EPSMJDGetProved - Tells whether inertia counts confirmed the last answer. Otherwise it was only searched.
+
+   Not Collective
+@*/
+GETTER(Proved, PetscBool, evidence.proved)
 
 /*@
    EPSMJDGetProductCount - Counts the products of A or its adjoint with one vector, in any precision.
 
    Not Collective
 @*/
-PetscErrorCode EPSMJDGetProductCount(EPS eps, PetscInt64 *products)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *products = MJDData(eps)->pencil.products;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+GETTER(ProductCount, PetscInt64, pencil.products)
 
 /*@
    EPSMJDGetSummary - Tells which equation, extraction, inner solver, kernel and precision ran last.
 
    Not Collective
 @*/
-PetscErrorCode EPSMJDGetSummary(EPS eps, const char **summary)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *summary = MJDData(eps)->result.summary;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+GETTER(Summary, const char *, result.summary)
 
 /*@
    EPSMJDGetDiagnosis - Tells why the solve diverged and what may help. It is empty after a success.
 
    Not Collective
 @*/
-PetscErrorCode EPSMJDGetDiagnosis(EPS eps, const char **diagnosis)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckType(eps));
-  *diagnosis = MJDData(eps)->result.diagnosis;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+GETTER(Diagnosis, const char *, result.diagnosis)
+/* NOLINTEND(bugprone-macro-parentheses,readability-inconsistent-declaration-parameter-name) */

@@ -7,21 +7,13 @@ static PetscErrorCode CheckFeatures(EPS eps)
 {
   const MPI_Comm   comm   = PetscObjectComm((PetscObject)eps);
   const MJDPencil *pencil = &MJDData(eps)->pencil;
-  PetscBool        everywhere;
 
   PetscFunctionBegin;
-  PetscCall(RGIsTrivial(eps->rg, &everywhere));
-  PetscCheck(everywhere, comm, PETSC_ERR_SUP, "mjd does not support a region (-rg_type); use -eps_target and -eps_nev");
-  PetscCheck(
-    eps->which != EPS_ALL, comm, PETSC_ERR_SUP,
-    "mjd does not compute all eigenvalues of an interval (-eps_interval, -eps_all); use -eps_target and -eps_nev");
+  PetscCall(MJDCheckSelection(eps));
   PetscCheck(!eps->balance || eps->ishermitian || (pencil->A.entries && pencil->B.entries), comm, PETSC_ERR_SUP,
              "mjd balances (-eps_balance) by the entries, and a shell has none; scale it beforehand");
-  PetscCheck(!eps->twosided, comm, PETSC_ERR_SUP,
-             "mjd has no two-sided variant (-eps_two_sided); for left eigenvectors solve the adjoint problem");
   PetscCheck(!MJD_REAL_BUILD || eps->which != EPS_TARGET_IMAGINARY, comm, PETSC_ERR_SUP,
              "-eps_target_imaginary needs a complex build");
-  EPSCheckUnsupported(eps, EPS_FEATURE_THRESHOLD);
   EPSCheckNotStructured(eps);
 
   const PetscBool harmonic = eps->extraction == EPS_HARMONIC || eps->extraction == EPS_REFINED_HARMONIC;
@@ -83,7 +75,7 @@ static PetscErrorCode SetSizes(EPS eps, PetscInt basis)
 static PetscErrorCode AllocateSolution(EPS eps)
 {
   EPS_MJD       *mjd     = eps->data;
-  const PetscInt columns = PetscMax(eps->nev + 1, PetscAbsInt(eps->nini));
+  const PetscInt columns = PetscMax(PetscMax(eps->nev, 1) + 1, PetscMax(PetscAbsInt(eps->nini), -eps->ninil));
   PetscInt       constraints;
   PetscBool      one_vector;
 
@@ -118,9 +110,11 @@ PetscErrorCode EPSSetUp_MJD(EPS eps)
   PetscFunctionBegin;
   PetscCheck(eps->n > 0, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_SIZ,
              "The matrix has order 0, and so no eigenvalues");
-  if (eps->nev < 1) eps->nev = 1;
+  if ((eps->nev < 1 && !MJDHasThreshold(eps)) || eps->which == EPS_ALL) eps->nev = 1;
   PetscCall(MJDIsInverting(eps->st, &inverting));
   if (!eps->which) eps->which = eps->target != 0.0 || inverting ? EPS_TARGET_MAGNITUDE : EPS_LARGEST_MAGNITUDE;
+  if (eps->which == EPS_ALL && inverting) /* the ST factors before we can stop it, and 0 is often singular */
+    PetscCall(STSetDefaultShift(eps->st, eps->inta > PETSC_MIN_REAL ? eps->inta : eps->intb));
   PetscCall(MJDDescribe(eps));
   PetscCall(CheckFeatures(eps));
   PetscCall(MJDPrepareST(eps));

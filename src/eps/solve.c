@@ -14,7 +14,8 @@ static PetscErrorCode Hear(void *context, PetscInt its, const MJDScene *scene, P
   PetscCall(EPSMonitor(eps, its, PetscMin(eps->nconv, known), eps->eigr, eps->eigi, eps->errest, known));
   PetscCall(MJDShowProgress(eps, scene, PETSC_FALSE));
   if (*ending) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(eps->stopping(eps, its, eps->max_it, eps->nconv, eps->nev, &eps->reason, eps->stoppingctx));
+  PetscCall((MJDHasThreshold(eps) ? EPSStoppingBasic : eps->stopping)(eps, its, eps->max_it, eps->nconv, eps->nev,
+                                                                      &eps->reason, eps->stoppingctx));
   if (eps->reason == EPS_CONVERGED_TOL && eps->nconv >= eps->nev && !complete)
     eps->reason = its < eps->max_it ? EPS_CONVERGED_ITERATING : EPS_DIVERGED_ITS;
   if (eps->reason) *ending = eps->reason == EPS_DIVERGED_ITS ? MJD_END_LIMIT : MJD_END_TOLD;
@@ -24,7 +25,9 @@ static PetscErrorCode Hear(void *context, PetscInt its, const MJDScene *scene, P
 
 static PetscErrorCode Receive(EPS eps, const MJDResult *result)
 {
-  const MJDScene scene = {.found = result->pairs, .found_count = result->count};
+  const MJDScene scene = {.found       = result->pairs,
+                          .found_count = result->count,
+                          .wanted      = eps->which == EPS_ALL || !eps->nev ? result->count : eps->nev};
   PetscInt       columns;
 
   PetscFunctionBegin;
@@ -33,6 +36,8 @@ static PetscErrorCode Receive(EPS eps, const MJDResult *result)
   PetscCall(MJDPublishRoom(eps, columns)); /* any solver's next set-up takes the arrays to be as long as V is wide */
   PetscCall(MJDPublish(eps, &scene));
   if (eps->nconv < MJDData(eps)->published) eps->errest[eps->nconv] = result->next_error;
+  if (eps->which == EPS_ALL) eps->nev = eps->nconv; /* where callers of Krylov-Schur look for the count */
+  if (eps->ncv == MJDData(eps)->defaults.ncv) eps->ncv = MJDData(eps)->defaults.ncv = PetscMax(eps->ncv, eps->nconv);
   PetscCall(MJDShowProgress(eps, &scene, PETSC_TRUE));
   PetscCall(MJDShowDiagnosis(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,6 +58,7 @@ PetscErrorCode EPSSolve_MJD(EPS eps)
 {
   EPS_MJD   *mjd = eps->data;
   MJDRequest request;
+  MJDSetWish set;
 
   PetscFunctionBegin;
   eps->reason = EPS_CONVERGED_ITERATING;
@@ -61,11 +67,19 @@ PetscErrorCode EPSSolve_MJD(EPS eps)
   PetscCall(PetscTime(&mjd->began));
   mjd->shown = mjd->began;
   PetscCall(MJDSolverDestroy(&mjd->solver));
+  PetscCall(MJDSetsDestroy(&mjd->sets));
   PetscCall(Retire(mjd)); /* the last solve may have ended in an error */
   PetscCall(MJDResultClear(&mjd->result));
+  mjd->evidence = (MJDEvidence){0};
+  if (eps->which == EPS_ALL) eps->nev = 1;
+  PetscCall(MJDCheckSelection(eps)); /* a new region brings no new set-up */
   PetscCall(MJDMakeRequest(eps, &request));
+  if (eps->twosided && !eps->W) PetscCall(BVDuplicate(eps->V, &eps->W));
+  eps->ninil = 0;
+  PetscCall(MJDReadSelection(eps, &set));
   request.listener = (MJDListener){Hear, MJDShowFactoring, eps};
-  PetscCall(MJDSolve(&request, &mjd->solver, &mjd->result));
+  if (MJDIsPlain(&set)) PetscCall(MJDSolve(&request, &mjd->solver, &mjd->result));
+  else PetscCall(MJDSolveSet(&request, &set, &mjd->sets, &mjd->result, &mjd->evidence));
   PetscCall(Retire(mjd));
   PetscCall(Receive(eps, &mjd->result));
   PetscFunctionReturn(PETSC_SUCCESS);

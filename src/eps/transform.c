@@ -91,6 +91,7 @@ PetscErrorCode EPSSetDefaultST_MJD(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(MJDSolverRelease(mjd->solver)); /* a solve that ended in an error still has the ST's KSP */
+  PetscCall(MJDSetsDestroy(&mjd->sets));
   PetscCall(GetSolver(eps, &ksp, &pc));
   if (!mjd->defaults.ksp) PetscCall(ForgetIdleShift(eps, ksp, pc));
   if (mjd->defaults.ksp != ((PetscObject)ksp)->id) { /* EPSSetST() and STSetKSP() bring another, and tell us nothing */

@@ -49,7 +49,9 @@ set_precision, get_precision = _b.setting("Precision", _b.Kind(Precision, _ctype
 set_kernel, get_kernel = _b.setting("Kernel", _b.Kind(Kernel, _ctypes.c_int), "the kernels' instruction set")
 set_memory, get_memory = _b.setting("Memory", _b.REAL, "the megabytes that a rank may spend on a preconditioner")
 set_monitor_progress, get_monitor_progress = _b.setting("MonitorProgress", _b.BOOL, "whether progress is shown")
+set_certify, get_certify = _b.setting("Certify", _b.BOOL, "whether inertia counts are to prove a Hermitian answer")
 
+get_proved = _b.getter("Proved", _b.BOOL, "whether inertia counts confirmed the last answer")
 get_product_count = _b.getter("ProductCount", _b.INT64, "the number of products of A or its adjoint with one vector")
 get_summary = _b.getter("Summary", _b.STRING, "the equation, inner solver and preconditioner that ran last")
 get_diagnosis = _b.getter("Diagnosis", _b.STRING, "why the solve diverged and what may help; empty after a success")

@@ -1,0 +1,63 @@
+/* Reads what is asked beyond the nev best pairs: an interval, a region, a threshold, a proof, left vectors. */
+#include "eps/mjdimpl.h"
+
+/* Its meaning is that of SLEPc's stopping test. */
+static MJDThreshold Threshold(EPS eps)
+{
+#if SLEPC_VERSION_GE(3, 23, 0)
+  const PetscBool largest = eps->which == EPS_LARGEST_MAGNITUDE || eps->which == EPS_LARGEST_REAL;
+  const PetscBool falling = largest || (eps->threlative && eps->thres < 1);
+
+  if (eps->stop == EPS_STOP_THRESHOLD)
+    return (MJDThreshold){.side      = falling ? -1 : 1,
+                          .value     = eps->thres,
+                          .magnitude = eps->which != EPS_LARGEST_REAL && eps->which != EPS_SMALLEST_REAL,
+                          .relative  = eps->threlative,
+                          .capped    = eps->nev > 0};
+#endif
+  (void)eps;
+  return (MJDThreshold){0};
+}
+
+PetscBool MJDHasThreshold(EPS eps)
+{
+  return Threshold(eps).side != 0;
+}
+
+PetscErrorCode MJDReadSelection(EPS eps, MJDSetWish *wish)
+{
+  const PetscBool interval = eps->which == EPS_ALL && eps->inta < eps->intb;
+  PetscBool       everywhere;
+
+  PetscFunctionBegin;
+  PetscCall(RGIsTrivial(eps->rg, &everywhere));
+  *wish = (MJDSetWish){.all       = eps->which == EPS_ALL,
+                       .low       = interval && eps->inta > PETSC_MIN_REAL ? eps->inta : -INFINITY,
+                       .high      = interval && eps->intb < PETSC_MAX_REAL ? eps->intb : INFINITY,
+                       .region    = everywhere ? NULL : eps->rg,
+                       .threshold = Threshold(eps),
+                       .certify   = MJDData(eps)->certify,
+                       .W         = eps->twosided ? eps->W : NULL};
+  if (eps->isgeneralized) PetscCall(STGetMatrix(eps->st, 1, &wish->B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDCheckSelection(EPS eps)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)eps);
+  const EPS_MJD *mjd  = eps->data;
+  MJDSetWish     wish;
+
+  PetscFunctionBegin;
+  PetscCall(MJDReadSelection(eps, &wish));
+  const PetscBool selects = wish.all || wish.region || wish.threshold.side || eps->twosided;
+  PetscCheck(!wish.all || wish.region || eps->inta < eps->intb, comm, PETSC_ERR_ARG_WRONG,
+             "-eps_all needs an interval (-eps_interval) or a region (-rg_type)");
+  PetscCheck(!selects || !(eps->arbitrary || mjd->settings.simplified), comm, PETSC_ERR_SUP,
+             "Arbitrary selection and -eps_mjd_simplified go with no interval, region, threshold or -eps_two_sided");
+  PetscCheck(!eps->twosided || !eps->nds, comm, PETSC_ERR_SUP,
+             "-eps_two_sided takes no deflation space, whose left vectors are unknown; use a region (-rg_type)");
+  PetscCheck(!eps->twosided || mjd->pencil.adjoint, comm, PETSC_ERR_SUP,
+             "-eps_two_sided needs the transpose, which the shell matrix lacks; give it MATOP_MULT_TRANSPOSE");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

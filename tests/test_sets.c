@@ -1,0 +1,398 @@
+/* Intervals, regions, thresholds, proofs and left eigenvectors, against a dense solve. */
+/* ranks: 1 3 */
+#include "support/cases.h"
+
+#define SAME 1e-11 /* of the spectrum's size: reference values this close are one eigenvalue */
+
+static PetscErrorCode ExpectProof(const Trial *trial)
+{
+  PetscBool proved, wanted = PETSC_FALSE, told;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-proved", &wanted, &told));
+  PetscCall(EPSMJDGetProved(trial->eps, &proved));
+#if !defined(MJD_HAVE_MUMPS)
+  if (wanted) told = PETSC_FALSE; /* other solvers may give no inertia */
+#endif
+  Expect(!told || proved == wanted, "the answer is %s", proved ? "proved" : "not proved");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the region and the closed interval hold the value */
+static PetscErrorCode IsSelected(const Trial *trial, Complex value, PetscBool *selected)
+{
+  const PetscReal blur = SAME * trial->spectrum.norm_a / trial->spectrum.norm_b;
+  PetscScalar     re = (PetscScalar)value, im = PetscDefined(USE_COMPLEX) ? 0 : cimag(value);
+  PetscReal       low, high;
+  PetscInt        side;
+  RG              region;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetRG(trial->eps, &region));
+  PetscCall(RGCheckInside(region, 1, &re, &im, &side));
+  PetscCall(EPSGetInterval(trial->eps, &low, &high));
+  *selected = side >= 0 && (low == high || (creal(value) >= low - blur && creal(value) <= high + blur));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the judge only the selected eigenvalues, so that any other is a fault. */
+static PetscErrorCode Select(Trial *trial)
+{
+  Spectrum *spectrum = &trial->spectrum;
+  PetscInt  count    = 0;
+  PetscBool selected = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  PetscCall(SpectrumDestroy(spectrum));
+  PetscCall(SpectrumCompute(trial->comm, &trial->pencil, spectrum));
+  for (PetscInt k = 0; k < spectrum->count; k++) {
+    PetscCall(IsSelected(trial, spectrum->eigenvalues[k].value, &selected));
+    if (selected) spectrum->eigenvalues[count++] = spectrum->eigenvalues[k];
+  }
+  spectrum->count = count;
+  PetscCall(EPSGetProblemType(trial->eps, &trial->pencil.type)); /* what is promised follows the declared one */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectCount(const Trial *trial, PetscInt count)
+{
+  PetscInt nconv;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetConverged(trial->eps, &nconv));
+  Expect(nconv == count, "%" PetscInt_FMT " pairs, not %" PetscInt_FMT, nconv, count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode All(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(EPSSolve(trial->eps));
+  PetscCall(ExpectReason(trial, EPS_CONVERGED_TOL));
+  PetscCall(Select(trial));
+  PetscCall(ExpectCount(trial, trial->spectrum.count));
+  PetscCall(JudgePairs(trial));
+  PetscCall(ExpectProof(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Best(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(EPSSolve(trial->eps));
+  PetscCall(Select(trial));
+  PetscCall(JudgeAnswer(trial));
+  PetscCall(ExpectProof(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each end lies on an eigenvalue, just beside it on either side, or midway to another. Most are multiple. */
+static PetscErrorCode RandomEnds(Trial *trial)
+{
+  const PetscReal offsets[] = {0, 1e-9, -1e-9, 1e-6, -1e-6};
+  Spectrum        whole;
+  PetscInt        draws = 5, seed = 1;
+  PetscReal       ends[2];
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-draws", &draws, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &seed, NULL));
+  PetscCall(SpectrumCompute(trial->comm, &trial->pencil, &whole));
+  RandomSeed((uint64_t)seed);
+  for (PetscInt draw = 0; draw < draws; draw++) {
+    for (int k = 0; k < 2; k++) {
+      const PetscReal value = creal(whole.eigenvalues[RandomInt(0, whole.count - 1)].value);
+      const PetscReal other = creal(whole.eigenvalues[RandomInt(0, whole.count - 1)].value);
+      const PetscInt  kind  = RandomInt(0, 5);
+
+      ends[k] = kind == 5 ? (value + other) / 2 : value + offsets[kind] * whole.norm_a / whole.norm_b;
+    }
+    if (ends[0] == ends[1]) continue;
+    PetscCall(EPSSetInterval(trial->eps, PetscMin(ends[0], ends[1]), PetscMax(ends[0], ends[1])));
+    PetscCall(EPSSetWhichEigenpairs(trial->eps, EPS_ALL));
+    PetscCall(All(trial));
+  }
+  PetscCall(SpectrumDestroy(&whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OpenEnds(Trial *trial)
+{
+  PetscReal low, high;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetInterval(trial->eps, &low, &high));
+  PetscCall(EPSSetInterval(trial->eps, PETSC_MIN_REAL, low));
+  PetscCall(All(trial));
+  PetscCall(EPSSetInterval(trial->eps, high, PETSC_MAX_REAL));
+  PetscCall(All(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The second solve finds all but the three that are deflated. */
+static PetscErrorCode Deflated(Trial *trial)
+{
+  Vec *vectors;
+
+  PetscFunctionBeginUser;
+  PetscCall(All(trial));
+  PetscCall(TrialGetVectors(trial, 3, &vectors));
+  PetscCall(EPSSetDeflationSpace(trial->eps, 3, vectors));
+  PetscCall(VecDestroyVecs(3, &vectors));
+  PetscCall(EPSSolve(trial->eps));
+  PetscCall(ExpectReason(trial, EPS_CONVERGED_TOL));
+  PetscCall(ExpectCount(trial, trial->spectrum.count - 3));
+  PetscCall(JudgePairs(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The simplified iteration polishes whatever pair it starts at, here the wrong one. The count has to notice. */
+static PetscErrorCode FindsMissed(Trial *trial)
+{
+  PetscScalar start[100] = {0};
+  Complex     value;
+  PetscBool   proved;
+
+  PetscFunctionBeginUser;
+  start[70] = 1;
+  PetscCall(TrialSetStart(trial, start));
+  PetscCall(EPSSolve(trial->eps));
+  PetscCall(TrialGetValue(trial, 0, &value));
+  PetscCall(EPSMJDGetProved(trial->eps, &proved));
+  Expect(creal(value) > 60 && !proved, "without a proof the value is %g", creal(value));
+  PetscCall(EPSMJDSetCertify(trial->eps, PETSC_TRUE));
+  PetscCall(TrialSetStart(trial, start));
+  PetscCall(Best(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Diverges(Trial *trial)
+{
+  EPSConvergedReason reason;
+  const char        *diagnosis;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSSolve(trial->eps));
+  PetscCall(EPSGetConvergedReason(trial->eps, &reason));
+  Expect(reason < 0, "the reason is %s", EPSConvergedReasons[reason]);
+  PetscCall(EPSMJDGetDiagnosis(trial->eps, &diagnosis));
+  PetscCall(ExpectSays(diagnosis));
+  PetscCall(Select(trial));
+  PetscCall(JudgePairs(trial));
+  PetscCall(ExpectProof(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Gather(const Trial *trial, PetscInt j, PetscBool left, Complex *x)
+{
+  Vec re, im;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(trial->A, &re, &im));
+  PetscCall((left ? EPSGetLeftEigenvector : EPSGetEigenvector)(trial->eps, j, re, im));
+  PetscCall(GatherVector(re, im, x));
+  PetscCall(VecDestroy(&re));
+  PetscCall(VecDestroy(&im));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* |y^H (A - value B)| */
+static PetscReal LeftResidual(const Pencil *p, Complex value, const Complex *y, Complex *r)
+{
+  for (PetscInt j = 0; j < p->n; j++) {
+    r[j] = p->B ? 0 : -value * conj(y[j]);
+    for (PetscInt i = 0; i < p->n; i++) r[j] += conj(y[i]) * (EntryA(p, i, j) - (p->B ? value * EntryB(p, i, j) : 0));
+  }
+  return ComplexNorm(p->n, r);
+}
+
+/* Left vectors have norm 1, pass the relative test, and are B-orthogonal to all right ones but their own. */
+static PetscErrorCode TwoSided(Trial *trial)
+{
+  const Pencil *p = &trial->pencil;
+  Complex       x[256], y[256], Bx[256], value;
+  PetscInt      count;
+  PetscReal     tol;
+  EPSWhich      which;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetWhichEigenpairs(trial->eps, &which));
+  PetscCall(which == EPS_ALL ? All(trial) : Best(trial));
+  PetscCall(EPSGetConverged(trial->eps, &count));
+  PetscCall(EPSGetTolerances(trial->eps, &tol, NULL));
+  for (PetscInt i = 0; i < count; i++) {
+    PetscReal own = 0, others = 0;
+
+    PetscCall(TrialGetValue(trial, i, &value));
+    PetscCall(Gather(trial, i, PETSC_TRUE, y));
+    const PetscReal residual = LeftResidual(p, value, y, x);
+    Expect(fabs(ComplexNorm(p->n, y) - 1) < 1e-12, "left vector %" PetscInt_FMT " has not norm 1", i);
+    Expect(residual <= tol * cabs(value) + RoundingLevel(&trial->spectrum, value),
+           "left vector %" PetscInt_FMT " has residual %.1e", i, residual);
+    for (PetscInt j = 0; j < count; j++) {
+      PetscCall(Gather(trial, j, PETSC_FALSE, x));
+      DenseApply(p->n, p->B, x, Bx);
+      if (i == j) own = cabs(ComplexDot(p->n, y, Bx));
+      else others = PetscMax(others, cabs(ComplexDot(p->n, y, Bx)));
+    }
+    Expect(others <= 1e-5 * own, "left vector %" PetscInt_FMT " has %.1e of its own, and %.1e of another", i, own,
+           others);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#if SLEPC_VERSION_GE(3, 23, 0)
+/* The model "multiple" has the eigenvalues 1, 2, ...; -count says how many the threshold leaves. */
+static PetscErrorCode Threshold(Trial *trial)
+{
+  PetscInt count = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
+  PetscCall(EPSSolve(trial->eps));
+  PetscCall(ExpectReason(trial, EPS_CONVERGED_TOL));
+  PetscCall(ExpectCount(trial, count));
+  PetscCall(ExpectProof(trial));
+  PetscCall(Select(trial));
+  EPSWhich    which;
+  PetscScalar target;
+  Complex     value;
+  PetscCall(EPSGetWhichEigenpairs(trial->eps, &which));
+  PetscCall(EPSGetTarget(trial->eps, &target));
+  for (PetscInt j = 0; j < count; j++) { /* no more than j eigenvalues rank before pair j */
+    PetscInt before = 0;
+
+    PetscCall(TrialGetValue(trial, j, &value));
+    for (PetscInt k = 0; k < trial->spectrum.count; k++)
+      before +=
+        CriterionKey(which, target, trial->spectrum.eigenvalues[k].value) < CriterionKey(which, target, value) - 1e-5;
+    Expect(before <= j, "%" PetscInt_FMT " eigenvalues rank before pair %" PetscInt_FMT, before, j);
+  }
+  PetscCall(JudgePairs(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#endif
+
+/* A plain KSP can use the incomplete factorization. */
+static PetscErrorCode OffersPreconditioner(Trial *trial)
+{
+  KSP       ksp;
+  PC        pc;
+  Vec       x, b;
+  PetscReal error;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(trial->A, &x, &b));
+  PetscCall(VecSet(x, 1));
+  PetscCall(MatMult(trial->A, x, b));
+  PetscCall(KSPCreate(trial->comm, &ksp));
+  PetscCall(KSPSetOperators(ksp, trial->A, trial->A));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, "mjdmultilevel"));
+  PetscCall(KSPSetTolerances(ksp, 1e-10, PETSC_DEFAULT, PETSC_DEFAULT, 100));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(VecShift(x, -1));
+  PetscCall(VecNorm(x, NORM_INFINITY, &error));
+  Expect(error < 1e-4, "the solution is off by %g", error);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define CUBE     "-grid 6,6,6 "
+#define ELEMENTS "-model elements -grid 11,11 "
+#define CYCLES   "-model cycles -n 200 -copies 50 "
+#define BOX      "-rg_type interval -rg_interval_endpoints "
+#define ELLIPSE  "-rg_type ellipse "
+
+static const Case cases[] = {
+  {"interval_random_ends", RandomEnds, CUBE "-proved"},
+  {"interval_random_ends_no_factor", RandomEnds, "-grid 12,12 -seed 2 -proved 0 " NO_FACTOR},
+  {"interval_random_ends_pencil", RandomEnds, ELEMENTS "-seed 3 -proved"},
+  {"interval_random_ends_shell", RandomEnds, "-grid 5,5,5 -storage forward_shell -seed 4 -draws 3 -proved 0"},
+  {"interval_whole_spectrum", All, CUBE "-eps_interval -1,13 -proved"},
+  {"interval_whole_spectrum_shell", All, "-n 20 -storage shell -eps_interval -1,13"},
+  {"interval_empty", All, "-model multiple -eps_interval 10.2,10.8 -proved"},
+  {"interval_empty_searched", All, "-model multiple -eps_interval 10.2,10.8 -st_pc_type none -proved 0"},
+  {"interval_outside", All, CUBE "-eps_interval 20,30 -proved"},
+  {"interval_outside_shell", All, "-grid 8,8 -storage shell -eps_interval 20,30"},
+  {"interval_cluster_beyond_a_slice", All, "-model multiple -n 250 -copies 170 -eps_interval 5,30 -proved"},
+  {"interval_cluster_searched", All, "-model multiple -n 250 -copies 170 -eps_interval 5,30 " NO_FACTOR},
+  {"interval_from_null_space", All, CYCLES "-eps_interval 0,2.5 -proved"},
+  {"interval_beside_null_space", All, CYCLES "-eps_interval 1e-6,2.5 -proved"},
+  {"interval_open", OpenEnds, CUBE "-eps_interval 2,10 -proved"},
+  {"interval_open_pencil", OpenEnds, ELEMENTS "-eps_interval 1,15 -proved"},
+  {"interval_open_shell", OpenEnds, "-grid 9,9 -storage shell -eps_interval 1,7"},
+  {"interval_pencil_shell", All, "-model elements -grid 7,7 -storage shell -eps_interval 1,4"},
+  {"interval_singular_mass", All, "-model massless -grid 9,10 -eps_interval 0.5,3 -proved"},
+  {"interval_multipliers", All, "-model saddle_point -grid 9,10 -copies 4 -eps_interval 0.5,3 -proved"},
+  {"interval_in_other_units", All, ELEMENTS "-scale 1e12 -scale_b 1e-6 -eps_interval 1e18,9e18 -proved"},
+  {"interval_found_hermitian", All, ELEMENTS "-eps_gen_non_hermitian -eps_interval 1,9 -proved"},
+  {"interval_loose_tolerance", All, CUBE "-disorder 4 -eps_interval 3,9 -eps_tol 1e-5 -proved"},
+  {"interval_rank_without_rows", All, CUBE "-empty_rank -eps_interval 3,7 -proved"},
+  {"interval_in_a_host", All, ELEMENTS "-eps_interval 1,5 -st_type sinvert -st_ksp_type preonly -st_pc_type jacobi"},
+  {"interval_deflated", Deflated, ELEMENTS "-eps_interval 1,14"},
+  {"interval_cut_short", Diverges, CUBE "-eps_interval 2,9 -eps_max_it 3 -says max_it -proved 0"},
+
+  {"multilevel_in_a_plain_ksp", OffersPreconditioner, CUBE},
+
+  {"certify_target", Best, INTERIOR "-eps_mjd_certify -proved"},
+  {"certify_lowest", Best, LOWEST "-eps_mjd_certify -proved"},
+  {"certify_highest_pencil", Best, ELEMENTS "-eps_largest_real -eps_nev 4 -eps_mjd_certify -proved"},
+  {"certify_largest", Best, "-grid 9,10 -disorder 40 -eps_nev 5 -eps_mjd_certify -proved"},
+  {"certify_cut_copies", Best, "-model multiple -copies 12 -eps_target 10.4 -eps_nev 5 -eps_mjd_certify -proved"},
+  {"certify_multipliers", Best,
+   "-model saddle_point -grid 9,10 -copies 1 -eps_smallest_real -eps_nev 3 -eps_mjd_certify"},
+  {"certify_finds_missed", FindsMissed,
+   "-model diagonal -n 100 -spread 1 -eps_target 20.2 -eps_mjd_simplified -proved"},
+  {"certify_without_factor", Best, INTERIOR NO_FACTOR "-eps_mjd_certify -proved 0"},
+  {"certify_non_hermitian", Best, CONVECTION "-eps_mjd_certify -proved 0"},
+
+  {"region_over_null_space", Best, CYCLES BOX "1e-3,1e30,-1,1 -eps_smallest_real -eps_nev 5 -eps_mjd_certify -proved"},
+  {"region_over_null_space_target", Best, CYCLES BOX "1e-3,1e30,-1,1 -eps_target 0.1 -eps_nev 5 " NO_FACTOR},
+  {"region_below_top", Best, ELEMENTS BOX "-1e30,9,-1,1 -eps_nev 5"},
+  {"region_with_hole", Best,
+   CUBE ELLIPSE "-rg_ellipse_center 6 -rg_ellipse_radius 0.9 -rg_complement -eps_target 6.1 -eps_nev 9"},
+  {"region_all_hermitian", All, CUBE ELLIPSE "-rg_ellipse_center 5 -rg_ellipse_radius 1.3 -eps_all -proved"},
+  {"region_general", Best, CONVECTION BOX "1,1e30,-1e30,1e30 -eps_target 1"},
+  {"region_general_far", Best,
+   "-model multiple_nonnormal -n 150 -copies 60 " BOX "10.5,1e30,-1,1 -eps_target 10.1 -eps_nev 3"},
+  {"region_general_end", Best, "-model pairs " BOX "-1e30,40.3,-1e30,1e30 -eps_largest_real -eps_nev 4"},
+  {"region_all_general", All,
+   "-model pairs " ELLIPSE "-rg_ellipse_center 20 -rg_ellipse_radius 8.3 -eps_all -proved 0"},
+  {"region_all_box", All, "-model area " BOX "-0.3,0.4,-0.2,0.2 -eps_all"},
+  {"region_too_small", Diverges, "-model multiple " BOX "10.5,12.5,-1,1 -eps_target 11 -eps_nev 4 -says region"},
+  {"region_too_small_general", Diverges,
+   "-model multiple_nonnormal " BOX "10.5,12.5,-1,1 -eps_target 11 -eps_nev 4 -says region"},
+
+  {"left_convection", TwoSided, CONVECTION "-eps_two_sided"},
+  {"left_pairs", TwoSided, "-model pairs -eps_target 10.4 -eps_nev 5 -eps_two_sided"},
+  {"left_ties", TwoSided, "-model skew -n 60 -eps_nev 3 -eps_two_sided"},
+  {"left_multiple", TwoSided, "-model multiple_nonnormal -copies 5 -eps_target 10.2 -eps_nev 6 -eps_two_sided"},
+  {"left_multiple_cut", TwoSided, "-model multiple_nonnormal -copies 5 -eps_target 10.2 -eps_nev 3 -eps_two_sided"},
+  {"left_pencil", TwoSided, "-model lopsided_mass -grid 9,10 -drift 0.1 -eps_target 1 -eps_nev 4 -eps_two_sided"},
+  {"left_area_pencil", TwoSided, "-model area_pencil -eps_largest_real -eps_nev 4 -eps_two_sided"},
+  {"left_ill_conditioned", TwoSided, "-grid 10,11 -drift 0.6 -eps_smallest_real -eps_nev 3 -eps_two_sided"},
+  {"left_shell", TwoSided, CONVECTION "-storage shell -eps_two_sided"},
+  {"left_found_hermitian", TwoSided, PENCIL "-eps_gen_non_hermitian -eps_two_sided"},
+  {"left_in_region", TwoSided,
+   "-model pairs " ELLIPSE "-rg_ellipse_center 20 -rg_ellipse_radius 4.3 -eps_all -eps_two_sided"},
+  {"left_rank_without_rows", TwoSided, CONVECTION "-empty_rank -eps_two_sided"},
+
+#if SLEPC_VERSION_GE(3, 23, 0)
+  {"threshold_lowest", Threshold,
+   "-model multiple -n 100 -eps_smallest_real -eps_threshold_absolute 30.5 -count 30 -proved"},
+  {"threshold_capped", Threshold,
+   "-model multiple -n 100 -eps_smallest_real -eps_threshold_absolute 30.5 -eps_nev 7 -count 7"},
+  {"threshold_relative", Threshold, "-model multiple -n 100 -eps_threshold_relative 0.755 -count 25"},
+  {"threshold_target", Threshold,
+   "-model multiple_nonnormal -n 100 -eps_target 0.1 -eps_threshold_absolute 12.5 -count 12"},
+  {"threshold_none_pass", Threshold, "-model multiple -n 100 -eps_threshold_absolute 200 -count 0"},
+#endif
+};
+
+int main(int argc, char **argv)
+{
+  return RunCases(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
+}
