@@ -238,7 +238,7 @@ static void CheckSteering(void)
      {.lead = far, .products = 1e6},
      0.5,
      1,
-     "route3/48"},
+     "route3/32"},
     {"astray_ends",
      {.aim = MJD_AIM_HIGHEST},
      {.generalized = PETSC_TRUE},

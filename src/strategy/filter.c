@@ -179,7 +179,15 @@ static PetscReal DesignNarrow(const Design *design)
 
   while (!MJDNeedsWork(lead)) lead++;
   const PetscReal back = CandidateReach(design, place), reach = Reach(design, lead->theta);
-  const PetscReal cut = PetscMax(MJDFinite(back) ? back : -INFINITY, reach + 0.5 * lead->residual);
+  PetscReal       cut = PetscMax(MJDFinite(back) ? back : -INFINITY, reach + 0.5 * lead->residual);
+
+  /* Random vectors have values in the middle of the spectrum, but the survey knows where its end is. */
+  if ((aim == MJD_AIM_LOWEST || aim == MJD_AIM_HIGHEST) && !design->filter->degree) {
+    const PetscReal end   = Reach(design, aim == MJD_AIM_LOWEST ? design->survey->lowest : design->survey->highest);
+    const PetscReal first = end + FIRST_CUT * (upper - lower);
+
+    if (reach > first) cut = first;
+  }
 
   if (aim == MJD_AIM_LOWEST) return DesignEnd(design, cut, upper, lead->theta);
   if (aim == MJD_AIM_HIGHEST) return DesignEnd(design, lower, -cut, lead->theta);

@@ -23,13 +23,28 @@ static PetscBool MayLump(const MJDPlan *plan)
          facts->rows.steepest * facts->norm_b < STEEPEST_LUMP * facts->norm_a;
 }
 
+/* At a Hermitian end the filter does nearly all, so a third block in V would only cost. 0 is the usual basis. */
+static PetscInt FilterBasis(const MJDPlan *plan, PetscInt block)
+{
+  const MJDWish     *wish = &plan->wish;
+  const MJDSettings *s    = &wish->settings;
+
+  if (wish->own_limit || s->blocksize > 0 || s->minv >= 0 || s->plusk >= 0 || s->initial_size > 0) return 0;
+  return plan->facts.hermitian && wish->aim != MJD_AIM_TARGET && plan->facts.n > LARGEST_BASIS &&
+             wish->nev + LEAN_SPARE <= block
+           ? 2 * MJD_MAX_LANES
+           : 0;
+}
+
 /* It is not fair where refining may skip a better pair, or where it sees only the lumped matrix of a pencil. */
 static void AddFilter(MJDPlan *plan, EPSMJDEquation form)
 {
-  MJDRoute *route = MJDPlanAdd(plan, (MJDRoute){.method     = {.inner = MJD_INNER_CHEBYSHEV, .form = form},
-                                                .block      = plan->facts.packable ? MJDPanelColumns(&plan->facts) : 2,
-                                                .kept_share = MJDIsSquare(form) ? WINDOW_KEPT_SHARE : KEPT_SHARE,
-                                                .fair       = !plan->wish.refined && !plan->facts.generalized});
+  const PetscInt block = plan->facts.packable ? MJDPanelColumns(&plan->facts) : 2;
+  MJDRoute      *route = MJDPlanAdd(plan, (MJDRoute){.method     = {.inner = MJD_INNER_CHEBYSHEV, .form = form},
+                                                     .block      = block,
+                                                     .limit      = FilterBasis(plan, block),
+                                                     .kept_share = MJDIsSquare(form) ? WINDOW_KEPT_SHARE : KEPT_SHARE,
+                                                     .fair       = !plan->wish.refined && !plan->facts.generalized});
 
   route->forgetful = route->block >= MJD_MAX_LANES / 2; /* a wide block holds its own search directions */
   if (!route->forgetful) route->patience = PATIENCE_CHEAP;

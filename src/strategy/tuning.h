@@ -88,6 +88,8 @@
 #define SINGLE_RESOLUTION 1e-5 /* gaps below this share of the spectrum are blurred by single precision */
 #define WINDOW_SHARE      0.65 /* of the vectors that a restart keeps; the rest allows for the estimate's error */
 #define LEAST_CUT         6    /* candidates before the cut, however small the block */
+#define FIRST_CUT         0.1  /* of the spectrum, from the wanted end; a closer one may leave the block too little */
+#define LEAN_SPARE        6 /* columns of the block beyond the wanted, with which an end needs only two blocks in V */
 #define GAP_OFFSET        0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
 #define KNOWN_VALUE       1e-3 /* the error estimate from which on the leading value tells where the wanted ones lie */
 #define UNFAIR            0.4  /* a filter is unfair if it raises a wanted point at less than this share of the lead */
