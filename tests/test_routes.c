@@ -66,6 +66,23 @@ static PetscErrorCode GivesThoseThatExist(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Four fifths of the spectrum are zero, and two eigenvalues across the target are nearer by a thousandth. */
+static PetscErrorCode SeesBesideNullSpace(Trial *trial)
+{
+  Pencil *p = &trial->pencil;
+
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < p->n * p->n; k++) {
+    p->A[k] = 0;
+    p->B[k] = k % (p->n + 1) == 0;
+  }
+  for (PetscInt k = 0; 5 * k < p->n; k++) EntryA(p, 5 * k, 5 * k) = k < 2 ? 1.3 : k < 4 ? 1.999 : (PetscReal)k - 1;
+  PencilRotate(p, 1);
+  PetscCall(TrialLoad(trial));
+  PetscCall(RunsWith(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One entry differs from its mirror image in the sixth digit. */
 static PetscErrorCode SeesAsymmetry(Trial *trial)
 {
@@ -90,26 +107,27 @@ static PetscErrorCode DeclaredGeneral(Trial *trial)
 }
 
 #define SADDLE "-model saddle_point -grid 9,10 -copies 8 -eps_mpd 48 -eps_nev 2 -says factor "
+#define PLANE  "-grid 17,18 -disorder 4 -eps_target 4.2 -eps_nev 4 "
 #define CHAIN  "-model elements -grid 400 -eps_nev 10 -says eps_nev "
 
 static const Case cases[] = {
-  {"factor_inside", RunsWith, INTERIOR "-says factor"},
+  {"factor_inside", RunsWith, PLANE "-says factor"},
   {"factor_for_a_pencil", RunsWith, PENCIL "-says factor"},
   {"factor_for_convection", RunsWith, CONVECTION "-says factor"},
   {"factor_at_a_stiff_end", RunsWith, "-grid 600 -eps_smallest_real -eps_nev 4 -says factor"},
   {"factor_at_the_high_end", RunsWith, "-model elements -grid 500 -eps_largest_real -eps_nev 3 -says factor"},
   {"factor_at_an_eigenvalue", RunsWith, "-grid 15,15 -eps_target 4 -eps_nev 17 -says factor"},
-  {"factor_in_double", RunsWith, INTERIOR "-eps_mjd_precision double -says double"},
-  {"factor_standard", RunsWith, INTERIOR "-eps_mjd_equation standard -says factor"},
-  {"factor_standard_split", RunsWith, INTERIOR "-eps_mjd_equation standard_split -says factor"},
-  {"factor_squared_split", RunsWith, INTERIOR "-eps_mjd_equation squared_split -says factor"},
+  {"factor_in_double", RunsWith, PLANE "-eps_mjd_precision double -says double"},
+  {"factor_standard", RunsWith, PLANE "-eps_mjd_equation standard -says factor"},
+  {"factor_standard_split", RunsWith, PLANE "-eps_mjd_equation standard_split -says factor"},
+  {"factor_squared_split", RunsWith, PLANE "-eps_mjd_equation squared_split -says factor"},
   {"factor_normal", RunsWith, CONVECTION "-eps_mjd_equation normal -says factor"},
-  {"factor_tikhonov", RunsWith, INTERIOR "-eps_mjd_equation squared -eps_mjd_tikhonov 1e-6 -says factor"},
+  {"factor_tikhonov", RunsWith, PLANE "-eps_mjd_equation squared -eps_mjd_tikhonov 1e-6 -says factor"},
   {"users_factor_takes_no_steps", RunsWith, PENCIL "-st_pc_type redundant -says \"solver none\""},
   {"none_means_none", MakesNoFactor, CONVECTION "-st_pc_type none"},
-  {"budget_holds", MakesNoFactor, INTERIOR "-eps_mjd_memory 0.001"},
-  {"small_change_keeps_factor", SolvesAgain, INTERIOR "-change 1e-6 -kept"},
-  {"large_change_renews_factor", SolvesAgain, INTERIOR "-change 1"},
+  {"budget_holds", MakesNoFactor, PLANE "-eps_mjd_memory 0.001"},
+  {"small_change_keeps_factor", SolvesAgain, PLANE "-change 1e-6 -kept"},
+  {"large_change_renews_factor", SolvesAgain, PLANE "-change 1"},
 
   {"constraints_lowest", RunsWith, SADDLE "-eps_smallest_real"},
   {"constraints_highest", RunsWith, SADDLE "-eps_largest_real"},
@@ -119,11 +137,12 @@ static const Case cases[] = {
   {"few_masses_at_a_target", GivesThoseThatExist, CHAIN "-eps_target 0"},
   {"few_masses_lowest", GivesThoseThatExist, CHAIN "-eps_smallest_real"},
 
+  {"beside_a_null_space", SeesBesideNullSpace, "-model elements -grid 500 -eps_target 1 -eps_nev 6 -says factor"},
   {"tiny_eigenvalue", SolveAndJudge, "-model low_rank -copies 2 -disorder 1e-10 -eps_nev 3 -eps_tol 1e-10"},
   {"balance_is_accepted", SolveAndJudge, CONVECTION "-eps_balance twoside"},
-  {"hermitian_matrix_is_seen", DeclaredGeneral, INTERIOR "-says squared"},
+  {"hermitian_matrix_is_seen", DeclaredGeneral, PLANE "-says squared"},
   {"hermitian_pencil_is_seen", DeclaredGeneral, PENCIL "-says squared"},
-  {"slight_asymmetry_is_seen", SeesAsymmetry, INTERIOR "-says harmonic"},
+  {"slight_asymmetry_is_seen", SeesAsymmetry, PLANE "-says harmonic"},
 };
 
 int main(int argc, char **argv)

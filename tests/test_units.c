@@ -258,7 +258,8 @@ static PetscErrorCode Run(PetscInt number, PetscBool plain, Outcome *outcome, ch
   PetscCall(DrawCase(number, plain, &draw));
   PetscCall(Pose(&draw, &trial));
 
-  Pairs pairs = {.hermitian = draw.recipe.hermitian, .which = draw.which, .target = draw.target};
+  Pairs pairs = {
+    .hermitian = draw.recipe.hermitian, .which = draw.which, .target = draw.target, .rows = draw.units.left};
   PetscCall(RecordErrors());
   *outcome = Attempt(&draw, &trial, &pairs);
   PetscCall(PetscPopErrorHandler());

@@ -6,6 +6,7 @@
 
    The second is M^-2 (M + theta - pole) r with M cancelled: K^-1 K^-1 M r would magnify K's error by
    its condition number. With a B it solves the least-squares problem in the norm of B^-1.
+   With the shift at theta it is z again.
    The projectors are left out, since orthogonalizing t against V does their work.
 */
 #include "correction/stepless.h"
@@ -68,7 +69,8 @@ static PetscErrorCode Correct(const MJDEquation *eq, MJDPreconditioner *K, Petsc
   for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count; task++)
     for (PetscInt part = 0; part < task->width; part++) PetscCall(MoveColumn(rows, R, task->first + part, T, count++));
   PetscCall(MJDPreconditionerApplyBlock(K, PETSC_FALSE, count, T));
-  if (MJDIsSquare(eq->form) && eq->form != EPS_MJD_EQUATION_NORMAL) PetscCall(Square(eq, K, T));
+  if (MJDIsSquare(eq->form) && eq->form != EPS_MJD_EQUATION_NORMAL && eq->tasks[0].shift != eq->tasks[0].theta)
+    PetscCall(Square(eq, K, T));
   if (purify) PetscCall(MJDPurify(K, MJD_PURIFICATIONS, count, T));
   for (PetscInt j = columns - 1, k = eq->count - 1; j >= 0; j--) {
     if (k >= 0 && j < eq->tasks[k].first) k--;

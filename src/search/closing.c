@@ -123,13 +123,12 @@ PetscErrorCode MJDSettleOrRetry(MJDSearch *search)
 PetscErrorCode MJDConclude(MJDSearch *search)
 {
   MJDClosing     *closing  = &search->closing;
-  const MJDPair  *lead     = search->it.block.pairs;
+  const MJDScene  scene    = MJDSceneOf(&search->it);
   const PetscBool searched = NeedsNoSearch(search);
 
   PetscFunctionBegin;
   closing->complete = closing->by_search = search->it.found.settled;
-  closing->met_null                      = closing->complete && !search->fair &&
-                      cabs(lead->theta) <= MJDPairRadius(lead) + MJDRoundingOf(lead->size) / lead->weight;
+  closing->crowd                         = MJDCrowd(&scene);
   if (closing->complete) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDSettleOrRetry(search));
   closing->complete = search->it.found.settled && searched;

@@ -25,6 +25,7 @@ static MJDWish ProbeWish(const MJDProbes *probes, const MJDSearch *search, MJDCo
                           .target      = search->plan.facts.hermitian ? creal(target) : target,
                           .nev         = PetscMin(probes->pairs, search->plan.facts.n - search->it.space.locked),
                           .firm_limit  = outer->firm_limit,
+                          .line        = INFINITY,
                           .own_limit   = outer->own_limit,
                           .pc          = outer->pc == MJD_PC_FORBIDDEN ? MJD_PC_FORBIDDEN : MJD_PC_OURS,
                           .inner_rtol  = -1,
@@ -47,7 +48,7 @@ static PetscErrorCode Solve(MJDProbes *probes, const MJDSearch *search, MJDCompl
     PetscMax(last ? PROBE_ACCURACY * last->goal : 0, ATTAINABLE * MJDRoundingOf(MJDPencilSize(pencil, target)));
 
   PetscFunctionBegin;
-  if (!probes->Q) MJDPreconditionersInit(search->request.owner, pencil, probes->K);
+  PetscCall(MJDCorrectorRelease(search->it.corrector));
   PetscCall(BVDestroy(&probes->Q));
   PetscCall(BVDuplicateResize(space->Q, space->locked + probes->pairs + 1, &probes->Q));
   const MJDRequest request = {
@@ -56,7 +57,7 @@ static PetscErrorCode Solve(MJDProbes *probes, const MJDSearch *search, MJDCompl
     .wish      = ProbeWish(probes, search, target),
     .criterion = {.pencil = pencil, .test = EPS_CONV_USER, .tol = goal, .by_distance = PETSC_TRUE, .centre = target},
     .listener  = {.hear = EndWhenComplete},
-    .K         = probes->K,
+    .K         = search->request.K,
 
     .prefix = "mjd_probe_st_",
     .ds     = search->request.ds,
@@ -169,18 +170,31 @@ static PetscErrorCode ProbeAll(MJDProbes *probes, MJDSearch *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A crowd at the target has nothing to hide. */
+static PetscBool IsCrowded(const MJDSearch *search)
+{
+  const MJDWish  *wish     = &search->plan.wish;
+  const PetscReal distance = cabs(search->closing.crowd - wish->target);
+
+  return wish->aim == MJD_AIM_TARGET && !wish->settings.simplified && !MJDFinite(cabs(wish->line)) &&
+         MJDFinite(distance) &&
+         distance > SAME_COPY * cabs(wish->target) +
+                      CLUSTER * MJDRoundingAt(&search->plan.facts, wish->target) / search->plan.facts.norm_b;
+}
+
 /*
-   A null space may hold half of all vectors, and then draws every inexact search to zero before an eigenvalue
+   A null space or a flat band may hold half of all vectors. Its copies then fill the block before an eigenvalue
    that is only a little nearer can show. A probe from further off favours those across the target.
 */
-static PetscErrorCode LookPastNullSpace(MJDProbes *probes, MJDSearch *search)
+static PetscErrorCode LookPastCrowd(MJDProbes *probes, MJDSearch *search)
 {
-  const MJDPair *last;
-  PetscBool      reached, taken;
+  const MJDComplex target = search->plan.wish.target;
+  const MJDPair   *last;
+  PetscBool        reached, taken;
 
   PetscFunctionBegin;
-  probes->spot  = PAST_NULL_SPACE * search->plan.wish.target;
-  probes->pairs = 1;
+  probes->spot  = target + PAST_CROWD * (target - search->closing.crowd);
+  probes->pairs = 2;
   PetscCall(MJDLastWanted(&search->it, &last));
   PetscCall(MJDClearBasis(&search->it));
   PetscCall(Probe(probes, search, last, &reached));
@@ -189,6 +203,7 @@ static PetscErrorCode LookPastNullSpace(MJDProbes *probes, MJDSearch *search)
   if (!search->it.space.size) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDReport(search));
   PetscCall(TakeIn(search, &taken));
+  PetscCall(MJDTakeRoute(search));
   if (taken) PetscCall(MJDBeginAnew(search, MJD_FROM_CHANCE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -204,11 +219,9 @@ PetscErrorCode MJDLookInside(MJDProbes *probes, MJDSearch *search)
   const PetscBool   stalled = search->action.stalled;
 
   PetscFunctionBegin;
+  if (search->closing.complete && IsCrowded(search)) PetscCall(LookPastCrowd(probes, search));
   if (stalled ? search->action.rounding || probes->rescue : !search->closing.complete || !search->closing.by_search)
     PetscFunctionReturn(PETSC_SUCCESS);
-  if (!stalled && search->closing.met_null && search->plan.wish.aim == MJD_AIM_TARGET &&
-      search->plan.wish.target != 0.0 && scene.unexplored)
-    PetscCall(LookPastNullSpace(probes, search));
   if (search->plan.wish.aim != MJD_AIM_UNKNOWN || search->it.extraction.order.key || search->it.simplified ||
       !scene.unexplored)
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -216,9 +229,11 @@ PetscErrorCode MJDLookInside(MJDProbes *probes, MJDSearch *search)
                  &probes->outline);
   if (!stalled && PetscMin(outline->width, outline->height) <= FLAT_OUTLINE * PetscMax(outline->width, outline->height))
     PetscFunctionReturn(PETSC_SUCCESS);
-  probes->rescue = stalled;
-  probes->pairs  = PROBE_PAIRS;
+  probes->rescue       = stalled;
+  probes->pairs        = PROBE_PAIRS;
+  const PetscReal work = probes->work;
   PetscCall(ProbeAll(probes, search));
+  if (probes->work > work && !search->closing.complete && !search->outcome.ending) PetscCall(MJDTakeRoute(search));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -227,7 +242,6 @@ PetscErrorCode MJDProbesDestroy(MJDProbes *probes)
   PetscFunctionBegin;
   PetscCall(MJDSearchDestroy(&probes->search));
   PetscCall(MJDResultClear(&probes->result));
-  for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++) PetscCall(MJDPreconditionerDestroy(&probes->K[kind]));
   PetscCall(BVDestroy(&probes->Q));
   PetscCall(PetscFree(probes->outline.discs));
   PetscFunctionReturn(PETSC_SUCCESS);

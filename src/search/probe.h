@@ -12,11 +12,10 @@ typedef struct {
   PetscInt   pairs;  /* that a probe asks for */
   PetscReal  work;   /* pairs asked for so far */
 
-  /* The running probe, and what all of them use */
-  MJDSearch         search;
-  MJDResult         result;
-  BV                Q;
-  MJDPreconditioner K[MJD_PRECONDITIONERS];
+  /* The running probe. It borrows the search's preconditioners, which must then take its route again. */
+  MJDSearch search;
+  MJDResult result;
+  BV        Q;
 } MJDProbes;
 
 PetscErrorCode MJDLookInside(MJDProbes *probes, MJDSearch *search);

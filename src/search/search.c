@@ -90,8 +90,10 @@ PetscErrorCode MJDSearchFinish(MJDSearch *search)
   if (!it->found.settled) PetscCall(MJDSettle(it, &result->X, &result->count));
   if (result->count < it->found.count && !MJDFinite(cabs(it->found.pairs[result->count].theta)))
     search->outcome.infinite = PETSC_TRUE;
-  search->outcome.enough  = result->count >= it->found.wanted;
-  search->outcome.nearest = it->criterion->by_distance;
+  search->outcome.enough = result->count >= it->found.wanted;
+  search->outcome.nearest =
+    it->criterion->by_distance ||
+    (MJDRouteOf(search)->method.purify && MJDIsMonotone(&search->plan) && search->plan.wish.aim == MJD_AIM_LOWEST);
   MJDDiagnose(&search->plan, search->outcome, result->diagnosis);
   PetscCall(PetscMalloc1(result->count, &result->pairs));
   PetscCall(PetscArraycpy(result->pairs, it->found.pairs, result->count));

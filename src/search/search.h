@@ -7,11 +7,11 @@
 #include "strategy/filter.h"
 
 typedef struct {
-  PetscInt  retries, searches;
-  PetscInt  began;     /* the iteration at which the last closing search did */
-  PetscBool complete;  /* the set stands, as far as V can tell */
-  PetscBool by_search; /* it took a closing search to show that */
-  PetscBool met_null;  /* which ended at the eigenvalue zero, without a fair route */
+  PetscInt   retries, searches;
+  PetscInt   began;     /* the iteration at which the last closing search did */
+  PetscBool  complete;  /* the set stands, as far as V can tell */
+  PetscBool  by_search; /* it took a closing search to show that */
+  MJDComplex crowd;     /* an eigenvalue just behind it that may be of huge multiplicity, or infinity */
 } MJDClosing;
 
 typedef struct {

@@ -21,6 +21,22 @@ PetscBool MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start)
   return PETSC_TRUE;
 }
 
+/* The best value that is not locked, if it is zero or has copies enough to fill a block; otherwise infinity */
+MJDComplex MJDCrowd(const MJDScene *scene)
+{
+  const MJDPair *lead   = scene->block;
+  PetscInt       copies = 0;
+
+  if (!scene->block_count || !scene->unexplored || !MJDFinite(cabs(lead->theta))) return INFINITY;
+  const PetscReal rounding = MJDRoundingOf(lead->size) / lead->weight;
+  for (PetscInt j = 0; j < scene->block_count + scene->found_count; j++) {
+    const MJDPair *pair = j < scene->block_count ? lead + j : &scene->found[j - scene->block_count];
+
+    copies += cabs(pair->theta - lead->theta) <= SAME_COPY * cabs(lead->theta) + rounding;
+  }
+  return cabs(lead->theta) <= MJDPairRadius(lead) + rounding || copies >= USUAL_INVERSE_BLOCK ? lead->theta : INFINITY;
+}
+
 /*
    The error radii by which the best pair of a search must be behind. A missed eigenvector has a share
    of at most radius / gap in the leading vector, and began with about 1 / sqrt(n). With several start

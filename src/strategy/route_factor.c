@@ -91,11 +91,12 @@ static void AddInverse(MJDPlan *plan, MJDPreconditionerKind kind)
   const EPSMJDEquation form   = Form(plan);
   const PetscBool      target = wish->aim == MJD_AIM_TARGET;
   const PetscInt       block  = InverseBlock(wish->nev);
-  const MJDRoute       alone  = {.method = {.form           = form,
-                                            .preconditioner = kind,
-                                            .inverse        = PETSC_TRUE,
-                                            .purify         = NeedsPurity(plan) && plan->facts.singular},
-                                 .block  = block,
+  const MJDRoute       alone  = {.method   = {.form           = form,
+                                              .preconditioner = kind,
+                                              .inverse        = PETSC_TRUE,
+                                              .purify         = NeedsPurity(plan) && plan->facts.singular},
+                                 .shifting = MJD_SHIFT_IN_TURN,
+                                 .block    = block,
                                  .limit =
                             target || MJDIsMonotone(plan) ? INVERSE_BLOCKS * block : PetscMax(wish->limit, LEAST_BASIS),
                                  .patience  = target || MJDIsMonotone(plan) ? PATIENCE_INVERSE : PATIENCE_CHEAP,

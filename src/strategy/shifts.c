@@ -22,6 +22,14 @@ static PetscBool Trusted(const MJDWish *wish, const MJDCourse *course, const MJD
   return MJDPairRadius(pair) < (interior ? TRUST_INSIDE * PetscMin(spread, distance) : TRUST_AT_END * spread);
 }
 
+static PetscBool Moves(const MJDPlan *plan, const MJDCourse *course, const MJDScene *scene, const MJDPair *pair)
+{
+  const MJDShifting shifting = MJDCurrentRoute(plan, course)->shifting;
+
+  if (shifting == MJD_SHIFT_IN_TURN) return course->progress.iterations % TURNS == 0;
+  return shifting == MJD_SHIFT_THETA || (shifting == MJD_SHIFT_RELEASED && Trusted(&plan->wish, course, scene, pair));
+}
+
 static PetscReal Reduction(const MJDWish *wish, const MJDCourse *course, MJDMethod method, const MJDPair *pair)
 {
   const PetscReal reduction = PetscMin(PetscMax(course->reduction, 0.1 * pair->goal / pair->residual), 0.5);
@@ -39,8 +47,7 @@ void MJDAimTasks(const MJDPlan *plan, const MJDCourse *course, const MJDScene *s
 
   for (MJDTask *task = tasks; task < tasks + count; task++) {
     const MJDPair  *pair  = &scene->block[task->first];
-    const PetscBool moves = MJDFinite(cabs(pair->theta)) && route->shifting != MJD_SHIFT_HELD &&
-                            (route->shifting == MJD_SHIFT_THETA || Trusted(&plan->wish, course, scene, pair));
+    const PetscBool moves = MJDFinite(cabs(pair->theta)) && Moves(plan, course, scene, pair);
     const PetscBool rides = task->first >= wanted && task > tasks && route->method.inner == MJD_INNER_CGLS;
 
     task->shift     = moves ? pair->theta : plan->wish.target;

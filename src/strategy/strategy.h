@@ -77,7 +77,8 @@ typedef struct {
 typedef enum {
   MJD_SHIFT_HELD,
   MJD_SHIFT_RELEASED, /* moves to theta once theta can be trusted */
-  MJD_SHIFT_THETA
+  MJD_SHIFT_THETA,
+  MJD_SHIFT_IN_TURN /* held and at theta in turn */
 } MJDShifting;
 
 /* One way to run the iteration. MJDPlanAdd() fills in what an offer leaves zero. */
@@ -253,9 +254,10 @@ MJDComplex MJDTestShift(const MJDPlan *plan, const MJDCourse *course, const MJDS
 PetscBool  MJDIsStraddled(const MJDScene *scene, MJDComplex target);
 
 /* evidence.c */
-PetscBool MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start);
-PetscReal MJDSearchMargin(const MJDFacts *facts, PetscInt block, MJDStart start);
-PetscReal MJDStricter(PetscReal strictness, const MJDPair *failed);
+PetscBool  MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start);
+MJDComplex MJDCrowd(const MJDScene *scene);
+PetscReal  MJDSearchMargin(const MJDFacts *facts, PetscInt block, MJDStart start);
+PetscReal  MJDStricter(PetscReal strictness, const MJDPair *failed);
 
 /* diagnosis.c */
 void MJDDiagnose(const MJDPlan *plan, MJDOutcome outcome, char *text);

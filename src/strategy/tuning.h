@@ -68,6 +68,7 @@
 #define TRUST_INSIDE      0.1
 #define TRUST_AT_END      0.01  /* no held shift vouches for the order there */
 #define FIX_AT_ONCE       1e300 /* the -eps_mjd_fix that releases the shift even for an infinite error estimate */
+#define TURNS             3     /* at a held shift the square is blind to mirror images, so every third is at theta */
 #define TEST_SHIFT_OFFSET 0.07  /* of the way to the nearest values: too little to change their order */
 
 /* How many iterations may pass without halving the leading residual. The less an iteration achieves, the more. */
@@ -98,13 +99,14 @@
 #define DENSITY_ATTEMPTS  3    /* each widens the bounds that the moments escaped from */
 
 /* The closing search */
-#define CLUSTER        1e3 /* eigenvalues within this many error radii may hide one another */
-#define LEAST_SEARCH   3   /* iterations, before which its Ritz values say nothing */
-#define SPARE_SEARCHES 20  /* beyond two for each wanted pair */
-#define BLOCK_MARGIN   30  /* error radii by which a block's best pair must be behind */
-#define RUNNER_UP      3   /* the margin for the second pair */
-#define PLAIN_STEPS    16  /* Krylov steps that open a search with a preconditioner */
-#define MOST_RETRIES   5   /* each is at least four times stricter, so the last is near rounding */
+#define CLUSTER        1e3  /* eigenvalues within this many error radii may hide one another */
+#define SAME_COPY      1e-6 /* relative: the values of a block agree so far well before their vectors converge */
+#define LEAST_SEARCH   3    /* iterations, before which its Ritz values say nothing */
+#define SPARE_SEARCHES 20   /* beyond two for each wanted pair */
+#define BLOCK_MARGIN   30   /* error radii by which a block's best pair must be behind */
+#define RUNNER_UP      3    /* the margin for the second pair */
+#define PLAIN_STEPS    16   /* Krylov steps that open a search with a preconditioner */
+#define MOST_RETRIES   5    /* each is at least four times stricter, so the last is near rounding */
 
 /* Probes */
 #define FLAT_OUTLINE     1e-8 /* an outline thinner than this share of its length is a line, which hides nothing */
@@ -113,7 +115,7 @@
 #define MOST_PROBE_PAIRS 96   /* a real build needs many, since its targets are real */
 #define MOST_PROBE_WORK  4    /* pairs of all probes, in multiples of the order */
 #define PROBE_ACCURACY   1e-3 /* of the found pairs' goal: Krylov steps could not polish what a probe brings */
-#define PAST_NULL_SPACE  1.5  /* times the target: from there zero is three times as far as its mirror image */
+#define PAST_CROWD       0.5  /* of its distance: from there a crowd is three times as far as its mirror image */
 #define ATTAINABLE       10   /* times the rounding level */
 
 /* Infinite eigenvalues */

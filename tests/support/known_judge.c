@@ -31,11 +31,14 @@ static PetscErrorCode ApplyRow(Mat M, PetscInt i, const Complex *x, Row *row)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Against |A| |x| + |value| |B| |x|, never a norm of A. A row with a huge diagonal counts as if that were 1. */
+/*
+   Against |A| |x| + |value| |B| |x|, never a norm of A. The rows are weighed as they were built, where one with a
+   huge diagonal counts as if that were 1, or else as the solver got them: it is told of no other units.
+*/
 static PetscErrorCode CheckResidual(const Known *known, const Pairs *pairs, PetscInt j)
 {
   const Complex *x = pairs->vectors + j * known->n, value = pairs->values[j];
-  PetscReal      residual = 0, allowed = 0;
+  PetscReal      residual[2] = {0}, allowed[2] = {0};
 
   PetscFunctionBeginUser;
   for (PetscInt i = 0; i < known->n; i++) {
@@ -45,11 +48,16 @@ static PetscErrorCode CheckResidual(const Known *known, const Pairs *pairs, Pets
     PetscCall(ApplyRow(known->B, i, x, &b));
     const PetscReal weight = 1 / sqrt(PetscMax(1, a.diagonal + cabs(value) * b.diagonal)), mass = cabs(value) * b.size;
 
-    residual = hypot(residual, weight * cabs(a.value - value * b.value));
-    allowed  = hypot(allowed, weight * (MARGIN * pairs->tolerance * mass + ROUNDING * (a.size + mass)));
+    for (int k = 0; k < 2; k++) {
+      const PetscReal w = k ? pairs->rows[i] : weight;
+
+      residual[k] = hypot(residual[k], w * cabs(a.value - value * b.value));
+      allowed[k]  = hypot(allowed[k], w * (MARGIN * pairs->tolerance * mass + ROUNDING * (a.size + mass)));
+    }
   }
-  Expect(residual < allowed, "pair %" PetscInt_FMT " (%.10g%+.3gi) has a residual %.1e times too large", j,
-         creal(value), cimag(value), residual / allowed);
+  const PetscReal excess = PetscMin(residual[0] / allowed[0], residual[1] / allowed[1]);
+  Expect(excess < 1, "pair %" PetscInt_FMT " (%.10g%+.3gi) has a residual %.1e times too large", j, creal(value),
+         cimag(value), excess);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,12 +5,13 @@
 #include "known.h"
 
 typedef struct {
-  PetscBool hermitian;
-  EPSWhich  which;
-  Complex   target;
-  PetscReal tolerance;        /* of the relative test */
-  PetscInt  count, wanted;    /* the first `wanted` must be the best that there are */
-  Complex  *values, *vectors; /* vector by vector */
+  PetscBool        hermitian;
+  EPSWhich         which;
+  Complex          target;
+  PetscReal        tolerance;        /* of the relative test */
+  PetscInt         count, wanted;    /* the first `wanted` must be the best that there are */
+  Complex         *values, *vectors; /* vector by vector */
+  const PetscReal *rows;             /* the scales with which the solver got the rows */
 } Pairs;
 
 /* Each pair has a small residual and an eigenvalue of its own. The vectors are B-orthonormal, or else independent. */
