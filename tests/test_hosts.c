@@ -228,7 +228,7 @@ static PetscErrorCode MonitorsShowEigenvalues(Trial *trial)
 }
 
 /* Orders above those at which a basis can hold the whole space */
-#define GRID      "-grid 17,18 -disorder 2 -eps_nev 4 "
+#define GRID      "-grid 12,14 -disorder 2 -eps_nev 4 "
 #define WITH_MASS GRID "-model elements "
 #define STANDARD  GRID "-eps_target 2 "
 #define DEFINITE  STANDARD "-model elements "

@@ -17,7 +17,6 @@ enter_interpreter(build)
 import numpy as np  # noqa: E402
 import scipy.sparse as sp  # noqa: E402
 import scipy.sparse.linalg as arpack  # noqa: E402
-from petsc4py import PETSc  # noqa: E402
 from slepcmjd import NoConvergence, eigs, eigsh  # noqa: E402
 
 COMPLEX = "complex" in build.config["VARIANT"]

@@ -68,7 +68,7 @@ PetscErrorCode MJDForecastFactor(const MJDRequest *request, MJDFacts *facts, cha
 PetscErrorCode MJDGatherFacts(const MJDRequest *request, MJDFacts *facts, char *choice);
 
 /* settle.c */
-PetscErrorCode MJDSettle(MJDIteration *it, MJDSmall *X, PetscInt *verified);
+PetscErrorCode MJDSettle(MJDIteration *it, MJDSmall *eigenvectors, PetscInt *verified);
 
 /* infinite.c */
 PetscErrorCode MJDIsInfinite(MJDPencil *pencil, const MJDPair *pair, const MJDVec *x, PetscBool *infinite);

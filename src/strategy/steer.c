@@ -235,7 +235,8 @@ MJDAction MJDTreatStall(const MJDPlan *plan, MJDCourse *course, PetscBool roundi
 
   /* A Krylov method with a larger basis is safer than any shift that chases an uncertain theta. */
   if (route->method.inverse && (rounding || route->method.purify)) return action; /* no other route would do better */
-  if (route->shifting != MJD_SHIFT_HELD || inner == MJD_INNER_CHEBYSHEV || course->limit == limit)
+  if ((route->shifting != MJD_SHIFT_HELD && !route->method.inverse) || inner == MJD_INNER_CHEBYSHEV ||
+      course->limit == limit)
     Leave(plan, course, &action);
   else course->progress.stalls--;
   return action;
