@@ -4,7 +4,8 @@
    The transposed pencil has the same eigenvalues, and the eigenvectors conj(y). So the request that found the
    right vectors X finds the left ones Y, and keeps those whose values match. Within a multiple eigenvalue any
    basis may come, and Y <- Y (X^H B^H Y)^-1 makes it the dual one. For the real and imaginary parts of conjugate
-   pairs the same formula holds in real arithmetic.
+   pairs the same formula holds in real arithmetic. Applied to all vectors at once it leaves them bi-orthogonal to
+   rounding, but spreads the larger residuals; if that fails a pair, it is applied within clusters only.
 */
 #include "sets/setsimpl.h"
 
@@ -145,8 +146,8 @@ static PetscErrorCode CopyEigenvectors(MJDSets *sets)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* C = G (G^H G)^-1 for the part of G = Y^H B X within clusters. There may be more columns in Y than in X. */
-static PetscErrorCode DualCoordinates(MJDSets *sets, MJDSmall C)
+/* C = G (G^H G)^-1 for G = Y^H B X, or for its part within clusters. Y may have more columns than X. */
+static PetscErrorCode DualCoordinates(MJDSets *sets, PetscBool clusterwise, MJDSmall C)
 {
   const PetscInt m = sets->result->count, l = sets->part.count;
   MJDSmall       G = {0}, N = {0}, inverse = {0};
@@ -156,7 +157,7 @@ static PetscErrorCode DualCoordinates(MJDSets *sets, MJDSmall C)
   PetscCall(MJDSmallCreate(m, m, &N));
   PetscCall(MJDSmallCreate(m, m, &inverse));
   PetscCall(MJDRangeDot(MJDLeading(sets->Q, l), MJDLeading(sets->near, m), G));
-  for (PetscInt i = 0; i < l; i++) {
+  for (PetscInt i = 0; i < l && clusterwise; i++) {
     const PetscInt cluster = ClusterOf(sets, &sets->part.pairs[i]);
 
     for (PetscInt j = 0; j < m; j++)
@@ -173,10 +174,10 @@ static PetscErrorCode DualCoordinates(MJDSets *sets, MJDSmall C)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MakeDual(MJDSets *sets)
+/* Turns the two sets of eigenvectors into B X and Y. */
+static PetscErrorCode PrepareDual(MJDSets *sets)
 {
   const PetscInt m = sets->result->count, l = sets->part.count;
-  MJDSmall       C = {0};
   Vec            v, Bv;
 
   PetscFunctionBegin;
@@ -193,8 +194,18 @@ static PetscErrorCode MakeDual(MJDSets *sets)
     PetscCall(VecConjugate(v));
     PetscCall(BVRestoreColumn(sets->Q, j, &v));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MakeDual(MJDSets *sets, PetscBool clusterwise)
+{
+  const PetscInt m = sets->result->count, l = sets->part.count;
+  MJDSmall       C = {0};
+
+  PetscFunctionBegin;
+  if (!l) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDSmallCreate(l, m, &C));
-  PetscCall(DualCoordinates(sets, C));
+  PetscCall(DualCoordinates(sets, clusterwise, C));
   PetscCall(MJDRangeMult(1.0, MJDLeading(sets->Q, l), C, 0.0, MJDLeading(sets->wish.W, m)));
   PetscCall(PetscFree(C.entries));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -233,6 +244,28 @@ static PetscErrorCode Verify(MJDSets *sets, PetscInt j, MJDVec v[3], MJDPair *pa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Only a final verdict can fail a pair. */
+static PetscErrorCode VerifyAll(MJDSets *sets, PetscBool final, PetscReal *excess)
+{
+  MJDResult *answer = sets->result;
+  MJDVec     v[3]   = {0};
+  MJDPair    pair;
+
+  PetscFunctionBegin;
+  *excess = 0;
+  for (int k = 0; k < 3; k++) PetscCall(MJDVecCreate(sets->second.A.mat, sets->second.pairs, &v[k]));
+  for (PetscInt j = 0; j < answer->count; j += pair.width) {
+    PetscCall(Verify(sets, j, v, &pair));
+    if (!pair.converged) *excess = PetscMax(*excess, pair.residual > pair.goal ? pair.residual / pair.goal : 1);
+    for (PetscInt k = j; k < j + pair.width && (final || pair.converged); k++) {
+      answer->pairs[k].converged = pair.converged;
+      answer->pairs[k].error     = PetscMax(answer->pairs[k].error, pair.error);
+    }
+  }
+  for (int k = 0; k < 3; k++) PetscCall(MJDVecDestroy(&v[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
    Fills W for an answer that is in the user's units. *excess is 0 if every left vector passes the convergence
    test with the right one's eigenvalue, and otherwise the factor by which the worst misses it.
@@ -240,8 +273,6 @@ static PetscErrorCode Verify(MJDSets *sets, PetscInt j, MJDVec v[3], MJDPair *pa
 PetscErrorCode MJDSolveLeft(MJDSets *sets, PetscReal *excess)
 {
   MJDResult *answer = sets->result;
-  MJDVec     v[3]   = {0};
-  MJDPair    pair;
   PetscInt   room;
 
   PetscFunctionBegin;
@@ -258,16 +289,10 @@ PetscErrorCode MJDSolveLeft(MJDSets *sets, PetscReal *excess)
   }
   PetscCall(FindClusters(sets));
   PetscCall(SolveTransposed(sets));
-  if (sets->part.count) PetscCall(MakeDual(sets));
-  for (int k = 0; k < 3; k++) PetscCall(MJDVecCreate(sets->second.A.mat, sets->second.pairs, &v[k]));
-  for (PetscInt j = 0; j < answer->count; j += pair.width) {
-    PetscCall(Verify(sets, j, v, &pair));
-    if (!pair.converged) *excess = PetscMax(*excess, pair.residual > pair.goal ? pair.residual / pair.goal : 1);
-    for (PetscInt k = j; k < j + pair.width; k++) {
-      answer->pairs[k].converged = pair.converged;
-      answer->pairs[k].error     = PetscMax(answer->pairs[k].error, pair.error);
-    }
+  PetscCall(PrepareDual(sets));
+  for (int clusterwise = 0; clusterwise < 2 && (!clusterwise || *excess > 0); clusterwise++) {
+    PetscCall(MakeDual(sets, clusterwise ? PETSC_TRUE : PETSC_FALSE));
+    PetscCall(VerifyAll(sets, clusterwise ? PETSC_TRUE : PETSC_FALSE, excess));
   }
-  for (int k = 0; k < 3; k++) PetscCall(MJDVecDestroy(&v[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -35,7 +35,7 @@ static PetscErrorCode Renew(const MJDSets *sets, PetscInt columns, BV *X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The user's deflation space, then the stored vectors within reach of the centre, and at least a slice of them */
+/* The user's deflation space, then the stored vectors within reach of the centre, and at least a few */
 PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal reach, MJDRange *fixed)
 {
   const MJDResult *answer = sets->result;
@@ -52,7 +52,7 @@ PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal reac
     distance[j]     = cabs(answer->pairs[j].theta - centre) - MJDSureRadius(&answer->pairs[j]);
   }
   PetscCall(PetscSortRealWithArrayInt(answer->count, distance, sets->places));
-  while (count < answer->count && (count < SLICE_PAIRS || distance[count] <= reach)) count++;
+  while (count < answer->count && (count < LEAST_NEIGHBOURS || distance[count] <= reach)) count++;
   PetscCall(PetscFree(distance));
   PetscCall(Renew(sets, user.count + count, &sets->near));
   PetscCall(MJDRangeCopy(user, sets->near, 0));

@@ -8,7 +8,8 @@
 #define SLICE_OVERFLOW   3    /* a slice that holds this many times its share is given up for a narrower one */
 #define SLICE_GROWTH     4    /* the most that a width changes on the evidence of one whole slice */
 #define SLICE_COLLAPSE   1e-3 /* and after an overflow, whose pairs may be one cluster */
-#define NEIGHBOURHOOD    3    /* half-widths around a slice's centre, in which found vectors are deflated */
+#define NEIGHBOURHOOD    1.3  /* half-widths around a centre, in which found vectors are deflated; more only cost */
+#define LEAST_NEIGHBOURS 8    /* are deflated even beyond that, since a narrow slice says nothing of the gaps */
 #define SLICE_STRICTNESS 2    /* a deflated neighbour passes its error on, on top of those within the slice */
 #define FIRST_RAY        1e-4 /* of |A| / |B|: the least half-width with which a sweep towards no end begins */
 #define OPEN_END         1e12 /* times |A| / |B|: an end beyond that stands for none */
