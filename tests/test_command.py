@@ -294,7 +294,7 @@ check("SIGUSR1 does the same under mpiexec", stops_on, signal.SIGUSR1, 2)
 @case
 def an_interrupt_ends_a_closing_search():
     """The inner solver's monitor fills the pipe, so the search cannot finish before the signal arrives."""
-    arguments = "-model elements -size 100,101 -eps_smallest_real -eps_monitor -st_ksp_monitor -json"
+    arguments = "-model elements -size 100,101 -eps_smallest_real -st_pc_type none -eps_monitor -st_ksp_monitor -json"
     with subprocess.Popen(
         command_line(arguments), stdout=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0, pipesize=4096
     ) as process:
@@ -309,7 +309,7 @@ def an_interrupt_ends_a_closing_search():
 
 @case
 def log_view_shows_the_costly_steps():
-    shown = run("-model anderson -size 8 -eps_target 0 -log_view").stdout
+    shown = run("-model anderson -size 8 -eps_target 0 -st_pc_type none -log_view").stdout
     missing = [
         step
         for step in ["Survey", "Extract", "Residuals", "Expand", "Verify", "Correct", "Pack", "Chebyshev"]

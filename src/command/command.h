@@ -45,6 +45,7 @@ typedef struct {
   Mirror      mirror;
   char        mat_type[64];
   char        start_vectors[PETSC_MAX_PATH_LEN], save_vectors[PETSC_MAX_PATH_LEN], save_history[PETSC_MAX_PATH_LEN];
+  char        save_left_vectors[PETSC_MAX_PATH_LEN], save_density[PETSC_MAX_PATH_LEN];
 } Settings;
 
 void           TakeArguments(int *argc, char **argv, Settings *settings);
@@ -105,6 +106,7 @@ typedef struct {
   PetscReal absolute;    /* ||A x - k B x|| / ||x|| */
   PetscReal backward;    /* see Accuracy */
   PetscReal relative;    /* `absolute` over |k|, or `backward` when is_zero */
+  PetscReal condition;   /* |x| |y| / |y^H B x|, if there is a left vector y */
   bool      is_zero;     /* k cannot be told from zero */
   bool      at_rounding; /* `relative` is above the tolerance, but rounding leaves nothing to gain */
 } Pair;
@@ -113,6 +115,8 @@ typedef struct {
   PetscInt       wanted, count, iterations;
   Pair          *pairs;
   bool           converged;
+  bool           proved;        /* by inertia counts */
+  bool           two_sided;     /* there are left vectors, and condition numbers */
   int            signal_number; /* that interrupted the solve, or 0 */
   char           explanation[1024];
   const char    *solver, *summary; /* they belong to the EPS */
@@ -127,6 +131,12 @@ void           ReserveOutputForJson(void);
 PetscErrorCode PrintResult(const Problem *problem, const Result *result);
 Status         ReportError(PetscErrorCode code);
 
+/* density.c: where the eigenvalues lie */
+typedef struct Density Density;
+
+PetscErrorCode EstimateDensity(const Problem *problem, Density **rule);
+PetscErrorCode SaveDensity(const char *path, const Density *rule, const Result *result);
+
 /* save.c: the files that the command writes */
 typedef struct {
   PetscSegBuffer steps;
@@ -134,7 +144,7 @@ typedef struct {
   PetscLogDouble start;
 } History;
 
-PetscErrorCode SaveVectors(const char *path, EPS eps, const Problem *problem, const Result *result);
+PetscErrorCode SaveVectors(const char *path, bool left, EPS eps, const Problem *problem, const Result *result);
 PetscErrorCode HistoryRecord(EPS eps, History *history);
 PetscErrorCode HistorySave(const char *path, History *history);
 

@@ -51,7 +51,7 @@ static PetscErrorCode StopIfSignalled(EPS eps, PetscInt its, PetscInt max_it, Pe
 PetscErrorCode StopOnSignal(EPS eps, int *signal_number)
 {
   struct sigaction action = {.sa_handler = NoteSignal, .sa_flags = SA_RESTART};
-  PetscBool        takes_test;
+  PetscBool        takes_test, is_mjd;
   EPSStop          test;
   EPSWhich         which;
 
@@ -60,7 +60,8 @@ PetscErrorCode StopOnSignal(EPS eps, int *signal_number)
                                       EPSRQCG, EPSARNOLDI, EPSLANCZOS, EPSSUBSPACE, EPSPOWER, ""));
   PetscCall(EPSGetStoppingTest(eps, &test));
   PetscCall(EPSGetWhichEigenpairs(eps, &which));
-  if (!takes_test || test != EPS_STOP_BASIC || which == EPS_ALL) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSMJD, &is_mjd));
+  if (!takes_test || test != EPS_STOP_BASIC || (which == EPS_ALL && !is_mjd)) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(EPSSetStoppingTestFunction(eps, StopIfSignalled, signal_number, NULL));
   sigemptyset(&action.sa_mask);

@@ -37,16 +37,25 @@ static PetscErrorCode SetStartVectors(const char *path, const Problem *problem, 
 
 static PetscErrorCode Solve(const Settings *settings, const Problem *problem, Status *status)
 {
-  Result   result = {0};
-  History  history;
-  EPS      eps;
-  PetscInt nev;
+  Result    result = {0};
+  History   history;
+  EPS       eps;
+  Density  *density = NULL;
+  PetscInt  nev;
+  PetscBool hermitian, positive, generalized;
 
   PetscFunctionBeginUser;
   PetscCall(CreateSolver(problem, &eps));
   PetscCall(EPSGetDimensions(eps, &nev, NULL, NULL));
   if (nev > problem->order)
     Warn("-eps_nev is %" PetscInt_FMT ", but the problem has only %" PetscInt_FMT " eigenvalues", nev, problem->order);
+  PetscCall(EPSIsHermitian(eps, &hermitian));
+  PetscCall(EPSIsPositive(eps, &positive));
+  PetscCall(EPSIsGeneralized(eps, &generalized));
+  /* A definite problem's left vectors are its right ones, and SLEPc refuses to be asked for them. */
+  if (hermitian && (positive || !generalized)) PetscCall(EPSSetTwoSided(eps, PETSC_FALSE));
+  else if (settings->save_left_vectors[0]) PetscCall(EPSSetTwoSided(eps, PETSC_TRUE));
+  if (settings->save_density[0]) PetscCall(EstimateDensity(problem, &density));
   if (settings->start_vectors[0]) PetscCall(SetStartVectors(settings->start_vectors, problem, eps));
   if (settings->save_history[0]) PetscCall(HistoryRecord(eps, &history));
   PetscCall(StopOnSignal(eps, &result.signal_number));
@@ -57,7 +66,10 @@ static PetscErrorCode Solve(const Settings *settings, const Problem *problem, St
 
   PetscCall(CollectResult(eps, problem, &result));
   PetscCall(PrintResult(problem, &result));
-  if (settings->save_vectors[0]) PetscCall(SaveVectors(settings->save_vectors, eps, problem, &result));
+  if (settings->save_vectors[0]) PetscCall(SaveVectors(settings->save_vectors, false, eps, problem, &result));
+  if (settings->save_left_vectors[0]) PetscCall(SaveVectors(settings->save_left_vectors, true, eps, problem, &result));
+  if (density) PetscCall(SaveDensity(settings->save_density, density, &result));
+  PetscCall(PetscFree(density));
   if (settings->save_history[0]) PetscCall(HistorySave(settings->save_history, &history));
   if (result.signal_number) *status = STATUS_SIGNAL + result.signal_number;
   else if (!result.converged) *status = STATUS_NOT_CONVERGED;
@@ -82,6 +94,8 @@ static PetscErrorCode Execute(Settings *settings, Status *status)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(OutputCheck("-save_vectors", settings->save_vectors, settings));
+  PetscCall(OutputCheck("-save_left_vectors", settings->save_left_vectors, settings));
+  PetscCall(OutputCheck("-save_density", settings->save_density, settings));
   PetscCall(OutputCheck("-save_history", settings->save_history, settings));
   PetscCall(ProblemCreate(settings, &problem));
   PetscCall(Solve(settings, &problem, status));

@@ -46,17 +46,16 @@ static void PrintPairs(const Problem *problem, const Result *result)
     has_zero |= result->pairs[k].is_zero;
     has_rounding |= result->pairs[k].at_rounding;
   }
-  printf("%5s  %*s  %14s  %10s\n", "", is_complex ? 42 : 20, "eigenvalue k",
-         problem->B ? "|Ax-kBx|/|x|" : "|Ax-kx|/|x|", "relative");
+  printf("%5s  %*s  %14s  %10s%s\n", "", is_complex ? 42 : 20, "eigenvalue k",
+         problem->B ? "|Ax-kBx|/|x|" : "|Ax-kx|/|x|", "relative", result->two_sided ? "   condition" : "");
   for (PetscInt k = 0; k < result->count; k++) {
     const Pair *pair = &result->pairs[k];
 
     printf("%5" PetscInt_FMT "  %20.12e", k + 1, pair->re);
     if (is_complex) printf(" %+20.12ei", pair->im);
-    printf("  %14.2e  %10.2e%s\n", pair->absolute, pair->relative,
-           pair->is_zero       ? " *"
-           : pair->at_rounding ? " ~"
-                               : "");
+    printf("  %14.2e  %10.2e", pair->absolute, pair->relative);
+    if (result->two_sided) printf("  %10.2e", pair->condition);
+    printf("%s\n", pair->is_zero ? " *" : pair->at_rounding ? " ~" : "");
   }
   if (has_zero) printf("       * the backward error, since k cannot be told from zero\n");
   if (has_rounding) printf("       ~ above the tolerance, but at the level of rounding\n");
@@ -71,6 +70,8 @@ static void PrintTable(const Problem *problem, const Result *result, int ranks)
   printf(", %d rank%s\n", ranks, ranks == 1 ? "" : "s");
   printf("Solver:  %s%s%s\n\n", result->solver, *result->summary ? ", " : "", result->summary);
   if (result->count) PrintPairs(problem, result);
+  if (result->converged)
+    printf("Answer:    %s\n", result->proved ? "proved by inertia counts to miss nothing" : "searched, not proved");
   if (result->converged) printf("Converged: %" PetscInt_FMT " pair%s", result->count, result->count == 1 ? "" : "s");
   else printf("Not converged: %" PetscInt_FMT " of %" PetscInt_FMT " pairs", result->count, result->wanted);
   printf(", %" PetscInt_FMT " iteration%s", result->iterations, result->iterations == 1 ? "" : "s");
@@ -130,7 +131,11 @@ static void PrintJson(const Problem *problem, const Result *result, int ranks)
   for (PetscInt k = 0; k < result->count; k++) JsonNumber(k ? ", " : "", result->pairs[k].absolute);
   fprintf(json, "],\n  \"backward_errors\": [");
   for (PetscInt k = 0; k < result->count; k++) JsonNumber(k ? ", " : "", result->pairs[k].backward);
-  fprintf(json, "],\n  \"wanted\": %" PetscInt_FMT ",\n  \"interrupted\": %s", result->wanted,
+  if (result->two_sided) fprintf(json, "],\n  \"condition_numbers\": [");
+  for (PetscInt k = 0; k < result->count && result->two_sided; k++)
+    JsonNumber(k ? ", " : "", result->pairs[k].condition);
+  fprintf(json, "],\n  \"proved\": %s", result->proved ? "true" : "false");
+  fprintf(json, ",\n  \"wanted\": %" PetscInt_FMT ",\n  \"interrupted\": %s", result->wanted,
           result->signal_number ? "true" : "false");
   JsonString("diagnosis", result->explanation);
   JsonString("problem", TypeName(result->type));

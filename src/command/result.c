@@ -117,6 +117,25 @@ static PetscErrorCode MeasurePair(EPS eps, const Problem *problem, Yardstick *ya
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* In a real build y^H B x = (yr - i yi)^T B (xr + i xi). */
+static PetscErrorCode MeasureCondition(EPS eps, const Problem *problem, PetscInt index, Vec work[5], Pair *pair)
+{
+  PetscScalar dots[2][2];
+  PetscReal   norms[4];
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetEigenvector(eps, index, work[0], work[1]));
+  PetscCall(EPSGetLeftEigenvector(eps, index, work[2], work[3]));
+  for (int k = 0; k < 4; k++) PetscCall(VecNorm(work[k], NORM_2, &norms[k]));
+  for (int p = 0; p < 2; p++) {
+    PetscCall(problem->B ? MatMult(problem->B, work[p], work[4]) : VecCopy(work[p], work[4]));
+    PetscCall(VecMDot(work[4], 2, work + 2, dots[p]));
+  }
+  pair->condition = hypot(norms[0], norms[1]) * hypot(norms[2], norms[3]) /
+                    hypot(PetscAbsScalar(dots[0][0] + dots[1][1]), PetscAbsScalar(dots[1][0] - dots[0][1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MeasurePairs(EPS eps, const Problem *problem, Result *result)
 {
   Yardstick yardstick;
@@ -128,6 +147,8 @@ static PetscErrorCode MeasurePairs(EPS eps, const Problem *problem, Result *resu
   PetscCall(VecDuplicateVecs(yardstick.rows, 5, &work));
   for (PetscInt k = 0; k < result->count; k++)
     PetscCall(MeasurePair(eps, problem, &yardstick, k, work, &result->pairs[k]));
+  for (PetscInt k = 0; k < result->count && result->two_sided; k++)
+    PetscCall(MeasureCondition(eps, problem, k, work, &result->pairs[k]));
   PetscCall(VecDestroyVecs(5, &work));
   PetscCall(YardstickDestroy(&yardstick));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -209,9 +230,11 @@ static PetscErrorCode Judge(EPS eps, const Problem *problem, const char *diagnos
 PetscErrorCode CollectResult(EPS eps, const Problem *problem, Result *result)
 {
   const char *diagnosis = "";
-  PetscBool   is_mjd;
+  PetscBool   is_mjd, two_sided, proved = PETSC_FALSE;
 
   PetscFunctionBeginUser;
+  PetscCall(EPSGetTwoSided(eps, &two_sided));
+  result->two_sided = two_sided;
   PetscCall(EPSGetType(eps, &result->solver));
   PetscCall(EPSGetProblemType(eps, &result->type));
   PetscCall(EPSGetIterationNumber(eps, &result->iterations));
@@ -221,10 +244,12 @@ PetscErrorCode CollectResult(EPS eps, const Problem *problem, Result *result)
   if (is_mjd) {
     PetscCall(EPSMJDGetSummary(eps, &result->summary));
     PetscCall(EPSMJDGetDiagnosis(eps, &diagnosis));
+    PetscCall(EPSMJDGetProved(eps, &proved));
   }
 
   PetscCall(CountPairs(eps, problem, result));
   PetscCall(MeasurePairs(eps, problem, result));
   PetscCall(Judge(eps, problem, diagnosis, result));
+  result->proved = proved && result->converged;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

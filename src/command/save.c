@@ -89,7 +89,7 @@ static void WriteMarketHeader(Output *output, Format format, const Problem *prob
   OutputPrint(output, "%" PetscInt_FMT " %" PetscInt_FMT "\n", problem->order, result->count);
 }
 
-PetscErrorCode SaveVectors(const char *path, EPS eps, const Problem *problem, const Result *result)
+PetscErrorCode SaveVectors(const char *path, bool left, EPS eps, const Problem *problem, const Result *result)
 {
   const Format format = ChooseFormat(path, result);
   Output       output;
@@ -104,7 +104,7 @@ PetscErrorCode SaveVectors(const char *path, EPS eps, const Problem *problem, co
   OutputOpen(&output, path);
   if (format != FORMAT_BINARY) WriteMarketHeader(&output, format, problem, result);
   for (PetscInt k = 0; k < result->count; k++) {
-    PetscCall(EPSGetEigenvector(eps, k, xr, xi));
+    PetscCall(left ? EPSGetLeftEigenvector(eps, k, xr, xi) : EPSGetEigenvector(eps, k, xr, xi));
     if (format == FORMAT_BINARY) {
       /* A real Vec cannot hold a conjugate pair's vector x, so the pair is stored as Re x, then Im x = -Im conj(x). */
       if (!PetscDefined(USE_COMPLEX) && result->pairs[k].im < 0) PetscCall(VecAXPBY(xr, -1, 0, xi));

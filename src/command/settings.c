@@ -12,6 +12,7 @@ static const char usage[] = "Usage: mjd A [B] [options]                  solve A
                             "  -eps_nev K           how many eigenpairs (1)\n"
                             "  -eps_target T        those nearest T; without it, the largest in magnitude\n"
                             "  -eps_smallest_real, -eps_largest_real    those at an end of the spectrum\n"
+                            "  -eps_interval A,B    all between A and B, if the problem is Hermitian\n"
                             "  -eps_tol TOL         relative residual (1e-8)\n"
                             "  -model NAME          anderson, absorbing, heisenberg, laplacian, convection,\n"
                             "                       brusselator, elements, maxwell or elastic\n"
@@ -19,9 +20,8 @@ static const char usage[] = "Usage: mjd A [B] [options]                  solve A
                             "  -disorder W, -seed S    the random potential of the first three models\n"
                             "  -matrix_free         apply the heisenberg model without storing it\n"
                             "  -json                print one JSON object\n"
-                            "  -save_vectors FILE   as Matrix Market if FILE is *.mtx[.gz], else PETSc binary\n"
-                            "  -start_vectors FILE  start from saved vectors\n"
-                            "  -save_history FILE   the convergence history as CSV, for mjd-plot\n"
+                            "  -save_vectors FILE, -start_vectors FILE    *.mtx[.gz], or else PETSc binary\n"
+                            "  -save_history FILE, -save_density FILE    CSV files for mjd-plot\n"
                             "  --help, --version    this text, and the versions; -help lists every option\n"
                             "\n"
                             "Every SLEPc option works, and so does mpiexec. Ctrl-C prints the pairs so far.\n"
@@ -79,6 +79,10 @@ PetscErrorCode ReadSettings(Settings *settings)
     {"-start_vectors", "File of vectors to start from", settings->start_vectors, sizeof settings->start_vectors},
     {"-save_vectors", "File for the eigenvectors: Matrix Market if named *.mtx[.gz], else PETSc binary",
      settings->save_vectors, sizeof settings->save_vectors},
+    {"-save_left_vectors", "File for the left eigenvectors, in the same formats", settings->save_left_vectors,
+     sizeof settings->save_left_vectors},
+    {"-save_density", "CSV file for the estimated density of eigenvalues", settings->save_density,
+     sizeof settings->save_density},
     {"-save_history", "CSV file for the convergence history", settings->save_history, sizeof settings->save_history},
   };
   static const char *const mirrors[]  = {"none", "symmetric", "hermitian"};

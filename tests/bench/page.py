@@ -57,8 +57,19 @@ def draw_growth(rows: list[Row], path: Path) -> None:
     canvas.savefig(path, dpi=100)
 
 
+def fill(page: str, parts: dict[str, str], folder: Path) -> None:
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    for name, part in parts.items():
+        marked = re.search(f"<!-- bench:{name} -->(.*?)<!-- /bench -->", text, re.DOTALL)
+        if not marked:
+            raise SystemExit(f"docs/{page} lacks the lines <!-- bench:{name} --> and <!-- /bench -->")
+        text = f"{text[: marked.start(1)]}\n\n{part}\n\n{text[marked.end(1) :]}"
+    (folder / page).write_text(text, encoding="utf-8")
+    print(f"Wrote {folder / page}")
+
+
 def write(results: Results, folder: Path) -> None:
-    """Fill a copy of docs/performance.md. A table whose section has no results stays as it is."""
+    """Fill copies of docs/performance.md and intervals.md. A table without results stays as it is."""
     folder.mkdir(parents=True, exist_ok=True)
     parts = {name: render(results[section]) for name, (section, render) in TABLES.items() if results.get(section)}
     parts["hardware"] = results["hardware"]
@@ -68,11 +79,6 @@ def write(results: Results, folder: Path) -> None:
     if results.get("anderson"):
         draw_growth(results["anderson"], folder / GROWTH_PLOT)
         parts["anderson"] = f"![Time and memory against the order]({GROWTH_PLOT})\n\n{parts['anderson']}"
-    text = (ROOT / "docs" / "performance.md").read_text(encoding="utf-8")
-    for name, part in parts.items():
-        marked = re.search(f"<!-- bench:{name} -->(.*?)<!-- /bench -->", text, re.DOTALL)
-        if not marked:
-            raise SystemExit(f"docs/performance.md lacks the lines <!-- bench:{name} --> and <!-- /bench -->")
-        text = f"{text[: marked.start(1)]}\n\n{part}\n\n{text[marked.end(1) :]}"
-    (folder / "performance.md").write_text(text, encoding="utf-8")
-    print(f"Wrote {folder / 'performance.md'}")
+    if "intervals" in parts:
+        fill("intervals.md", {"intervals": parts.pop("intervals")}, folder)
+    fill("performance.md", parts, folder)

@@ -22,6 +22,7 @@ class Problem:
     nev: int = 10
     perturbation: float = 0
     relative: bool = False  # SLEPc's default test, for eigenvalues in physical units
+    interval: tuple[float, float] | None = None  # holds the `nev` nearest the target, and is asked for in their place
 
     @property
     def name(self) -> str:
@@ -47,6 +48,8 @@ class Problem:
             wanted = f"-eps_{self.which}"
         else:
             wanted = f"-eps_target {self.which.real:g}" + (f"{self.which.imag:+g}i" if self.which.imag else "")
+        if self.interval:
+            wanted = "-eps_interval {},{}".format(*self.interval)
         matrix = f"-model {self.model} -size {','.join(map(str, self.size))} -perturb {self.perturbation}"
         return (
             f"{matrix} -eps_{kind} {wanted} -eps_nev {self.nev} -eps_conv_{'rel' if self.relative else 'abs'}".split()

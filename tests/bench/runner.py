@@ -127,6 +127,8 @@ class Runner:
             return {"solver": solver, "fault": str(cause)}
         if not run["converged"] or len(run["pairs"]) < problem.nev:
             run["fault"] = f"not converged, {len(run['pairs'])} of {problem.nev}"
+        elif problem.interval and len(run["pairs"]) > problem.nev:
+            run["fault"] = f"{len(run['pairs'])} pairs in place of {problem.nev}"
         elif not problem.largest_residual(run["pairs"]) <= RESIDUAL_SLACK * TOLERANCE:
             run["fault"] = f"residual {problem.largest_residual(run['pairs']):.0e}"
         return run

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from bench.problems import Problem, eigenvalues
-from bench.runner import FILTER, HAVE_PRIMME, NO_FACTOR, PRIMME, Run, Runner, shift_and_invert
+from bench.runner import FILTER, HAVE_PRIMME, NO_FACTOR, PRIMME, NoAnswer, Run, Runner, shift_and_invert
 
 Row = dict[str, Any]
 Results = dict[str, Any]
@@ -111,6 +111,39 @@ def filtered(runner: Runner, _: Results) -> Iterator[Row]:
         }
 
 
+def as_interval(problem: Problem, known: Any) -> Problem:
+    """Ask for at least the same pairs by an interval, whose ends lie in a gap of the known eigenvalues."""
+    distances = sorted(problem.distance(known))
+    count = next(k for k in range(problem.nev, len(distances)) if distances[k] > (1 + 1e-6) * distances[k - 1])
+    centre, reach = complex(problem.which).real, float(distances[count - 1] + distances[count]) / 2
+    return replace(problem, nev=count, interval=(centre - reach, centre + reach))
+
+
+def intervals(runner: Runner, _: Results) -> Iterator[Row]:
+    """The cavity meets spectrum slicing. The chain, without a factor, meets the filter at its best degree."""
+    cavity = sized(runner, Problem("maxwell", (16, 17, 18), 450, 500, relative=True))
+    cavity = as_interval(cavity, cavity.spectrum())
+    slicing = f"{shift_and_invert(cavity)} -st_mat_mumps_icntl_13 1"
+    yield {
+        "problem": cavity.name,
+        "pairs": cavity.nev,
+        "mjd": runner.measure(cavity),
+        "peer": runner.measure(cavity, slicing),
+    }
+    chain = sized(runner, Problem("heisenberg", (16,), 0, 200))
+    known = runner.reference(replace(chain, nev=chain.nev + 4))
+    if known["fault"]:
+        raise NoAnswer(f"no interval, as the reference failed: {known['fault']}")
+    asked = as_interval(chain, eigenvalues(known["pairs"]).real)
+    runner.references[asked] = known
+    peer = {"solver": FILTER, "fault": "needs SLEPc 3.24"}
+    if runner.filter_build:
+        chain = replace(chain, nev=asked.nev)
+        runner.references[chain] = known | {"pairs": known["pairs"][: chain.nev]}
+        peer = best_filter(runner, chain, FILTER_DEGREES)
+    yield {"problem": chain.name, "pairs": asked.nev, "mjd": runner.measure(asked, NO_FACTOR), "peer": peer}
+
+
 def anderson(runner: Runner, _: Results) -> Iterator[Row]:
     """A peer drops out once it has failed or would run out of time. The filter is tuned on the first side."""
     racing = {"direct", "mjd", "no_factor", *(["filter"] if runner.filter_build else [])}
@@ -205,5 +238,5 @@ def sweep(runner: Runner, _: Results) -> Iterator[Row]:
 
 SECTIONS: dict[str, Callable[[Runner, Results], Iterator[Row]]] = {
     section.__name__: section
-    for section in (direct, anderson, races, filtered, kernels, shell, ranks, memory, factors, warm, sweep)
+    for section in (direct, anderson, races, filtered, intervals, kernels, shell, ranks, memory, factors, warm, sweep)
 }

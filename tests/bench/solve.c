@@ -104,15 +104,17 @@ static PetscErrorCode CreateSolver(Mat A, Mat B, EPS *eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The converged pairs among the nev wanted ones */
+/* The converged pairs among the nev wanted ones, or all of an interval */
 static PetscErrorCode CountPairs(EPS eps, PetscInt *count)
 {
   PetscInt nev;
+  EPSWhich which;
 
   PetscFunctionBeginUser;
   PetscCall(EPSGetDimensions(eps, &nev, NULL, NULL));
   PetscCall(EPSGetConverged(eps, count));
-  *count = PetscMin(*count, nev);
+  PetscCall(EPSGetWhichEigenpairs(eps, &which));
+  if (which != EPS_ALL) *count = PetscMin(*count, nev);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

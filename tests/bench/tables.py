@@ -108,6 +108,16 @@ def anderson(rows: list[Row]) -> str:
     return table(header, map(line, rows)) + ("" if all(row["compared"] for row in rows) else note)
 
 
+def intervals(rows: list[Row]) -> str:
+    def line(row: Row) -> list[str]:
+        ours, peer = row["mjd"], row["peer"]
+        rival = "filter" if "filter" in peer["solver"] else "spectrum slicing"
+        return [row["problem"], rival, order(ours, peer), row["pairs"], seconds(ours), seconds(peer), ratio(peer, ours)]
+
+    header = ["Problem", "Krylov-Schur's method", "Order", "Pairs", "mjd, s", "Peer, s", "Peer / mjd"]
+    return table(header, map(line, rows), 2)
+
+
 def filtered(rows: list[Row]) -> str:
     def line(row: Row) -> list[str]:
         ours, peer = row["mjd"], row["peer"]
@@ -273,5 +283,19 @@ def sweep(rows: list[Row]) -> str:
 # The name of a table, which is also its marker in the page: the section that it shows, and how
 TABLES: dict[str, tuple[str, Callable[[list[Row]], str]]] = {
     render.__name__: ("ranks" if render is model else render.__name__, render)
-    for render in (direct, anderson, races, filtered, kernels, shell, ranks, model, memory, factors, warm, sweep)
+    for render in (
+        direct,
+        anderson,
+        races,
+        filtered,
+        intervals,
+        kernels,
+        shell,
+        ranks,
+        model,
+        memory,
+        factors,
+        warm,
+        sweep,
+    )
 }
