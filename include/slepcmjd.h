@@ -74,6 +74,8 @@ SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetMonitorProgress(EPS eps, PetscBool show)
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetMonitorProgress(EPS eps, PetscBool *show);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetCertify(EPS eps, PetscBool certify);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetCertify(EPS eps, PetscBool *certify);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetPartitions(EPS eps, PetscInt partitions);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetPartitions(EPS eps, PetscInt *partitions);
 
 /* About the running or the last solve. The strings belong to the EPS and are meant for people. */
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetProductCount(EPS eps, PetscInt64 *products);

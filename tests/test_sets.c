@@ -129,6 +129,30 @@ static PetscErrorCode OpenEnds(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CountCall(PETSC_UNUSED EPS eps, PetscInt its, PETSC_UNUSED PetscInt nconv,
+                                PETSC_UNUSED PetscScalar *re, PETSC_UNUSED PetscScalar *im,
+                                PETSC_UNUSED PetscReal *errors, PETSC_UNUSED PetscInt known, void *calls)
+{
+  *(PetscInt *)calls += its > 0;
+  return PETSC_SUCCESS;
+}
+
+/* Monitors hear only of the iterations that all ranks take together. */
+static PetscErrorCode Partitioned(Trial *trial)
+{
+  PetscInt    calls = 0, its;
+  PetscMPIInt ranks;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(trial->comm, &ranks));
+  PetscCall(EPSMonitorSet(trial->eps, CountCall, &calls, NULL));
+  PetscCall(All(trial));
+  PetscCall(EPSGetIterationNumber(trial->eps, &its));
+  Expect(its > 0 && (ranks == 1 || calls < its),
+         "all ranks took %" PetscInt_FMT " of %" PetscInt_FMT " iterations together", calls, its);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The second solve finds all but the three that are deflated. */
 static PetscErrorCode Deflated(Trial *trial)
 {
@@ -332,6 +356,10 @@ static const Case cases[] = {
   {"interval_loose_tolerance", All, CUBE "-disorder 4 -eps_interval 3,9 -eps_tol 1e-5 -proved"},
   {"interval_rank_without_rows", All, CUBE "-empty_rank -eps_interval 3,7 -proved"},
   {"interval_in_a_host", All, ELEMENTS "-eps_interval 1,5 -st_type sinvert -st_ksp_type preonly -st_pc_type jacobi"},
+  {"partitions", Partitioned, CUBE "-eps_interval 3,9 -eps_mjd_partitions 2 -proved"},
+  {"partitions_cut_copies", Partitioned, "-grid 12,12 -eps_interval 3,6 -eps_mjd_partitions 3 -st_pc_type none"},
+  {"partitions_pencil", Partitioned, ELEMENTS "-eps_interval 1,14 -empty_rank -eps_mjd_partitions 8 -proved"},
+  {"partitions_empty", Partitioned, "-model multiple -eps_interval 99.5,130 -eps_mjd_partitions 3 -proved"},
   {"interval_deflated", Deflated, ELEMENTS "-eps_interval 1,14"},
   {"interval_cut_short", Diverges, CUBE "-eps_interval 2,9 -eps_max_it 3 -says max_it -proved 0"},
 

@@ -99,7 +99,8 @@ static PetscErrorCode EPSCreate_MJD(EPS eps)
   PetscFunctionBegin;
   PetscCall(InitializePackage());
   PetscCall(PetscNew(&mjd));
-  mjd->settings = MJD_UNSET_SETTINGS;
+  mjd->settings   = MJD_UNSET_SETTINGS;
+  mjd->partitions = PETSC_DECIDE;
   MJDPreconditionersInit((PetscObject)eps, &mjd->pencil, mjd->K);
 
   eps->data                = mjd;

@@ -18,6 +18,7 @@ typedef struct {
 typedef struct {
   MJDSettings settings;
   PetscBool   certify;
+  PetscInt    partitions;
   MJDDefaults defaults;
 
   /* What a request refers to */

@@ -8,6 +8,7 @@ PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject)
 {
   MJDSettings s = ((EPS_MJD *)eps->data)->settings;
   PetscBool   set, also, certify = MJDData(eps)->certify;
+  PetscInt    parts = MJDData(eps)->partitions;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "EPS modified Jacobi-Davidson (MJD) Options");
@@ -54,6 +55,9 @@ PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsBool("-eps_mjd_certify", "Prove by inertia counts that no eigenvalue is missed",
                              "EPSMJDSetCertify", certify, &certify, &set));
   if (set) PetscCall(EPSMJDSetCertify(eps, certify));
+  PetscCall(PetscOptionsInt("-eps_mjd_partitions", "Sub-communicators that share an interval", "EPSMJDSetPartitions",
+                            parts, &parts, &set));
+  if (set) PetscCall(EPSMJDSetPartitions(eps, parts));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

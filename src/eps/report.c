@@ -133,6 +133,7 @@ static PetscErrorCode ViewEvidence(const MJDEvidence *evidence, PetscViewer view
   else
     PetscCall(PetscViewerASCIIPrintf(viewer, "  answer: searched, not proved%s%s\n", obstacle ? ": " : "",
                                      obstacle ? obstacle : ""));
+  if (evidence->partitions) PetscCall(ViewSize(viewer, "sub-communicators used", evidence->partitions));
   if (evidence->searches > 1)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  searches: %" PetscInt_FMT "\n", evidence->searches));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -148,6 +149,7 @@ PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewSettings(&mjd->settings, viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  certify: %s\n", PetscBools[mjd->certify]));
+  PetscCall(ViewSize(viewer, "partitions", mjd->partitions));
   if (eps->state >= EPS_STATE_SOLVED) PetscCall(ViewEvidence(&mjd->evidence, viewer));
   if (!(mjd->solver || mjd->evidence.searches) || !mjd->result.summary[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  ran with: %s\n", mjd->result.summary));

@@ -31,13 +31,14 @@ PetscErrorCode MJDReadSelection(EPS eps, MJDSetWish *wish)
 
   PetscFunctionBegin;
   PetscCall(RGIsTrivial(eps->rg, &everywhere));
-  *wish = (MJDSetWish){.all       = eps->which == EPS_ALL,
-                       .low       = interval && eps->inta > PETSC_MIN_REAL ? eps->inta : -INFINITY,
-                       .high      = interval && eps->intb < PETSC_MAX_REAL ? eps->intb : INFINITY,
-                       .region    = everywhere ? NULL : eps->rg,
-                       .threshold = Threshold(eps),
-                       .certify   = MJDData(eps)->certify,
-                       .W         = eps->twosided ? eps->W : NULL};
+  *wish = (MJDSetWish){.all        = eps->which == EPS_ALL,
+                       .low        = interval && eps->inta > PETSC_MIN_REAL ? eps->inta : -INFINITY,
+                       .high       = interval && eps->intb < PETSC_MAX_REAL ? eps->intb : INFINITY,
+                       .region     = everywhere ? NULL : eps->rg,
+                       .threshold  = Threshold(eps),
+                       .certify    = MJDData(eps)->certify,
+                       .partitions = MJDData(eps)->partitions,
+                       .W          = eps->twosided ? eps->W : NULL};
   if (eps->isgeneralized) PetscCall(STGetMatrix(eps->st, 1, &wish->B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

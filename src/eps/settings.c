@@ -199,6 +199,13 @@ SETTING(MonitorProgress, PetscBool, settings.progress, PETSC_SUCCESS)
 SETTING(Certify, PetscBool, certify, PETSC_SUCCESS)
 
 /*@
+   EPSMJDSetPartitions - Sets how many sub-communicators solve parts of an interval at once.
+
+   Logically Collective. Options Database Key: -eps_mjd_partitions
+@*/
+SETTING(Partitions, PetscInt, partitions, StoreSize(eps, "-eps_mjd_partitions", value, 1, &value))
+
+/*@
    EPSMJDGetProved - Tells whether inertia counts confirmed the last answer. Otherwise it was only searched.
 
    Not Collective

@@ -81,6 +81,7 @@ PetscErrorCode EPSSolve_MJD(EPS eps)
   if (MJDIsPlain(&set)) PetscCall(MJDSolve(&request, &mjd->solver, &mjd->result));
   else PetscCall(MJDSolveSet(&request, &set, &mjd->sets, &mjd->result, &mjd->evidence));
   PetscCall(Retire(mjd));
+  eps->its = PetscMax(eps->its, mjd->evidence.its);
   PetscCall(Receive(eps, &mjd->result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -65,6 +65,8 @@ contains
   GETTER(EPSMJDGetMonitorProgress, 'EPSMJDGetMonitorProgress', PetscBool)
   SETTER(EPSMJDSetCertify, 'EPSMJDSetCertify', PetscBool)
   GETTER(EPSMJDGetCertify, 'EPSMJDGetCertify', PetscBool)
+  SETTER(EPSMJDSetPartitions, 'EPSMJDSetPartitions', PetscInt)
+  GETTER(EPSMJDGetPartitions, 'EPSMJDGetPartitions', PetscInt)
   GETTER(EPSMJDGetProved, 'EPSMJDGetProved', PetscBool)
   GETTER(EPSMJDGetProductCount, 'EPSMJDGetProductCount', integer(c_int64_t))
   GETTER(summary_address, 'EPSMJDGetSummary', type(c_ptr))

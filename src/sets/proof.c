@@ -49,7 +49,7 @@ PetscErrorCode MJDFillSpan(MJDSets *sets, MJDSpan span, PetscBool searched, Pets
     PetscCall(Settle(sets, &low));
     PetscCall(Settle(sets, &high));
     if (low.below < 0 || high.below < 0) {
-      if (!round && !searched) PetscCall(MJDSweepAll(sets, span, -1));
+      if (!round && !searched && !sets->swept) PetscCall(MJDSweepAll(sets, span, -1));
       PetscFunctionReturn(PETSC_SUCCESS);
     }
     count   = PetscMax(high.below - low.below, 0);

@@ -12,6 +12,8 @@ static PetscErrorCode Attempt(MJDSets *sets, PetscReal *excess)
   PetscFunctionBegin;
   PetscCall(MJDResultClear(answer));
   answer->ending = MJD_END_COMPLETE;
+  sets->swept    = PETSC_FALSE;
+  if (axial) PetscCall(MJDSolveInParts(sets, MJDSolveSet, MJDSetsDestroy));
   PetscCall(axial ? MJDSolveHermitianSet(sets) : MJDSolveGeneralSet(sets));
   PetscCall(MJDResultToUnits(request->pencil, request->Q, answer));
   *excess = 0;
@@ -82,8 +84,10 @@ PetscErrorCode MJDSolveSet(const MJDRequest *request, const MJDSetWish *wish, MJ
     if (excess == 0.0 || MJDHasFailed(sets)) break;
     PetscCall(PetscInfo(request->owner, "A pair misses its last test by a factor of %g\n", (double)excess));
     strictness *= SET_STRICTER * excess;
+    sets->wish.partitions = 1;
   }
   PetscCall(Conclude(sets, excess == 0.0));
+  evidence->its = sets->its;
   PetscCall(MJDSetsDestroy(state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

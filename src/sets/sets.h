@@ -23,15 +23,16 @@ typedef struct {
   RG           region;    /* or NULL */
   MJDThreshold threshold;
   PetscBool    certify;
-  BV           W; /* receives the left eigenvectors, unless NULL */
-  Mat          B; /* as the user gave it */
+  PetscInt     partitions; /* sub-communicators that may share an interval */
+  BV           W;          /* receives the left eigenvectors, unless NULL */
+  Mat          B;          /* as the user gave it */
 } MJDSetWish;
 
 /* What stands behind an answer */
 typedef struct {
   PetscBool   proved;
   const char *obstacle; /* why it is not, or NULL if nobody tried */
-  PetscInt    searches, counts;
+  PetscInt    searches, counts, partitions, its;
 } MJDEvidence;
 
 /* The state of such a solve. It outlives an error. */

@@ -40,7 +40,8 @@ struct MJDSets {
   PetscInt     expected; /* pairs of the whole answer, or 0 */
   PetscInt     its;      /* of the searches that have ended */
   PetscReal    strictness;
-  MJDRequest   used; /* that found the answer of a problem that is not Hermitian */
+  PetscBool    swept; /* the whole interval has been, in parts */
+  MJDRequest   used;  /* that found the answer of a problem that is not Hermitian */
 
   /* The search under way */
   MJDSearch search;
@@ -100,6 +101,7 @@ PetscInt       MJDStoredWithin(const MJDSets *sets, MJDSpan span);
 PetscErrorCode MJDReserve(MJDSets *sets, PetscInt count);
 PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal reach, MJDRange *fixed);
 PetscErrorCode MJDStorePart(MJDSets *sets, MJDRange fixed);
+PetscErrorCode MJDStoreVectors(MJDSets *sets, PetscInt count);
 
 /* embedding.c */
 PetscErrorCode MJDRealFactor(MJDSets *sets, MJDPreconditioner **K);
@@ -129,6 +131,11 @@ PetscErrorCode MJDSolveGeneralSet(MJDSets *sets);
 
 /* hermitian.c */
 PetscErrorCode MJDSolveHermitianSet(MJDSets *sets);
+
+/* partition.c */
+typedef PetscErrorCode MJDSetSolver(const MJDRequest *request, const MJDSetWish *wish, MJDSets **sets,
+                                    MJDResult *result, MJDEvidence *evidence);
+PetscErrorCode         MJDSolveInParts(MJDSets *sets, MJDSetSolver *solve, PetscErrorCode (*abandon)(MJDSets **));
 
 /* left.c */
 PetscErrorCode MJDSolveLeft(MJDSets *sets, PetscReal *excess);

@@ -201,9 +201,9 @@ static PetscErrorCode Join(MJDSets *sets, MJDRange fixed, PetscInt added)
 }
 
 /* Removes from the part what the distant stored vectors share with it: about their residuals over the distance. */
-static PetscErrorCode Separate(MJDSets *sets)
+static PetscErrorCode Separate(MJDSets *sets, PetscInt added)
 {
-  const MJDRange old = MJDLeading(sets->request.Q, sets->result->count), X = MJDLeading(sets->Q, sets->part.count);
+  const MJDRange old = MJDLeading(sets->request.Q, sets->result->count), X = MJDLeading(sets->Q, added);
   MJDSmall       C = {0};
 
   PetscFunctionBegin;
@@ -212,6 +212,19 @@ static PetscErrorCode Separate(MJDSets *sets)
   PetscCall(MJDRangeDot(old, MJDLeading(sets->work[0], X.count), C));
   PetscCall(MJDRangeMult(-sets->request.pencil->B.scale, old, C, 1.0, X));
   PetscCall(PetscFree(C.entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends the leading columns of sets->Q to the answer, without their pairs. */
+static PetscErrorCode Append(MJDSets *sets, PetscInt added)
+{
+  MJDResult *answer = sets->result;
+
+  PetscFunctionBegin;
+  PetscCall(MJDReserve(sets, answer->count + added));
+  PetscCall(MJDRangeCopy(MJDLeading(sets->Q, added), sets->request.Q, answer->count));
+  answer->count += added;
+  PetscCall(PetscRealloc((size_t)answer->count * sizeof(MJDPair), &answer->pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -224,15 +237,25 @@ PetscErrorCode MJDStorePart(MJDSets *sets, MJDRange fixed)
 
   PetscFunctionBegin;
   if (!added) PetscFunctionReturn(PETSC_SUCCESS);
-  if (first > fixed.count - sets->request.fixed.count) PetscCall(Separate(sets));
-  PetscCall(MJDReserve(sets, first + added));
-  PetscCall(MJDRangeCopy(MJDLeading(sets->Q, added), sets->request.Q, first));
-  PetscCall(PetscRealloc((size_t)(first + added) * sizeof(MJDPair), &answer->pairs));
+  if (first > fixed.count - sets->request.fixed.count) PetscCall(Separate(sets, added));
+  PetscCall(Append(sets, added));
   PetscCall(PetscArraycpy(answer->pairs + first, sets->part.pairs, added));
-  answer->count += added;
   if (fixed.count > sets->request.fixed.count)
     PetscCall(Verify(sets, (MJDRange){sets->request.Q, first, added}, answer->pairs + first, &passed));
   if (!passed) PetscCall(Join(sets, fixed, added));
   for (int k = 0; k < 2; k++) PetscCall(BVDestroy(&sets->work[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds that many columns of sets->Q, which were found without deflation and lie well apart from the stored ones. */
+PetscErrorCode MJDStoreVectors(MJDSets *sets, PetscInt count)
+{
+  const PetscInt first = sets->result->count;
+  PetscBool      passed;
+
+  PetscFunctionBegin;
+  if (first) PetscCall(Separate(sets, count));
+  PetscCall(Append(sets, count));
+  PetscCall(Verify(sets, (MJDRange){sets->request.Q, first, count}, sets->result->pairs + first, &passed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,6 +12,7 @@
 #define LEAST_NEIGHBOURS 8    /* are deflated even beyond that, since a narrow slice says nothing of the gaps */
 #define SLICE_STRICTNESS 2    /* a deflated neighbour passes its error on, on top of those within the slice */
 #define FIRST_RAY        1e-4 /* of |A| / |B|: the least half-width with which a sweep towards no end begins */
+#define CUT_BAND         1e4  /* error radii: vectors of two groups that are further apart overlap too little to harm */
 #define OPEN_END         1e12 /* times |A| / |B|: an end beyond that stands for none */
 #define SPARE_PAIRS      8    /* wanted beyond a block, so that no single lock ends a search of unknown length */
 

@@ -50,6 +50,7 @@ set_kernel, get_kernel = _b.setting("Kernel", _b.Kind(Kernel, _ctypes.c_int), "t
 set_memory, get_memory = _b.setting("Memory", _b.REAL, "the megabytes that a rank may spend on a preconditioner")
 set_monitor_progress, get_monitor_progress = _b.setting("MonitorProgress", _b.BOOL, "whether progress is shown")
 set_certify, get_certify = _b.setting("Certify", _b.BOOL, "whether inertia counts are to prove a Hermitian answer")
+set_partitions, get_partitions = _b.setting("Partitions", _b.INT, "how many sub-communicators share an interval")
 
 get_proved = _b.getter("Proved", _b.BOOL, "whether inertia counts confirmed the last answer")
 get_product_count = _b.getter("ProductCount", _b.INT64, "the number of products of A or its adjoint with one vector")
