@@ -60,7 +60,7 @@ static PetscErrorCode Lanczos(Mat A, KSP mass, Vec w[4], PetscReal alpha[], Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Overwrites alpha by the eigenvalues of the tridiagonal matrix, and returns its eigenvectors. The caller frees them. */
+/* Overwrites alpha by the tridiagonal matrix's eigenvalues, and returns its eigenvectors for the caller to free. */
 static PetscErrorCode Diagonalize(PetscBLASInt steps, PetscReal alpha[], PetscReal beta[], PetscScalar **vectors)
 {
   PetscReal    work[2 * STEPS];
@@ -73,7 +73,7 @@ static PetscErrorCode Diagonalize(PetscBLASInt steps, PetscReal alpha[], PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* z <- L z with L L^H = B, since only that favours no eigenvector. L = D^1/2 (D^-1/2 B D^-1/2)^1/2 for B's diagonal D. */
+/* z <- L z with L L^H = B, which favours no eigenvector: L = D^1/2 (D^-1/2 B D^-1/2)^1/2 for B's diagonal D. */
 static PetscErrorCode MultiplyByRoot(Mat B, Vec z, Vec work)
 {
   Mat scaled;
