@@ -90,7 +90,16 @@ static PetscErrorCode Prescribe(void *context)
   if (!search->fair || !eq->count) search->it.start.witnesses = 0;
   if (MJDRouteOf(search)->method.inner != MJD_INNER_CHEBYSHEV || !eq->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SurveyForFilter(search));
-  if (MJDDesignFilter(&search->plan, &search->course, &scene, &search->filtering)) {
+  PetscBool blurred  = MJDDesignFilter(&search->plan, &search->course, &scene, &search->filtering);
+  PetscInt  agreed[] = {blurred, search->filtering.narrow, search->filtering.unfair,
+                        search->course.progress.capped_filters};
+
+  /* Ranks whose CPUs round differently must still decide alike. */
+  PetscCallMPI(MPI_Bcast(agreed, 4, MPIU_INT, 0, search->it.space.pencil->comm));
+  search->filtering.narrow               = agreed[1] != 0;
+  search->filtering.unfair               = agreed[2] != 0;
+  search->course.progress.capped_filters = agreed[3];
+  if (agreed[0]) {
     search->course.single = PETSC_FALSE;
     PetscCall(MJDTakeRoute(search));
   }
