@@ -61,6 +61,19 @@ static PetscErrorCode KeepSizes(Vec *sizes, MJDMatrix *matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A row of zeros sets no scale. An exact null vector there still has the rounding errors of V in the other rows. */
+static PetscErrorCode FillEmptyRows(PetscInt rows, Vec sizes, PetscReal norm)
+{
+  PetscScalar *size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArray(sizes, &size));
+  for (PetscInt i = 0; i < rows; i++)
+    if (size[i] == 0.0) size[i] = norm;
+  PetscCall(VecRestoreArray(sizes, &size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets *least and *most to the extremes of the real part of the diagonal, and adds the matrix's entries to *count. */
 static PetscErrorCode ReadDiagonal(const MJDMatrix *matrix, PetscReal *least, PetscReal *most, PetscReal *count)
 {
@@ -130,6 +143,7 @@ PetscErrorCode MJDPencilReadRows(MJDPencil *pencil, MJDPurpose purpose)
   PetscCall(MJDRowSizes(pencil, &pencil->B, &mass));
   PetscCall(CompareRows(pencil, stiffness, mass, purpose.magnitude >= 0));
   PetscCall(KeepSizes(&stiffness, &pencil->A));
+  if (pencil->A.sizes) PetscCall(FillEmptyRows(pencil->nlocal, pencil->A.sizes, pencil->A.norm));
   PetscCall(KeepSizes(&mass, &pencil->B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

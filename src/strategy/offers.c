@@ -62,6 +62,7 @@ MJDRoute *MJDPlanAdd(MJDPlan *plan, MJDRoute route)
   route.test  = ChooseTest(plan, route.method);
   route.limit = route.limit && !plan->wish.firm_limit ? PetscMin(route.limit, plan->facts.n) : plan->wish.limit;
   route.block = FitBlock(plan, route.block, route.limit);
+  if (plan->wish.refined) route.fair = PETSC_FALSE; /* a refined lead may converge to a farther eigenvalue */
   if (!route.steps) route.steps = FIRST_STEPS;
   if (!route.patience) route.patience = PATIENCE;
   if (route.kept_share == 0.0) route.kept_share = KEPT_SHARE;

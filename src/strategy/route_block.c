@@ -36,7 +36,7 @@ static PetscInt FilterBasis(const MJDPlan *plan, PetscInt block)
            : 0;
 }
 
-/* It is not fair where refining may skip a better pair, or where it sees only the lumped matrix of a pencil. */
+/* It is not fair where it sees only the lumped matrix of a pencil. */
 static void AddFilter(MJDPlan *plan, EPSMJDEquation form)
 {
   const PetscInt block = plan->facts.packable ? MJDPanelColumns(&plan->facts) : 2;
@@ -44,7 +44,7 @@ static void AddFilter(MJDPlan *plan, EPSMJDEquation form)
                                                      .block      = block,
                                                      .limit      = FilterBasis(plan, block),
                                                      .kept_share = MJDIsSquare(form) ? WINDOW_KEPT_SHARE : KEPT_SHARE,
-                                                     .fair       = !plan->wish.refined && !plan->facts.generalized});
+                                                     .fair       = !plan->facts.generalized});
 
   route->forgetful = route->block >= MJD_MAX_LANES / 2; /* a wide block holds its own search directions */
   if (!route->forgetful) route->patience = PATIENCE_CHEAP;

@@ -25,12 +25,11 @@ void MJDOfferIncomplete(MJDPlan *plan)
   const PetscInt block = PetscMin(MJDPanelColumns(&plan->facts), PetscMax(plan->wish.nev + 2, USUAL_INVERSE_BLOCK));
 
   if (MJDIncompleteAllowance(&plan->wish, &plan->facts) == 0.0) return;
-  MJDPlanAdd(plan, (MJDRoute){.method = {.form           = EPS_MJD_EQUATION_STANDARD,
-                                         .preconditioner = MJD_PRECONDITIONER_INCOMPLETE,
-                                         .inverse        = PETSC_TRUE},
-                              .block  = block,
-                              .limit  = PetscMax(INCOMPLETE_BLOCKS * block, PetscMin(plan->wish.nev, MOST_BASIS)),
-
+  MJDPlanAdd(plan, (MJDRoute){.method    = {.form           = EPS_MJD_EQUATION_STANDARD,
+                                            .preconditioner = MJD_PRECONDITIONER_INCOMPLETE,
+                                            .inverse        = PETSC_TRUE},
+                              .block     = block,
+                              .limit     = PetscMax(INCOMPLETE_BLOCKS * block, PetscMin(plan->wish.nev, MOST_BASIS)),
                               .forgetful = PETSC_TRUE});
 }
 
