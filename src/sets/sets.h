@@ -44,8 +44,8 @@ static inline PetscBool MJDIsPlain(const MJDSetWish *wish)
 }
 
 /* sets.c. The listener is never told that the set is complete, and `wanted` in its scene is the count expected. */
-PetscErrorCode MJDSolveSet(const MJDRequest *request, const MJDSetWish *wish, MJDSets **sets, MJDResult *result,
+PetscErrorCode MJDSolveSet(const MJDRequest *request, const MJDSetWish *wish, MJDSets **state, MJDResult *result,
                            MJDEvidence *evidence);
-PetscErrorCode MJDSetsDestroy(MJDSets **sets);
+PetscErrorCode MJDSetsDestroy(MJDSets **state);
 
 #endif

@@ -11,12 +11,26 @@ typedef struct {
   PetscReal from, frontier, to; /* the ends may be infinite */
   PetscReal radius;             /* half the width of the next slice */
   PetscInt  total;              /* the eigenvalues between the ends, or -1 if they were not counted */
+  PetscInt  expected;           /* a bound on what one slice is likely to hold */
   PetscInt  enough;             /* behind the frontier to end the sweep, or -1 for all */
 } Sweep;
 
 static MJDSpan Between(const Sweep *sweep, PetscReal a, PetscReal b)
 {
   return sweep->direction > 0 ? (MJDSpan){a, b} : (MJDSpan){-b, -a};
+}
+
+/* Whether the slices will be solved by a polynomial filter */
+static PetscBool IsFiltered(const MJDSets *sets)
+{
+  const MJDPencil *pencil = sets->request.pencil;
+
+  return !pencil->B.mat && (!pencil->packable || sets->request.wish.pc == MJD_PC_FORBIDDEN);
+}
+
+static PetscInt UsualShare(const MJDSets *sets)
+{
+  return IsFiltered(sets) ? FILTERED_PAIRS : SLICE_PAIRS;
 }
 
 static PetscErrorCode Lower(PETSC_UNUSED void *context, MJDComplex a, MJDComplex b, PetscInt *sign)
@@ -76,15 +90,18 @@ static PetscErrorCode Slice(MJDSets *sets, Sweep *sweep)
   const MJDPencil *pencil  = sets->request.pencil;
   const MJDTally  *tally   = &sets->tally;
   const PetscInt   missing = Missing(sets, sweep);
-  const PetscInt   share   = missing <= SLICE_SLACK * SLICE_PAIRS ? missing : SLICE_PAIRS;
-  const PetscReal  rest    = (sweep->to - sweep->frontier) / 2;
-  const PetscBool  last    = rest <= SLICE_SLACK * sweep->radius || (sweep->total >= 0 && share == missing);
-  const PetscReal  radius = last ? rest : sweep->radius, centre = sweep->frontier + radius;
-  const MJDSpan    slice   = Between(sweep, sweep->frontier, last ? sweep->to : centre + radius);
-  MJDRequest       request = MJDAimAnew(sets, MJD_AIM_TARGET, sweep->direction * centre, share);
-  MJDQuota         quota   = {InSlice, &slice, SLICE_OVERFLOW * share + SPARE_PAIRS, 0, PETSC_FALSE};
+  const PetscInt   share =
+    missing <= SLICE_SLACK * UsualShare(sets) ? missing : PetscMin(UsualShare(sets), sweep->expected);
+  const PetscReal rest   = (sweep->to - sweep->frontier) / 2;
+  const PetscBool last   = rest <= SLICE_SLACK * sweep->radius || (sweep->total >= 0 && share == missing);
+  const PetscReal radius = last ? rest : sweep->radius, centre = sweep->frontier + radius;
+  const MJDSpan   slice   = Between(sweep, sweep->frontier, last ? sweep->to : centre + radius);
+  MJDRequest      request = MJDAimAnew(sets, MJD_AIM_TARGET, sweep->direction * centre, share);
+  MJDQuota        quota   = {InSlice, &slice, SLICE_OVERFLOW * share + SPARE_PAIRS, 0, PETSC_FALSE};
 
   PetscFunctionBegin;
+  if (IsFiltered(sets) && !request.wish.own_limit)
+    request.wish.limit = PetscMax(request.wish.limit, PetscMin(FILTERED_BASIS * share, pencil->n));
   if (sweep->total >= 0 && missing <= quota.most) {
     quota.most    = missing;
     quota.counted = PETSC_TRUE;
@@ -103,7 +120,8 @@ static PetscErrorCode Slice(MJDSets *sets, Sweep *sweep)
   const PetscReal reached = fabs(sweep->direction * creal(tally->last.theta) - centre);
   const PetscReal least   = END_RETREAT * MJDValueRounding(pencil, centre);
   if (tally->met && !tally->past) { /* an overflow: the frontier stays */
-    sweep->radius = PetscMax(PetscMax(reached / SLICE_OVERFLOW, SLICE_COLLAPSE * radius), least);
+    sweep->expected = PETSC_MAX_INT;
+    sweep->radius   = PetscMax(PetscMax(reached / SLICE_OVERFLOW, SLICE_COLLAPSE * radius), least);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   const PetscReal factor = (PetscReal)share / PetscMax(MJDStoredWithin(sets, slice), 1.0 / SLICE_GROWTH);
@@ -119,7 +137,8 @@ static Sweep Begin(const MJDPencil *pencil, PetscReal from, PetscReal to)
   const PetscReal direction = from <= to ? 1 : -1;
   const PetscReal bound     = pencil->packable && !pencil->B.mat ? pencil->A.norm * (1 + MJDRoundingOf(1)) : INFINITY;
 
-  return (Sweep){direction, PetscMax(direction * from, -bound), 0, PetscMin(direction * to, bound), 0, -1, -1};
+  return (Sweep){
+    direction, PetscMax(direction * from, -bound), 0, PetscMin(direction * to, bound), 0, -1, PETSC_MAX_INT, -1};
 }
 
 static PetscErrorCode Run(MJDSets *sets, Sweep *sweep)
@@ -149,10 +168,11 @@ PetscErrorCode MJDSweepAll(MJDSets *sets, MJDSpan span, PetscInt count)
     PetscCall(MJDCheckRoom(sets, (PetscReal)total, count >= 0));
     PetscCall(MJDReserve(sets, total));
     if (sets->wish.all) sets->expected = total;
+    sweep.expected = PetscMax((PetscInt)expected, SPARE_PAIRS);
   }
   PetscCall(Close(sets, 1, &sweep.from));
   PetscCall(Close(sets, 1, &sweep.to));
-  sweep.radius = (sweep.to - sweep.from) / 2 / PetscMax(expected / SLICE_PAIRS, 1);
+  sweep.radius = (sweep.to - sweep.from) / 2 / PetscMax(expected / UsualShare(sets), 1);
   PetscCall(Run(sets, &sweep));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
