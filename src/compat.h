@@ -41,6 +41,20 @@ static inline PetscErrorCode MJDLeadingDimension(BV bv, PetscInt *ld)
 #endif
 }
 
+/* To convert a parallel BAIJ matrix PETSc assembles it anew, and SLEPc then takes it for changed. */
+static inline PetscErrorCode MJDCopyAsAIJ(Mat mat, Mat *copy)
+{
+  PetscBool touches;
+  Mat       twin = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)mat, MATMPIBAIJ, &touches));
+  if (touches) PetscCall(MatDuplicate(mat, MAT_COPY_VALUES, &twin));
+  PetscCall(MatConvert(touches ? twin : mat, MATAIJ, MAT_INITIAL_MATRIX, copy));
+  PetscCall(MatDestroy(&twin));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The type to which a shell's operations are cast */
 #if PETSC_VERSION_LT(3, 24, 0)
 typedef void (*MJDFunction)(void);

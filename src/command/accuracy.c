@@ -59,7 +59,7 @@ static PetscErrorCode Magnitudes(Mat M, Mat *magnitudes)
     PetscCall(ShellMagnitudes(M, magnitudes));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(MatConvert(M, MATAIJ, MAT_INITIAL_MATRIX, magnitudes));
+  PetscCall(MJDCopyAsAIJ(M, magnitudes));
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)*magnitudes, MATMPIAIJ, &is_parallel));
   inside = *magnitudes;
   if (is_parallel) PetscCall(MatMPIAIJGetSeqAIJ(*magnitudes, &inside, &outside, NULL));

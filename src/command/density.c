@@ -86,7 +86,7 @@ static PetscErrorCode MultiplyByRoot(Mat B, Vec z, Vec work)
   PetscCall(MatGetDiagonal(B, sizes));
   PetscCall(VecSqrtAbs(sizes));
   PetscCall(VecReciprocal(sizes));
-  PetscCall(MatConvert(B, MATAIJ, MAT_INITIAL_MATRIX, &scaled));
+  PetscCall(MJDCopyAsAIJ(B, &scaled));
   PetscCall(MatDiagonalScale(scaled, sizes, sizes));
   PetscCall(MFNCreate(PETSC_COMM_WORLD, &root));
   PetscCall(MFNSetOperator(root, scaled));

@@ -78,8 +78,7 @@ static PetscErrorCode ConvertNest(Mat nest, Mat *copy)
   PetscCall(PetscCalloc3(rows * columns, &plain, rows, &row_sets, columns, &column_sets));
   PetscCall(MatNestGetISs(nest, row_sets, column_sets));
   for (PetscInt k = 0; k < rows * columns; k++)
-    if (blocks[k / columns][k % columns])
-      PetscCall(MatConvert(blocks[k / columns][k % columns], MATAIJ, MAT_INITIAL_MATRIX, &plain[k]));
+    if (blocks[k / columns][k % columns]) PetscCall(MJDCopyAsAIJ(blocks[k / columns][k % columns], &plain[k]));
   PetscCall(MatCreateNest(PetscObjectComm((PetscObject)nest), rows, row_sets, columns, column_sets, plain, &twin));
   PetscCall(MatConvert(twin, MATAIJ, MAT_INITIAL_MATRIX, copy));
   PetscCall(MatDestroy(&twin));
@@ -120,8 +119,7 @@ static PetscErrorCode Convert(MJDPencil *pencil, MJDMatrix *matrix, PetscBool *a
   PetscCall(IsAIJ(matrix->mat, aij));
   if (!*aij) {
     PetscCall(PetscObjectTypeCompare((PetscObject)matrix->mat, MATNEST, &nest));
-    PetscCall(nest ? ConvertNest(matrix->mat, &matrix->copy)
-                   : MatConvert(matrix->mat, MATAIJ, MAT_INITIAL_MATRIX, &matrix->copy));
+    PetscCall(nest ? ConvertNest(matrix->mat, &matrix->copy) : MJDCopyAsAIJ(matrix->mat, &matrix->copy));
     PetscCall(IsAIJ(matrix->copy, aij));
     if (*aij) PetscCall(IsFaithful(pencil, matrix, aij));
     if (*aij) matrix->mat = matrix->copy;

@@ -5,7 +5,7 @@
 static PetscErrorCode CopyScaled(const MJDPencil *pencil, const MJDMatrix *matrix, PetscScalar factor, Mat *copy)
 {
   PetscFunctionBegin;
-  if (matrix->mat) PetscCall(MatConvert(matrix->mat, MATAIJ, MAT_INITIAL_MATRIX, copy));
+  if (matrix->mat) PetscCall(MJDCopyAsAIJ(matrix->mat, copy));
   else PetscCall(MJDCreateIdentity(pencil, copy));
   PetscCall(MatSetOption(*copy, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscCall(MatScale(*copy, factor / matrix->scale));
