@@ -17,6 +17,12 @@
 #define MOST_ORDER  2000
 #define DECADES     12
 
+/*
+   They follow the quick ones, in a real build: chains whose scaling drifts over many decades, and eigenvectors that an
+   orthonormal basis in the user's units cannot hold.
+*/
+static const PetscInt hard_cases[] = {18, 1082, 261, 385, 904};
+
 typedef enum {
   RIGHT,
   DIVERGED,
@@ -274,18 +280,20 @@ static PetscErrorCode Run(PetscInt number, PetscBool plain, Outcome *outcome, ch
 int main(int argc, char **argv)
 {
   PetscInt  first = 0, count = QUICK_COUNT;
-  PetscBool plain, verbose;
+  PetscBool plain, verbose, chosen;
   int       counts[OUTCOMES] = {0};
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   PetscCall(EPSMJDRegister());
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, &chosen));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-plain", &plain));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-verbose", &verbose));
-  for (PetscInt number = first; number < first + count; number++) {
-    Outcome outcome, of_plain = DIVERGED;
-    char    line[2048], unused[1];
+  if (!chosen && !PetscDefined(USE_COMPLEX)) count += PETSC_STATIC_ARRAY_LENGTH(hard_cases);
+  for (PetscInt k = 0; k < count; k++) {
+    const PetscInt number = chosen || k < QUICK_COUNT ? first + k : hard_cases[k - QUICK_COUNT];
+    Outcome        outcome, of_plain = DIVERGED;
+    char           line[2048], unused[1];
 
     PetscCall(Run(number, plain, &outcome, line, sizeof line));
     if (outcome == DIVERGED && !plain) PetscCall(Run(number, PETSC_TRUE, &of_plain, unused, sizeof unused));

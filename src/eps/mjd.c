@@ -70,6 +70,7 @@ static PetscErrorCode EPSReset_MJD(EPS eps)
   PetscCall(PCDestroy(&mjd->solver_pc));
   PetscCall(MJDPencilRelease(&mjd->pencil));
   for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++) PetscCall(MJDPreconditionerDestroy(&mjd->K[kind]));
+  PetscCall(BVDestroy(&MJDData(eps)->result.vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

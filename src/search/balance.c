@@ -4,8 +4,37 @@
    The scaling sees only neighbouring entries. Along a chain its small misjudgements add up to a similarity
    D of many decades, under which a small residual says nothing of the eigenvalue. If K^-1 = D G D^-1 with a
    balanced G, the rows of K^-1 have sizes p ~ D and its columns q ~ D^-1, so D is the root of p / q.
+
+   Where G decays faster than D grows, all rows look alike. One column of K^-1 and the same row still show D,
+   however small their entries: along a chain a factor gives those with few digits lost.
 */
+#include "scaling/sizes.h"
 #include "search/search.h"
+
+typedef struct {
+  const MJDRequest  *request;
+  MJDPreconditioner *K;
+  MJDRecipe          recipe;
+  Mat                sizes; /* |A| and |B|, each over its norm, added up */
+  Vec                p, q, work;
+} Balance;
+
+static PetscErrorCode ReadSizes(Balance *b)
+{
+  const MJDPencil *pencil = b->request->pencil;
+  Mat              masses;
+
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&b->sizes));
+  PetscCall(MJDEntrySizes(pencil->A.mat, &b->sizes));
+  PetscCall(MatScale(b->sizes, 1 / (pencil->A.norm * pencil->A.scale)));
+  if (!pencil->B.mat) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDEntrySizes(pencil->B.mat, &masses));
+  PetscCall(MatSetOption(b->sizes, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatAXPY(b->sizes, 1 / (pencil->B.norm * pencil->B.scale), masses, UNKNOWN_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&masses));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* The norms of the rows of K^-1 X, or of K^-H X, for a random X */
 static PetscErrorCode RowNorms(MJDPreconditioner *K, PetscBool adjoint, Vec norms)
@@ -32,60 +61,156 @@ static PetscErrorCode RowNorms(MJDPreconditioner *K, PetscBool adjoint, Vec norm
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* p <- the power of two next to the root of p / q */
-static PetscErrorCode Root(PetscInt rows, Vec p, Vec q)
+/* The sizes in one column of K^-1, or of K^-H. Sums over each row's neighbours fill in where it changes sign. */
+static PetscErrorCode Response(Balance *b, PetscInt source, PetscBool adjoint, Vec sizes)
 {
-  const PetscScalar *below;
-  PetscScalar       *d;
+  PetscFunctionBegin;
+  PetscCall(VecSet(b->work, 0));
+  PetscCall(VecSetValue(b->work, source, 1, INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(b->work));
+  PetscCall(VecAssemblyEnd(b->work));
+  PetscCall(MJDPreconditionerApply(b->K, adjoint, &(MJDVec){.width = 1, .part = {b->work}},
+                                   &(MJDVec){.width = 1, .part = {sizes}}));
+  PetscCall(VecAbs(sizes));
+  for (int sweep = 0; sweep < RESPONSE_SWEEPS; sweep++) {
+    PetscCall(MatMult(b->sizes, sizes, b->work));
+    PetscCall(MatMultTransposeAdd(b->sizes, sizes, b->work, b->work));
+    PetscCall(VecAXPY(sizes, 1, b->work));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* p <- the power of two next to the root of p / q, or 1 where either is below `least` */
+static PetscErrorCode Root(Balance *b, PetscReal least)
+{
+  const PetscScalar *q;
+  PetscScalar       *p;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArray(p, &d));
-  PetscCall(VecGetArrayRead(q, &below));
-  for (PetscInt i = 0; i < rows; i++) {
-    const PetscReal half = log2(PetscRealPart(d[i]) / PetscRealPart(below[i])) / 2;
+  PetscCall(VecGetArray(b->p, &p));
+  PetscCall(VecGetArrayRead(b->q, &q));
+  for (PetscInt i = 0; i < b->K->pencil->nlocal; i++) {
+    const PetscReal above = PetscRealPart(p[i]), below = PetscRealPart(q[i]), half = (log2(above) - log2(below)) / 2;
 
-    d[i] = MJDFinite(half) ? exp2(round(half)) : 1;
+    p[i] = MJDFinite(half) && PetscMin(above, below) >= least ? exp2(round(half)) : 1;
   }
-  PetscCall(VecRestoreArrayRead(q, &below));
-  PetscCall(VecRestoreArray(p, &d));
+  PetscCall(VecRestoreArrayRead(b->q, &q));
+  PetscCall(VecRestoreArray(b->p, &p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* About the factor by which the similarity d raises the norm of A or B */
+static PetscErrorCode Growth(Balance *b, Vec d, PetscReal *growth)
+{
+  PetscFunctionBegin;
+  PetscCall(MatMult(b->sizes, d, b->work));
+  PetscCall(VecPointwiseDivide(b->work, b->work, d));
+  PetscCall(VecMax(b->work, NULL, growth));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Applies the similarity p. */
+static PetscErrorCode Transform(Balance *b)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDPencilTransform(b->request->pencil, b->p));
+  PetscCall(MJDRangeScaleRows(b->p, -1, b->request->fixed));
+  PetscCall(MJDRangeScaleRows(b->p, -1, b->request->seeds));
+  PetscCall(MJDPreconditionerRetire(b->K));
+  PetscCall(ReadSizes(b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* *source is the row where the balanced inverse is largest, or -1 if it did not come to one. */
+static PetscErrorCode BalanceRows(Balance *b, PetscInt *source)
+{
+  PetscScalar overlap;
+  PetscReal   growth, largest;
+
+  PetscFunctionBegin;
+  *source = -1;
+  for (int round = 0; round < BALANCE_ROUNDS; round++) {
+    PetscCall(MJDPreconditionerSetUp(b->K, b->recipe));
+    PetscCall(RowNorms(b->K, PETSC_FALSE, b->p));
+    PetscCall(RowNorms(b->K, PETSC_TRUE, b->q));
+    if (b->K->broken) break;
+    PetscCall(VecPointwiseMult(b->work, b->p, b->q));
+    PetscCall(VecSum(b->work, &overlap));
+    if (!(PetscRealPart(overlap) < LEAST_OVERLAP)) {
+      PetscCall(VecMax(b->work, source, &largest));
+      break;
+    }
+    PetscCall(Root(b, 0));
+    PetscCall(Growth(b, b->p, &growth));
+    PetscCall(PetscInfo(b->K->owner,
+                        "The inverse's rows and columns overlap by %g; balancing them raises the norms by %g\n",
+                        (double)PetscRealPart(overlap), (double)growth));
+    if (!(growth < MOST_GROWTH)) break;
+    PetscCall(Transform(b));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves in p the similarity that the source shows, and tells how far its entries differ. */
+static PetscErrorCode MeasureDrift(Balance *b, PetscInt source, PetscReal *spread)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDPreconditionerSetUp(b->K, b->recipe));
+  PetscCall(Response(b, source, PETSC_FALSE, b->p));
+  PetscCall(Response(b, source, PETSC_TRUE, b->q));
+  PetscCall(Root(b, (b->K->single ? FLT_MIN / FLT_EPSILON : DBL_MIN / DBL_EPSILON)));
+  PetscCall(MJDSizeSpread(b->p, spread));
+  if (b->K->broken) *spread = 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A drift is smooth. A step in it comes from a one-way coupling or a closed flow, which no similarity mends. */
+static PetscErrorCode RemoveDrift(Balance *b, PetscInt source)
+{
+  PetscReal spread, forward, backward;
+
+  PetscFunctionBegin;
+  PetscCall(MeasureDrift(b, source, &spread));
+  if (spread > HARMFUL_DRIFT && b->K->single) { /* the range of double precision reaches eight times as far */
+    b->recipe.single = PETSC_FALSE;
+    PetscCall(MeasureDrift(b, source, &spread));
+  }
+  if (!(spread > HARMFUL_DRIFT)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(b->p, b->q));
+  PetscCall(VecReciprocal(b->q));
+  PetscCall(Growth(b, b->p, &forward));
+  PetscCall(Growth(b, b->q, &backward));
+  PetscCall(PetscInfo(b->K->owner, "The inverse drifts by %g, in steps of up to %g\n", (double)spread,
+                      (double)PetscMax(forward, backward)));
+  if (forward < SMOOTH_STEP && backward < SMOOTH_STEP) PetscCall(Transform(b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Comes before a search. The last factor stays, for a route that has the same pole. */
 PetscErrorCode MJDRebalance(const MJDRequest *request)
 {
-  const MJDWish     *wish   = &request->wish;
-  MJDPencil         *pencil = request->pencil;
-  MJDPreconditioner *K      = &request->K[MJD_PRECONDITIONER_FACTOR];
-  MJDFacts           facts  = MJDFactsOf(pencil);
-  char               choice[MJD_LINE];
-  PetscScalar        overlap;
-  Vec                p, q;
+  const MJDWish *wish    = &request->wish;
+  MJDPencil     *pencil  = request->pencil;
+  MJDFacts       facts   = MJDFactsOf(pencil);
+  Balance        balance = {.request = request, .K = &request->K[MJD_PRECONDITIONER_FACTOR]};
+  char           choice[MJD_LINE];
+  PetscInt       source;
 
   PetscFunctionBegin;
   if (!pencil->skewed || wish->pc != MJD_PC_OURS || wish->settings.simplified) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDForecastFactor(request, &facts, choice));
   if (!(MJDFactorRatio(wish, &facts) <= ROUGH_FORECAST)) PetscFunctionReturn(PETSC_SUCCESS);
-  const MJDRecipe recipe = {.shift  = MJDFinite(cabs(wish->pole)) ? wish->pole : 0,
-                            .single = wish->settings.precision == EPS_MJD_PRECISION_AUTO,
-                            .budget = facts.memory};
-  PetscCall(MatCreateVecs(pencil->A.mat, &p, &q));
-  for (int round = 0; round < BALANCE_ROUNDS; round++) {
-    PetscCall(MJDPreconditionerSetUp(K, recipe));
-    if (K->broken) break;
-    PetscCall(RowNorms(K, PETSC_FALSE, p));
-    PetscCall(RowNorms(K, PETSC_TRUE, q));
-    PetscCall(VecDot(p, q, &overlap));
-    if (K->broken || !(PetscRealPart(overlap) < LEAST_OVERLAP)) break;
-    PetscCall(PetscInfo(K->owner, "The inverse's rows and columns overlap by %g; rebalancing\n",
-                        (double)PetscRealPart(overlap)));
-    PetscCall(Root(pencil->nlocal, p, q));
-    PetscCall(MJDPencilTransform(pencil, p));
-    PetscCall(MJDRangeScaleRows(p, -1, request->fixed));
-    PetscCall(MJDRangeScaleRows(p, -1, request->seeds));
-    PetscCall(MJDPreconditionerRetire(K));
-  }
-  PetscCall(VecDestroy(&p));
-  PetscCall(VecDestroy(&q));
+  balance.recipe = (MJDRecipe){.shift  = MJDFinite(cabs(wish->pole)) ? wish->pole : 0,
+                               .single = wish->settings.precision == EPS_MJD_PRECISION_AUTO,
+                               .budget = facts.memory};
+  PetscCall(ReadSizes(&balance));
+  PetscCall(MatCreateVecs(pencil->A.mat, &balance.p, &balance.q));
+  PetscCall(VecDuplicate(balance.p, &balance.work));
+  PetscCall(BalanceRows(&balance, &source));
+  if (source >= 0) PetscCall(RemoveDrift(&balance, source));
+  PetscCall(MatDestroy(&balance.sizes));
+  PetscCall(VecDestroy(&balance.p));
+  PetscCall(VecDestroy(&balance.q));
+  PetscCall(VecDestroy(&balance.work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,31 +1,37 @@
 /* What can be done with the result of a solve. */
 #include "search/solve.h"
 
-/* Takes the vectors to the user's units. What was not declared Hermitian needs an orthonormal basis again: Q = Q' T. */
-PetscErrorCode MJDResultToUnits(const MJDPencil *pencil, BV Q, MJDResult *result)
+/* Gram-Schmidt, which keeps the span of any leading columns */
+PetscErrorCode MJDOrthonormalizeInTurn(MJDRange basis)
 {
-  const PetscInt count = result->count;
-  MJDSmall       T = {0}, TX = {0};
-  PetscReal      norm;
+  PetscReal norm;
 
   PetscFunctionBegin;
-  PetscCall(MJDRangeScaleRows(pencil->right, 1, MJDLeading(Q, count)));
-  if (!count || (pencil->hermitian ? !pencil->promoted || !pencil->B.mat : !pencil->right))
+  PetscCall(BVSetActiveColumns(basis.bv, 0, basis.count));
+  for (PetscInt j = 0; j < basis.count; j++) {
+    PetscCall(BVOrthogonalizeColumn(basis.bv, j, NULL, &norm, NULL));
+    if (norm > 0) PetscCall(BVScaleColumn(basis.bv, j, 1 / norm));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   Takes the vectors to the user's units. What was not declared Hermitian needs an orthonormal basis again. Eigenvectors
+   from that would have lost the entries that those units make small, so they are formed before.
+*/
+PetscErrorCode MJDResultToUnits(const MJDPencil *pencil, BV Q, MJDResult *result)
+{
+  const MJDRange basis = MJDLeading(Q, result->count);
+
+  PetscFunctionBegin;
+  PetscCall(MJDRangeScaleRows(pencil->right, 1, basis));
+  if (!basis.count || (pencil->hermitian ? !pencil->promoted || !pencil->B.mat : !pencil->right))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDSmallCreate(count, count, &T));
-  PetscCall(BVSetActiveColumns(Q, 0, count));
-  for (PetscInt j = 0; j < count; j++) {
-    PetscCall(BVOrthogonalizeColumn(Q, j, MJDAt(T, 0, j), &norm, NULL));
-    if (norm > 0) PetscCall(BVScaleColumn(Q, j, 1 / norm));
-    *MJDAt(T, j, j) = norm;
-  }
-  if (result->X.entries) {
-    PetscCall(MJDSmallCreate(count, count, &TX));
-    PetscCall(MJDSmallMult(PETSC_FALSE, count, count, count, T, result->X, TX));
-    PetscCall(PetscFree(T.entries));
-    PetscCall(PetscFree(result->X.entries));
-  }
-  result->X = TX.entries ? TX : T;
+  PetscCall(BVDuplicateResize(Q, basis.count, &result->vectors));
+  PetscCall(MJDRangeCopy(basis, result->vectors, 0));
+  if (result->X.entries) PetscCall(MJDRangeRotate(MJDLeading(result->vectors, basis.count), result->X, basis.count));
+  PetscCall(PetscFree(result->X.entries));
+  PetscCall(MJDOrthonormalizeInTurn(basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,8 +41,9 @@ PetscErrorCode MJDResultEigenvectors(const MJDResult *result, BV Q)
   PetscReal norm;
 
   PetscFunctionBegin;
-  if (!result->X.entries || !result->count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDRangeRotate(MJDLeading(Q, result->count), result->X, result->count));
+  if (!(result->X.entries || result->vectors) || !result->count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (result->vectors) PetscCall(MJDRangeCopy(MJDLeading(result->vectors, result->count), Q, 0));
+  else PetscCall(MJDRangeRotate(MJDLeading(Q, result->count), result->X, result->count));
   PetscCall(MJDRangeForget(Q));
   for (PetscInt j = 0, width; j < result->count; j += width) { /* BVNormalize() fails on a rank without rows */
     width = result->pairs[j].width;
@@ -52,6 +59,7 @@ PetscErrorCode MJDResultClear(MJDResult *result)
   PetscFunctionBegin;
   PetscCall(PetscFree(result->pairs));
   PetscCall(PetscFree(result->X.entries));
+  PetscCall(BVDestroy(&result->vectors));
   *result = (MJDResult){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,6 +36,7 @@ typedef struct {
   PetscInt  count;
   PetscReal next_error;  /* of the best pair that has not converged */
   MJDSmall  X;           /* the eigenvectors in the Schur basis */
+  BV        vectors;     /* those themselves, in place of X, once the basis has been taken to other units */
   PetscInt  limit;       /* the most columns that V was allowed */
   PetscBool fallback;    /* the last route was not the first choice */
   PetscInt  at_rounding; /* the pairs that met a relative test only at the rounding level */
@@ -55,6 +56,7 @@ PetscErrorCode MJDSolverDestroy(MJDSolver **solver);
 MJDFacts MJDFactsOf(const MJDPencil *pencil);
 
 /* result.c */
+PetscErrorCode MJDOrthonormalizeInTurn(MJDRange basis);
 PetscErrorCode MJDResultToUnits(const MJDPencil *pencil, BV Q, MJDResult *result);
 PetscErrorCode MJDResultEigenvectors(const MJDResult *result, BV Q);
 PetscErrorCode MJDResultClear(MJDResult *result);

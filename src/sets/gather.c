@@ -160,11 +160,13 @@ PetscErrorCode MJDKeepPairs(BV Q, const PetscBool *keep, MJDResult *result)
   for (PetscInt j = 0; j < result->count; j++) {
     if (!keep[j]) continue;
     moved = j > kept;
-    if (moved && !result->X.entries) PetscCall(BVCopyColumn(Q, j, kept));
+    if (moved && !result->X.entries) PetscCall(BVCopyColumn(result->vectors ? result->vectors : Q, j, kept));
     result->at_rounding += result->pairs[j].at_rounding;
     result->pairs[kept++] = result->pairs[j];
   }
   if (moved && result->X.entries) PetscCall(KeepSchur(Q, keep, kept, result));
+  if (moved && result->vectors) PetscCall(MJDRangeCopy(MJDLeading(result->vectors, kept), Q, 0));
+  if (moved && result->vectors) PetscCall(MJDOrthonormalizeInTurn(MJDLeading(Q, kept)));
   result->count = kept;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -77,6 +77,7 @@ PetscErrorCode MJDSolveSet(const MJDRequest *request, const MJDSetWish *wish, MJ
   MJDPreconditionersInit(request->owner, &sets->second, sets->K);
   PetscCall(MJDRangeScaleRows(request->pencil->right, -1, request->fixed));
   PetscCall(MJDRangeScaleRows(request->pencil->right, -1, request->seeds));
+  PetscCall(MJDRebalance(request));
   for (int attempt = 0; attempt < SET_ATTEMPTS; attempt++) {
     *evidence        = (MJDEvidence){0};
     sets->strictness = strictness;

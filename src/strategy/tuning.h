@@ -3,14 +3,17 @@
 #define MJD_TUNING_H
 
 /* The basis */
-#define LEAST_BASIS       48  /* three panels: a block, and what a restart keeps */
-#define WINDOW_BASIS      96  /* an interior filter is the cheaper the more eigenvalues it may leave to V */
-#define MOST_BASIS        128 /* by default; beyond it the dense work outweighs the products saved */
-#define LARGEST_BASIS     256 /* that a stall may bring; a problem of that order is solved in a basis that spans it */
-#define LARGEST_ARRAY     3e7 /* the most entries on one rank to which a stall may grow V or GMRES's basis */
-#define KEPT_SHARE        0.5 /* of V at a restart */
-#define WINDOW_KEPT_SHARE 0.7 /* a window filter needs room for all eigenvalues that it passes */
-#define MOST_ITERATIONS   100000 /* a stall ends a hopeless solve long before */
+#define LEAST_BASIS         48    /* three panels: a block, and what a restart keeps */
+#define WINDOW_BASIS        96    /* an interior filter is the cheaper the more eigenvalues it may leave to V */
+#define WINDOW_BALANCE      4.5e5 /* entries of one row in all products, up to which that basis is the fastest */
+#define WIDEST_WINDOW_BASIS 192   /* a wider one gains little for its memory */
+#define SHELL_ROW           20    /* a shell's product is taken to cost as much as rows of that many entries */
+#define MOST_BASIS          128   /* by default; beyond it the dense work outweighs the products saved */
+#define LARGEST_BASIS       256 /* that a stall may bring; a problem of that order is solved in a basis that spans it */
+#define LARGEST_ARRAY       3e7 /* the most entries on one rank to which a stall may grow V or GMRES's basis */
+#define KEPT_SHARE          0.5 /* of V at a restart */
+#define WINDOW_KEPT_SHARE   0.7 /* a window filter needs room for all eigenvalues that it passes */
+#define MOST_ITERATIONS     100000 /* a stall ends a hopeless solve long before */
 
 /* Locked vectors pass their errors on to later ones, so they lock at the tolerance over this. */
 #define HERMITIAN_STRICTNESS 1.5
@@ -22,6 +25,7 @@
 #define LEAST_REDUCTION  1e-6 /* what single precision can deliver */
 #define FIRST_STEPS      40   /* one cycle of GMRES; a solve that this cuts short gets more */
 #define FIRST_CGLS_STEPS 200  /* its steps are cheap beside an extraction from its wide block */
+#define CGLS_GRACE       2    /* idle iterations before it gets more; a new leading pair alone causes one or two */
 #define GMRES_RESTART    40
 #define LONGEST_GMRES    640 /* two fourfold enlargements */
 #define GMRES_CYCLES     8   /* restarted GMRES that has not converged by then seldom does */
@@ -63,6 +67,10 @@
 #define BALANCE_COLUMNS 8    /* they give the size of a row within a factor of two */
 #define LEAST_OVERLAP   0.05 /* of the sizes of its rows and of its columns; localized vectors alone give more */
 #define BALANCE_ROUNDS  6    /* each removes about as many decades as single precision resolves */
+#define MOST_GROWTH     1e3  /* of the norms: a balance that costs more suits only the pole */
+#define RESPONSE_SWEEPS 3    /* they reach a multiplier, which is two steps from the unknowns that move */
+#define HARMFUL_DRIFT   1e3  /* less raises no condition number beyond what the tolerance covers */
+#define SMOOTH_STEP     64   /* powers of two, and the inverse's own ripple, make steps that high */
 
 /* Shifts. Theta is trusted once its error is below a share of the distance to its neighbours. */
 #define TRUST_INSIDE      0.1
