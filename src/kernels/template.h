@@ -51,8 +51,8 @@ INLINE Factor ToFactor(const MJDLanes *c)
 {
   Factor f;
 
-  EACH_PART(k) f.direct.part[k]  = __builtin_convertvector(((const Doubles *)c->direct)[k], Vector);
-  EACH_PART(k) f.crossed.part[k] = __builtin_convertvector(((const Doubles *)c->crossed)[k], Vector);
+  EACH_PART (k) f.direct.part[k] = __builtin_convertvector(((const Doubles *)c->direct)[k], Vector);
+  EACH_PART (k) f.crossed.part[k] = __builtin_convertvector(((const Doubles *)c->crossed)[k], Vector);
   return f;
 }
 
@@ -89,18 +89,23 @@ INLINE void OffDiagonal(const MJDSliced *A, MJDValues values, ptrdiff_t i, int c
   const ptrdiff_t slice = (ptrdiff_t)((size_t)i / SLICE), end = (ptrdiff_t)A->start[slice + 1] * SLICE;
   Row             imaginary[SLICE];
 
-  EACH_ROW(r, count) EACH_PART(k) sum[r].part[k] = imaginary[r].part[k] = (Vector){0};
+  EACH_ROW (r, count)
+    EACH_PART (k) sum[r].part[k] = imaginary[r].part[k] = (Vector){0};
   for (ptrdiff_t j = (ptrdiff_t)A->start[slice] * SLICE + (i - slice * SLICE); j < end; j += SLICE) {
-    EACH_ROW(r, count)
-    {
+    EACH_ROW (r, count) {
       const Row *from = (const Row *)((const char *)x + (size_t)A->column[j + r] * (MJD_ROW_BYTES / MJD_COLUMN_UNIT));
 
-      if (values == MJD_VALUES_ALIKE) EACH_PART(k) sum[r].part[k] += from->part[k];
-      else EACH_PART(k) sum[r].part[k] += value[values == MJD_VALUES_REAL ? j + r : 2 * (j + r)] * from->part[k];
-      if (values == MJD_VALUES_COMPLEX) EACH_PART(k) imaginary[r].part[k] += value[2 * (j + r) + 1] * from->part[k];
+      if (values == MJD_VALUES_ALIKE)
+        EACH_PART (k) sum[r].part[k] += from->part[k];
+      else
+        EACH_PART (k) sum[r].part[k] += value[values == MJD_VALUES_REAL ? j + r : 2 * (j + r)] * from->part[k];
+      if (values == MJD_VALUES_COMPLEX)
+        EACH_PART (k) imaginary[r].part[k] += value[2 * (j + r) + 1] * from->part[k];
     }
   }
-  if (values == MJD_VALUES_COMPLEX) EACH_ROW(r, count) EACH_PART(k) sum[r].part[k] += Turned(imaginary[r].part[k]);
+  if (values == MJD_VALUES_COMPLEX)
+    EACH_ROW (r, count)
+      EACH_PART (k) sum[r].part[k] += Turned(imaginary[r].part[k]);
 }
 
 /* (scale A(i, i) - shift) x */
@@ -128,24 +133,23 @@ INLINE void RecurAs(const MJDRecurrence *step, MJDRows rows, MJDValues values, b
     Row sum[SLICE];
 
     OffDiagonal(&A, values, first, count, x, sum);
-    EACH_ROW(r, count)
-    {
+    EACH_ROW (r, count) {
       const ptrdiff_t i = first + r;
       Row             own, before, after;
 
-      EACH_PART(k) own.part[k]    = x[i].part[k];
-      EACH_PART(k) before.part[k] = y[i].part[k];
-      EACH_PART(k)
-      after.part[k] = outer * sum[r].part[k] +
-                      (Diagonal(&A, general && A.complex_diagonal, i, scale, shift, own.part[k]) - before.part[k]);
-      EACH_PART(k) y[i].part[k] = after.part[k];
+      EACH_PART (k) own.part[k] = x[i].part[k];
+      EACH_PART (k) before.part[k] = y[i].part[k];
+      EACH_PART (k)
+        after.part[k] = outer * sum[r].part[k] +
+                        (Diagonal(&A, general && A.complex_diagonal, i, scale, shift, own.part[k]) - before.part[k]);
+      EACH_PART (k) y[i].part[k] = after.part[k];
       if (summed && general)
-        EACH_PART(k)
-        t[i].part[k] += Times(c, k, before.part[k]) + Times(c + 1, k, own.part[k]) + Times(c + 2, k, after.part[k]);
+        EACH_PART (k)
+          t[i].part[k] += Times(c, k, before.part[k]) + Times(c + 1, k, own.part[k]) + Times(c + 2, k, after.part[k]);
       else if (summed)
-        EACH_PART(k)
-        t[i].part[k] += c[0].direct.part[k] * before.part[k] + c[1].direct.part[k] * own.part[k] +
-                        c[2].direct.part[k] * after.part[k];
+        EACH_PART (k)
+          t[i].part[k] += c[0].direct.part[k] * before.part[k] + c[1].direct.part[k] * own.part[k] +
+                          c[2].direct.part[k] * after.part[k];
     }
   }
 }
@@ -178,11 +182,11 @@ INLINE void ProductAs(const MJDSliced *matrix, MJDValues values, MJDRows rows, c
 
     OffDiagonal(&A, values, i, count, x, sum);
     if (A.complex_diagonal)
-      EACH_ROW(r, count)
-      EACH_PART(k) Ax[r].part[k] = outer * sum[r].part[k] + Diagonal(&A, true, i + r, 1, 0, x[i + r].part[k]);
+      EACH_ROW (r, count)
+        EACH_PART (k) Ax[r].part[k] = outer * sum[r].part[k] + Diagonal(&A, true, i + r, 1, 0, x[i + r].part[k]);
     else
-      EACH_ROW(r, count)
-      EACH_PART(k) Ax[r].part[k] = outer * sum[r].part[k] + Diagonal(&A, false, i + r, 1, 0, x[i + r].part[k]);
+      EACH_ROW (r, count)
+        EACH_PART (k) Ax[r].part[k] = outer * sum[r].part[k] + Diagonal(&A, false, i + r, 1, 0, x[i + r].part[k]);
   }
 }
 
@@ -215,8 +219,7 @@ static TARGET void Multiply(MJDProduct *step, MJDRows rows)
       const Row *Ax = Product(step->A, tile, step->x, room[0]), *Bx = Product(step->B, tile, step->x, room[1]);
 
       for (ptrdiff_t i = tile.first; i < tile.end; i++, Ax++, Bx++) {
-        EACH_PART(k)
-        {
+        EACH_PART (k) {
           const Vector Mx = Ax->part[k] - Times(&shift, k, Bx->part[k]);
 
           yy.part[k] += Mx * Mx;
@@ -243,8 +246,7 @@ static TARGET void Update(MJDUpdate *step, MJDRows rows)
     Row ee = {0};
 
     for (ptrdiff_t i = run.first; i < run.end; i++) {
-      EACH_PART(k)
-      {
+      EACH_PART (k) {
         const Vector pi = s[i].part[k] + beta.part[k] * p[i].part[k];
         const Vector qi = w[i].part[k] - Times(&c, k, z[i].part[k]) + beta.part[k] * q[i].part[k];
         const Vector ei = e[i].part[k] - alpha.part[k] * qi;
