@@ -171,6 +171,52 @@ static void Steer(const MJDPlan *plan, MJDObservation seen, PetscReal rate, int 
 }
 
 /* Endings count from MJD_END_STALLED: 0 stalled, 1 rounding, 2 infinite. */
+/* The first route's block and basis, and its equation once the factor has that many negative pivots */
+static void CheckFirstRoutes(void)
+{
+  const struct {
+    const char *name;
+    MJDWish     wish;
+    MJDFacts    facts;
+    PetscInt    negative;
+    const char *first;
+  } table[] = {
+    {"shell_takes_few_columns", {.aim = MJD_AIM_TARGET}, {HEP, INSIDE, .adjoint = PETSC_TRUE}, -1, "2/96 squared"},
+    {"block_shell_takes_a_panel",
+     {.aim = MJD_AIM_TARGET},
+     {HEP, INSIDE, .adjoint = PETSC_TRUE, .block_shell = PETSC_TRUE},
+     -1,
+     "16/192 squared"},
+    {"cheap_filter_has_the_usual_basis",
+     {.pc = MJD_PC_FORBIDDEN},
+     {HEP, SPARSE, INSIDE, .rows.entries = 3e4},
+     -1,
+     "16/96 squared"},
+    {"costly_filter_has_a_wider_one",
+     {.pc = MJD_PC_FORBIDDEN},
+     {HEP, SPARSE, INSIDE, .rows.entries = 1.2e5},
+     -1,
+     "16/160 squared"},
+    {"factor_inside_squares", {.aim = MJD_AIM_TARGET}, {HEP, SPARSE, INSIDE, CHEAP}, 7, "5/20 squared"},
+    {"factor_below_does_not", {.aim = MJD_AIM_TARGET}, {HEP, SPARSE, INSIDE, CHEAP}, 0, "5/20 standard"},
+    {"factor_obeys_the_equation",
+     {.settings.equation = EPS_MJD_EQUATION_SQUARED},
+     {HEP, SPARSE, INSIDE, CHEAP},
+     0,
+     "5/20 squared"},
+  };
+
+  for (size_t k = 0; k < COUNT(table); k++) {
+    const MJDPlan   plan  = Plan(table[k].wish, table[k].facts);
+    const MJDRoute *route = plan.routes;
+    char            text[MJD_LINE];
+
+    snprintf(text, sizeof text, "%d/%d %s", (int)route->block, (int)route->limit,
+             MJDEquationNames[MJDMethodAfterInertia(&plan, route->method, table[k].negative).form]);
+    Verdict(table[k].name, text, table[k].first);
+  }
+}
+
 static void CheckSteering(void)
 {
   const MJDPair far = {.residual = 1}, stuck = {.residual = 1e-15, .size = 1};
@@ -212,6 +258,20 @@ static void CheckSteering(void)
      1,
      2,
      "steps80 route1/48"},
+    {"short_cgls_serves_while_v_gains",
+     {.aim = MJD_AIM_TARGET},
+     {SPARSE, INSIDE},
+     {.lead = far, .cut = PETSC_TRUE, .attained = 0.9},
+     0.7,
+     9,
+     ""},
+    {"cgls_lengthens_when_v_fails",
+     {.aim = MJD_AIM_TARGET},
+     {SPARSE, INSIDE},
+     {.lead = far, .cut = PETSC_TRUE, .attained = 0.9},
+     1,
+     2,
+     "steps400 steps800"},
     {"straddling_ends_outside",
      {.aim = MJD_AIM_TARGET},
      {GHEP, SPARSE},
@@ -225,7 +285,7 @@ static void CheckSteering(void)
      {.lead = far},
      1,
      2,
-     "double route0/48"},
+     "double route0/40"},
     {"reserve_waits_for_its_price",
      {.aim = MJD_AIM_LOWEST},
      {HEP, SPARSE, COSTLY},
@@ -311,6 +371,7 @@ static void CheckEvidence(void)
 int main(void)
 {
   CheckPlans();
+  CheckFirstRoutes();
   CheckSteering();
   CheckDiagnoses();
   CheckEvidence();

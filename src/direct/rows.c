@@ -25,6 +25,23 @@ static size_t Append(MJDRows *rows, size_t at, PetscInt i, Row a, Row b, PetscSc
   }
 }
 
+/* Whether both rows have one pattern, which holds the diagonal. Finite elements make them so. */
+static PetscBool AreAlike(PetscInt i, Row a, Row b)
+{
+  PetscInt p = 0;
+
+  while (p < a.length && a.column[p] != i) p++;
+  return p < a.length && a.length == b.length && !memcmp(a.column, b.column, (size_t)a.length * sizeof *a.column);
+}
+
+/* Append() for such rows */
+static size_t AppendAlike(MJDRows *rows, size_t at, Row a, Row b, PetscScalar shift)
+{
+  memcpy(rows->column + at, a.column, (size_t)a.length * sizeof *a.column);
+  for (PetscInt p = 0; rows->value && p < a.length; p++) rows->value[at + p] = a.value[p] - shift * b.value[p];
+  return at + a.length;
+}
+
 /* A NULL shift asks for the pattern alone. */
 PetscErrorCode MJDRowsMerge(Mat A, Mat B, const PetscScalar *shift, MJDRows *rows, PetscBool *ok)
 {
@@ -54,7 +71,8 @@ PetscErrorCode MJDRowsMerge(Mat A, Mat B, const PetscScalar *shift, MJDRows *row
     PetscCall(MatGetRow(A, i, &a.length, &a.column, shift ? &a.value : NULL));
     if (B == A) b = a;
     else if (B) PetscCall(MatGetRow(B, i, &b.length, &b.column, shift ? &b.value : NULL));
-    rows->start[k + 1] = Append(rows, rows->start[k], i, a, b, shift ? *shift : 0);
+    rows->start[k + 1] = AreAlike(i, a, b) ? AppendAlike(rows, rows->start[k], a, b, shift ? *shift : 0)
+                                           : Append(rows, rows->start[k], i, a, b, shift ? *shift : 0);
     if (B && B != A) PetscCall(MatRestoreRow(B, i, &b.length, &b.column, shift ? &b.value : NULL));
     PetscCall(MatRestoreRow(A, i, &a.length, &a.column, shift ? &a.value : NULL));
   }

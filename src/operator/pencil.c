@@ -100,6 +100,21 @@ static PetscErrorCode TakesBlocks(Mat A, PetscBool *takes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether A is a shell with a product of its own for blocks. For any other shell PETSc loops over the columns. */
+PetscErrorCode MJDPencilHasBlockShell(const MJDPencil *pencil, PetscBool *has)
+{
+  MJDFunction product = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(TakesBlocks(pencil->A.mat, has));
+  PetscCall(PetscObjectQueryFunction((PetscObject)pencil->A.mat,
+                                     pencil->ranks > 1 ? "MatProductSetFromOptions_shell_mpidense_C"
+                                                       : "MatProductSetFromOptions_shell_seqdense_C",
+                                     &product));
+  *has = *has && product;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Two dense blocks of zeros, tied together as the product A X if A's type has such a product. */
 PetscErrorCode MJDPencilCreateBlocks(const MJDPencil *pencil, PetscInt columns, Mat *X, Mat *AX)
 {

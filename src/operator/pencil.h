@@ -98,6 +98,7 @@ PetscErrorCode MJDPencilMultShifted(MJDPencil *pencil, MJDComplex shift, PetscBo
                                     MJDVec *work);
 PetscErrorCode MJDPencilMultColumns(MJDPencil *pencil, const MJDMatrix *matrix, PetscInt count, MJDColumns X,
                                     MJDColumns Y);
+PetscErrorCode MJDPencilHasBlockShell(const MJDPencil *pencil, PetscBool *has);
 PetscErrorCode MJDPencilCreateBlocks(const MJDPencil *pencil, PetscInt columns, Mat *X, Mat *AX);
 PetscErrorCode MJDPencilMultBlock(MJDPencil *pencil, Mat X, Mat AX);
 PetscErrorCode MJDCreateIdentity(const MJDPencil *pencil, Mat *identity);

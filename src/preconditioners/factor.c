@@ -8,8 +8,9 @@
 typedef struct {
   MJDDirect        direct;
   MJDFactorOutcome outcome;
-  PetscReal        unit;    /* A's scale when the factor was made */
-  PetscBool        current; /* it has been built or tried for the present matrices */
+  PetscReal        unit;     /* A's scale when the factor was made */
+  PetscBool        current;  /* it has been built or tried for the present matrices */
+  PetscBool        analysed; /* for those */
   char             name[64];
 } Factor;
 
@@ -30,7 +31,7 @@ static PetscErrorCode Destroy(MJDPreconditioner *K)
 static PetscErrorCode Retire(MJDPreconditioner *K)
 {
   PetscFunctionBegin;
-  ((Factor *)K->data)->current = K->broken = PETSC_FALSE;
+  ((Factor *)K->data)->current = ((Factor *)K->data)->analysed = K->broken = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,10 +46,11 @@ static PetscErrorCode Predict(MJDPreconditioner *K, PetscBool roughly, MJDCost *
   Factor *factor = K->data;
   if (roughly) PetscCall(MJDDirectSketch(pencil->A.mat, pencil->B.mat, symmetric, &forecast));
   else PetscCall(MJDDirectAnalyse(factor->direct, pencil->A.mat, pencil->B.mat, pencil->hermitian, &forecast));
-  *cost = (MJDCost){.setup    = forecast.flops,
-                    .entries  = forecast.entries,
-                    .bytes    = forecast.entries * (sizeof(PetscScalar) / 2.0) / pencil->ranks,
-                    .diameter = forecast.diameter};
+  factor->analysed = factor->analysed || !roughly;
+  *cost            = (MJDCost){.setup    = forecast.flops,
+                               .entries  = forecast.entries,
+                               .bytes    = forecast.entries * (sizeof(PetscScalar) / 2.0) / pencil->ranks,
+                               .diameter = forecast.diameter};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,7 +121,9 @@ static PetscErrorCode SetUp(MJDPreconditioner *K, MJDRecipe recipe)
   Factor                 *factor  = K->data;
   const MJDFactorOutcome *outcome = &factor->outcome;
   PetscCall(MJDDirectSetProgress(factor->direct, recipe.progress, recipe.context));
-  PetscCall(MJDDirectAnalyse(factor->direct, K->pencil->A.mat, K->pencil->B.mat, K->pencil->hermitian, &forecast));
+  if (!factor->analysed)
+    PetscCall(MJDDirectAnalyse(factor->direct, K->pencil->A.mat, K->pencil->B.mat, K->pencil->hermitian, &forecast));
+  factor->analysed = PETSC_TRUE;
   PetscCall(Serves(K, recipe, &serves));
   if (!serves) PetscCall(Build(K, recipe));
   if (!serves || !factor->current)

@@ -137,7 +137,7 @@ PetscErrorCode MJDTakeRoute(MJDSearch *search)
     search->course.broken[route->method.preconditioner] = PETSC_TRUE;
   }
   search->corrector.restart = search->course.restart;
-  MJDMethod method          = route->method;
+  MJDMethod method          = MJDMethodAfterInertia(&search->plan, route->method, K->negative);
   if (MJDIsMonotone(&search->plan)) {
     search->request.criterion.by_distance = MJDAimsAtPole(&search->plan, &search->course);
     search->request.criterion.centre      = search->course.pole;

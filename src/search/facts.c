@@ -95,6 +95,7 @@ PetscErrorCode MJDGatherFacts(const MJDRequest *request, MJDFacts *facts, char *
 
   PetscFunctionBegin;
   *facts = MJDFactsOf(request->pencil);
+  PetscCall(MJDPencilHasBlockShell(request->pencil, &facts->block_shell));
   if (wish->pc == MJD_PC_GIVEN) {
     PetscCall(MJDPreconditionerSetUp(user, request->user));
     if ((wish->aim == MJD_AIM_TARGET && !user->inverse) || MJDIsTold(wish))

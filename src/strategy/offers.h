@@ -29,6 +29,7 @@ static inline PetscBool MJDMayHoldShift(const MJDWish *wish)
 }
 
 /* route_factor.c */
+PetscReal MJDPlainProducts(const MJDWish *wish, const MJDFacts *facts);
 PetscReal MJDPlainCost(const MJDWish *wish, const MJDFacts *facts);
 
 /* route_block.c */

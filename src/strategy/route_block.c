@@ -23,6 +23,20 @@ static PetscBool MayLump(const MJDPlan *plan)
          facts->rows.steepest * facts->norm_b < STEEPEST_LUMP * facts->norm_a;
 }
 
+/*
+   A basis of L columns costs L^2 for each row, and lets the window's degree fall like L^-0.4. So L follows the
+   work of the filter on one row.
+*/
+static PetscInt WindowBasis(const MJDPlan *plan)
+{
+  const MJDFacts *facts = &plan->facts;
+  const PetscReal row   = facts->packable ? facts->rows.entries / (PetscReal)facts->n : SHELL_ROW;
+  const PetscReal best  = WINDOW_BASIS * pow(MJDPlainProducts(&plan->wish, facts) * row / WINDOW_BALANCE, 0.4);
+  const PetscReal most  = PetscMin(WIDEST_WINDOW_BASIS, LARGEST_ARRAY * facts->ranks / (PetscReal)facts->n);
+
+  return PetscMax(plan->wish.limit, (PetscInt)(PetscMin(best, most) / MJD_MAX_LANES + 0.5) * MJD_MAX_LANES);
+}
+
 /* At a Hermitian end the filter does nearly all, so a third block in V would only cost. 0 is the usual basis. */
 static PetscInt FilterBasis(const MJDPlan *plan, PetscInt block)
 {
@@ -30,16 +44,15 @@ static PetscInt FilterBasis(const MJDPlan *plan, PetscInt block)
   const MJDSettings *s    = &wish->settings;
 
   if (wish->own_limit || s->blocksize > 0 || s->minv >= 0 || s->plusk >= 0 || s->initial_size > 0) return 0;
-  return plan->facts.hermitian && wish->aim != MJD_AIM_TARGET && plan->facts.n > LARGEST_BASIS &&
-             wish->nev + LEAN_SPARE <= block
-           ? 2 * MJD_MAX_LANES
-           : 0;
+  if (!plan->facts.hermitian || plan->facts.generalized || plan->facts.n <= LARGEST_BASIS) return 0;
+  if (wish->aim == MJD_AIM_TARGET) return block == MJDPanelColumns(&plan->facts) ? WindowBasis(plan) : 0;
+  return wish->nev + LEAN_SPARE <= block ? 2 * MJD_MAX_LANES : 0;
 }
 
 /* It is not fair where it sees only the lumped matrix of a pencil. */
 static void AddFilter(MJDPlan *plan, EPSMJDEquation form)
 {
-  const PetscInt block = plan->facts.packable ? MJDPanelColumns(&plan->facts) : 2;
+  const PetscInt block = plan->facts.packable || plan->facts.block_shell ? MJDPanelColumns(&plan->facts) : 2;
   MJDRoute      *route = MJDPlanAdd(plan, (MJDRoute){.method     = {.inner = MJD_INNER_CHEBYSHEV, .form = form},
                                                      .block      = block,
                                                      .limit      = FilterBasis(plan, block),

@@ -24,7 +24,7 @@ PetscBool MJDMayFactor(const MJDWish *wish, const MJDFacts *facts)
 }
 
 /* The predicted products of a solve without a factor */
-static PetscReal PlainProducts(const MJDWish *wish, const MJDFacts *facts)
+PetscReal MJDPlainProducts(const MJDWish *wish, const MJDFacts *facts)
 {
   const MJDSurvey *survey = &facts->survey;
   const PetscReal  place  = (creal(wish->target) - survey->lower) / (survey->upper - survey->lower);
@@ -58,7 +58,7 @@ static PetscReal FactorCost(const MJDWish *wish, const MJDFacts *facts)
 
 PetscReal MJDPlainCost(const MJDWish *wish, const MJDFacts *facts)
 {
-  return PlainProducts(wish, facts) * ProductCost(wish, facts);
+  return MJDPlainProducts(wish, facts) * ProductCost(wish, facts);
 }
 
 /* The factor's predicted cost over that of the routes without one. Infinite if it does not fit. */
@@ -76,10 +76,23 @@ static EPSMJDEquation Form(const MJDPlan *plan)
                                                                    : EPS_MJD_EQUATION_STANDARD;
 }
 
+/*
+   The method of a route, once its factor has that many negative pivots. With none the target lies below the spectrum.
+   The square then takes two solves for little more than one gives.
+*/
+MJDMethod MJDMethodAfterInertia(const MJDPlan *plan, MJDMethod method, PetscInt negative)
+{
+  const PetscBool outside = negative == 0 || negative == plan->facts.n;
+
+  if (method.preconditioner == MJD_PRECONDITIONER_FACTOR && outside && !plan->wish.settings.equation)
+    method.form = EPS_MJD_EQUATION_STANDARD;
+  return method;
+}
+
 /* Wider than the wanted set while that is small, so that the solve is its own closing search */
 static PetscInt InverseBlock(PetscInt nev)
 {
-  return PetscMax(PetscMin(PetscMax(nev + 2, LEAST_INVERSE_BLOCK), USUAL_INVERSE_BLOCK),
+  return PetscMax(PetscMin(PetscMax(nev + 1, LEAST_INVERSE_BLOCK), USUAL_INVERSE_BLOCK),
                   PetscMin(nev / 3, MOST_INVERSE_BLOCK));
 }
 
@@ -145,7 +158,7 @@ void MJDOfferFactorInReserve(MJDPlan *plan)
   plan->reserve       = plan->count;
   plan->reserve_price = FactorCost(wish, &plan->facts) / ProductCost(wish, &plan->facts);
   if (wish->aim != MJD_AIM_TARGET)
-    plan->reserve_price = PetscMax(plan->reserve_price, 2 * PlainProducts(wish, &plan->facts));
+    plan->reserve_price = PetscMax(plan->reserve_price, 2 * MJDPlainProducts(wish, &plan->facts));
   AddInverse(plan, MJD_PRECONDITIONER_FACTOR);
   if (plan->reserve == plan->count) plan->reserve = 0;
 }

@@ -19,17 +19,21 @@ PetscReal MJDIncompleteAllowance(const MJDWish *wish, const MJDFacts *facts)
   return RivalCost(wish, facts) * facts->rows.entries / SPARSE_OPERATION_COST;
 }
 
-/* Its solves leave a tenth of the residual, so they cannot vouch for the order of the eigenvalues. */
+/*
+   Its solves leave a tenth of the residual, so they cannot vouch for the order of the eigenvalues. The Schur vectors of
+   a problem that is not Hermitian converge one after another, so there a full panel would mostly wait.
+*/
 void MJDOfferIncomplete(MJDPlan *plan)
 {
-  const PetscInt block = PetscMin(MJDPanelColumns(&plan->facts), PetscMax(plan->wish.nev + 2, USUAL_INVERSE_BLOCK));
+  const PetscInt panel = PetscMin(MJDPanelColumns(&plan->facts), PetscMax(plan->wish.nev + 2, USUAL_INVERSE_BLOCK));
+  const PetscInt block = plan->facts.hermitian ? panel : panel / 2;
 
   if (MJDIncompleteAllowance(&plan->wish, &plan->facts) == 0.0) return;
   MJDPlanAdd(plan, (MJDRoute){.method    = {.form           = EPS_MJD_EQUATION_STANDARD,
                                             .preconditioner = MJD_PRECONDITIONER_INCOMPLETE,
                                             .inverse        = PETSC_TRUE},
                               .block     = block,
-                              .limit     = PetscMax(INCOMPLETE_BLOCKS * block, PetscMin(plan->wish.nev, MOST_BASIS)),
+                              .limit     = PetscMax(INCOMPLETE_BLOCKS * panel, PetscMin(plan->wish.nev, MOST_BASIS)),
                               .forgetful = PETSC_TRUE});
 }
 

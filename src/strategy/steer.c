@@ -137,12 +137,17 @@ static void TreatFailedSolves(const MJDPlan *plan, MJDCourse *course, MJDAction 
   }
 }
 
-/* An inner solve that its limit cut short gets a longer one. If that does not help, the route does not suit. */
+/*
+   An inner solve that its limit cut short gets a longer one. If that does not help, the route does not suit. What a
+   short CGLS solve leaves lies along a few singular vectors, which V resolves for less; so it waits until V fails to.
+*/
 static void AdjustEffort(const MJDPlan *plan, MJDCourse *course, MJDObservation seen, MJDAction *action)
 {
-  const PetscReal most = MostSteps(plan, course);
+  const PetscReal most   = MostSteps(plan, course);
+  const PetscBool helped = MJDCurrentRoute(plan, course)->method.inner == MJD_INNER_CGLS && course->steps < most &&
+                           (course->progress.idle < CGLS_GRACE || seen.lead.residual < course->progress.best / 2);
 
-  if (!seen.cut || !(seen.attained > sqrt(course->reduction))) course->progress.failed_solves = 0;
+  if (!seen.cut || helped || !(seen.attained > sqrt(course->reduction))) course->progress.failed_solves = 0;
   else if (course->steps < most) course->steps = (PetscInt)PetscMin(2.0 * course->steps, PetscMin(most, 1e8));
   else if (seen.attained > FAILED_SOLVE && ++course->progress.failed_solves == FAILURES)
     TreatFailedSolves(plan, course, action);

@@ -63,6 +63,7 @@ typedef struct {
   PetscInt    n, ranks;
   PetscBool   hermitian, generalized, adjoint, entries, packable;
   PetscBool   complex_scalars;
+  PetscBool   block_shell; /* A is a shell that multiplies a block at once */
   PetscReal   norm_a, norm_b;
   PetscBool   user_pc, user_adjoint; /* the user's preconditioner works; so does its transpose */
   PetscBool   user_inverse;          /* it inverts A - pole B almost exactly */
@@ -224,6 +225,7 @@ void MJDMakePlan(const MJDWish *wish, const MJDFacts *facts, MJDPlan *plan);
 /* route_factor.c */
 PetscBool MJDMayFactor(const MJDWish *wish, const MJDFacts *facts);
 PetscReal MJDFactorRatio(const MJDWish *wish, const MJDFacts *facts);
+MJDMethod MJDMethodAfterInertia(const MJDPlan *plan, MJDMethod method, PetscInt negative);
 
 /* route_large.c */
 PetscReal MJDIncompleteAllowance(const MJDWish *wish, const MJDFacts *facts);

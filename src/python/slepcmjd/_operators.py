@@ -78,6 +78,12 @@ def _transpose(operator: Any, hermitian: bool) -> Callable[[Any], Any] | None:
     return lambda x: np.conj(adjoint(x.conj()))
 
 
+def _has_block_product(operator: Any) -> bool:
+    """SciPy's own matmat loops over the columns. For a true one the solver takes wider blocks, and more products."""
+    overridden = type(operator)._matmat is not LinearOperator._matmat
+    return bool(getattr(operator, "_CustomLinearOperator__matmat_impl", overridden))
+
+
 def _norm(operator: Any) -> float:
     """Estimate the 2-norm from below, by the power method."""
     x, norm = np.random.default_rng(0).standard_normal(operator.shape[0]), 0.0
@@ -177,9 +183,9 @@ class Bridge(contextlib.ExitStack):
             operations[MATOP_MULT_TRANSPOSE] = self._vector_product(operator, transpose)
         for number, function in operations.items():
             call("MatShellSetOperation", handle(shell), number, function)
-        block = self._c_function(multiply_block, *[Pointer] * 4)
-        dense = b"seqdense"
-        call("MatShellSetMatProductOperation", handle(shell), MATPRODUCT_AB, None, block, None, dense, dense)
+        if _has_block_product(operator):
+            block, dense = self._c_function(multiply_block, *[Pointer] * 4), b"seqdense"
+            call("MatShellSetMatProductOperation", handle(shell), MATPRODUCT_AB, None, block, None, dense, dense)
         return shell
 
     def matrix(self, matrix: Any, hermitian: bool) -> Any:
