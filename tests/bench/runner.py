@@ -163,6 +163,14 @@ class Runner:
             known = eigenvalues(reference["pairs"])
         return wrong_eigenvalue(problem, eigenvalues(run["pairs"]), known)
 
+    def attempt(self, problem: Problem, solver: str, limit: float) -> Run:
+        """Measure a setting that may fail, within a time limit of its own."""
+        usual, failures = self.limit, self.failures
+        self.limit = min(usual, round(limit))
+        run = self.measure(problem, solver, repeat=False)
+        self.limit, self.failures = usual, failures
+        return run
+
     def measure(
         self, problem: Problem, solver: str = "mjd", ranks: int = 1, repeat: bool = True, compare: bool = True
     ) -> Run:

@@ -42,8 +42,19 @@ DIRECT = [
     Problem("anderson", (30,), 0),
 ]
 
+# The options that put mjd on another route
+ROUTES = {
+    "Complete factor": "-st_pc_type cholesky -st_pc_factor_mat_solver_type mumps -st_mat_mumps_icntl_14 200",
+    "Multilevel": "-st_pc_type mjdmultilevel",
+    "Multigrid": "-st_pc_type gamg",
+    "None": "-st_pc_type none",
+}
+ROUTE_PATIENCE = 2  # times the chosen route's seconds, after which another has lost
+START_UP = 3  # seconds for the assembly, which a time limit includes
+
 SIDES = (20, 30, 40, 60, 80, 100)
 GROWTH = 5  # the next side takes at least this many times as long
+SPIN_ENERGY = -0.5  # the matrix-free chain's target for each spin; the spectrum begins near -0.9
 FILTER_DEGREES = (0.5, 1, 2, 4)  # times the width of the spectrum over that of the wanted interval
 
 
@@ -78,6 +89,20 @@ def direct(runner: Runner, _: Results) -> Iterator[Row]:
             "direct": runner.measure(problem, shift_and_invert(problem)),
             "mjd": runner.measure(problem),
         }
+
+
+def routes(runner: Runner, _: Results) -> Iterator[Row]:
+    for problem in (sized(runner, full) for full in (*DIRECT, ANDERSON, LAPLACIAN_LOWEST)):
+        chosen = runner.measure(problem)
+        limit = ROUTE_PATIENCE * chosen.get("seconds", runner.limit) + START_UP
+        others = {name: runner.attempt(problem, f"mjd {options}", limit) for name, options in ROUTES.items()}
+        yield {"problem": problem.name, "mjd": chosen, **others}
+
+
+def equations(runner: Runner, _: Results) -> Iterator[Row]:
+    for problem in (sized(runner, full) for full in DIRECT if full.model != "anderson"):
+        runs = {form: runner.measure(problem, f"mjd -eps_mjd_equation {form}") for form in ("squared", "standard")}
+        yield {"problem": problem.name, **runs}
 
 
 def best_filter(runner: Runner, problem: Problem, degrees: Sequence[float]) -> Run:
@@ -197,30 +222,40 @@ def ranks(runner: Runner, _: Results) -> Iterator[Row]:
         }
 
 
+def cluster(runner: Runner, _: Results) -> Iterator[Row]:
+    """Only the counts matter, so the ranks may share cores."""
+    for problem in (sized(runner, Problem("laplacian", (12, 13, 96), which)) for which in (1, LOWEST)):
+        for count in (2, 3) if runner.quick else (2, 4, 8, 16):
+            run = runner.measure(problem, NO_FACTOR, ranks=count, repeat=False)
+            yield {"problem": problem.name, "ranks": count, "mjd": run}
+
+
 def memory(runner: Runner, _: Results) -> Iterator[Row]:
-    for size in (45, 47, 48), (99, 100, 102):
-        problem = sized(runner, Problem("laplacian", size, LOWEST))
-        yield {"problem": problem.name, "mjd": runner.measure(problem, NO_FACTOR, repeat=False)}
+    for problem in (sized(runner, full) for full in (LAPLACIAN_LOWEST, Problem("heisenberg", (20,), LOWEST))):
+        yield {
+            "problem": problem.name,
+            "mjd": runner.measure(problem, NO_FACTOR, repeat=False),
+            "peer": runner.measure(problem, "krylovschur", repeat=False),
+        }
 
 
-def factors(runner: Runner, _: Results) -> Iterator[Row]:
-    problem = sized(runner, Problem("anderson", (40,), 0))
-    yield {
-        "problem": problem.name,
-        "direct": runner.measure(problem, shift_and_invert(problem), repeat=False),
-        "mjd": runner.measure(problem, NO_FACTOR, repeat=False),
-    }
+def spins(runner: Runner, _: Results) -> Iterator[Row]:
+    """The chain without a matrix. The smaller ones are compared with shift-and-invert on the assembled one."""
+    for count in (8, 10) if runner.quick else (14, 16, 18, 20):
+        problem, compared = Problem("heisenberg", (count,), round(SPIN_ENERGY * count, 6)), count <= 16
+        run = runner.measure(problem, "mjd -matrix_free", repeat=False, compare=compared)
+        yield {"spins": count, "target": problem.which, "compared": compared, "mjd": run}
 
 
 def warm(runner: Runner, _: Results) -> Iterator[Row]:
-    for full in ANDERSON, Problem("heisenberg", (18,), LOWEST):
+    for full, solver in (ANDERSON, NO_FACTOR), (Problem("heisenberg", (18,), LOWEST), NO_FACTOR), (LAPLACIAN, "mjd"):
         for change in 1e-3, 1e-6:
             problem = replace(sized(runner, full), perturbation=change)
             yield {
-                "problem": problem.name,
+                "problem": problem.name + ("" if solver == NO_FACTOR else ", with a factor"),
                 "change": change,
-                "cold": runner.measure(problem, NO_FACTOR),
-                "warm": runner.measure(problem, f"{NO_FACTOR} -warm"),
+                "cold": runner.measure(problem, solver),
+                "warm": runner.measure(problem, f"{solver} -warm"),
             }
 
 
@@ -238,5 +273,21 @@ def sweep(runner: Runner, _: Results) -> Iterator[Row]:
 
 SECTIONS: dict[str, Callable[[Runner, Results], Iterator[Row]]] = {
     section.__name__: section
-    for section in (direct, anderson, races, filtered, intervals, kernels, shell, ranks, memory, factors, warm, sweep)
+    for section in (
+        direct,
+        equations,
+        routes,
+        anderson,
+        races,
+        filtered,
+        sweep,
+        intervals,
+        shell,
+        spins,
+        warm,
+        memory,
+        ranks,
+        cluster,
+        kernels,
+    )
 }

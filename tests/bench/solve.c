@@ -3,7 +3,8 @@
 
      -model NAME -size N[,N[,N]]  the problem
      -perturb D                   add at most D to each diagonal entry
-     -warm                        start from the eigenvectors of the unperturbed problem
+     -warm                        solve the unperturbed problem first, and go on from its EPS and its eigenvectors
+     -matrix_free                 use the model's own shell
      -shell                       hide A behind a shell that can only multiply, and count its products
      -save_matrix FILE            write A as PETSc binary, and solve nothing
 */
@@ -69,15 +70,19 @@ static PetscErrorCode CreateShell(Counter *counter, Mat *shell)
 
 static PetscErrorCode CreateModel(Mat *A, Mat *B)
 {
-  char     name[32] = "";
-  PetscInt sizes[MODEL_MAX_SIZES], count = MODEL_MAX_SIZES;
-  Model    model;
+  char      name[32] = "";
+  PetscInt  sizes[MODEL_MAX_SIZES], count = MODEL_MAX_SIZES;
+  Model     model;
+  PetscBool matrix_free = PETSC_FALSE;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetString(NULL, NULL, "-model", name, sizeof name, NULL));
   PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-size", sizes, &count, NULL));
   PetscCall(ModelSelect(PETSC_COMM_WORLD, name, count, sizes, &model));
-  PetscCall(ModelAssemble(PETSC_COMM_WORLD, &model, A, B));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-matrix_free", &matrix_free, NULL));
+  *B = NULL;
+  PetscCall(matrix_free ? ModelCreateShell(PETSC_COMM_WORLD, &model, A)
+                        : ModelAssemble(PETSC_COMM_WORLD, &model, A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,13 +123,11 @@ static PetscErrorCode CountPairs(EPS eps, PetscInt *count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindEigenvectors(Mat A, Mat B, PetscInt *count, Vec **vectors)
+static PetscErrorCode FindEigenvectors(EPS eps, Mat A, PetscInt *count, Vec **vectors)
 {
-  EPS eps;
   Vec like;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateSolver(A, B, &eps));
   PetscCall(EPSSolve(eps));
   PetscCall(CountPairs(eps, count));
   PetscCheck(*count, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The unperturbed problem gave no vector to start from");
@@ -132,7 +135,6 @@ static PetscErrorCode FindEigenvectors(Mat A, Mat B, PetscInt *count, Vec **vect
   PetscCall(VecDuplicateVecs(like, *count, vectors));
   for (PetscInt k = 0; k < *count; k++) PetscCall(EPSGetEigenvector(eps, k, (*vectors)[k], NULL));
   PetscCall(VecDestroy(&like));
-  PetscCall(EPSDestroy(&eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,7 +157,7 @@ static PetscErrorCode PrintPairs(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The clock covers the solver's set-up and solve. Memory and messages are those of rank 0. */
+/* The clock covers the solver's set-up and solve. Memory is that of rank 0; the counts are the most of any rank. */
 static PetscErrorCode SolveAndReport(EPS eps, const Counter *counter, double idle_memory)
 {
   Meter              before, after;
@@ -169,6 +171,9 @@ static PetscErrorCode SolveAndReport(EPS eps, const Counter *counter, double idl
   PetscCall(ReadMeter(&before));
   PetscCall(EPSSolve(eps));
   PetscCall(ReadMeter(&after));
+  PetscLogDouble counts[] = {after.messages - before.messages, after.bytes - before.bytes,
+                             after.reductions - before.reductions};
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 3, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
   PetscCall(EPSGetConvergedReason(eps, &reason));
   PetscCall(EPSGetIterationNumber(eps, &iterations));
   PetscCall(MatGetSize(counter->A, &order, NULL));
@@ -176,13 +181,13 @@ static PetscErrorCode SolveAndReport(EPS eps, const Counter *counter, double idl
   products = counter->products;
   if (ours && !products) PetscCall(EPSMJDGetProductCount(eps, &products));
   if (ours) PetscCall(EPSMJDGetSummary(eps, &summary));
-  PetscCall(PetscPrintf(
-    PETSC_COMM_WORLD,
-    "{\"converged\": %s, \"summary\": \"%s\", \"order\": %" PetscInt_FMT ", \"iterations\": %" PetscInt_FMT
-    ", \"products\": %" PetscInt64_FMT ", \"seconds\": %.6e, \"peak_memory\": %.0f, \"idle_memory\": %.0f"
-    ", \"messages\": %.0f, \"message_bytes\": %.0f, \"reductions\": %.0f, \"pairs\": [",
-    reason > 0 ? "true" : "false", summary, order, iterations, products, after.seconds - before.seconds, PeakMemory(),
-    idle_memory, after.messages - before.messages, after.bytes - before.bytes, after.reductions - before.reductions));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "{\"converged\": %s, \"summary\": \"%s\", \"order\": %" PetscInt_FMT
+                        ", \"iterations\": %" PetscInt_FMT ", \"products\": %" PetscInt64_FMT
+                        ", \"seconds\": %.6e, \"peak_memory\": %.0f, \"idle_memory\": %.0f"
+                        ", \"messages\": %.0f, \"message_bytes\": %.0f, \"reductions\": %.0f, \"pairs\": [",
+                        reason > 0 ? "true" : "false", summary, order, iterations, products,
+                        after.seconds - before.seconds, PeakMemory(), idle_memory, counts[0], counts[1], counts[2]));
   PetscCall(PrintPairs(eps));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "]}\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -202,10 +207,12 @@ static PetscErrorCode Measure(Mat A, Mat B, double idle_memory)
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-warm", &warm, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-shell", &hidden, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-perturb", &change, NULL));
-  if (warm) PetscCall(FindEigenvectors(A, B, &count, &start));
-  if (change != 0.0) PetscCall(Perturb(A, change));
   if (hidden) PetscCall(CreateShell(&counter, &shell));
   PetscCall(CreateSolver(hidden ? shell : A, B, &eps));
+  if (warm) PetscCall(FindEigenvectors(eps, A, &count, &start));
+  counter.products = 0;
+  if (change != 0.0) PetscCall(Perturb(A, change));
+  if (warm) PetscCall(EPSSetOperators(eps, hidden ? shell : A, B));
   if (warm) PetscCall(EPSSetInitialSpace(eps, count, start));
   if (warm) PetscCall(VecDestroyVecs(count, &start));
   PetscCall(SolveAndReport(eps, &counter, idle_memory));

@@ -1,11 +1,12 @@
 """Renders the rows of each section as Markdown. A run that failed shows its fault in place of a figure."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from bench.runner import PRIMME, Run
-from bench.sections import Row
+from bench.sections import ROUTES, Row
 
 # The network of the scaling model: assumed, not measured
 LATENCY = 2e-6  # seconds for a message
@@ -20,6 +21,7 @@ CONTESTANTS = {
     "direct": "Shift-and-invert",
     "filter": "Filtered Krylov-Schur",
 }
+UNCOMPARED = "\n\n† Without an answer by shift-and-invert to compare with, only the residuals were checked."
 
 
 def table(header: list[str], rows: Iterable[list[Any]], words: int = 1) -> str:
@@ -96,6 +98,27 @@ def direct(rows: list[Row]) -> str:
     return table(["Problem", "Order", *header], map(line, rows))
 
 
+def routes(rows: list[Row]) -> str:
+    def line(row: Row) -> list[str]:
+        ours = row["mjd"]
+        named = re.search(r"preconditioner (.*?)( of .*?)?,", ours.get("summary", ""))
+        others = ["lost" if row[name]["fault"] else seconds(row[name]) for name in ROUTES]
+        best = min((row[name] for name in ("mjd", *ROUTES)), key=lambda r: math.inf if r["fault"] else r["seconds"])
+        return [row["problem"], named[1] if named else "", seconds(ours), *others, ratio(ours, best)]
+
+    header = ["Problem", "Chosen", "Its time, s", *(f"{name}, s" for name in ROUTES), "Chosen / best"]
+    return table(header, map(line, rows), 2)
+
+
+def equations(rows: list[Row]) -> str:
+    def line(row: Row) -> list[str]:
+        runs = row["squared"], row["standard"]
+        return [row["problem"], *(count(run, "iterations") for run in runs), *map(seconds, runs)]
+
+    header = [f"`{form}`, {unit}" for unit in ("iterations", "s") for form in ("squared", "standard")]
+    return table(["Problem", *header], map(line, rows))
+
+
 def anderson(rows: list[Row]) -> str:
     keys = [key for key in CONTESTANTS if any(key in row for row in rows)]
 
@@ -103,9 +126,8 @@ def anderson(rows: list[Row]) -> str:
         costs = [cell(row.get(key), lambda run: f"{seconds(run)} s, {megabytes(run)} MB") for key in keys]
         return [f"{row['side']}{'' if row['compared'] else ' †'}", f"{row['order']:,}", *costs]
 
-    note = "\n\n† Without an answer by shift-and-invert to compare with, only the residuals were checked."
     header = ["Side", "Order", *(CONTESTANTS[key] for key in keys)]
-    return table(header, map(line, rows)) + ("" if all(row["compared"] for row in rows) else note)
+    return table(header, map(line, rows)) + ("" if all(row["compared"] for row in rows) else UNCOMPARED)
 
 
 def intervals(rows: list[Row]) -> str:
@@ -220,36 +242,41 @@ def model(rows: list[Row]) -> str:
     )
 
 
-def memory(rows: list[Row]) -> str:
+def cluster(rows: list[Row]) -> str:
     def line(row: Row) -> list[str]:
         run = row["mjd"]
-        per_row = cell(run, lambda r: figure((r["peak_memory"] - r["idle_memory"]) / r["order"]))
-        per_product = cell(run, lambda r: figure(1e9 * r["seconds"] / r["products"] / r["order"]))
-        return [row["problem"], order(run), seconds(run), count(run, "products"), megabytes(run), per_row, per_product]
+        counts = (("messages", 1), ("message_bytes", 1e3), ("reductions", 1))
+        each = [run["fault"] or figure(run[key] / unit / run["iterations"]) for key, unit in counts]
+        return [row["problem"], row["ranks"], count(run, "iterations"), *each]
 
     return table(
-        ["Problem", "Order", "Time, s", "Products", "Peak, MB", "Bytes per row", "ns per product and row"],
-        map(line, rows),
+        ["Problem", "Ranks", "Iterations", "Messages in each", "kB in each", "Reductions in each"], map(line, rows)
     )
 
 
-def factors(rows: list[Row]) -> str:
+def memory(rows: list[Row]) -> str:
     def line(row: Row) -> list[str]:
-        ours, direct = row["mjd"], row["direct"]
+        ours, peer = row["mjd"], row["peer"]
+        per_row = cell(ours, lambda r: figure((r["peak_memory"] - r["idle_memory"]) / r["order"]))
         return [
             row["problem"],
-            order(ours, direct),
+            order(ours),
+            per_row,
             megabytes(ours),
-            megabytes(direct),
-            ratio(ours, direct, "peak_memory"),
-            seconds(ours),
-            seconds(direct),
+            megabytes(peer),
+            ratio(ours, peer, "peak_memory"),
         ]
 
-    return table(
-        ["Problem", "Order", "mjd, MB", "Shift-and-invert, MB", "Ratio", "mjd, s", "Shift-and-invert, s"],
-        map(line, rows),
-    )
+    return table(["Problem", "Order", "Bytes per row", "mjd, MB", "Krylov-Schur, MB", "Ratio"], map(line, rows))
+
+
+def spins(rows: list[Row]) -> str:
+    def line(row: Row) -> list[str]:
+        run, label = row["mjd"], f"{row['spins']}{'' if row['compared'] else ' †'}"
+        return [label, order(run), f"{row['target']:g}", count(run, "products"), seconds(run), megabytes(run)]
+
+    header = ["Spins", "Order", "Target", "Products", "Time, s", "Peak, MB"]
+    return table(header, map(line, rows)) + ("" if all(row["compared"] for row in rows) else UNCOMPARED)
 
 
 def warm(rows: list[Row]) -> str:
@@ -294,7 +321,10 @@ TABLES: dict[str, tuple[str, Callable[[list[Row]], str]]] = {
         ranks,
         model,
         memory,
-        factors,
+        cluster,
+        spins,
+        routes,
+        equations,
         warm,
         sweep,
     )
