@@ -10,7 +10,7 @@
 
 #include <slepceps.h>
 
-#define SLEPCMJD_VERSION "0.1.0"
+#define SLEPCMJD_VERSION "0.2.0"
 
 #define EPSMJD "mjd"
 
