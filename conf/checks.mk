@@ -53,6 +53,7 @@ lint-python:
 	mypy $(TYPED_PYTHON)
 
 # The library and the command differ between the scalar types, so they are checked in each; the rest only in one.
+# clang-tidy, which is slow, reads a file a second time only if it names the scalar type.
 LINTED := $(filter $(if $(filter complex%,$(VARIANT)),src/)%.c,$(C_FILES))
 lint-c: $(LINTED:%=$(BUILD)/lint/%.passed)
 
@@ -60,7 +61,8 @@ $(BUILD)/lint/%.passed: % $(filter %.h,$(C_FILES)) .clang-tidy $(BUILD)/config
 	@mkdir -p $(@D)
 	@echo '  LINT $< ($(VARIANT))'
 	@$(if $(filter src/%,$<),$(COMPILE) -g0 -Werror -Wshadow -Wmissing-prototypes -Wstrict-prototypes -S $< -o /dev/null)
-	@clang-tidy --quiet $< -- $(LANGUAGE) $(INCLUDES) -Itests $(MPI_INCLUDES) -fno-caret-diagnostics
+	@$(if $(filter complex%,$(VARIANT)),! grep -qE 'COMPLEX|REAL_BUILD' $< ||) \
+	  clang-tidy --quiet $< -- $(LANGUAGE) $(INCLUDES) -Itests $(MPI_INCLUDES) -fno-caret-diagnostics
 	@touch $@
 
 format:

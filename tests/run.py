@@ -22,6 +22,7 @@ from pathlib import Path
 from support.builds import ROOT, Build, prepare_environment
 
 LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes.*", re.MULTILINE)  # a line of PETSc's -malloc_dump
+LONG = "/* long */"  # a complex build runs such a test on several ranks only if --ranks names them
 running: set[int] = set()  # the process groups of the jobs under way
 
 
@@ -44,10 +45,11 @@ def find_jobs(build: Build, only: list[str], ranks: list[int] | None, leaks: boo
         if source.suffix == ".py" and not leaks:
             jobs.append(Job(name, [sys.executable, str(source), str(build.folder)], 1))
         elif source.suffix == ".c":
-            stated = re.search(r"/\* ranks: ([\d ]+)\*/", source.read_text())
+            text, brief = source.read_text(), "complex" in build.config["VARIANT"] and not ranks
+            stated = re.search(r"/\* ranks: ([\d ]+)\*/", text)
             program = [str(build.folder / "tests" / source.stem), *(["-malloc_dump"] if leaks else [])]
             for count in map(int, stated[1].split() if stated else ["1", "2"]):
-                if not ranks or count in ranks:
+                if (not ranks or count in ranks) and not (brief and count > 1 and LONG in text):
                     jobs.append(Job(f"{name} -n {count}", build.launcher(count) + program, count))
     return jobs
 

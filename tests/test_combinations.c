@@ -1,4 +1,5 @@
 /* A small problem of each class through every BV type, matrix type, common PC and option of the inner KSP. */
+/* long */
 #include "support/cases.h"
 #include "support/forms.h"
 

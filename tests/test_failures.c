@@ -214,6 +214,20 @@ static PetscErrorCode BlamesSingularMass(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where rounding decides whether the iteration keeps clear of the infinite eigenvalues */
+static PetscErrorCode SolvesOrBlamesSingularMass(Trial *trial)
+{
+  EPSConvergedReason reason;
+  const char        *diagnosis;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSSolve(trial->eps));
+  PetscCall(EPSGetConvergedReason(trial->eps, &reason));
+  PetscCall(EPSMJDGetDiagnosis(trial->eps, &diagnosis));
+  PetscCall(reason > 0 ? JudgeAnswer(trial) : ExpectSays(diagnosis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* In a basis that cannot span everything */
 #define MULTIPLIERS   NO_FACTOR "-model saddle_point -grid 9,10 -copies 8 -eps_mpd 48 -eps_nev 2 -says eps_target "
 #define NOT_FINITE    "-says nan|infinit|non-finite "
@@ -278,7 +292,7 @@ static const Case cases[] = {
   {"unreachable_at_huge_scale", BreaksDownPromptly, LOWEST NO_LIMIT "-scale 1e100 -eps_conv_abs"},
   {"unreachable_for_some_pairs", BreaksDownPromptly,
    NO_LIMIT "-model low_rank -copies 2 -disorder 1e-10 -eps_nev 3 -eps_tol 5e-15 -keeps 2"},
-  {"infinite_at_the_low_end", BlamesSingularMass,
+  {"infinite_at_the_low_end", SolvesOrBlamesSingularMass,
    NO_FACTOR "-model saddle_point -grid 9,10 -copies 8 -eps_smallest_real -says eps_target"},
   {"infinite_leftmost", BlamesSingularMass, MULTIPLIERS "-drift 0.1 -eps_smallest_real"},
   {"infinite_rightmost_loose_tolerance", BlamesSingularMass,

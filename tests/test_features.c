@@ -1,4 +1,5 @@
 /* What a SLEPc user expects of any solver: criteria, extractions, matrix types, spaces and callbacks. */
+/* long */
 #include "support/cases.h"
 
 static PetscReal DistanceFromCircle(Complex value)

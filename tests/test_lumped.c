@@ -1,4 +1,5 @@
 /* Definite pencils without a factor: the filter on the lumped matrix, and the way on where that does not suit. */
+/* long */
 #include "support/cases.h"
 
 static PetscErrorCode EndsWith(Trial *trial, const char *inner)

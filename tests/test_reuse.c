@@ -162,13 +162,16 @@ static PetscErrorCode SubCommunicators(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* On several ranks MUMPS adds in an order that varies, so there only the choices must repeat. */
 static PetscErrorCode SameBits(Trial *trial)
 {
-  Trial     again;
-  PetscInt  nev;
-  PetscBool equal;
-  Complex   first, second;
-  Vec      *x, *y;
+  const char *summaries[2];
+  PetscMPIInt ranks;
+  Trial       again;
+  PetscInt    nev;
+  PetscBool   equal;
+  Complex     first, second;
+  Vec        *x, *y;
 
   PetscFunctionBeginUser;
   PetscCall(SolveAndJudge(trial));
@@ -177,7 +180,11 @@ static PetscErrorCode SameBits(Trial *trial)
   PetscCall(EPSGetDimensions(trial->eps, &nev, NULL, NULL));
   PetscCall(TrialGetVectors(trial, nev, &x));
   PetscCall(TrialGetVectors(&again, nev, &y));
-  for (PetscInt i = 0; i < nev; i++) {
+  PetscCallMPI(MPI_Comm_size(trial->comm, &ranks));
+  PetscCall(EPSMJDGetSummary(trial->eps, &summaries[0]));
+  PetscCall(EPSMJDGetSummary(again.eps, &summaries[1]));
+  Expect(!strcmp(summaries[0], summaries[1]), "one run took \"%s\" and the other \"%s\"", summaries[0], summaries[1]);
+  for (PetscInt i = 0; i < nev && (ranks == 1 || !strstr(summaries[0], "MUMPS")); i++) {
     PetscCall(TrialGetValue(trial, i, &first));
     PetscCall(TrialGetValue(&again, i, &second));
     PetscCall(VecEqual(x[i], y[i], &equal));

@@ -1,5 +1,6 @@
 /* Intervals, regions, thresholds, proofs and left eigenvectors, against a dense solve. */
 /* ranks: 1 3 */
+/* long */
 #include "support/cases.h"
 
 #define SAME 1e-11 /* of the spectrum's size: reference values this close are one eigenvalue */

@@ -53,7 +53,7 @@ static int Run(int argc, char **argv, const Case *cases, size_t count, size_t wa
   PetscCall(PetscOptionsGetString(NULL, NULL, "-case", only, sizeof only, NULL));
   PetscCall(RecordErrors());
   for (size_t k = 0; k < ways * count; k++) {
-    const Case *c   = &cases[k % count];
+    const Case *c   = &cases[k < count ? k : k - count];
     const char *way = k < count ? "" : " without a factor";
 
     if (only[0] && strcmp(only, c->name) != 0) continue;

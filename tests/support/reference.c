@@ -5,6 +5,8 @@
 /* A pencil scaled to unit norms has an infinite eigenvalue where |beta| <= INFINITE_RATIO |alpha|. */
 #define INFINITE_RATIO 1e-12
 
+#define REMEMBERED_ORDER 1024
+
 typedef struct {
   PetscBLASInt n, lwork;
   PetscScalar *A, *B, *left, *right, *alpha, *beta, *work;
@@ -115,6 +117,33 @@ static PetscErrorCode Solve(const Pencil *p, Spectrum *spectrum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static uint64_t Hash(uint64_t hash, const void *data, size_t bytes)
+{
+  for (size_t k = 0; k < bytes && data; k++) hash = (hash ^ ((const unsigned char *)data)[k]) * 0x100000001b3;
+  return hash;
+}
+
+/* Successive cases of a table often share their problem, whose dense solve takes longer than they do. */
+static PetscErrorCode SolveOrRecall(const Pencil *p, Spectrum *spectrum)
+{
+  static Eigenvalue last[REMEMBERED_ORDER];
+  static PetscInt   count;
+  static uint64_t   last_key;
+  const size_t      bytes = (size_t)p->n * p->n * sizeof(PetscScalar);
+  const uint64_t    key   = Hash(Hash(1 + (uint64_t)p->type, p->A, bytes), p->B, bytes) + (uint64_t)p->n;
+
+  PetscFunctionBeginUser;
+  if (key == last_key) {
+    spectrum->count = count;
+    PetscCall(PetscArraycpy(spectrum->eigenvalues, last, count));
+  } else PetscCall(Solve(p, spectrum));
+  if (p->n > REMEMBERED_ORDER) PetscFunctionReturn(PETSC_SUCCESS);
+  last_key = key;
+  count    = spectrum->count;
+  PetscCall(PetscArraycpy(last, spectrum->eigenvalues, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpectrumCompute(MPI_Comm comm, const Pencil *p, Spectrum *spectrum)
 {
   PetscMPIInt rank;
@@ -123,7 +152,7 @@ PetscErrorCode SpectrumCompute(MPI_Comm comm, const Pencil *p, Spectrum *spectru
   *spectrum = (Spectrum){.norm_a = DenseNorm(p->n, p->A), .norm_b = DenseNorm(p->n, p->B)};
   PetscCall(PetscCalloc1(p->n, &spectrum->eigenvalues));
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (rank == 0) PetscCall(Solve(p, spectrum));
+  if (rank == 0) PetscCall(SolveOrRecall(p, spectrum));
   PetscCallMPI(MPI_Bcast(&spectrum->count, 1, MPIU_INT, 0, comm));
   PetscCallMPI(MPI_Bcast(spectrum->eigenvalues, (PetscMPIInt)((size_t)p->n * sizeof(Eigenvalue)), MPI_BYTE, 0, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
