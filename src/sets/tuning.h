@@ -3,7 +3,7 @@
 #define MJD_SETS_TUNING_H
 
 /* Slices */
-#define SLICE_PAIRS      48   /* fewer pay too often for a factor or a filter's start, more for the work on the basis */
+#define SLICE_PAIRS      32   /* fewer pay too often for a factor or a filter's start, more for the work on the basis */
 #define FILTERED_PAIRS   96   /* a filter's degree falls as its window widens */
 #define FILTERED_BASIS   2    /* times a slice's pairs: room for all that the window passes */
 #define SLICE_SLACK      1.4  /* a remainder up to this many slices is taken as one */

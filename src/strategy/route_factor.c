@@ -93,7 +93,7 @@ MJDMethod MJDMethodAfterInertia(const MJDPlan *plan, MJDMethod method, PetscInt 
 static PetscInt InverseBlock(PetscInt nev)
 {
   return PetscMax(PetscMin(PetscMax(nev + 1, LEAST_INVERSE_BLOCK), USUAL_INVERSE_BLOCK),
-                  PetscMin(nev / 3, MOST_INVERSE_BLOCK));
+                  PetscMin(LEAST_INVERSE_BLOCK * (nev / PAIRS_FOR_BLOCK), MOST_INVERSE_BLOCK));
 }
 
 /* First the inverse alone, on a block; then as the preconditioner of inner steps, whose shift can follow theta. */
@@ -104,14 +104,14 @@ static void AddInverse(MJDPlan *plan, MJDPreconditionerKind kind)
   const EPSMJDEquation form   = Form(plan);
   const PetscBool      target = wish->aim == MJD_AIM_TARGET;
   const PetscInt       block  = InverseBlock(wish->nev);
-  const MJDRoute       alone  = {.method   = {.form           = form,
-                                              .preconditioner = kind,
-                                              .inverse        = PETSC_TRUE,
-                                              .purify         = NeedsPurity(plan) && plan->facts.singular},
-                                 .shifting = MJD_SHIFT_IN_TURN,
-                                 .block    = block,
-                                 .limit =
-                            target || MJDIsMonotone(plan) ? INVERSE_BLOCKS * block : PetscMax(wish->limit, LEAST_BASIS),
+  const PetscInt       limit  = PetscMax(INVERSE_BLOCKS * block, PetscMin(2 * wish->nev, LEAST_BASIS));
+  const MJDRoute       alone  = {.method    = {.form           = form,
+                                               .preconditioner = kind,
+                                               .inverse        = PETSC_TRUE,
+                                               .purify         = NeedsPurity(plan) && plan->facts.singular},
+                                 .shifting  = MJD_SHIFT_IN_TURN,
+                                 .block     = block,
+                                 .limit     = target || MJDIsMonotone(plan) ? limit : PetscMax(wish->limit, LEAST_BASIS),
                                  .patience  = target || MJDIsMonotone(plan) ? PATIENCE_INVERSE : PATIENCE_CHEAP,
                                  .forgetful = PETSC_TRUE,
                                  .fair      = target ? wish->pole == wish->target : MJDIsMonotone(plan)};

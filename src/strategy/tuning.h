@@ -52,6 +52,7 @@
 #define LEAST_INVERSE_BLOCK 4    /* fewer columns make a solve no cheaper */
 #define USUAL_INVERSE_BLOCK 8    /* more make the work on V outweigh the solves that they save */
 #define MOST_INVERSE_BLOCK  48   /* for many pairs, where each iteration must also deflate all that are found */
+#define PAIRS_FOR_BLOCK     14   /* for each four more columns, which the products with V take at once */
 #define INVERSE_BLOCKS      4    /* in V, whose memory would otherwise rival the factor's */
 #define INCOMPLETE_BLOCKS   4    /* the same */
 #define PATIENCE_INVERSE    6    /* each iteration usually gains a digit */
