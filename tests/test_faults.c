@@ -227,8 +227,16 @@ static PetscErrorCode RanksRoundDifferently(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A PETSc that locks vectors fails with it in any KSP. */
+#if PETSC_VERSION_LT(3, 19, 0) && !defined(PETSC_USE_DEBUG)
+  #define NESTED_EISENSTAT ""
+#else
+  #define NESTED_EISENSTAT " -says eisenstat"
+#endif
+
 #if defined(PETSC_CURRENT)
-static PetscErrorCode CurrentKeepsAValue(Trial *trial)
+/* The two are one number, and programs rely on PETSC_DEFAULT to reset a value. */
+static PetscErrorCode CurrentMeansDefault(Trial *trial)
 {
   PetscInt minv, plusk;
 
@@ -236,7 +244,7 @@ static PetscErrorCode CurrentKeepsAValue(Trial *trial)
   PetscCall(EPSMJDSetRestart(trial->eps, 7, 2));
   PetscCall(EPSMJDSetRestart(trial->eps, 5, PETSC_CURRENT));
   PetscCall(EPSMJDGetRestart(trial->eps, &minv, &plusk));
-  Expect(minv == 5 && plusk == 2, "minv is %" PetscInt_FMT " and plusk is %" PetscInt_FMT, minv, plusk);
+  Expect(minv == 5 && plusk < 0, "minv is %" PetscInt_FMT " and plusk is %" PetscInt_FMT, minv, plusk);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #endif
@@ -308,7 +316,7 @@ static const Case cases[] = {
   {"ranks_round_differently", RanksRoundDifferently, GRID AT_TWO NO_PC},
   {"ranks_round_differently_at_an_end", RanksRoundDifferently, GRID NO_PC "-eps_smallest_real"},
 #if defined(PETSC_CURRENT)
-  {"current_keeps_a_value", CurrentKeepsAValue, SMALL},
+  {"current_means_default", CurrentMeansDefault, SMALL},
 #endif
   {"private_options", PrivateOptionsStayPrivate, SMALL AT_TWO},
   {"private_options_without_pc", PrivateOptionsStayPrivate, SMALL AT_TWO NO_PC},
@@ -325,7 +333,8 @@ static const Case cases[] = {
   {"reset_drops_deflation_space", ResetDropsDeflationSpace, GRID NO_PC "-eps_smallest_real"},
   {"reset_drops_initial_space", ResetDropsInitialSpace, GRID NO_PC "-eps_smallest_real"},
   /* An error inside Eisenstat's transpose leaves the PC corrupt, which shows when it is destroyed. */
-  {"inner_eisenstat", SolveOrRefuse, SMALL DRIFTING "-eps_target 0 -st_pc_type bjacobi -st_sub_pc_type eisenstat"},
+  {"inner_eisenstat", SolveOrRefuse,
+   SMALL DRIFTING "-eps_target 0 -st_pc_type bjacobi -st_sub_pc_type eisenstat" NESTED_EISENSTAT},
 };
 
 int main(int argc, char **argv)

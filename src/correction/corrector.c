@@ -34,7 +34,8 @@ static PetscErrorCode CorrectIteratively(MJDCorrector *corrector, Mat R, const M
   if (norm > 0) PetscCall(KSPGetResidualNorm(corrector->ksp, &last));
   if (norm > 0) PetscCall(KSPGetIterationNumber(corrector->ksp, &taken));
   if (taken >= corrector->steps) corrector->cut = PETSC_TRUE;
-  if (task == corrector->equation.tasks) corrector->attained = corrector->initial > 0 ? last / corrector->initial : 0;
+  const PetscReal first = corrector->ksp == corrector->user ? 1 : corrector->ksp->rnorm0;
+  if (task == corrector->equation.tasks) corrector->attained = first > 0 ? last / first : 0;
   PetscCall(MJDEquationStore(&corrector->equation, corrector->x, norm, task, T));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -211,7 +212,6 @@ static PetscErrorCode CreateKSP(MJDCorrector *corrector)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &gmres, KSPGMRES, KSPFGMRES, ""));
   PetscCall(KSPSetPCSide(ksp, gmres ? PC_RIGHT : PC_LEFT));
   PetscCall(KSPSetNormType(ksp, gmres ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT));
-  PetscCall(KSPSetResidualHistory(ksp, &corrector->initial, 1, PETSC_TRUE));
   PetscCall(KSPGMRESSetRestart(ksp, corrector->restart));
   PetscCall(KSPOrthogonalizationSetCGSRefinementType(ksp, method->inner == MJD_INNER_EXACT
                                                             ? KSP_ORTHOGONALIZATION_CGS_REFINE_ALWAYS
@@ -226,7 +226,6 @@ PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const 
   PetscFunctionBegin;
   PetscCall(MJDCorrectorRelease(corrector));
   PetscCall(KSPDestroy(&corrector->ksp));
-  corrector->initial       = 1;
   corrector->method        = method;
   corrector->projected.K   = K;
   corrector->block.weights = K->diagonal;

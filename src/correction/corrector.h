@@ -18,7 +18,6 @@ typedef struct {
   MJDProjected   projected;
   MJDBlockSolver block;
   Vec            b, x;
-  PetscReal      initial; /* our KSP's first residual norm */
 
   /* While the ST's KSP runs, its own PC and limits wait here. */
   PC        displaced;

@@ -77,36 +77,6 @@ static PetscErrorCode Agrees(MJDPreconditioner *K, PetscBool transpose, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the PC up, and learns whether it works and whether it is Hermitian. */
-static PetscErrorCode Wrap(MJDPreconditioner *K, PC pc, PetscBool users)
-{
-  PetscBool ready;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectReference((PetscObject)pc));
-  PetscCall(K->data ? Destroy(K) : PetscCalloc(sizeof(Wrapped), &K->data));
-  Wrapped *wrapped = K->data;
-  *wrapped         = (Wrapped){.pc = pc, .users = users};
-  if (K->pencil->ranks > 1) PetscCall(PCSetUp(pc)); /* collective, so an error in it cannot be survived */
-  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-  PetscErrorCode status = PCSetUp(pc);
-  if (!status) status = PCSetUpOnBlocks(pc);
-  PetscCall(PetscPopErrorHandler());
-  if (status && status != PETSC_ERR_ARG_WRONGSTATE) { /* not just a missing diagonal entry: let PETSc report it */
-    PetscCall(PCSetUp(pc));
-    PetscCall(PCSetUpOnBlocks(pc));
-  }
-  PetscCall(PCGetType(pc, &K->name));
-  PetscCall(MJDAll(K->pencil->comm, !status, &ready));
-  K->broken = !ready;
-  if (ready) PetscCall(Agrees(K, PETSC_FALSE, &wrapped->hermitian));
-  K->adjoint = wrapped->hermitian;
-  if (K->broken)
-    PetscCall(
-      PetscInfo(pc, "The preconditioner cannot be set up, or gives zero, NaN or infinity; it will not be used\n"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Eisenstat swaps its operator during a solve, and an error in its transpose leaves it so. */
 static PetscErrorCode NestsEisenstat(PC pc, PetscBool *nests) /* NOLINT(misc-no-recursion) */
 {
@@ -130,6 +100,53 @@ static PetscErrorCode NestsEisenstat(PC pc, PetscBool *nests) /* NOLINT(misc-no-
     PetscCall(NestsEisenstat(part, nests));
   }
   if (fields) PetscCall(PetscFree(inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Inside another PC, Eisenstat writes to a locked vector. The error that follows leaves the PC corrupt. */
+static PetscErrorCode CheckEisenstat(const MJDPreconditioner *K, PC pc)
+{
+  const PetscBool locks = PETSC_VERSION_GE(3, 19, 0) || PetscDefined(USE_DEBUG);
+  PetscBool       nests, outermost, works;
+
+  PetscFunctionBegin;
+  PetscCall(NestsEisenstat(pc, &nests));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCEISENSTAT, &outermost));
+  PetscCall(MJDAll(K->pencil->comm, !locks || !nests || outermost, &works));
+  PetscCheck(works, K->pencil->comm, PETSC_ERR_SUP, "This PETSc cannot apply eisenstat inside another PC; use sor");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the PC up, and learns whether it works and whether it is Hermitian. */
+static PetscErrorCode Wrap(MJDPreconditioner *K, PC pc, PetscBool users)
+{
+  PetscBool      ready;
+  PCFailedReason failure;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)pc));
+  PetscCall(K->data ? Destroy(K) : PetscCalloc(sizeof(Wrapped), &K->data));
+  Wrapped *wrapped = K->data;
+  *wrapped         = (Wrapped){.pc = pc, .users = users};
+  if (K->pencil->ranks > 1) PetscCall(PCSetUp(pc)); /* collective, so an error in it cannot be survived */
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  PetscErrorCode status = K->pencil->ranks > 1 ? PETSC_SUCCESS : PCSetUp(pc);
+  if (!status) status = PCSetUpOnBlocks(pc);
+  PetscCall(PetscPopErrorHandler());
+  if (status && status != PETSC_ERR_ARG_WRONGSTATE) { /* not just a missing diagonal entry: let PETSc report it */
+    PetscCall(PCSetUp(pc));
+    PetscCall(PCSetUpOnBlocks(pc));
+  }
+  PetscCall(PCGetType(pc, &K->name));
+  PetscCall(PCGetFailedReason(pc, &failure));
+  PetscCall(MJDAll(K->pencil->comm, !status && !failure, &ready));
+  if (ready) PetscCall(CheckEisenstat(K, pc));
+  K->broken = !ready;
+  if (ready) PetscCall(Agrees(K, PETSC_FALSE, &wrapped->hermitian));
+  K->adjoint = wrapped->hermitian;
+  if (K->broken)
+    PetscCall(
+      PetscInfo(pc, "The preconditioner cannot be set up, or gives zero, NaN or infinity; it will not be used\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

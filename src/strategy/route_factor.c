@@ -103,6 +103,7 @@ static void AddInverse(MJDPlan *plan, MJDPreconditionerKind kind)
   const MJDSettings   *s      = &wish->settings;
   const EPSMJDEquation form   = Form(plan);
   const PetscBool      target = wish->aim == MJD_AIM_TARGET;
+  const PetscBool      guided = target || MJDIsMonotone(plan); /* the pole favours the wanted eigenvalues */
   const PetscInt       block  = InverseBlock(wish->nev);
   const PetscInt       limit  = PetscMax(INVERSE_BLOCKS * block, PetscMin(2 * wish->nev, LEAST_BASIS));
   const MJDRoute       alone  = {.method    = {.form           = form,
@@ -111,8 +112,8 @@ static void AddInverse(MJDPlan *plan, MJDPreconditionerKind kind)
                                                .purify         = NeedsPurity(plan) && plan->facts.singular},
                                  .shifting  = MJD_SHIFT_IN_TURN,
                                  .block     = block,
-                                 .limit     = target || MJDIsMonotone(plan) ? limit : PetscMax(wish->limit, LEAST_BASIS),
-                                 .patience  = target || MJDIsMonotone(plan) ? PATIENCE_INVERSE : PATIENCE_CHEAP,
+                                 .limit     = guided ? limit : PetscMax(wish->limit, LEAST_BASIS),
+                                 .patience  = guided ? PATIENCE_INVERSE : PATIENCE_CHEAP,
                                  .forgetful = PETSC_TRUE,
                                  .fair      = target ? wish->pole == wish->target : MJDIsMonotone(plan)};
 
