@@ -7,6 +7,22 @@
 */
 #include "search/search.h"
 
+/* Restarted GMRES does not speed up, so it ends once its pace cannot reach the goal in time. */
+static PetscErrorCode KeepsPace(KSP ksp, PetscInt steps, PetscReal norm, KSPConvergedReason *reason, void *first)
+{
+  PetscReal goal;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetTolerances(ksp, NULL, &goal, NULL, NULL));
+  if (!steps) *(PetscReal *)first = norm;
+  const PetscReal start = *(PetscReal *)first, due = start * pow(goal / start, (PetscReal)steps / (2 * NULL_STEPS));
+
+  *reason = KSP_CONVERGED_ITERATING;
+  if (!(norm > goal)) *reason = KSP_CONVERGED_ATOL;
+  else if (steps >= NULL_TRIAL && norm > due) *reason = KSP_DIVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* |d| / |x| for a null vector x - d of B, found by solving B d = B x. Infinite if that gives none near x. */
 static PetscErrorCode DistanceFromNull(MJDPencil *pencil, Vec x, PetscReal *distance)
 {
@@ -15,7 +31,7 @@ static PetscErrorCode DistanceFromNull(MJDPencil *pencil, Vec x, PetscReal *dist
   PC               pc;
   Vec              d, image;
   PetscBool        diagonal;
-  PetscReal        length, step, left;
+  PetscReal        length, step, left, first;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(x, NORM_2, &length));
@@ -26,6 +42,7 @@ static PetscErrorCode DistanceFromNull(MJDPencil *pencil, Vec x, PetscReal *dist
   PetscCall(KSPSetType(ksp, KSPGMRES));
   PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
   PetscCall(KSPSetTolerances(ksp, 0, negligible / 2, PETSC_DEFAULT, NULL_STEPS));
+  PetscCall(KSPSetConvergenceTest(ksp, KeepsPace, &first, NULL));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, diagonal && B->entries ? PCJACOBI : PCNONE));
   PetscCall(MatCreateVecs(B->mat, &d, &image));
@@ -42,10 +59,10 @@ static PetscErrorCode DistanceFromNull(MJDPencil *pencil, Vec x, PetscReal *dist
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether theta lies beyond |A| / |B|, where only small masses have eigenvalues */
+/* Whether theta lies beyond |A| / |B|, where only small masses have eigenvalues. A scaling puts the wanted ones there. */
 static PetscBool IsLarge(const MJDPencil *pencil, MJDComplex theta)
 {
-  return pencil->B.mat && !(cabs(theta) * pencil->B.norm < pencil->A.norm);
+  return pencil->B.mat && !(cabs(theta) * pencil->B.norm < (pencil->left ? SCALED_SPREAD : 1) * pencil->A.norm);
 }
 
 /* |B x| / |B| for the pair's unit vector, or a bound on it. It is at most the distance of x from the null space. */

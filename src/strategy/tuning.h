@@ -128,10 +128,12 @@
 #define ATTAINABLE       10   /* times the rounding level */
 
 /* Infinite eigenvalues */
-#define JORDAN_ORDER 3    /* the largest that is allowed for; Lagrange multipliers give 2 or 3 */
-#define NEARLY_NULL  0.1  /* the farthest from the null space that a vector is taken to approach it */
-#define NULL_STEPS   300  /* of the search for a null vector */
-#define FAINT_MASS   1e-3 /* a leading vector with less is tried for being null */
-#define MOST_ASTRAY  30   /* iterations in the null space since the last lock: twice the patience */
+#define JORDAN_ORDER  3    /* the largest that is allowed for; Lagrange multipliers give 2 or 3 */
+#define NEARLY_NULL   0.1  /* the farthest from the null space that a vector is taken to approach it */
+#define NULL_STEPS    300  /* of the search for a null vector */
+#define NULL_TRIAL    20   /* steps, from which on it must keep half the pace that it needs */
+#define SCALED_SPREAD 10   /* around the size that an equilibration was made for; false values lie decades beyond */
+#define FAINT_MASS    1e-3 /* a leading vector with less is tried for being null */
+#define MOST_ASTRAY   30   /* iterations in the null space since the last lock: twice the patience */
 
 #endif
