@@ -26,6 +26,7 @@ static MJDWish ProbeWish(const MJDProbes *probes, const MJDSearch *search, MJDCo
                           .nev         = PetscMin(probes->pairs, search->plan.facts.n - search->it.space.locked),
                           .firm_limit  = outer->firm_limit,
                           .line        = INFINITY,
+                          .thorough    = PETSC_TRUE,
                           .own_limit   = outer->own_limit,
                           .pc          = outer->pc == MJD_PC_FORBIDDEN ? MJD_PC_FORBIDDEN : MJD_PC_OURS,
                           .inner_rtol  = -1,

@@ -39,6 +39,20 @@ static PetscReal Reduction(const MJDWish *wish, const MJDCourse *course, MJDMeth
   return MJDIsSquare(method.form) && method.inner != MJD_INNER_CGLS ? reduction * reduction : reduction;
 }
 
+/*
+   A shift at theta may draw a closing search to whichever eigenvalue is near. At a Hermitian end it stays at the last
+   wanted value while theta is behind that, so that the operator is definite unless something was missed.
+*/
+static MJDComplex MovedShift(const MJDPlan *plan, const MJDCourse *course, const MJDScene *scene, const MJDPair *pair)
+{
+  if (!scene->settled || !MJDIsMonotone(plan) || course->progress.stalls ||
+      MJDCurrentRoute(plan, course)->method.inner != MJD_INNER_KRYLOV)
+    return pair->theta;
+  const PetscReal last = creal(scene->found[scene->wanted - 1].theta);
+
+  return plan->wish.aim == MJD_AIM_LOWEST ? PetscMin(creal(pair->theta), last) : PetscMax(creal(pair->theta), last);
+}
+
 /* Gives each task its shift and its reduction. */
 void MJDAimTasks(const MJDPlan *plan, const MJDCourse *course, const MJDScene *scene, PetscInt count, MJDTask *tasks)
 {
@@ -50,7 +64,7 @@ void MJDAimTasks(const MJDPlan *plan, const MJDCourse *course, const MJDScene *s
     const PetscBool moves = MJDFinite(cabs(pair->theta)) && Moves(plan, course, scene, pair);
     const PetscBool rides = task->first >= wanted && task > tasks && route->method.inner == MJD_INNER_CGLS;
 
-    task->shift     = moves ? pair->theta : plan->wish.target;
+    task->shift     = moves ? MovedShift(plan, course, scene, pair) : plan->wish.target;
     task->reduction = rides ? 1 : Reduction(&plan->wish, course, route->method, pair);
   }
 }

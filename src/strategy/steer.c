@@ -144,7 +144,8 @@ static void TreatFailedSolves(const MJDPlan *plan, MJDCourse *course, MJDAction 
 static void AdjustEffort(const MJDPlan *plan, MJDCourse *course, MJDObservation seen, MJDAction *action)
 {
   const PetscReal most   = MostSteps(plan, course);
-  const PetscBool helped = MJDCurrentRoute(plan, course)->method.inner == MJD_INNER_CGLS && course->steps < most &&
+  const PetscBool helped = MJDCurrentRoute(plan, course)->method.inner == MJD_INNER_CGLS && !plan->wish.thorough &&
+                           course->steps < most &&
                            (course->progress.idle < CGLS_GRACE || seen.lead.residual < course->progress.best / 2);
 
   if (!seen.cut || helped || !(seen.attained > sqrt(course->reduction))) course->progress.failed_solves = 0;

@@ -45,10 +45,11 @@ typedef enum {
 typedef struct {
   MJDSettings settings;
   MJDAim      aim;
-  MJDComplex  target; /* scaled; infinite unless the aim is a target */
-  MJDComplex  pole;   /* where an inverse is built; infinite if the solver is to find a place */
-  MJDComplex  line;   /* finite if the wanted eigenvalues are those nearest the line Re z = line */
-  PetscBool   local;  /* as with shift-and-invert, eigenvalues far from the pole need not be looked at */
+  MJDComplex  target;   /* scaled; infinite unless the aim is a target */
+  MJDComplex  pole;     /* where an inverse is built; infinite if the solver is to find a place */
+  MJDComplex  line;     /* finite if the wanted eigenvalues are those nearest the line Re z = line */
+  PetscBool   local;    /* as with shift-and-invert, eigenvalues far from the pole need not be looked at */
+  PetscBool   thorough; /* it checks another search, so its inner solves are not kept short */
   PetscInt    nev;
   PetscInt    limit;      /* the most columns of V */
   PetscBool   firm_limit; /* the user set it by more than ncv, which hosts choose for Krylov-Schur */
