@@ -49,7 +49,7 @@ static PetscErrorCode IterationIsOver(const MJDSearch *search, const MJDPair *la
 
   /* The user's vectors converge early and prove nothing, so then the evidence must reach one pair past them. */
   const PetscInt  pairs  = PetscMin(it->block.count, warm ? PetscMax(it->start.given - it->found.count, 0) + 1 : 1);
-  const PetscReal margin = warm ? Margin(search) : searched ? 1 : 0;
+  const PetscReal margin = warm || (searched && MJDRouteOf(search)->rough) ? Margin(search) : searched ? 1 : 0;
 
   PetscFunctionBegin;
   *over = !warm || it->its > LEAST_SEARCH;

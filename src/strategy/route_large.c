@@ -20,7 +20,7 @@ PetscReal MJDIncompleteAllowance(const MJDWish *wish, const MJDFacts *facts)
 }
 
 /*
-   Its solves leave a tenth of the residual, so they cannot vouch for the order of the eigenvalues. The Schur vectors of
+   Its solves leave a tenth of the residual, so they favour nearer eigenvalues only on average. The Schur vectors of
    a problem that is not Hermitian converge one after another, so there a full panel would mostly wait.
 */
 void MJDOfferIncomplete(MJDPlan *plan)
@@ -34,7 +34,9 @@ void MJDOfferIncomplete(MJDPlan *plan)
                                             .inverse        = PETSC_TRUE},
                               .block     = block,
                               .limit     = PetscMax(INCOMPLETE_BLOCKS * panel, PetscMin(plan->wish.nev, MOST_BASIS)),
-                              .forgetful = PETSC_TRUE});
+                              .forgetful = PETSC_TRUE,
+                              .fair      = plan->facts.hermitian && plan->wish.pole == plan->wish.target,
+                              .rough     = PETSC_TRUE});
 }
 
 /* A definite pencil with a positive diagonal is taken to be elliptic. */

@@ -53,9 +53,11 @@ ROUTE_PATIENCE = 2  # times the chosen route's seconds, after which another has 
 START_UP = 3  # seconds for the assembly, which a time limit includes
 
 SIDES = (20, 30, 40, 60, 80, 100)
-GROWTH = 5  # the next side takes at least this many times as long
-SPIN_ENERGY = -0.5  # the matrix-free chain's target for each spin; the spectrum begins near -0.9
-FILTER_DEGREES = (0.5, 1, 2, 4)  # times the width of the spectrum over that of the wanted interval
+GROWTH = 8  # the next side takes at least this many times as long
+SPIN_ENERGY = -0.55  # the matrix-free chain's target for each spin; the spectrum begins near -0.9
+# Times the width of the spectrum over that of the wanted interval: for ten pairs, and for hundreds
+FILTER_DEGREES = (0.25, 0.5, 1)
+INTERVAL_DEGREES = (0.5, 1, 2)
 
 
 def sized(runner: Runner, problem: Problem) -> Problem:
@@ -165,7 +167,7 @@ def intervals(runner: Runner, _: Results) -> Iterator[Row]:
     if runner.filter_build:
         chain = replace(chain, nev=asked.nev)
         runner.references[chain] = known | {"pairs": known["pairs"][: chain.nev]}
-        peer = best_filter(runner, chain, FILTER_DEGREES)
+        peer = best_filter(runner, chain, INTERVAL_DEGREES)
     yield {"problem": chain.name, "pairs": asked.nev, "mjd": runner.measure(asked, NO_FACTOR), "peer": peer}
 
 

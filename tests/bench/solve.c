@@ -212,7 +212,7 @@ static PetscErrorCode Measure(Mat A, Mat B, double idle_memory)
   if (warm) PetscCall(FindEigenvectors(eps, A, &count, &start));
   counter.products = 0;
   if (change != 0.0) PetscCall(Perturb(A, change));
-  if (warm) PetscCall(EPSSetOperators(eps, hidden ? shell : A, B));
+  PetscCall(EPSSetOperators(eps, hidden ? shell : A, B));
   if (warm) PetscCall(EPSSetInitialSpace(eps, count, start));
   if (warm) PetscCall(VecDestroyVecs(count, &start));
   PetscCall(SolveAndReport(eps, &counter, idle_memory));

@@ -11,7 +11,7 @@ from bench.sections import ROUTES, Row
 # The network of the scaling model: assumed, not measured
 LATENCY = 2e-6  # seconds for a message
 BANDWIDTH = 1e10  # bytes per second
-MODEL_RANKS = (8, 64, 1000)
+MODEL_RANKS = (8, 64, 4096)
 FEW_ROWS = 2000
 
 # The solvers of the Anderson section
