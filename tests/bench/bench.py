@@ -26,10 +26,7 @@ from support.builds import ROOT, Build, prepare_environment
 
 def describe_machine(build: Build) -> str:
     cpuinfo = Path("/proc/cpuinfo")
-    facts = dict(
-        re.findall(r"^(model name|cache size)\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else "", re.MULTILINE)
-    )
-    cache = f", {int(facts['cache size'].split()[0]) / 1024:.0f} MiB of cache" if "cache size" in facts else ""
+    facts = dict(re.findall(r"^(model name)\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else "", re.MULTILINE))
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
     software = [
         subprocess.check_output(command, text=True).splitlines()[0]
@@ -37,7 +34,7 @@ def describe_machine(build: Build) -> str:
     ]
     software += [f"PRIMME's Python package {version('primme')}"] if HAVE_PRIMME else []
     processor = facts.get("model name", platform.machine())
-    return f"Measured on {processor}, {os.cpu_count()} cores{cache}, {memory:.0f} GiB of memory; {'; '.join(software)}."
+    return f"Measured on {processor}, {os.cpu_count()} cores, {memory:.0f} GiB of memory; {'; '.join(software)}."
 
 
 def load(store: Path) -> Results:
@@ -102,8 +99,6 @@ def main() -> int:
         parser.error("--limit must be positive")
 
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
-    if not options.quick:
-        os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "0")  # each rank has a core to itself
     prepare_environment()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         os.environ.update(

@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import os
 import re
 import subprocess
 import sys
@@ -113,7 +114,10 @@ class Runner:
                 if self.filter_build and solver.startswith(FILTER):
                     program = self.filter_build.folder / "tests" / "bench" / "solve"
                 patience = [] if solver.startswith("mjd") else ["-eps_max_it", 1000000]
+                crowded = self.quick or ranks > len(os.sched_getaffinity(0))  # or each rank has a core to spin on
                 command = [
+                    "env",
+                    f"OMPI_MCA_mpi_yield_when_idle={int(crowded)}",
                     *self.builds[problem.scalar].launcher(ranks),
                     program,
                     *problem.options(),
