@@ -44,6 +44,15 @@ static PetscReal ScaleFreeGoal(const MJDCriterion *criterion, const MJDPair *pai
   return criterion->tol * (criterion->test == EPS_CONV_REL ? cabs(pair->theta) * image : pair->size);
 }
 
+/* Whether, in the user's units, a wide similarity has raised the vector's rounding errors above its entries */
+static PetscBool IsDrowned(const MJDCriterion *criterion, const MJDPair *pair)
+{
+  const MJDPencil *pencil = criterion->pencil;
+  const PetscReal  size   = pencil->A.given_norm + cabs(pair->theta) * MJDPencilUnit(pencil) * pencil->B.given_norm;
+
+  return pencil->skewed && pair->shown * pencil->A.scale > sqrt(criterion->tol) * size;
+}
+
 /*
    Sets the error, the goal and the verdict. The user's test must pass, in the user's units. Beyond that
    the residual of the scaled pencil must meet the stricter goals too, as far as rounding lets it.
@@ -77,7 +86,7 @@ PetscErrorCode MJDJudge(const MJDCriterion *criterion, PetscReal strictness, MJD
   goal = PetscMax(goal / PetscMax(strictness, 1), rounding);
 
   /* A relative test that rounding cannot meet, because theta is small beside the matrix, is met at that level. */
-  const PetscBool excused = criterion->test == EPS_CONV_REL && tol > MJDRoundingOf(1);
+  const PetscBool excused = criterion->test == EPS_CONV_REL && tol > MJDRoundingOf(1) && !IsDrowned(criterion, pair);
   pair->converged         = pair->residual <= goal && (pair->error < tol || excused);
   pair->at_rounding       = pair->converged && !(pair->error < tol);
   pair->goal              = pair->error < tol || excused ? goal : PetscMin(goal, passing);

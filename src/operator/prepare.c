@@ -213,6 +213,8 @@ static PetscErrorCode Prepare(MJDPencil *pencil, MJDPurpose purpose, PetscBool p
   if (pencil->packable) PetscCall(Convert(pencil, &pencil->A, &pencil->packable));
   if (pencil->packable && pencil->B.mat) PetscCall(Convert(pencil, &pencil->B, &pencil->packable));
   PetscCall(Measure(pencil));
+  pencil->A.given_norm = pencil->A.norm * pencil->A.scale;
+  pencil->B.given_norm = pencil->B.norm * pencil->B.scale;
   if (promote) PetscCall(SeemsHermitian(pencil, &pencil->promoted));
   if (pencil->promoted) {
     pencil->hermitian = pencil->adjoint = PETSC_TRUE;
