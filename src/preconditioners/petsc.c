@@ -96,6 +96,7 @@ static PetscErrorCode NestsEisenstat(PC pc, PetscBool *nests) /* NOLINT(misc-no-
   if (fields) PetscCall(PCFieldSplitGetSubKSP(pc, &count, &inner));
   if (solver) PetscCall(PCKSPGetKSP(pc, &only));
   for (PetscInt k = 0; k < (solver ? 1 : count) && !*nests; k++) {
+    if (fields || solver) PetscCall(KSPSetUp(inner[k])); /* those leave it to their first use */
     PetscCall(KSPGetPC(inner[k], &part));
     PetscCall(NestsEisenstat(part, nests));
   }
@@ -110,9 +111,10 @@ static PetscErrorCode CheckEisenstat(const MJDPreconditioner *K, PC pc)
   PetscBool       nests, outermost, works;
 
   PetscFunctionBegin;
+  if (!locks) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(NestsEisenstat(pc, &nests));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCEISENSTAT, &outermost));
-  PetscCall(MJDAll(K->pencil->comm, !locks || !nests || outermost, &works));
+  PetscCall(MJDAll(K->pencil->comm, !nests || outermost, &works));
   PetscCheck(works, K->pencil->comm, PETSC_ERR_SUP, "This PETSc cannot apply eisenstat inside another PC; use sor");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

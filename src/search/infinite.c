@@ -59,7 +59,7 @@ static PetscErrorCode DistanceFromNull(MJDPencil *pencil, Vec x, PetscReal *dist
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether theta lies beyond |A| / |B|, where only small masses have eigenvalues. A scaling puts the wanted ones there. */
+/* Whether theta lies beyond |A| / |B|, where only small masses have eigenvalues unless a scaling put them there */
 static PetscBool IsLarge(const MJDPencil *pencil, MJDComplex theta)
 {
   return pencil->B.mat && !(cabs(theta) * pencil->B.norm < (pencil->left ? SCALED_SPREAD : 1) * pencil->A.norm);
