@@ -1,4 +1,5 @@
 /* Bad input and hopeless requests end on every rank, name their cause, and leak nothing. */
+/* long */
 #include "support/cases.h"
 
 typedef PetscErrorCode (*Spoiler)(Trial *trial);

@@ -1,4 +1,5 @@
 /* Places where PETSc or SLEPc expect something of a solver that is easy to miss. */
+/* long */
 #include <fenv.h>
 #include "support/cases.h"
 #include "support/forms.h"

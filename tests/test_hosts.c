@@ -1,4 +1,5 @@
 /* mjd under the settings that programs have made for Krylov-Schur. */
+/* long */
 #include "support/cases.h"
 
 /* As FreeFem does: a linear solver that the program made itself. */

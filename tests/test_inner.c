@@ -1,4 +1,5 @@
 /* The user's inner solver and preconditioner. A bad one may cost time, never the answer. */
+/* long */
 #include "support/cases.h"
 
 static PetscErrorCode WithPreconditionerMatrix(Trial *trial)

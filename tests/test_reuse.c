@@ -1,5 +1,6 @@
 /* One solver over many problems, several solvers at once, repeatability and warm starts. */
 /* ranks: 1 3 */
+/* long */
 #include "support/cases.h"
 
 static PetscErrorCode SolveInTurn(Trial *trial, const char *const *problems)

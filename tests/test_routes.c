@@ -1,4 +1,5 @@
 /* The routes with a preconditioner of the solver's own, and what it finds out about a pencil before it takes one. */
+/* long */
 #include "support/cases.h"
 
 static PetscErrorCode RunsWith(Trial *trial)
