@@ -24,6 +24,7 @@ typedef enum {
 
 /* Each must be right. They are these problems in a real build. */
 static const PetscInt hard_cases[] = {
+  1130, /* the similarity of a one-way chain drowns the vectors */
   616,  /* the user's ILU misses a diagonal entry */
   2802, /* a zero eigenvalue comes after 26 Schur vectors, whose errors move it */
   4126  /* a closing search that releases its shift settles on the wrong side of the target */

@@ -85,8 +85,7 @@ PetscErrorCode MJDJudge(const MJDCriterion *criterion, PetscReal strictness, MJD
     goal = PetscMin(goal / (absolute ? 1 : PetscMax(length, 1)), ScaleFreeGoal(criterion, pair));
   goal = PetscMax(goal / PetscMax(strictness, 1), rounding);
 
-  /* A relative test that rounding cannot meet, because theta is small beside the matrix, is met at that level. */
-  const PetscBool excused = criterion->test == EPS_CONV_REL && tol > MJDRoundingOf(1) && !IsDrowned(criterion, pair);
+  const PetscBool excused = MJDExcusesRounding(criterion) && !IsDrowned(criterion, pair);
   pair->converged         = pair->residual <= goal && (pair->error < tol || excused);
   pair->at_rounding       = pair->converged && !(pair->error < tol);
   pair->goal              = pair->error < tol || excused ? goal : PetscMin(goal, passing);

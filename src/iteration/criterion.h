@@ -22,6 +22,12 @@ static inline PetscReal MJDWorstRounding(const MJDPencil *pencil, const MJDPair 
   return MJDRoundingOf(PetscMin(MJDPencilSize(pencil, pair->theta), 16 * pair->size));
 }
 
+/* A relative test that rounding cannot meet, because theta is small beside the matrix, is met at that level. */
+static inline PetscBool MJDExcusesRounding(const MJDCriterion *criterion)
+{
+  return criterion->test == EPS_CONV_REL && criterion->tol > MJDRoundingOf(1);
+}
+
 MJDOrder       MJDScaledOrder(MJDCriterion *criterion);
 PetscErrorCode MJDCompare(const MJDCriterion *criterion, MJDComplex a, MJDComplex b, PetscInt *sign);
 PetscErrorCode MJDJudge(const MJDCriterion *criterion, PetscReal strictness, MJDPair *pair);

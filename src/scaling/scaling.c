@@ -12,6 +12,13 @@
 #define LAYERS   8 /* of rows without a diagonal, each scaled by the one before */
 #define LOPSIDED 8 /* a similarity is worth its range only if it lowers some row or column by this factor */
 
+#define B_DOMINANT 256 /* times its weight at the low end: beyond that B's entries drown A's */
+
+enum {
+  WANTED,
+  LOW_END
+};
+
 static double InverseRoot(double x)
 {
   return 1 / sqrt(x);
@@ -23,42 +30,53 @@ static double NearPowerOfTwo(double x)
   return ldexp(1, ilogb(1.43 * x));
 }
 
-/* M = |A| + s |B|. Row i estimates an eigenvalue by the sum of sqrt(|a_ij a_ji| / |b_ii b_jj|), which has no units. */
-static PetscErrorCode CombineSizes(Mat A, Mat B, PetscBool hermitian, PetscReal magnitude, Vec masses, Mat *M)
+/*
+   The s of |A| + s |B| for the wanted eigenvalues, and for the low end. Row i estimates an eigenvalue by the sum of
+   sqrt(|a_ij a_ji| / |b_ii b_jj|), which has no units.
+*/
+static PetscErrorCode WeighB(Mat sizes_a, Mat B, PetscBool hermitian, PetscReal magnitude, Vec masses, PetscReal s[2])
 {
-  Mat       two_way = NULL, sizes_b;
+  Mat       two_way = NULL;
   Vec       roots, estimates;
-  PetscReal s, norm_a, norm_b = 1;
+  PetscReal norm_a, norm_b = 1;
 
   PetscFunctionBegin;
-  PetscCall(MJDEntrySizes(A, M));
-  if (!hermitian) PetscCall(MJDTwoWaySizes(*M, &two_way));
-  PetscCall(MatCreateVecs(A, &roots, &estimates));
+  if (!hermitian) PetscCall(MJDTwoWaySizes(sizes_a, &two_way));
+  PetscCall(MatCreateVecs(sizes_a, &roots, &estimates));
   PetscCall(VecCopy(masses, roots));
   PetscCall(MJDMapSizes(roots, InverseRoot, 0));
-  PetscCall(MatMult(hermitian ? *M : two_way, roots, estimates));
+  PetscCall(MatMult(hermitian ? sizes_a : two_way, roots, estimates));
   PetscCall(VecPointwiseMult(estimates, estimates, roots));
-  PetscCall(MJDWeightOfB(estimates, magnitude, &s));
+  PetscCall(MJDWeightOfB(estimates, magnitude, &s[WANTED]));
+  PetscCall(MJDWeightOfB(estimates, 0, &s[LOW_END]));
   PetscCall(VecDestroy(&roots));
   PetscCall(VecDestroy(&estimates));
   PetscCall(MatDestroy(&two_way));
-  if (s == 0) {
-    PetscCall(MatNorm(A, NORM_INFINITY, &norm_a));
+  if (s[WANTED] == 0) {
+    PetscCall(MatNorm(sizes_a, NORM_INFINITY, &norm_a));
     if (B) PetscCall(MatNorm(B, NORM_INFINITY, &norm_b));
-    s = norm_a > 0 && norm_b > 0 ? norm_a / norm_b : 1;
+    s[WANTED] = norm_a > 0 && norm_b > 0 ? norm_a / norm_b : 1;
   }
-  PetscCall(MatSetOption(*M, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
-  if (B) PetscCall(MJDEntrySizes(B, &sizes_b));
-  else {
-    PetscInt n;
+  if (s[LOW_END] == 0) s[LOW_END] = s[WANTED];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    /* MatShift would move the whole matrix for each diagonal entry that is not stored. */
-    PetscCall(MatGetLocalSize(A, &n, NULL));
-    PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)A), n, n, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL,
+/* M += s |B| */
+static PetscErrorCode AddSizesOfB(Mat M, PetscReal s, Mat B, Vec masses)
+{
+  Mat      sizes_b;
+  PetscInt n;
+
+  PetscFunctionBegin;
+  PetscCall(MatSetOption(M, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+  if (B) PetscCall(MJDEntrySizes(B, &sizes_b));
+  else { /* MatShift would move the whole matrix for each diagonal entry that is not stored */
+    PetscCall(MatGetLocalSize(M, &n, NULL));
+    PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)M), n, n, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL,
                            &sizes_b));
     PetscCall(MatDiagonalSet(sizes_b, masses, INSERT_VALUES));
   }
-  PetscCall(MatAXPY(*M, s, sizes_b, UNKNOWN_NONZERO_PATTERN));
+  PetscCall(MatAXPY(M, s, sizes_b, UNKNOWN_NONZERO_PATTERN));
   PetscCall(MatDestroy(&sizes_b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -191,6 +209,28 @@ static PetscErrorCode FindBothSides(Mat M, Vec masses, Vec left, Vec right, Vec 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Keeps the similarity of two-sided scales, and fits their congruence to a new M. */
+static PetscErrorCode RenewCongruence(Mat M, Vec masses, Vec left, Vec right, Vec work[2])
+{
+  Mat scaled, G;
+  Vec d;
+
+  PetscFunctionBegin;
+  PetscCall(MatDuplicate(M, MAT_COPY_VALUES, &scaled));
+  PetscCall(MatDiagonalScale(scaled, left, right));
+  PetscCall(MJDTwoWaySizes(scaled, &G));
+  PetscCall(MatDestroy(&scaled));
+  PetscCall(VecDuplicate(left, &d));
+  PetscCall(FindCongruence(G, masses, d, work));
+  PetscCall(MJDMapSizes(d, fabs, 1));
+  PetscCall(VecPointwiseMult(left, left, d));
+  PetscCall(VecPointwiseMult(right, right, d));
+  PetscCall(Equilibrate(M, left, right, work));
+  PetscCall(MatDestroy(&G));
+  PetscCall(VecDestroy(&d));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static double FourthRoot(double x)
 {
   return sqrt(sqrt(x));
@@ -247,7 +287,7 @@ PetscErrorCode MJDFindScaling(Mat A, Mat B, PetscBool hermitian, PetscReal magni
 {
   Mat       M;
   Vec       masses, *work;
-  PetscReal rows, columns;
+  PetscReal rows, columns, s[2];
   PetscBool well, fitted = PETSC_FALSE, pays;
 
   PetscFunctionBegin;
@@ -261,11 +301,19 @@ PetscErrorCode MJDFindScaling(Mat A, Mat B, PetscBool hermitian, PetscReal magni
   if (B) PetscCall(MatGetDiagonal(B, masses));
   else PetscCall(VecSet(masses, 1));
   PetscCall(VecAbs(masses));
-  PetscCall(CombineSizes(A, B, hermitian, magnitude, masses, &M));
+  PetscCall(MJDEntrySizes(A, &M));
+  PetscCall(WeighB(M, B, hermitian, magnitude, masses, s));
+  /* Where B drowns A, an entry of one would be balanced against its mirror image in the other, by many decades. */
+  const PetscReal first = B && !hermitian && s[WANTED] > B_DOMINANT * s[LOW_END] ? s[LOW_END] : s[WANTED];
+  PetscCall(AddSizesOfB(M, first, B, masses));
   if (hermitian) {
     PetscCall(FindCongruence(M, B ? masses : NULL, *left, work));
     PetscCall(VecCopy(*left, *right));
   } else PetscCall(FindBothSides(M, B ? masses : NULL, *left, *right, work, &fitted));
+  if (first < s[WANTED]) {
+    PetscCall(AddSizesOfB(M, s[WANTED] - first, B, masses));
+    PetscCall(RenewCongruence(M, masses, *left, *right, work));
+  }
 
   PetscCall(MJDSizeSpread(*left, &rows));
   PetscCall(MJDSizeSpread(*right, &columns));

@@ -19,13 +19,15 @@ typedef struct {
   Vec                p, q, work;
 } Balance;
 
-static PetscErrorCode ReadSizes(Balance *b)
+static PetscErrorCode Begin(const MJDRequest *request, Balance *b)
 {
-  const MJDPencil *pencil = b->request->pencil;
+  const MJDPencil *pencil = request->pencil;
   Mat              masses;
 
   PetscFunctionBegin;
-  PetscCall(MatDestroy(&b->sizes));
+  *b = (Balance){.request = request, .K = &request->K[MJD_PRECONDITIONER_FACTOR]};
+  PetscCall(MatCreateVecs(pencil->A.mat, &b->p, &b->q));
+  PetscCall(VecDuplicate(b->p, &b->work));
   PetscCall(MJDEntrySizes(pencil->A.mat, &b->sizes));
   PetscCall(MatScale(b->sizes, 1 / (pencil->A.norm * pencil->A.scale)));
   if (!pencil->B.mat) PetscFunctionReturn(PETSC_SUCCESS);
@@ -33,6 +35,16 @@ static PetscErrorCode ReadSizes(Balance *b)
   PetscCall(MatSetOption(b->sizes, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
   PetscCall(MatAXPY(b->sizes, 1 / (pencil->B.norm * pencil->B.scale), masses, UNKNOWN_NONZERO_PATTERN));
   PetscCall(MatDestroy(&masses));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode End(Balance *b)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&b->sizes));
+  PetscCall(VecDestroy(&b->p));
+  PetscCall(VecDestroy(&b->q));
+  PetscCall(VecDestroy(&b->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,7 +121,7 @@ static PetscErrorCode Growth(Balance *b, Vec d, PetscReal *growth)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Applies the similarity p. */
+/* Applies the similarity p, which it spends. */
 static PetscErrorCode Transform(Balance *b)
 {
   PetscFunctionBegin;
@@ -117,7 +129,9 @@ static PetscErrorCode Transform(Balance *b)
   PetscCall(MJDRangeScaleRows(b->p, -1, b->request->fixed));
   PetscCall(MJDRangeScaleRows(b->p, -1, b->request->seeds));
   PetscCall(MJDPreconditionerRetire(b->K));
-  PetscCall(ReadSizes(b));
+  PetscCall(MatDiagonalScale(b->sizes, NULL, b->p));
+  PetscCall(VecReciprocal(b->p));
+  PetscCall(MatDiagonalScale(b->sizes, b->p, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,7 +206,7 @@ PetscErrorCode MJDRebalance(const MJDRequest *request)
   const MJDWish *wish    = &request->wish;
   MJDPencil     *pencil  = request->pencil;
   MJDFacts       facts   = MJDFactsOf(pencil);
-  Balance        balance = {.request = request, .K = &request->K[MJD_PRECONDITIONER_FACTOR]};
+  Balance        balance;
   char           choice[MJD_LINE];
   PetscInt       source;
 
@@ -200,17 +214,40 @@ PetscErrorCode MJDRebalance(const MJDRequest *request)
   if (!pencil->skewed || wish->pc != MJD_PC_OURS || wish->settings.simplified) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDForecastFactor(request, &facts, choice));
   if (!(MJDFactorRatio(wish, &facts) <= ROUGH_FORECAST)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Begin(request, &balance));
   balance.recipe = (MJDRecipe){.shift  = MJDFinite(cabs(wish->pole)) ? wish->pole : 0,
                                .single = wish->settings.precision == EPS_MJD_PRECISION_AUTO,
                                .budget = facts.memory};
-  PetscCall(ReadSizes(&balance));
-  PetscCall(MatCreateVecs(pencil->A.mat, &balance.p, &balance.q));
-  PetscCall(VecDuplicate(balance.p, &balance.work));
   PetscCall(BalanceRows(&balance, &source));
   if (source >= 0) PetscCall(RemoveDrift(&balance, source));
-  PetscCall(MatDestroy(&balance.sizes));
-  PetscCall(VecDestroy(&balance.p));
-  PetscCall(VecDestroy(&balance.q));
-  PetscCall(VecDestroy(&balance.work));
+  PetscCall(End(&balance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   Takes the similarity out of the scaling, unless the pencil needs it to keep its norms. One-way couplings give a
+   similarity that grows along their chain, and in the user's units it raises a vector's rounding above its entries.
+*/
+PetscErrorCode MJDDropSimilarity(const MJDRequest *request, PetscBool *dropped)
+{
+  MJDPencil *pencil = request->pencil;
+  Balance    balance;
+  PetscReal  growth;
+
+  PetscFunctionBegin;
+  PetscCall(Begin(request, &balance));
+  PetscCall(VecCopy(pencil->left, balance.p));
+  PetscCall(VecCopy(pencil->right, balance.q));
+  PetscCall(Root(&balance, 0));
+  PetscCall(Growth(&balance, balance.p, &growth));
+  PetscCall(PetscInfo(request->owner, "Without its similarity the pencil's norms rise by %g\n", (double)growth));
+  *dropped = growth < MOST_GROWTH;
+  if (*dropped) {
+    PetscCall(Transform(&balance));
+    pencil->skewed = PETSC_FALSE;
+  }
+  for (int kind = 0; kind < MJD_PRECONDITIONERS && *dropped; kind++)
+    PetscCall(MJDPreconditionerRetire(&request->K[kind]));
+  PetscCall(End(&balance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -245,5 +245,6 @@ PetscErrorCode MJDProbesDestroy(MJDProbes *probes)
   PetscCall(MJDResultClear(&probes->result));
   PetscCall(BVDestroy(&probes->Q));
   PetscCall(PetscFree(probes->outline.discs));
+  *probes = (MJDProbes){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -94,6 +94,7 @@ PetscErrorCode MJDSearchFinish(MJDSearch *search)
   search->outcome.nearest =
     it->criterion->by_distance ||
     (MJDRouteOf(search)->method.purify && MJDIsMonotone(&search->plan) && search->plan.wish.aim == MJD_AIM_LOWEST);
+  search->outcome.drowned = search->outcome.ending == MJD_END_ROUNDING && search->request.pencil->skewed && MJDExcusesRounding(it->criterion);
   MJDDiagnose(&search->plan, search->outcome, result->diagnosis);
   PetscCall(PetscMalloc1(result->count, &result->pairs));
   PetscCall(PetscArraycpy(result->pairs, it->found.pairs, result->count));

@@ -61,6 +61,7 @@ PetscErrorCode MJDFollow(MJDSearch *search, MJDAction action);
 
 /* balance.c */
 PetscErrorCode MJDRebalance(const MJDRequest *request);
+PetscErrorCode MJDDropSimilarity(const MJDRequest *request, PetscBool *dropped);
 
 /* facts.c */
 PetscErrorCode MJDSurveyRim(const MJDRequest *request, MJDSurvey *survey);

@@ -20,24 +20,36 @@ static PetscErrorCode Begin(const MJDRequest *request, MJDResult *result, MJDSea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Run(const MJDRequest *request, MJDSolver *solver, MJDResult *result)
+{
+  MJDSearch *search = &solver->search;
+
+  PetscFunctionBegin;
+  PetscCall(Begin(request, result, search));
+  while (!search->outcome.ending) {
+    PetscCall(MJDPursue(search));                      /* until the set stands, or the iteration stalls */
+    PetscCall(MJDLookInside(&solver->probes, search)); /* either may be because V cannot see inside */
+    PetscCall(MJDResolve(search));                     /* report the one, or treat the other */
+  }
+  PetscCall(MJDSearchFinish(search));
+  PetscCall(MJDSolverRelease(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Replaces *solver and the result. */
 PetscErrorCode MJDSolve(const MJDRequest *request, MJDSolver **solver, MJDResult *result)
 {
+  PetscBool again = PETSC_FALSE;
+
   PetscFunctionBegin;
   PetscCall(MJDSolverDestroy(solver));
   PetscCall(PetscNew(solver));
-  MJDSearch *search = &(*solver)->search;
   PetscCall(MJDRangeScaleRows(request->pencil->right, -1, request->fixed));
   PetscCall(MJDRangeScaleRows(request->pencil->right, -1, request->seeds));
   PetscCall(MJDRebalance(request));
-  PetscCall(Begin(request, result, search));
-  while (!search->outcome.ending) {
-    PetscCall(MJDPursue(search));                         /* until the set stands, or the iteration stalls */
-    PetscCall(MJDLookInside(&(*solver)->probes, search)); /* either may be because V cannot see inside */
-    PetscCall(MJDResolve(search));                        /* report the one, or treat the other */
-  }
-  PetscCall(MJDSearchFinish(search));
-  PetscCall(MJDSolverRelease(*solver));
+  PetscCall(Run(request, *solver, result));
+  if ((*solver)->search.outcome.drowned) PetscCall(MJDDropSimilarity(request, &again));
+  if (again) PetscCall(Run(request, *solver, result));
   PetscCall(MJDResultToUnits(request->pencil, request->Q, result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

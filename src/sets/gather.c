@@ -198,7 +198,6 @@ PetscErrorCode MJDGather(MJDSets *sets, const MJDRequest *request, MJDQuota quot
   PetscCall(MJDSearchFinish(search));
   sets->its += search->it.its;
   PetscCall(MJDProbesDestroy(&sets->probes));
-  sets->probes = (MJDProbes){0};
   PetscCall(MJDSearchDestroy(search));
 
   const PetscInt skipped = sets->tally.skipped;

@@ -31,6 +31,9 @@ void MJDDiagnose(const MJDPlan *plan, MJDOutcome outcome, char *text)
              (double)outcome.attainable);
     return;
   case MJD_END_ROUNDING:
+    plain = "The problem is balanced only in units that differ from yours by too many decades for its eigenvectors to "
+            "keep any digits; rescale its unknowns, or use -eps_conv_norm";
+    if (outcome.drowned) break;
     snprintf(text, MJD_LINE,
              "The tolerance %.1e is below the rounding level: the attainable error is about %.1e; raise -eps_tol, or "
              "use -eps_conv_norm",

@@ -184,6 +184,7 @@ typedef struct {
   MJDEnding  ending;
   PetscBool  enough;   /* as many pairs as were wanted have converged */
   PetscBool  infinite; /* the next pair is, or is drawn to, an infinite eigenvalue */
+  PetscBool  drowned; /* rounding ended it only because a wide similarity magnifies that in the user's units */
   PetscBool  nearest;  /* the search went by the distance from a point, so infinite eigenvalues came last */
   PetscReal  tol, attainable;
   MJDComplex spot; /* in the user's units */
