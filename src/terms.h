@@ -29,6 +29,7 @@ typedef enum {
   MJD_PRECONDITIONER_FACTOR,     /* a complete factor at the pole, in single precision at first */
   MJD_PRECONDITIONER_INCOMPLETE, /* a multilevel factor at the pole, with a few Krylov steps */
   MJD_PRECONDITIONER_MULTIGRID,  /* for the definite A + |shift| B */
+  MJD_PRECONDITIONER_ITERATIVE,  /* accurate Krylov solves at the pole, where a singular B needs an inverse */
   MJD_PRECONDITIONERS
 
 } MJDPreconditionerKind;
@@ -165,6 +166,12 @@ static inline PetscBool MJDIsSquare(EPSMJDEquation form)
 static inline PetscBool MJDIsArnoldi(MJDMethod method)
 {
   return method.inner == MJD_INNER_NONE && method.preconditioner == MJD_PRECONDITIONER_NONE;
+}
+
+/* Whether K is built at a pole that the solver may move */
+static inline PetscBool MJDHasPole(MJDMethod method)
+{
+  return method.preconditioner == MJD_PRECONDITIONER_FACTOR || method.preconditioner == MJD_PRECONDITIONER_ITERATIVE;
 }
 
 /* Whether K approximates A - shift B, and so draws the iteration towards its shift */

@@ -95,7 +95,7 @@ static PetscErrorCode PCMatApply_Correction(PC pc, Mat R, Mat T)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (inner == MJD_INNER_NONE) {
-    PetscCall(MJDCorrectDirectly(eq, corrector->projected.K, corrector->method.purify, R, T));
+    PetscCall(MJDCorrectDirectly(eq, corrector->projected.K, corrector->purify, R, T));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!corrector->b) PetscCall(MatCreateVecs(eq->shell, &corrector->x, &corrector->b));
@@ -260,18 +260,35 @@ PetscErrorCode MJDCorrectorApply(MJDCorrector *corrector, BV R, BV T, PetscInt c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* X <- (K^-1 B)^times X for the first columns */
+static PetscErrorCode Invert(MJDCorrector *corrector, PetscInt times, BV X, PetscInt columns)
+{
+  MJDColumns entries;
+
+  PetscFunctionBegin;
+  if (!corrector->method.inverse || !times || !columns) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDLeadingDimension(X, &entries.stride));
+  PetscCall(BVGetArray(X, &entries.entries));
+  PetscCall(MJDPurify(corrector->projected.K, times, columns, entries));
+  PetscCall(BVRestoreArray(X, &entries.entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Makes start vectors of the first columns of T: under an inverse they are multiplied by K^-1 B. */
 PetscErrorCode MJDCorrectorLaunch(MJDCorrector *corrector, BV T, PetscInt columns)
 {
-  MJDColumns X;
+  return Invert(corrector, corrector->method.purify ? MJD_PURIFICATIONS : 1, T, columns);
+}
 
-  PetscFunctionBegin;
-  if (!corrector->method.inverse) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDLeadingDimension(T, &X.stride));
-  PetscCall(BVGetArray(T, &X.entries));
-  PetscCall(MJDPurify(corrector->projected.K, corrector->method.purify ? MJD_PURIFICATIONS : 1, columns, X));
-  PetscCall(BVRestoreArray(T, &X.entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
+/*
+   Steps of inverse iteration on the vectors that a new basis begins with, if K is accurate. They remove what has crept
+   in of infinite eigenvalues, and bring the copies of a multiple eigenvalue to one accuracy.
+*/
+PetscErrorCode MJDCorrectorPurge(MJDCorrector *corrector, BV X, PetscInt columns)
+{
+  const PetscBool accurate = MJDHasPole(corrector->method) && !corrector->projected.K->single;
+
+  return Invert(corrector, accurate ? MJD_PURIFICATIONS : 0, X, columns);
 }
 
 /* Frees all that grows with n, and keeps what PCView() shows. */

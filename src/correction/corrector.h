@@ -26,6 +26,7 @@ typedef struct {
 
   PetscInt  restart;  /* of our GMRES; read by MJDCorrectorUse() */
   PetscInt  steps;    /* the most that a Krylov solve may take */
+  PetscBool purify;   /* the next corrections are, as start vectors always are under such a method */
   PetscReal attained; /* the reduction that the first task got */
   PetscBool cut;      /* whether the limit ended a solve */
 } MJDCorrector;
@@ -41,6 +42,7 @@ PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const 
                                MJDPreconditioner *K);
 PetscErrorCode MJDCorrectorApply(MJDCorrector *corrector, BV R, BV T, PetscInt columns);
 PetscErrorCode MJDCorrectorLaunch(MJDCorrector *corrector, BV T, PetscInt columns);
+PetscErrorCode MJDCorrectorPurge(MJDCorrector *corrector, BV X, PetscInt columns);
 PetscErrorCode MJDCorrectorRelease(MJDCorrector *corrector);
 PetscErrorCode MJDCorrectorDestroy(MJDCorrector *corrector);
 

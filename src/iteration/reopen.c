@@ -66,6 +66,7 @@ PetscErrorCode MJDReopen(MJDIteration *it, MJDOrigin origin, PetscInt size)
     PetscCall(MJDExtract(space, 0, &it->extraction));
     PetscCall(MJDCompress(it, 0, it->shape.kept, 0));
     PetscCall(Stash(it, 2, (MJDRange[]){MJDLeading(space->V, space->size), waiting}));
+    PetscCall(MJDCorrectorPurge(it->corrector, it->seeds.vectors, it->seeds.count));
   } else if (origin != MJD_FROM_SEEDS) PetscCall(Stash(it, origin == MJD_FROM_FOUND, &found));
   PetscCall(MJDClearBasis(it));
   PetscCall(MJDSow(it));

@@ -100,6 +100,7 @@ static PetscErrorCode Build(MJDPreconditioner *K, MJDRecipe recipe)
 
     PetscCall(MJDDirectFactor(factor->direct, pencil->A.mat, pencil->B.mat, MJDScalar(shift * MJDPencilUnit(pencil)),
                               !attempt, recipe.budget, outcome));
+    if (attempt < 2) K->null = outcome->null;
     if (outcome->status == MJD_FACTOR_TOO_LARGE) break;
     if (outcome->status == MJD_FACTORED && (outcome->single || !outcome->null || attempt >= 2)) break;
   }

@@ -5,7 +5,7 @@
 #include "preconditioners/preconditioner.h"
 
 extern const MJDPreconditionerOps MJDIdentityOps, MJDRowsOps, MJDUserOps, MJDILUOps, MJDExactOps, MJDFactorOps,
-  MJDIncompleteOps, MJDMultigridOps;
+  MJDIncompleteOps, MJDMultigridOps, MJDIterativeOps;
 
 /* apply.c */
 PetscErrorCode MJDApplyToEach(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X);

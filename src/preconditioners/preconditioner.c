@@ -10,6 +10,7 @@ static const MJDPreconditionerOps *const kinds[MJD_PRECONDITIONERS] = {
   [MJD_PRECONDITIONER_FACTOR]     = &MJDFactorOps,
   [MJD_PRECONDITIONER_INCOMPLETE] = &MJDIncompleteOps,
   [MJD_PRECONDITIONER_MULTIGRID]  = &MJDMultigridOps,
+  [MJD_PRECONDITIONER_ITERATIVE]  = &MJDIterativeOps,
 };
 
 void MJDPreconditionersInit(PetscObject owner, MJDPencil *pencil, MJDPreconditioner *all)

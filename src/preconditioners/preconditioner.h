@@ -47,6 +47,7 @@ struct MJDPreconditioner {
   PetscBool   single;
   PetscBool   inverse;  /* the user's inverts A - shift B almost exactly */
   PetscInt    negative; /* the eigenvalues of K below zero, or -1 if that is unknown */
+  PetscInt    null;     /* the pivots that showed the shift to be an eigenvalue */
   Vec         diagonal; /* K^-1, if that is a diagonal */
 };
 

@@ -88,6 +88,10 @@ static PetscErrorCode SetUpPreconditioner(MJDSearch *search, MJDPreconditioner *
   PetscFunctionBegin;
   if (route->shifting == MJD_SHIFT_THETA && wish->aim != MJD_AIM_TARGET) recipe.shift = 0;
   PetscCall(MJDPreconditionerSetUp(K, recipe));
+  if (MJDKeepPoleOff(&search->plan, &search->course, K->null)) {
+    recipe.shift = search->course.pole;
+    PetscCall(MJDPreconditionerSetUp(K, recipe));
+  }
   if (factor && MJDIsMonotone(&search->plan)) PetscCall(ClearPole(search, K, recipe, &clear));
   if (factor && !K->single) search->course.single_factor = PETSC_FALSE;
   search->course.pole_clear = factor && MJDIsMonotone(&search->plan) && clear;

@@ -87,6 +87,8 @@ static PetscErrorCode Prescribe(void *context)
   PetscFunctionBegin;
   MJDAimTasks(&search->plan, &search->course, &scene, eq->count, eq->tasks);
   search->corrector.steps = wish->inner_steps >= 0 ? wish->inner_steps : search->course.steps;
+  search->corrector.purify =
+    search->corrector.method.purify && MJDPurifiesCorrections(&search->plan, &search->course, &scene);
   if (!search->fair || !eq->count) search->it.start.witnesses = 0;
   if (MJDRouteOf(search)->method.inner != MJD_INNER_CHEBYSHEV || !eq->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SurveyForFilter(search));

@@ -37,8 +37,8 @@ void MJDAddLeastSquares(MJDPlan *plan, EPSMJDEquation form);
 
 /* Each is defined in a file route_*.c, and has its place in the table of plan.c. */
 typedef void MJDOffer(MJDPlan *plan);
-MJDOffer     MJDOfferUserInverse, MJDOfferIncomplete, MJDOfferMultigrid, MJDOfferFactor, MJDOfferFactorInReserve,
-  MJDOfferAsTold, MJDOfferUserPC, MJDOfferOutside, MJDOfferILUAtRim, MJDOfferBlockSolver, MJDOfferILUInside,
-  MJDOfferKrylov, MJDOfferNormal;
+MJDOffer     MJDOfferUserInverse, MJDOfferIncomplete, MJDOfferMultigrid, MJDOfferFactor, MJDOfferIterativeInverse,
+  MJDOfferFactorInReserve, MJDOfferAsTold, MJDOfferUserPC, MJDOfferOutside, MJDOfferILUAtRim, MJDOfferBlockSolver,
+  MJDOfferILUInside, MJDOfferKrylov, MJDOfferNormal;
 
 #endif

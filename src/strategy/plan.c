@@ -13,6 +13,7 @@ static const struct {
   {MJDOfferUserInverse, UNASKED | TOLD},
   {MJDOfferIncomplete, UNASKED},
   {MJDOfferFactor, UNASKED | TOLD},
+  {MJDOfferIterativeInverse, UNASKED},
   {MJDOfferMultigrid, UNASKED | TOLD},
   {MJDOfferAsTold, TOLD},
   {MJDOfferUserPC, UNASKED},

@@ -31,8 +31,9 @@ MJDComplex MJDFirstPole(const MJDPlan *plan)
 
   if (MJDFinite(cabs(plan->wish.pole))) return plan->wish.pole;
   if (facts->generalized)
-    return side *
-           (HasEnd(plan) && facts->rows.diagonal_sign == -side ? Clearance(facts) : FAR_POLE * facts->rows.steepest);
+    return side * (HasEnd(plan) && facts->rows.diagonal_sign == -side
+                     ? Clearance(facts)
+                     : FAR_POLE * PetscMax(facts->rows.steepest, facts->norm_a / facts->norm_b));
   const PetscReal seen  = side * (side < 0 ? survey->lowest : survey->highest);
   const PetscReal bound = side * (side < 0 ? survey->lower : survey->upper);
   return side * ((seen <= 0 ? PetscMin(bound, 0) : bound) + Clearance(facts));
@@ -44,6 +45,23 @@ MJDComplex MJDPoleFurtherOut(const MJDPlan *plan, MJDComplex first, MJDComplex p
   const PetscReal least = LEAST_POLE_STEP * plan->facts.norm_a / plan->facts.norm_b;
 
   return first + MJDPoleSide(plan) * PetscMax(POLE_GROWTH * cabs(pole - first), least);
+}
+
+/*
+   Moves the pole off the spectrum for good, if Krylov solves are to invert there, or if `null` pivots show an
+   eigenvalue with copies enough to fill the block: every correction would be one more of them. A Hermitian factor has
+   its inertia to go by. Returns whether the pole has moved.
+*/
+PetscBool MJDKeepPoleOff(const MJDPlan *plan, MJDCourse *course, PetscInt null)
+{
+  const MJDRoute *route   = MJDCurrentRoute(plan, course);
+  const PetscBool crowded = null >= PetscMax(route->block, USUAL_INVERSE_BLOCK) && !plan->facts.hermitian;
+
+  if (!MJDHasPole(route->method) || !HasEnd(plan) || course->pole_distance > 0) return PETSC_FALSE;
+  if (route->method.preconditioner != MJD_PRECONDITIONER_ITERATIVE && !crowded) return PETSC_FALSE;
+  course->pole_distance = POLE_DISTANCE * plan->facts.norm_a / plan->facts.norm_b;
+  course->pole += MJDPoleSide(plan) * course->pole_distance;
+  return PETSC_TRUE;
 }
 
 /* The place that the known values suggest, if the pole has been overtaken or is needlessly far; otherwise the pole */
@@ -62,7 +80,7 @@ MJDComplex MJDBetterPole(const MJDPlan *plan, const MJDCourse *course, const MJD
     spread  = PetscMax(spread, cabs(z - scene->block[0].theta));
   }
   if (!MJDFinite(edge) || !MJDFinite(spread)) return course->pole;
-  const PetscReal away  = PetscMax(spread / 2, Clearance(&plan->facts));
+  const PetscReal away  = PetscMax(PetscMax(spread / 2, course->pole_distance), Clearance(&plan->facts));
   const PetscBool ripe  = course->progress.iterations >= POLE_TRIAL;
   const PetscBool stale = edge > pole
                             ? !course->pole_clear && edge - pole > spread / 2 && (plan->facts.hermitian || ripe)
@@ -70,4 +88,15 @@ MJDComplex MJDBetterPole(const MJDPlan *plan, const MJDCourse *course, const MJD
 
   if (!HasEnd(plan)) return ripe && largest > pole ? FAR_POLE * largest : course->pole;
   return stale && away > 0 ? side * (edge + away) : course->pole;
+}
+
+/*
+   Purifying damps a correction's share of an eigenvector by its squared distance from the pole, so from a near pole
+   it leaves the far errors standing. But there infinite eigenvalues lie close to the far ones, and are slow to grow.
+*/
+PetscBool MJDPurifiesCorrections(const MJDPlan *plan, const MJDCourse *course, const MJDScene *scene)
+{
+  const PetscReal farthest = cabs(course->pole) + plan->facts.norm_a / plan->facts.norm_b;
+
+  return !(cabs(scene->block[0].theta - course->pole) < NEAR_POLE * farthest);
 }

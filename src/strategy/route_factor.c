@@ -68,6 +68,23 @@ PetscReal MJDFactorRatio(const MJDWish *wish, const MJDFacts *facts)
   return FactorCost(wish, facts) / MJDPlainCost(wish, facts);
 }
 
+PetscBool MJDFactorFits(const MJDPlan *plan)
+{
+  return MJDMayFactor(&plan->wish, &plan->facts) && MJDFinite(MJDFactorRatio(&plan->wish, &plan->facts));
+}
+
+/*
+   Whether Krylov solves must stand in for a factor if B is singular. Infinite eigenvalues do not draw the search for
+   the lowest ones of a Hermitian pencil, and a small problem gets a basis that spans everything.
+*/
+PetscBool MJDMayInvertIteratively(const MJDPlan *plan)
+{
+  const PetscBool harmless = plan->facts.hermitian && plan->wish.aim == MJD_AIM_LOWEST;
+
+  return NeedsPurity(plan) && !harmless && !MJDFactorFits(plan) && !MJDIsTold(&plan->wish) &&
+         plan->facts.n > LARGEST_BASIS;
+}
+
 /* The equation without inner steps. Away from a Hermitian problem the squared one leads to singular vectors. */
 static EPSMJDEquation Form(const MJDPlan *plan)
 {
@@ -150,12 +167,17 @@ void MJDOfferFactor(MJDPlan *plan)
   if (MJDMayFactor(&plan->wish, &plan->facts) && ComesFirst(plan)) AddInverse(plan, MJD_PRECONDITIONER_FACTOR);
 }
 
+void MJDOfferIterativeInverse(MJDPlan *plan)
+{
+  if (plan->facts.singular && MJDMayInvertIteratively(plan)) AddInverse(plan, MJD_PRECONDITIONER_ITERATIVE);
+}
+
 /* A factor that was passed over is made after all, once the other routes have spent as much as it costs. */
 void MJDOfferFactorInReserve(MJDPlan *plan)
 {
   const MJDWish *wish = &plan->wish;
 
-  if (!MJDMayFactor(wish, &plan->facts) || ComesFirst(plan) || !MJDFinite(MJDFactorRatio(wish, &plan->facts))) return;
+  if (!MJDFactorFits(plan) || ComesFirst(plan)) return;
   plan->reserve       = plan->count;
   plan->reserve_price = FactorCost(wish, &plan->facts) / ProductCost(wish, &plan->facts);
   if (wish->aim != MJD_AIM_TARGET)

@@ -82,8 +82,8 @@ static void Enlarge(const MJDPlan *plan, MJDCourse *course)
 /* Whether a plan that knew B to be singular would keep infinite eigenvalues out of V */
 static PetscBool MayPurify(const MJDPlan *plan)
 {
-  return !plan->facts.singular && plan->wish.aim != MJD_AIM_TARGET && MJDMayFactor(&plan->wish, &plan->facts) &&
-         MJDFinite(MJDFactorRatio(&plan->wish, &plan->facts));
+  return !plan->facts.singular && plan->wish.aim != MJD_AIM_TARGET &&
+         (MJDFactorFits(plan) || MJDMayInvertIteratively(plan));
 }
 
 /* Infinite eigenvalues have drawn the solve off. In a basis that spans everything, simple ones show as such. */
@@ -187,9 +187,9 @@ MJDAction MJDSteer(const MJDPlan *plan, MJDCourse *course, MJDObservation seen)
                                                                                              : MOST_ASTRAY)))
     return MJDYieldToInfinite(plan, course);
 
+  if (seen.astray && route->method.purify) return (MJDAction){.reopen = PETSC_TRUE};
   if (seen.products > plan->reserve_price && Release(plan, course)) return (MJDAction){.retake = PETSC_TRUE};
-  if (route->method.preconditioner == MJD_PRECONDITIONER_FACTOR && seen.pole != course->pole &&
-      !course->broken[MJD_PRECONDITIONER_FACTOR]) {
+  if (MJDHasPole(route->method) && seen.pole != course->pole && !course->broken[route->method.preconditioner]) {
     course->pole = seen.pole;
     course->pole_moves++;
     MJDResetProgress(course);

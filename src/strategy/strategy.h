@@ -131,7 +131,8 @@ typedef struct {
   PetscBool   released;       /* the routes in reserve may be taken */
   PetscBool   single_factor;
   MJDComplex  pole;
-  PetscBool   pole_clear; /* the inertia shows no eigenvalue beyond it */
+  PetscBool   pole_clear;    /* the inertia shows no eigenvalue beyond it */
+  PetscReal   pole_distance; /* the least that it keeps from the spectrum */
   PetscInt    pole_moves;
   PetscBool   broken[MJD_PRECONDITIONERS];
   MJDProgress progress;
@@ -184,7 +185,7 @@ typedef struct {
   MJDEnding  ending;
   PetscBool  enough;   /* as many pairs as were wanted have converged */
   PetscBool  infinite; /* the next pair is, or is drawn to, an infinite eigenvalue */
-  PetscBool  drowned; /* rounding ended it only because a wide similarity magnifies that in the user's units */
+  PetscBool  drowned;  /* rounding ended it only because a wide similarity magnifies that in the user's units */
   PetscBool  nearest;  /* the search went by the distance from a point, so infinite eigenvalues came last */
   PetscReal  tol, attainable;
   MJDComplex spot; /* in the user's units */
@@ -226,6 +227,8 @@ PetscBool                MJDRefuse(const MJDWish *wish, const MJDFacts *facts, P
 void MJDMakePlan(const MJDWish *wish, const MJDFacts *facts, MJDPlan *plan);
 
 /* route_factor.c */
+PetscBool MJDFactorFits(const MJDPlan *plan);
+PetscBool MJDMayInvertIteratively(const MJDPlan *plan);
 PetscBool MJDMayFactor(const MJDWish *wish, const MJDFacts *facts);
 PetscReal MJDFactorRatio(const MJDWish *wish, const MJDFacts *facts);
 MJDMethod MJDMethodAfterInertia(const MJDPlan *plan, MJDMethod method, PetscInt negative);
@@ -234,6 +237,8 @@ MJDMethod MJDMethodAfterInertia(const MJDPlan *plan, MJDMethod method, PetscInt 
 PetscReal MJDIncompleteAllowance(const MJDWish *wish, const MJDFacts *facts);
 
 /* pole.c */
+PetscBool  MJDKeepPoleOff(const MJDPlan *plan, MJDCourse *course, PetscInt null);
+PetscBool  MJDPurifiesCorrections(const MJDPlan *plan, const MJDCourse *course, const MJDScene *scene);
 PetscReal  MJDPoleSide(const MJDPlan *plan);
 MJDComplex MJDFirstPole(const MJDPlan *plan);
 MJDComplex MJDPoleFurtherOut(const MJDPlan *plan, MJDComplex first, MJDComplex pole);
