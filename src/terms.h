@@ -56,9 +56,11 @@ typedef struct {
 
 /* How large V may grow, what a restart keeps, and how pairs are extracted */
 typedef struct {
-  PetscInt limit, block;
-  PetscInt kept, previous; /* current vectors, and those of the iteration before */
-  MJDTest  test;
+  PetscInt  limit, block;
+  PetscInt  kept, previous; /* current vectors, and those of the iteration before */
+  MJDTest   test;
+  PetscBool twofold; /* a pair may get a second correction, for which V keeps room */
+  PetscBool lean;    /* products with A stand in for its stored images; for the Ritz test of a Hermitian matrix */
 } MJDShape;
 
 /* One column of the projected problem */
@@ -160,6 +162,12 @@ static inline PetscReal MJDRoundingOf(PetscReal size)
 static inline PetscBool MJDIsSquare(EPSMJDEquation form)
 {
   return form == EPS_MJD_EQUATION_SQUARED || form == EPS_MJD_EQUATION_SQUARED_SPLIT || form == EPS_MJD_EQUATION_NORMAL;
+}
+
+/* Whether the filter is a window of enough terms for two series */
+static inline PetscBool MJDHasOddTwin(const MJDFilter *filter)
+{
+  return filter->sharpness > 0 && filter->degree > 8;
 }
 
 /* Whether the basis grows by plain Krylov steps, which need no extraction between them */

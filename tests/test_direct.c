@@ -365,7 +365,7 @@ static PetscErrorCode Sketches(Problem *p)
   MJDForecast rough, exact;
 
   PetscFunctionBeginUser;
-  PetscCall(MJDDirectSketch(p->A, p->B, p->spec.one_way ? PETSC_FALSE : PETSC_TRUE, &rough));
+  PetscCall(MJDDirectSketch(p->d, p->A, p->B, p->spec.one_way ? PETSC_FALSE : PETSC_TRUE, &rough));
   PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, PETSC_FALSE, &exact));
   const PetscReal flops = rough.flops / exact.flops / (PetscDefined(USE_COMPLEX) ? 4 : 1); /* the values are real */
   Expect(flops > 1 / 3.0 && flops < 3, "%g flops were sketched, and %g counted", rough.flops, exact.flops);

@@ -240,17 +240,17 @@ PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const 
 }
 
 /*
-   T = the corrections for the equation's tasks, which lie within the first `columns` columns;
+   T = the corrections for the equation's tasks, which lie within `columns` columns, from `first` on in T;
    the others of those become zero.
 */
-PetscErrorCode MJDCorrectorApply(MJDCorrector *corrector, BV R, BV T, PetscInt columns)
+PetscErrorCode MJDCorrectorApply(MJDCorrector *corrector, BV R, BV T, PetscInt first, PetscInt columns)
 {
   Mat residuals, corrections;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(MJD_Correct, corrector->pc, 0, 0, 0));
   PetscCall(BVSetActiveColumns(R, 0, columns));
-  PetscCall(BVSetActiveColumns(T, 0, columns));
+  PetscCall(BVSetActiveColumns(T, first, first + columns));
   PetscCall(BVGetMat(R, &residuals));
   PetscCall(BVGetMat(T, &corrections));
   PetscCall(PCMatApply(corrector->pc, residuals, corrections));

@@ -40,7 +40,7 @@ static inline PetscInt MJDCorrectorStepLimit(const MJDCorrector *corrector)
 PetscErrorCode MJDCorrectorCreate(PetscObject owner, MJDPencil *pencil, KSP user, MJDCorrector *corrector);
 PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const MJDKernels *kernels,
                                MJDPreconditioner *K);
-PetscErrorCode MJDCorrectorApply(MJDCorrector *corrector, BV R, BV T, PetscInt columns);
+PetscErrorCode MJDCorrectorApply(MJDCorrector *corrector, BV R, BV T, PetscInt first, PetscInt columns);
 PetscErrorCode MJDCorrectorLaunch(MJDCorrector *corrector, BV T, PetscInt columns);
 PetscErrorCode MJDCorrectorPurge(MJDCorrector *corrector, BV X, PetscInt columns);
 PetscErrorCode MJDCorrectorRelease(MJDCorrector *corrector);

@@ -41,6 +41,34 @@ PetscErrorCode MJDDirectSetProgress(MJDDirect d, PetscErrorCode (*show)(void *co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Makes the sketch that of the symmetric graph of a pattern with this hash. */
+static PetscErrorCode Sketch(MJDDirect d, const MJDRows *graph, uint64_t pattern)
+{
+  PetscFunctionBegin;
+  if (d->sketch.flops > 0 && d->sketch.flops < PETSC_MAX_REAL && d->sketched == pattern)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDSketchGraph(graph, &d->sketch));
+  d->sketched = pattern;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDDirectSketch(MJDDirect d, Mat A, Mat B, PetscBool symmetric, MJDForecast *f)
+{
+  MJDRows   graph;
+  PetscBool ok, mirrored = PETSC_TRUE;
+  uint64_t  pattern = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MJDRowsMerge(A, B, NULL, &graph, &ok));
+  if (ok) PetscCall(MJDRowsHash(&graph, &pattern, &mirrored));
+  if (!mirrored) PetscCall(MJDRowsSymmetrize(&graph, &ok));
+  if (ok) PetscCall(Sketch(d, &graph, pattern));
+  MJDRowsFree(&graph);
+  *f =
+    MJDForecastFor(ok ? d->sketch : MJD_NO_FORECAST, symmetric, PetscDefined(USE_COMPLEX) ? PETSC_FALSE : PETSC_TRUE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Order(MJDDirect d, Mat A, Mat B, PetscBool mirrored, PetscBool *ok)
 {
   MJDRows graph;
@@ -48,7 +76,8 @@ static PetscErrorCode Order(MJDDirect d, Mat A, Mat B, PetscBool mirrored, Petsc
   PetscFunctionBegin;
   PetscCall(MJDRowsMerge(A, B, NULL, &graph, ok));
   if (*ok && !mirrored) PetscCall(MJDRowsSymmetrize(&graph, ok));
-  if (*ok) PetscCall(MJDSketchGraph(&graph, &d->forecast));
+  if (*ok) PetscCall(Sketch(d, &graph, d->pattern));
+  d->forecast = d->sketch;
   if (*ok) PetscCall(d->backend->order(d, &graph, &d->forecast, ok));
   MJDRowsFree(&graph);
   PetscFunctionReturn(PETSC_SUCCESS);

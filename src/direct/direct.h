@@ -34,9 +34,6 @@ typedef struct {
 
 typedef struct _n_MJDDirect *MJDDirect; /* NOLINT(bugprone-reserved-identifier): PETSc's form of a handle */
 
-/* A rough forecast for the price of some tens of products. `symmetric` asks for the cost of L D L^T, not of L U. */
-PetscErrorCode MJDDirectSketch(Mat A, Mat B, PetscBool symmetric, MJDForecast *f);
-
 /* The bytes that one rank may use, the least over the ranks */
 PetscErrorCode MJDMemoryShare(MPI_Comm comm, PetscReal *bytes);
 
@@ -47,6 +44,9 @@ PetscErrorCode MJDDirectDestroy(MJDDirect *d);
 /* `show` is called on every rank, with 0 before the analysis and each attempt to factor, and with 1 at the end. */
 PetscErrorCode MJDDirectSetProgress(MJDDirect d, PetscErrorCode (*show)(void *context, PetscReal share_done),
                                     void     *context);
+
+/* A rough forecast for the price of some tens of products. `symmetric` asks for the cost of L D L^T, not of L U. */
+PetscErrorCode MJDDirectSketch(MJDDirect d, Mat A, Mat B, PetscBool symmetric, MJDForecast *f);
 
 /* Orders the unknowns and counts the cost. With the pattern of the last call it is cheap, and keeps the factor. */
 PetscErrorCode MJDDirectAnalyse(MJDDirect d, Mat A, Mat B, PetscBool hermitian, MJDForecast *f);

@@ -36,8 +36,9 @@ struct _n_MJDDirect {
   void             *state;    /* the backend's */
   MatSolverType     fallback; /* the solver of MJDBackendPetsc, or NULL for the best that PETSc has */
   PetscBool         hermitian, analysed, factored;
-  uint64_t          pattern; /* the hash of what was analysed */
-  MJDForecast       forecast;
+  uint64_t          pattern;  /* the hash of what was analysed */
+  uint64_t          sketched; /* and of what was sketched */
+  MJDForecast       sketch, forecast;
   MJDScaling        scaling; /* of the factor */
   PetscErrorCode (*show)(void *context, PetscReal share_done);
   void *context;

@@ -196,20 +196,3 @@ MJDForecast MJDForecastFor(MJDForecast f, PetscBool symmetric, PetscBool real)
   f.entries = fmin(PETSC_MAX_REAL, f.entries * (symmetric ? 1 : 2));
   return f;
 }
-
-PetscErrorCode MJDDirectSketch(Mat A, Mat B, PetscBool symmetric, MJDForecast *f)
-{
-  MJDRows   graph;
-  PetscBool ok, mirrored = PETSC_TRUE;
-  uint64_t  hash;
-
-  PetscFunctionBegin;
-  *f = MJD_NO_FORECAST;
-  PetscCall(MJDRowsMerge(A, B, NULL, &graph, &ok));
-  if (ok) PetscCall(MJDRowsHash(&graph, &hash, &mirrored));
-  if (!mirrored) PetscCall(MJDRowsSymmetrize(&graph, &ok));
-  if (ok) PetscCall(MJDSketchGraph(&graph, f));
-  MJDRowsFree(&graph);
-  *f = MJDForecastFor(*f, symmetric, PetscDefined(USE_COMPLEX) ? PETSC_FALSE : PETSC_TRUE);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

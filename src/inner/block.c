@@ -97,6 +97,6 @@ PetscErrorCode MJDBlockSolverRelease(MJDBlockSolver *solver)
   PetscCall(MJDPackedDestroy(&solver->forward));
   PetscCall(MJDPackedDestroy(&solver->adjoint));
   PetscCall(VecDestroy(&solver->how.scaling));
-  PetscCall(PetscFree(solver->memory));
+  PetscCall(MJDPagesDestroy(&solver->pages));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

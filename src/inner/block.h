@@ -11,6 +11,7 @@
 
 #include "operator/equation.h"
 #include "operator/packed.h"
+#include "operator/pages.h"
 
 #define KSPMJDBLOCK    "mjdblock"
 #define MJD_MAX_PANELS 8
@@ -28,7 +29,8 @@ typedef struct {
 
   MJDPacking how;
   MJDPacked  forward, adjoint;
-  void      *memory, *panel[MJD_MAX_PANELS];
+  MJDPages   pages;
+  void      *panel[MJD_MAX_PANELS];
 } MJDBlockSolver;
 
 /* Tasks that share a panel */
@@ -53,7 +55,7 @@ void           MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDC
 void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *panel, const PetscReal *factors,
                    const PetscScalar *rows, MJDColumns X);
 
-/* chebyshev.c and cgls.c */
+/* chebyshev.c, chebyshev_matrix.c and cgls.c */
 PetscErrorCode MJDChebyshevOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T);
 PetscErrorCode MJDChebyshevOnMatrix(MJDEquation *eq, MJDColumns R, MJDColumns T);
 PetscErrorCode MJDLeastSquaresOnPanels(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T,

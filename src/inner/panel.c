@@ -4,7 +4,7 @@
 #define TILE_ROWS 64 /* transposed at a time, so that the tile stays in the first cache */
 
 /*
-   `count` panels with room for either halo. They start at different offsets within a page, or their rows
+   `count` panels of zeros with room for either halo. They start at different offsets within a page, or their rows
    would compete for the same cache sets.
 */
 PetscErrorCode MJDPanelsCreate(MJDBlockSolver *solver, PetscInt count)
@@ -13,13 +13,8 @@ PetscErrorCode MJDPanelsCreate(MJDBlockSolver *solver, PetscInt count)
   const size_t bytes = (rows * MJD_ROW_BYTES / page + 1) * page + (size_t)7 * MJD_ROW_BYTES;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc((size_t)count * bytes + 2 * MJD_HUGE_PAGE, &solver->memory));
-  char *aligned = (char *)solver->memory + (MJD_HUGE_PAGE - (uintptr_t)solver->memory % MJD_HUGE_PAGE);
-  MJDAdviseHugePages(aligned, (size_t)count * bytes + MJD_HUGE_PAGE);
-  for (PetscInt k = 0; k < count; k++) {
-    solver->panel[k] = aligned + (size_t)k * bytes;
-    MJDPanelZero(&solver->forward, solver->panel[k]);
-  }
+  PetscCall(MJDPagesCreate((size_t)count * bytes, &solver->pages));
+  for (PetscInt k = 0; k < count; k++) solver->panel[k] = solver->pages.start + (size_t)k * bytes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

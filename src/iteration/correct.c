@@ -25,7 +25,7 @@ static PetscErrorCode ListTasks(MJDIteration *it)
 }
 
 /* Where the equation gave no usable t, the residual takes its place. *moved tells whether any t was usable. */
-static PetscErrorCode ReplaceFailures(MJDIteration *it, PetscBool *moved)
+static PetscErrorCode ReplaceFailures(MJDIteration *it, MJDRange T, PetscBool *moved)
 {
   const MJDEquation *eq = &it->corrector->equation;
 
@@ -36,14 +36,38 @@ static PetscErrorCode ReplaceFailures(MJDIteration *it, PetscBool *moved)
       MJDPencilSize(it->space.pencil, MJDFinite(cabs(task->theta)) ? task->theta : 0) + it->space.pencil->B.norm;
     PetscReal norm;
 
-    PetscCall(MJDRangeNorm((MJDRange){it->block.T, task->first, task->width}, &norm));
+    PetscCall(MJDRangeNorm((MJDRange){T.bv, T.first + task->first, task->width}, &norm));
     if (MJDFinite(norm) && norm * size > NO_MOVE * task->residual) *moved = PETSC_TRUE;
     else {
       PetscCall(PetscInfo(it->corrector->owner, "The correction is zero or not finite; expanding by the residual\n"));
-      PetscCall(MJDRangeCopy((MJDRange){it->block.R, task->first, task->width}, it->block.T, task->first));
+      PetscCall(MJDRangeCopy((MJDRange){it->block.R, task->first, task->width}, T.bv, T.first + task->first));
       if (!MJDFinite(norm)) it->overflowed = PETSC_TRUE;
     }
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sweeps of a window also give the standard equation's corrections, if V has room for them. */
+static PetscErrorCode Solve(MJDIteration *it, MJDRange T)
+{
+  MJDEquation    *eq    = &it->corrector->equation;
+  const MJDSpace *space = &it->space;
+  PetscScalar    *entries;
+
+  PetscFunctionBegin;
+  if (!it->shape.twofold || !MJDHasOddTwin(&eq->filter) || space->size + 2 * T.count > it->shape.limit) {
+    PetscCall(MJDCorrectorApply(it->corrector, it->block.R, T.bv, T.first, T.count));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  it->second = (MJDRange){space->V, space->size + T.count, T.count};
+  for (PetscInt j = 0; j < T.count; j++) PetscCall(BVScaleColumn(space->V, it->second.first + j, 0));
+  PetscCall(BVGetArray(space->V, &entries));
+  PetscCall(MJDLeadingDimension(space->V, &eq->second.stride));
+  eq->second  = MJDColumnsFrom((MJDColumns){entries, eq->second.stride}, it->second.first);
+  eq->twofold = PETSC_TRUE;
+  PetscCall(MJDCorrectorApply(it->corrector, it->block.R, T.bv, T.first, T.count));
+  eq->twofold = PETSC_FALSE;
+  PetscCall(BVRestoreArray(space->V, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,18 +80,24 @@ PetscErrorCode MJDCorrect(MJDIteration *it, PetscBool *moved)
 
   PetscFunctionBegin;
   if (method.inner != MJD_INNER_CHEBYSHEV && !method.inverse) PetscCall(MJDBlockKeepVectors(&it->block));
+  it->second.count = 0;
   PetscCall(ListTasks(it));
   PetscCall(it->guide.prescribe(it->guide.context));
 
+  /* In a lean space T is R, so the corrections wait in the free columns of V. */
+  const MJDRange T = {it->space.lean ? it->space.V : it->block.T, it->space.lean ? it->space.room - it->block.count : 0,
+                      it->block.count};
   /* With an infinite shift and no B the operator is the identity, which needs no solver. */
   PetscBool trivial = !it->space.pencil->B.mat && method.inner != MJD_INNER_CHEBYSHEV && method.inner != MJD_INNER_NONE;
   for (PetscInt k = 0; k < eq->count; k++) trivial = trivial && !MJDFinite(cabs(eq->tasks[k].shift));
-  if (trivial || !eq->count) PetscCall(MJDRangeCopy(MJDLeading(it->block.R, it->block.count), it->block.T, 0));
-  else PetscCall(MJDCorrectorApply(corrector, it->block.R, it->block.T, it->block.count));
+  if (trivial || !eq->count) PetscCall(MJDRangeCopy(MJDLeading(it->block.R, it->block.count), T.bv, T.first));
+  else PetscCall(Solve(it, T));
   PetscCall(PetscInfo(corrector->owner,
                       "Iteration %" PetscInt_FMT ": %" PetscInt_FMT " tasks, %" PetscInt_FMT
                       " steps allowed, reduction %g\n",
                       it->its, eq->count, MJDCorrectorStepLimit(corrector), (double)corrector->attained));
-  PetscCall(ReplaceFailures(it, moved));
+  PetscCall(ReplaceFailures(it, T, moved));
+  if (it->overflowed) it->second.count = 0;
+  if (it->space.lean) PetscCall(MJDRangeCopy(T, it->block.T, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

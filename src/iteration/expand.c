@@ -115,7 +115,8 @@ PetscErrorCode MJDExpand(MJDIteration *it)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(Append(it, count, &added));
-  if (!added) {
+  PetscCall(MJDFeed(it, it->second));
+  if (!added && it->block.R != it->block.T) {
     PetscCall(MJDRangeCopy(MJDLeading(it->block.R, count), it->block.T, 0));
     PetscCall(Append(it, count, &added));
   }

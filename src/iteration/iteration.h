@@ -62,6 +62,7 @@ typedef struct {
   MJDStart      start;
   MJDSmall      previous; /* the coordinates of the last iteration's leading vectors */
   PetscInt      previous_count;
+  MJDRange      second;     /* more corrections, which wait in the last columns of V */
   PetscBool     restarted;  /* since the last extraction */
   PetscInt      candidates; /* of the last extraction; a restart leaves their values */
   PetscInt      reached[2]; /* the pairs, found ones included, that passed in the iteration before and in this one */

@@ -20,12 +20,13 @@ static PetscErrorCode Stash(MJDIteration *it, PetscInt ranges, const MJDRange *X
 /* Empties V, and brings the shape into force. */
 PetscErrorCode MJDClearBasis(MJDIteration *it)
 {
-  MJDSpace       *space = &it->space;
-  MJDEquation    *eq    = &it->corrector->equation;
-  const PetscInt  spare = space->pencil->pairs ? 1 : 0; /* conjugate pairs are never cut to fit */
-  const PetscBool wider = it->shape.block + spare > space->width;
+  MJDSpace      *space = &it->space;
+  MJDEquation   *eq    = &it->corrector->equation;
+  const PetscInt spare = space->pencil->pairs ? 1 : 0; /* conjugate pairs are never cut to fit */
 
   PetscFunctionBegin;
+  PetscCall(MJDSpaceSetLean(space, it->shape.lean));
+  const PetscBool wider = it->shape.block + spare > space->width;
   PetscCall(MJDSpaceReserve(space, it->shape.limit + 3 * spare, it->shape.block + spare));
   if (wider) {
     PetscCall(MJDBlockDestroy(&it->block));

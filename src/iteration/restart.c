@@ -45,7 +45,8 @@ PetscErrorCode MJDCompress(MJDIteration *it, PetscInt skip, PetscInt keep, Petsc
 PetscErrorCode MJDRestart(MJDIteration *it, PetscInt newly_locked)
 {
   const PetscInt left = it->space.size - newly_locked;
-  const PetscInt next = PetscMin(PetscMax(it->block.count, 1), MJDSpaceUnexplored(&it->space) + newly_locked);
+  const PetscInt most = it->space.lean ? PETSC_MAX_INT : MJDSpaceUnexplored(&it->space) + newly_locked;
+  const PetscInt next = PetscMin(PetscMax(it->block.count, 1) * (1 + it->shape.twofold), most);
 
   PetscFunctionBegin;
   if (left + next > it->shape.limit && !it->simplified)

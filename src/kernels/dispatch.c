@@ -1,6 +1,4 @@
-/* What depends on the CPU at run time: the choice of kernels, the page size and the floating-point mode. */
-#define _DEFAULT_SOURCE /* NOLINT(bugprone-reserved-identifier): for madvise() */
-#include <sys/mman.h>
+/* What depends on the CPU at run time: the choice of kernels and the floating-point mode. */
 #include "kernels/tables.h"
 
 #if defined(__x86_64__)
@@ -23,16 +21,6 @@ MJDIsa MJDWidestIsa(void)
 {
   if (MJDKernelsFor(MJD_ISA_AVX512, true)) return MJD_ISA_AVX512;
   return MJDKernelsFor(MJD_ISA_AVX2, true) ? MJD_ISA_AVX2 : MJD_ISA_PORTABLE;
-}
-
-void MJDAdviseHugePages(void *memory, size_t bytes)
-{
-#if defined(MADV_HUGEPAGE)
-  (void)madvise(memory, bytes - bytes % MJD_HUGE_PAGE, MADV_HUGEPAGE); /* only a hint */
-#else
-  (void)memory;
-  (void)bytes;
-#endif
 }
 
 unsigned MJDFlushSubnormals(void)

@@ -100,13 +100,6 @@ typedef enum {
 const MJDKernels *MJDKernelsFor(MJDIsa isa, bool single);
 MJDIsa            MJDWidestIsa(void);
 
-/*
-   Gathers from panels miss the TLB, and small pages fill the cache sets unevenly.
-   `memory` is aligned to a huge page.
-*/
-#define MJD_HUGE_PAGE ((size_t)1 << 21)
-void MJDAdviseHugePages(void *memory, size_t bytes);
-
 /* Subnormal numbers are slow, and the tails of localized vectors are full of them. The first call
    makes this thread round them to zero and returns the mode that the second one restores. */
 unsigned MJDFlushSubnormals(void);

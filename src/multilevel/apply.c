@@ -34,14 +34,13 @@ static PetscErrorCode Plan(MJDMultilevel multilevel, PetscInt columns, int panel
   if (deal->ranks > 1) panels = PetscMax(panels, 2);
   floats = deal->rank < deal->holders ? (size_t)layout->N * deal->lanes : 0;
   needed = (panels * floats + (deal->ranks > 1 ? (size_t)layout->n * deal->holders * deal->lanes : 0)) * sizeof(float);
-  if (needed > multilevel->work_bytes || !multilevel->work) {
-    /* Room for the widest solve at once, since growing leaves a hole in the heap and untouched pages cost nothing */
+  if (needed > multilevel->work_bytes || !multilevel->work.start) {
+    /* Room for the widest solve at once, since untouched pages cost nothing */
     multilevel->work_bytes = PetscMax(needed, (size_t)MJDPanelBytes(layout, multilevel->levels.sides));
-    PetscCall(PetscFree(multilevel->work));
-    PetscCall(PetscMalloc1(multilevel->work_bytes + MJD_HUGE_PAGE, &multilevel->work));
+    PetscCall(MJDPagesDestroy(&multilevel->work));
+    PetscCall(MJDPagesCreate(multilevel->work_bytes, &multilevel->work));
   }
-  work = (float *)(multilevel->work + (MJD_HUGE_PAGE - (uintptr_t)multilevel->work % MJD_HUGE_PAGE));
-  MJDAdviseHugePages(work, needed);
+  work = (float *)multilevel->work.start;
   for (int k = 0; k < panels; k++) deal->panel[k] = work + k * floats;
   deal->arrived = deal->panel[1];
   deal->parcels = work + panels * floats;

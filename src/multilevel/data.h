@@ -4,6 +4,7 @@
 
 #include "multilevel/panel.h"
 #include "multilevel/source.h"
+#include "operator/pages.h"
 
 struct MJDMultilevelData {
   PetscLayout      layout; /* of the rows of A */
@@ -11,7 +12,7 @@ struct MJDMultilevelData {
   MJDLevels        levels;
   const MJDSweeps *sweeps;
   double           entries; /* of the factors */
-  char            *work;    /* grows on demand */
+  MJDPages         work;    /* grows on demand */
   size_t           work_bytes;
 };
 

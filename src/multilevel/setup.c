@@ -221,7 +221,7 @@ PetscErrorCode MJDMultilevelDestroy(MJDMultilevel *multilevel)
   PetscCall(PetscLayoutDestroy(&(*multilevel)->layout));
   PetscCall(MJDScaledDestroy(&(*multilevel)->scaled));
   PetscCall(MJDLevelsDestroy(&(*multilevel)->levels));
-  PetscCall(PetscFree((*multilevel)->work));
+  PetscCall(MJDPagesDestroy(&(*multilevel)->work));
   PetscCall(PetscFree(*multilevel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

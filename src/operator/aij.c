@@ -1,6 +1,7 @@
 /* The columns are transposed into a panel, so that one pass over the matrix serves a cache line of them. */
 #include <petscsf.h>
 #include "operator/aij.h"
+#include "operator/pages.h"
 
 #define HALO_FOREST  "MJDHaloForest"
 #define HALO_COLUMNS "MJDHaloColumns"
@@ -98,7 +99,7 @@ static PetscErrorCode MultPanels(const MJDTallKernels *kernels, Mat M, PetscReal
 {
   Lent       lent;
   MJDLentCsr csr[2] = {0};
-  char      *memory;
+  MJDPages   pages;
 
   PetscFunctionBegin;
   PetscCall(Borrow(M, &lent));
@@ -106,8 +107,8 @@ static PetscErrorCode MultPanels(const MJDTallKernels *kernels, Mat M, PetscReal
     csr[k] = (MJDLentCsr){lent.start[k], lent.column[k], (const double *)lent.value[k], sizeof(PetscInt) == 8};
     PetscCall(PetscLogFlops(2.0 * count * lent.start[k][lent.rows]));
   }
-  PetscCall(PetscMalloc(((size_t)lent.columns + (size_t)lent.halo + 1) * MJD_ROW_BYTES, &memory));
-  char *own  = memory + (MJD_ROW_BYTES - (uintptr_t)memory % MJD_ROW_BYTES);
+  PetscCall(MJDPagesCreate(((size_t)lent.columns + (size_t)lent.halo) * MJD_ROW_BYTES, &pages));
+  char *own  = pages.start;
   char *halo = own + (size_t)lent.columns * MJD_ROW_BYTES;
   for (PetscInt first = 0; first < count; first += PANEL) {
     const PetscInt width = PetscMin(PANEL, count - first);
@@ -118,7 +119,7 @@ static PetscErrorCode MultPanels(const MJDTallKernels *kernels, Mat M, PetscReal
     kernels->multiply(!MJD_REAL_BUILD, csr, (const void *[]){own, halo}, factor,
                       MJDTallOf(From(Y, first), lent.rows, width));
   }
-  PetscCall(PetscFree(memory));
+  PetscCall(MJDPagesDestroy(&pages));
   PetscCall(Return(&lent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,6 +36,8 @@ typedef struct {
   MJDTask     *tasks;
   PetscInt     count;
   MJDFilter    filter;
+  PetscBool    twofold; /* the odd twin of the window is applied too */
+  MJDColumns   second;  /* and gives these corrections */
 
   /* The selected task. P = I - u ud^H, L = I - z zd^H; the rank-one term is u w^H. */
   MJDComplex shift;

@@ -16,14 +16,15 @@
 #define MJD_NULL_IMAGE 1e-13 /* B maps a unit null vector to less than this share of its norm */
 
 typedef struct {
-  Mat       given;      /* the user's */
-  Mat       mat;        /* that or `copy`; NULL is the identity */
-  Mat       copy;       /* in AIJ format, if the user's has another or needs L and R */
-  PetscReal scale;      /* the solver's matrix is mat / scale */
-  PetscReal norm;       /* of the scaled matrix: the infinity norm, or an estimate for a shell */
-  PetscReal given_norm; /* that of the user's */
-  Vec       sizes;      /* of its rows, the largest being `norm`; NULL if they are alike */
-  PetscBool entries;    /* it has entries to read, on top of its action */
+  Mat          given;      /* the user's */
+  Mat          mat;        /* that or `copy`; NULL is the identity */
+  Mat          copy;       /* in AIJ format, if the user's has another or needs L and R */
+  PetscScalar *values;     /* of a copy that borrows the pattern of the user's */
+  PetscReal    scale;      /* the solver's matrix is mat / scale */
+  PetscReal    norm;       /* of the scaled matrix: the infinity norm, or an estimate for a shell */
+  PetscReal    given_norm; /* that of the user's */
+  Vec          sizes;      /* of its rows, the largest being `norm`; NULL if they are alike */
+  PetscBool    entries;    /* it has entries to read, on top of its action */
 } MJDMatrix;
 
 typedef struct {
@@ -35,6 +36,7 @@ typedef struct {
   PetscInt    n, nlocal;
   PetscBool   hermitian; /* A and B are Hermitian and B is positive semidefinite */
   PetscBool   promoted;  /* they are, although the user declared otherwise */
+  PetscBool   surveyed;  /* B has shown no negative eigenvalue */
   PetscBool   skewed;    /* L and R hold a similarity of more than a few decades */
   PetscBool   pairs;     /* a real problem that may have conjugate pairs */
   PetscBool   adjoint;   /* products with the adjoints are available */

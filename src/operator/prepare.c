@@ -138,12 +138,38 @@ static PetscErrorCode Measure(MJDPencil *pencil)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A copy of the values of an AIJ matrix. A serial one lends its pattern, which is a third of its memory. */
+static PetscErrorCode CopyValues(MJDMatrix *matrix)
+{
+  Mat                mat = matrix->mat, *copy = &matrix->copy;
+  const PetscInt    *start, *column;
+  const PetscScalar *given;
+  PetscBool          serial, done;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)mat, MATSEQAIJ, &serial));
+  if (!serial) {
+    PetscCall(MatDuplicate(mat, MAT_COPY_VALUES, copy));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatGetRowIJ(mat, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &done));
+  PetscCall(PetscMalloc1(start[n] + 1, &matrix->values));
+  PetscCall(MatSeqAIJGetArrayRead(mat, &given));
+  PetscCall(PetscArraycpy(matrix->values, given, start[n]));
+  PetscCall(MatSeqAIJRestoreArrayRead(mat, &given));
+  PetscCall(MatCreateSeqAIJWithArrays(PetscObjectComm((PetscObject)mat), n, n, (PetscInt *)start, (PetscInt *)column,
+                                      matrix->values, copy));
+  PetscCall(MatRestoreRowIJ(mat, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* matrix <- L matrix R, in a copy */
 static PetscErrorCode Rescale(const MJDPencil *pencil, MJDMatrix *matrix)
 {
   PetscFunctionBegin;
   if (!matrix->mat) PetscCall(MJDCreateIdentity(pencil, &matrix->copy));
-  else if (!matrix->copy) PetscCall(MatDuplicate(matrix->mat, MAT_COPY_VALUES, &matrix->copy));
+  else if (!matrix->copy) PetscCall(CopyValues(matrix));
   matrix->mat = matrix->copy;
   PetscCall(MatDiagonalScale(matrix->copy, pencil->left, pencil->right));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -276,6 +302,7 @@ PetscErrorCode MJDPencilRelease(MJDPencil *pencil)
 
     matrix->mat = matrix->given;
     PetscCall(MatDestroy(&matrix->copy));
+    PetscCall(PetscFree(matrix->values));
     PetscCall(VecDestroy(&matrix->sizes));
   }
   PetscCall(VecDestroy(&pencil->left));

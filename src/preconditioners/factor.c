@@ -44,7 +44,7 @@ static PetscErrorCode Predict(MJDPreconditioner *K, PetscBool roughly, MJDCost *
   PetscFunctionBegin;
   PetscCall(Create(K));
   Factor *factor = K->data;
-  if (roughly) PetscCall(MJDDirectSketch(pencil->A.mat, pencil->B.mat, symmetric, &forecast));
+  if (roughly) PetscCall(MJDDirectSketch(factor->direct, pencil->A.mat, pencil->B.mat, symmetric, &forecast));
   else PetscCall(MJDDirectAnalyse(factor->direct, pencil->A.mat, pencil->B.mat, pencil->hermitian, &forecast));
   factor->analysed = factor->analysed || !roughly;
   *cost            = (MJDCost){.setup    = forecast.flops,

@@ -150,8 +150,9 @@ PetscErrorCode MJDTakeRoute(MJDSearch *search)
   PetscCall(MJDCorrectorUse(&search->corrector, method, Kernels(search), K));
   const MJDShape before = it->shape;
   it->shape             = Shape(search);
-  if (it->space.room && (it->shape.limit > before.limit || it->shape.block > before.block ||
-                         it->shape.test != before.test || (method.purify && !was_pure)))
+  if (it->space.room &&
+      (it->shape.limit > before.limit || it->shape.block > before.block || it->shape.test != before.test ||
+       it->shape.lean != before.lean || (method.purify && !was_pure)))
     PetscCall(MJDBeginAnew(search, method.purify && !was_pure ? MJD_FROM_CHANCE : MJD_FROM_BEST));
   PetscCall(Summarize(search));
   PetscFunctionReturn(PETSC_SUCCESS);

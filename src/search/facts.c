@@ -39,9 +39,12 @@ static PetscErrorCode Survey(const MJDRequest *request, MJDSurvey *survey)
   MJDPreconditioner *rows   = &request->K[MJD_PRECONDITIONER_ROWS];
 
   PetscFunctionBegin;
-  if (pencil->hermitian && pencil->B.mat) {
-    PetscCall(MJDSurveyHermitian(pencil, &pencil->B, PETSC_MAX_REAL, survey));
-    PetscCheck(survey->lowest > -1e4 * MJD_EPS * pencil->B.norm, pencil->comm, PETSC_ERR_USER_INPUT, MJD_INDEFINITE_B);
+  if (pencil->hermitian && pencil->B.mat && !pencil->surveyed) {
+    MJDSurvey masses;
+
+    PetscCall(MJDSurveyHermitian(pencil, &pencil->B, PETSC_MAX_REAL, &masses));
+    PetscCheck(masses.lowest > -1e4 * MJD_EPS * pencil->B.norm, pencil->comm, PETSC_ERR_USER_INPUT, MJD_INDEFINITE_B);
+    pencil->surveyed = PETSC_TRUE;
   }
   if (wish->settings.simplified) PetscFunctionReturn(PETSC_SUCCESS);
   if (pencil->hermitian && !pencil->B.mat) {

@@ -1,20 +1,6 @@
 /* What can be done with the result of a solve. */
 #include "search/solve.h"
 
-/* Gram-Schmidt, which keeps the span of any leading columns */
-PetscErrorCode MJDOrthonormalizeInTurn(MJDRange basis)
-{
-  PetscReal norm;
-
-  PetscFunctionBegin;
-  PetscCall(BVSetActiveColumns(basis.bv, 0, basis.count));
-  for (PetscInt j = 0; j < basis.count; j++) {
-    PetscCall(BVOrthogonalizeColumn(basis.bv, j, NULL, &norm, NULL));
-    if (norm > 0) PetscCall(BVScaleColumn(basis.bv, j, 1 / norm));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
    Takes the vectors to the user's units. What was not declared Hermitian needs an orthonormal basis again. Eigenvectors
    from that would have lost the entries that those units make small, so they are formed before.
@@ -31,7 +17,7 @@ PetscErrorCode MJDResultToUnits(const MJDPencil *pencil, BV Q, MJDResult *result
   PetscCall(MJDRangeCopy(basis, result->vectors, 0));
   if (result->X.entries) PetscCall(MJDRangeRotate(MJDLeading(result->vectors, basis.count), result->X, basis.count));
   PetscCall(PetscFree(result->X.entries));
-  PetscCall(MJDOrthonormalizeInTurn(basis));
+  PetscCall(MJDRangeOrthonormalize(basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,6 +15,13 @@ static PetscErrorCode Measure(MJDSpace *space, MJDSmall X, PetscInt j, MJDVec v[
   PetscFunctionBegin;
   for (int k = 0; k < (Bx == x ? 2 : 3); k++) {
     v[k].width = pair->width;
+    if (!bases[k]) { /* a lean space has no AV */
+      const MJDDeflation images = MJDSpaceDeflation(space, PETSC_TRUE);
+
+      PetscCall(MJDPencilMultShifted(space->pencil, space->origin, PETSC_FALSE, x, Ax, &v[2]));
+      PetscCall(MJDDeflate(&images, PETSC_FALSE, Ax));
+      continue;
+    }
     PetscCall(BVSetActiveColumns(bases[k], 0, space->size));
     for (PetscInt part = 0; part < pair->width; part++)
       PetscCall(BVMultVec(bases[k], 1.0, 0.0, v[k].part[part], MJDAt(X, 0, j + part)));

@@ -56,7 +56,6 @@ PetscErrorCode MJDSolverDestroy(MJDSolver **solver);
 MJDFacts MJDFactsOf(const MJDPencil *pencil);
 
 /* result.c */
-PetscErrorCode MJDOrthonormalizeInTurn(MJDRange basis);
 PetscErrorCode MJDResultToUnits(const MJDPencil *pencil, BV Q, MJDResult *result);
 PetscErrorCode MJDResultEigenvectors(const MJDResult *result, BV Q);
 PetscErrorCode MJDResultClear(MJDResult *result);

@@ -166,7 +166,7 @@ PetscErrorCode MJDKeepPairs(BV Q, const PetscBool *keep, MJDResult *result)
   }
   if (moved && result->X.entries) PetscCall(KeepSchur(Q, keep, kept, result));
   if (moved && result->vectors) PetscCall(MJDRangeCopy(MJDLeading(result->vectors, kept), Q, 0));
-  if (moved && result->vectors) PetscCall(MJDOrthonormalizeInTurn(MJDLeading(Q, kept)));
+  if (moved && result->vectors) PetscCall(MJDRangeOrthonormalize(MJDLeading(Q, kept)));
   result->count = kept;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

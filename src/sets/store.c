@@ -65,17 +65,9 @@ PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal reac
 /* The leading columns of Y = M X */
 static PetscErrorCode Multiply(MJDSets *sets, const MJDMatrix *matrix, MJDRange X, BV *Y)
 {
-  Vec x, y;
-
   PetscFunctionBegin;
   PetscCall(Renew(sets, X.count, Y));
-  for (PetscInt j = 0; j < X.count; j++) {
-    PetscCall(BVGetColumn(X.bv, X.first + j, &x));
-    PetscCall(BVGetColumn(*Y, j, &y));
-    PetscCall(MJDPencilMult(sets->request.pencil, matrix, PETSC_FALSE, x, y));
-    PetscCall(BVRestoreColumn(*Y, j, &y));
-    PetscCall(BVRestoreColumn(X.bv, X.first + j, &x));
-  }
+  PetscCall(MJDRangeApply(sets->request.pencil, matrix, X, *Y, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,7 +105,6 @@ static PetscErrorCode Measure(MJDPencil *pencil, Vec x, Vec r, Vec Bx, MJDPair *
   PetscReal   norm;
 
   PetscFunctionBegin;
-  PetscCall(MJDPencilMult(pencil, &pencil->B, PETSC_FALSE, x, Bx));
   PetscCall(VecNorm(x, NORM_2, &norm));
   PetscCall(VecDot(r, x, &xAx));
   PetscCall(VecDot(Bx, x, &xBx));
@@ -139,17 +130,18 @@ static PetscErrorCode Verify(MJDSets *sets, MJDRange X, MJDPair *pairs, PetscBoo
   *passed = PETSC_TRUE;
   PetscCall(Multiply(sets, &pencil->A, X, &sets->work[0]));
   PetscCall(DeflateImages(sets, MJDLeading(sets->work[0], X.count)));
-  PetscCall(BVCreateVec(X.bv, &Bx));
+  PetscCall(Multiply(sets, &pencil->B, X, &sets->work[1]));
   for (PetscInt j = 0; j < X.count; j++) {
     PetscCall(BVGetColumn(X.bv, X.first + j, &x));
     PetscCall(BVGetColumn(sets->work[0], j, &r));
+    PetscCall(BVGetColumn(sets->work[1], j, &Bx));
     PetscCall(Measure(pencil, x, r, Bx, &pairs[j]));
+    PetscCall(BVRestoreColumn(sets->work[1], j, &Bx));
     PetscCall(BVRestoreColumn(sets->work[0], j, &r));
     PetscCall(BVRestoreColumn(X.bv, X.first + j, &x));
     PetscCall(MJDJudge(&sets->request.criterion, MJD_LENIENT, &pairs[j]));
     if (!pairs[j].converged) *passed = PETSC_FALSE;
   }
-  PetscCall(VecDestroy(&Bx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

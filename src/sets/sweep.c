@@ -101,7 +101,7 @@ static PetscErrorCode Slice(MJDSets *sets, Sweep *sweep)
 
   PetscFunctionBegin;
   if (IsFiltered(sets) && !request.wish.own_limit)
-    request.wish.limit = PetscMax(request.wish.limit, PetscMin(FILTERED_BASIS * share, pencil->n));
+    request.wish.limit = PetscMax(request.wish.limit, PetscMin((PetscInt)(FILTERED_BASIS * share), pencil->n));
   if (sweep->total >= 0 && missing <= quota.most) {
     quota.most    = missing;
     quota.counted = PETSC_TRUE;

@@ -9,6 +9,7 @@
    A pencil is filtered through its lumped matrix, which only the density describes. Without a wide
    window its route is given up.
 */
+#include "kernels/kernels.h"
 #include "strategy/filter.h"
 
 typedef struct {
@@ -134,12 +135,22 @@ static PetscReal CandidateReach(const Design *design, PetscInt place)
 /* How many eigenvalues a wide window should pass, or 0 if it would be no wider than the block */
 PetscReal MJDWindowEigenvalues(const MJDPlan *plan, MJDShape shape)
 {
-  const PetscReal share = WINDOW_SHARE * (PetscReal)shape.kept;
+  const PetscReal share = (shape.twofold ? TWOFOLD_SHARE : WINDOW_SHARE) * (PetscReal)shape.kept;
 
   return plan->wish.aim == MJD_AIM_TARGET && (plan->facts.survey.surrounded || plan->facts.generalized) &&
              share >= shape.block + 4
            ? share
            : 0;
+}
+
+static PetscReal WideGain(const Design *design)
+{
+  const MJDPlan *plan = design->plan;
+
+  if (plan->facts.generalized) return LUMPED_GAIN;
+  if (!design->shape.twofold) return WIDE_GAIN;
+  return 2 * plan->wish.nev > 3 * design->shape.block && design->shape.block >= MJD_MAX_LANES / 2 ? MANY_PAIRS_GAIN
+                                                                                                  : TWOFOLD_GAIN;
 }
 
 /* The degree of a wide window from the density, or 0 if that is of no use. */
@@ -166,7 +177,7 @@ static PetscReal DesignWide(const Design *design, const MJDProgress *progress)
   /* The estimate was wrong if the window turns out empty, or so full that the iteration stands still. */
   const PetscBool empty = progress->iterations > trial && !lumped && CandidateReach(design, 0) > cut;
   filtering->narrow     = empty || progress->idle > trial || offset > GAP_OFFSET || !inside;
-  return filtering->narrow ? 0 : DesignWindow(design, cut, offset, lumped ? LUMPED_GAIN : WIDE_GAIN);
+  return filtering->narrow ? 0 : DesignWindow(design, cut, offset, WideGain(design));
 }
 
 /* The degree of a filter whose cut is at the back of the block */

@@ -60,6 +60,11 @@ static void AddFilter(MJDPlan *plan, EPSMJDEquation form)
                                                      .fair       = !plan->facts.generalized});
 
   route->forgetful = route->block >= MJD_MAX_LANES / 2; /* a wide block holds its own search directions */
+  route->twofold   = MJDIsSquare(form) && !plan->facts.generalized && route->limit >= TWOFOLD_BLOCKS * route->block &&
+                   plan->wish.settings.minv < 0 && plan->wish.settings.plusk < 0;
+  /* In so small a basis a sparse product costs no more than combining stored images, and halves the memory. */
+  route->lean = route->limit == 2 * MJD_MAX_LANES && route->test == MJD_TEST_RITZ && route->forgetful &&
+                plan->facts.hermitian && !plan->facts.generalized && plan->facts.packable && !plan->wish.refined;
   if (!route->forgetful) route->patience = PATIENCE_CHEAP;
 }
 

@@ -19,7 +19,7 @@ MJDShape MJDShapeOf(const MJDPlan *plan, PetscInt route, PetscInt limit)
 {
   const MJDSettings *s     = &plan->wish.settings;
   const MJDRoute    *r     = &plan->routes[route];
-  MJDShape           shape = {limit, r->block, s->minv, s->plusk, r->test};
+  MJDShape           shape = {limit, r->block, s->minv, s->plusk, r->test, r->twofold, r->lean};
 
   if (s->plusk < 0) {
     const PetscInt room = limit - r->block - PetscMax(s->minv, r->block);
@@ -27,7 +27,8 @@ MJDShape MJDShapeOf(const MJDPlan *plan, PetscInt route, PetscInt limit)
     shape.previous = !plan->facts.hermitian || r->forgetful ? 0 : PetscMax(PetscMin(r->block, room), 0);
   }
   if (s->minv < 0)
-    shape.kept = PetscMax(PetscMin((PetscInt)(r->kept_share * (PetscReal)limit), limit - r->block - shape.previous), 1);
+    shape.kept = PetscMax(
+      PetscMin((PetscInt)(r->kept_share * (PetscReal)limit), limit - (1 + r->twofold) * r->block - shape.previous), 1);
   return shape;
 }
 

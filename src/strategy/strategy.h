@@ -93,6 +93,8 @@ typedef struct {
   PetscInt    patience;   /* iterations in which the leading residual must halve */
   PetscReal   kept_share; /* of V at a restart */
   PetscBool   forgetful;  /* a restart keeps no vectors of the iteration before */
+  PetscBool   twofold;    /* a window gives two corrections */
+  PetscBool   lean;       /* V keeps no images, as MJDShape tells */
   PetscBool   fair;       /* it raises a better eigenvalue at least about as much as a worse one */
   PetscBool   rough;      /* only on average, so its solve needs the margin of a closing search to count as one */
   PetscBool   outside;    /* it holds only while all Ritz values lie on one side of the target */

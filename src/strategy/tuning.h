@@ -93,12 +93,16 @@
 
 /* Filters. Gains are natural logarithms. A small one saves products, and a large one outer iterations. */
 #define WIDE_GAIN         3.5
+#define TWOFOLD_GAIN      5 /* an odd window damps less than an even one */
+#define MANY_PAIRS_GAIN   9 /* one pass then finishes each block of pairs that V has resolved */
 #define NARROW_GAIN       5
 #define END_GAIN          12   /* at an end an outer iteration costs as much as its products */
 #define INNER_CEILING     9    /* for the near end of the spectrum, when the target lies inside it */
 #define CEILING           20.0 /* for any eigenvalue: beyond it, its rounding errors would drown the wanted ones */
 #define SINGLE_RESOLUTION 1e-5 /* gaps below this share of the spectrum are blurred by single precision */
 #define WINDOW_SHARE      0.65 /* of the vectors that a restart keeps; the rest allows for the estimate's error */
+#define TWOFOLD_SHARE     0.9  /* the same with an odd twin, which resolves more of what the window passes */
+#define TWOFOLD_BLOCKS    6    /* in V, with which two of them leave enough for a restart to keep */
 #define LEAST_CUT         6    /* candidates before the cut, however small the block */
 #define FIRST_CUT         0.1  /* of the spectrum, from the wanted end; a closer one may leave the block too little */
 #define LEAN_SPARE        6 /* columns of the block beyond the wanted, with which an end needs only two blocks in V */

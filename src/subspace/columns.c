@@ -222,6 +222,14 @@ PetscErrorCode MJDRangeMult(PetscScalar alpha, MJDRange X, MJDSmall C, PetscScal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsIdentity(PetscInt rows, PetscInt columns, MJDSmall C)
+{
+  for (PetscInt j = 0; j < columns; j++)
+    for (PetscInt i = 0; i < rows; i++)
+      if (*MJDAt(C, i, j) != (i == j)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
 /* Overwrites the first `count` columns of X with X C. */
 PetscErrorCode MJDRangeRotate(MJDRange X, MJDSmall C, PetscInt count)
 {
@@ -229,7 +237,7 @@ PetscErrorCode MJDRangeRotate(MJDRange X, MJDSmall C, PetscInt count)
   Mat       scratch;
 
   PetscFunctionBegin;
-  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (IsIdentity(X.count, count, C)) PetscFunctionReturn(PETSC_SUCCESS);
   if (X.count == 1) {
     PetscCall(BVScaleColumn(X.bv, X.first, C.entries[0]));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -265,6 +273,47 @@ PetscErrorCode MJDRangeAdd(PetscScalar alpha, MJDRange X, BV Y, PetscInt first)
   PetscCall(Activate(X));
   PetscCall(Activate((MJDRange){Y, first, X.count}));
   PetscCall(BVMult(Y, alpha, 1.0, X.bv, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes M X to the columns of Y from `first` on, for M = pencil->A or pencil->B. */
+PetscErrorCode MJDRangeApply(MJDPencil *pencil, const MJDMatrix *matrix, MJDRange X, BV Y, PetscInt first)
+{
+  MJDColumns from, to;
+  Vec        x, y;
+
+  PetscFunctionBegin;
+  if (matrix->mat && pencil->packable && X.count > 1) { /* the matrix is read once for several columns */
+    PetscCall(MJDLeadingDimension(X.bv, &from.stride));
+    PetscCall(MJDLeadingDimension(Y, &to.stride));
+    PetscCall(BVGetArrayRead(X.bv, (const PetscScalar **)&from.entries));
+    PetscCall(BVGetArray(Y, &to.entries));
+    PetscCall(MJDPencilMultColumns(pencil, matrix, X.count, MJDColumnsFrom(from, X.first), MJDColumnsFrom(to, first)));
+    PetscCall(BVRestoreArray(Y, &to.entries));
+    PetscCall(BVRestoreArrayRead(X.bv, (const PetscScalar **)&from.entries));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscInt j = 0; j < X.count; j++) {
+    PetscCall(BVGetColumn(X.bv, X.first + j, &x));
+    PetscCall(BVGetColumn(Y, first + j, &y));
+    PetscCall(MJDPencilMult(pencil, matrix, PETSC_FALSE, x, y));
+    PetscCall(BVRestoreColumn(Y, first + j, &y));
+    PetscCall(BVRestoreColumn(X.bv, X.first + j, &x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gram-Schmidt, also against the columns before X. It keeps the span of any leading columns. */
+PetscErrorCode MJDRangeOrthonormalize(MJDRange X)
+{
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(BVSetActiveColumns(X.bv, 0, X.first + X.count));
+  for (PetscInt j = X.first; j < X.first + X.count; j++) {
+    PetscCall(BVOrthogonalizeColumn(X.bv, j, NULL, &norm, NULL));
+    if (norm > 0) PetscCall(BVScaleColumn(X.bv, j, 1 / norm));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -37,6 +37,8 @@ PetscErrorCode MJDRangeMult(PetscScalar alpha, MJDRange X, MJDSmall C, PetscScal
 PetscErrorCode MJDRangeRotate(MJDRange X, MJDSmall C, PetscInt count);
 PetscErrorCode MJDRangeCopy(MJDRange X, BV Y, PetscInt first);
 PetscErrorCode MJDRangeAdd(PetscScalar alpha, MJDRange X, BV Y, PetscInt first);
+PetscErrorCode MJDRangeApply(MJDPencil *pencil, const MJDMatrix *matrix, MJDRange X, BV Y, PetscInt first);
+PetscErrorCode MJDRangeOrthonormalize(MJDRange X);
 PetscErrorCode MJDRangeScaleRows(Vec diagonal, int power, MJDRange X);
 PetscErrorCode MJDRangeNorm(MJDRange X, PetscReal *norm);
 PetscErrorCode MJDColumnDot(BV X, BV Y, PetscInt j, PetscScalar *xHy);

@@ -7,6 +7,7 @@
 #include <slepcblaslapack.h>
 
 #define CLEAN_IMAGE 1e-3 /* a column of B V that adds less than this share of the norm of B adds too much rounding */
+#define SLIGHT      1e-5 /* a change of W whose square, by which it departs from orthonormal, does no harm */
 #define MOST_PASSES 4
 
 /*
@@ -125,5 +126,60 @@ PetscErrorCode MJDRotateTestSpace(MJDSpace *space, MJDSmall Y, PetscInt count)
   PetscCallMPI(MPI_Bcast(Q.entries, (PetscMPIInt)(count * Q.ld), MPIU_SCALAR, 0, space->pencil->comm));
   PetscCallMPI(MPI_Bcast(space->R.entries, (PetscMPIInt)(count * space->R.ld), MPIU_SCALAR, 0, space->pencil->comm));
   PetscCall(MJDRangeRotate(MJDLeading(space->W, m), Q, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* M -= change, both of order m */
+static void Subtract(PetscInt m, MJDSmall change, MJDSmall M)
+{
+  for (PetscInt j = 0; j < m; j++)
+    for (PetscInt i = 0; i < m; i++) *MJDAt(M, i, j) -= *MJDAt(change, i, j);
+}
+
+static PetscReal Frobenius(PetscInt rows, PetscInt columns, MJDSmall M)
+{
+  PetscReal sum = 0;
+
+  for (PetscInt j = 0; j < columns; j++)
+    sum += PetscRealPart(MJDSmallForm(rows, MJDAt(M, 0, j), (MJDSmall){0}, MJDAt(M, 0, j)));
+  return sqrt(sum);
+}
+
+/*
+   Deflates W R by the last locked eigenvectors Q of a Hermitian pencil, unless that is more than a slight change.
+   G = Q^H W is about as small as their residuals. With their images Z = W H + Y, where Y is orthogonal to W,
+
+     (W - Z G) R = (W - Y G) (I - H G) R + O(|G|^2),
+
+   and W - Y G is orthonormal to that order too. Y takes the place of the residuals in `work`.
+*/
+PetscErrorCode MJDDeflateTestSpace(MJDSpace *space, PetscInt newly_locked, PetscBool *done)
+{
+  const PetscInt m = space->size, k = newly_locked;
+  const MJDRange W = MJDLeading(space->W, m), Y = MJDLeading(space->work, k);
+  const MJDSmall G = space->scratch[0], H = space->scratch[1], WB = space->projected[MJD_PROJECTED_B].matrix;
+  MJDSmall       part = {0}, change = {0};
+  PetscReal      size;
+
+  PetscFunctionBegin;
+  PetscCall(MJDRangeDot((MJDRange){space->Q, space->locked - k, k}, W, G));
+  PetscCall(MJDRangeNorm((MJDRange){space->Z, space->locked - k, k}, &size));
+  *done = size * Frobenius(k, m, G) < SLIGHT;
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDRangeCopy((MJDRange){space->Z, space->locked - k, k}, space->work, 0));
+  PetscCall(MJDRangeDot(W, Y, H));
+  PetscCall(MJDRangeMult(-1.0, W, H, 1.0, Y));
+  PetscCall(MJDRangeMult(-1.0, Y, G, 1.0, W));
+
+  PetscCall(MJDSmallCreate(k, m, &part));
+  PetscCall(MJDSmallCreate(m, m, &change));
+  PetscCall(MJDSmallMult(PETSC_FALSE, k, m, m, G, space->R, part));
+  PetscCall(MJDSmallMult(PETSC_FALSE, m, m, k, H, part, change));
+  Subtract(m, change, space->R);
+  PetscCall(MJDRangeDot(Y, MJDLeading(space->BV, m), part));
+  PetscCall(MJDSmallMult(PETSC_TRUE, m, m, k, G, part, change));
+  Subtract(m, change, WB);
+  PetscCall(PetscFree(part.entries));
+  PetscCall(PetscFree(change.entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

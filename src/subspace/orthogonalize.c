@@ -15,7 +15,7 @@ MJDDeflation MJDSpaceDeflation(const MJDSpace *space, PetscBool images)
 }
 
 /* Applies that projector to X, for the locked columns from `first` on. */
-PetscErrorCode MJDSpaceDeflate(MJDSpace *space, PetscBool images, PetscInt first, MJDRange X)
+PetscErrorCode MJDSpaceDeflate(const MJDSpace *space, PetscBool images, PetscInt first, MJDRange X)
 {
   const MJDDeflation projector = MJDSpaceDeflation(space, images);
   const PetscInt     count     = space->locked - first;

@@ -34,12 +34,24 @@ PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width)
   space->room = room;
   PetscCall(DestroyBases(space));
   PetscCall(BVDuplicateResize(space->Q, room, &space->V));
-  PetscCall(BVDuplicate(space->V, &space->AV));
+  if (!space->lean) PetscCall(BVDuplicate(space->V, &space->AV));
   space->BV = space->V;
   PetscCall(space->pencil->B.mat ? BVDuplicate(space->V, &space->BV) : PetscObjectReference((PetscObject)space->V));
   for (int k = 0; k < MJD_PROJECTIONS; k++) PetscCall(MJDSmallCreate(room, room, &space->projected[k].matrix));
   PetscCall(MJDSmallCreate(room, room, &space->R));
   PetscCall(MJDSpaceSetTest(space, space->test, space->tau));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A change takes all room away. */
+PetscErrorCode MJDSpaceSetLean(MJDSpace *space, PetscBool lean)
+{
+  PetscFunctionBegin;
+  if (lean == space->lean) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DestroyBases(space));
+  space->lean = lean;
+  space->test = MJD_TEST_RITZ;
+  space->room = space->width = space->size = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,14 +70,45 @@ PetscErrorCode MJDSpaceDestroy(MJDSpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Writes the deflated images of X, which lies in span(V), to the columns of Y from `first` on. */
+static PetscErrorCode ComputeImages(const MJDSpace *space, MJDRange X, BV Y, PetscInt first)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDRangeApply(space->pencil, &space->pencil->A, X, Y, first));
+  PetscCall(MJDRangeAdd(-space->origin, X, Y, first));
+  PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, 0, (MJDRange){Y, first, X.count}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   The columns of X^H Y from `first` on, where Y cannot be read in place: a lean space has none, and one BV has one
+   active range. V is orthogonal to what deflation would remove from its images.
+*/
+static PetscErrorCode ProjectThroughWork(const MJDSpace *space, const MJDProjection *p, PetscInt first)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = first; j < space->size; j += space->width) {
+    const MJDRange part = {p->X, j, PetscMin(space->width, space->size - j)};
+
+    if (p->Y) PetscCall(MJDRangeCopy(part, space->work, 0));
+    else {
+      PetscCall(MJDRangeApply(space->pencil, &space->pencil->A, part, space->work, 0));
+      PetscCall(MJDRangeAdd(-space->origin, part, space->work, 0));
+    }
+    PetscCall(
+      MJDRangeDot(MJDLeading(p->X, space->size), MJDLeading(space->work, part.count), MJDFrom(p->matrix, 0, j)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Computes the rows and columns from `first` on. */
 static PetscErrorCode Project(const MJDSpace *space, const MJDProjection *p, PetscInt first)
 {
   const PetscInt m = space->size;
 
   PetscFunctionBegin;
-  if (p->X == p->Y) first = 0; /* one BV has one active range */
-  PetscCall(MJDRangeDot(MJDLeading(p->X, m), (MJDRange){p->Y, first, m - first}, MJDFrom(p->matrix, 0, first)));
+  if (!p->Y || p->X == p->Y) PetscCall(ProjectThroughWork(space, p, first));
+  else PetscCall(MJDRangeDot(MJDLeading(p->X, m), (MJDRange){p->Y, first, m - first}, MJDFrom(p->matrix, 0, first)));
   if (!p->hermitian) { /* the new rows, as the adjoint of the faster product */
     PetscCall(MJDRangeDot(MJDLeading(p->Y, first), (MJDRange){p->X, first, m - first}, space->scratch[0]));
     for (PetscInt i = first; i < m; i++)
@@ -107,6 +150,10 @@ PetscErrorCode MJDSpaceImages(const MJDSpace *space, MJDSmall Y, MJDRange BVY, M
   const PetscInt  m        = space->size;
 
   PetscFunctionBegin;
+  if (space->lean) {
+    PetscCall(ComputeImages(space, BVY, AVY.bv, AVY.first));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (factored && m) PetscCall(MJDSmallMult(PETSC_FALSE, m, AVY.count, m, space->R, Y, space->scratch[0]));
   PetscCall(MJDRangeMult(1.0, MJDLeading(space->AV, m), factored ? space->scratch[0] : Y, 0.0, AVY));
   if (factored) PetscCall(MJDRangeAdd(MJDTestOffset(space), BVY, AVY.bv, AVY.first));
@@ -122,7 +169,7 @@ static PetscErrorCode RotateImages(MJDSpace *space, MJDSmall Y, PetscInt count)
   PetscFunctionBegin;
   if (factored && Y.entries) PetscCall(MJDSmallMult(PETSC_FALSE, m, count, m, space->R, Y, space->scratch[0]));
   if (factored) Y = Y.entries ? space->scratch[0] : space->R;
-  if (Y.entries) PetscCall(MJDRangeRotate(MJDLeading(space->AV, m), Y, count));
+  if (Y.entries && !space->lean) PetscCall(MJDRangeRotate(MJDLeading(space->AV, m), Y, count));
   if (factored) PetscCall(MJDRangeAdd(MJDTestOffset(space), MJDLeading(space->BV, count), space->AV, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -153,39 +200,12 @@ PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDTest test, MJDComplex tau)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Multiply(MJDSpace *space, const MJDMatrix *matrix, MJDRange X, BV Y)
-{
-  Vec x, y;
-
-  PetscFunctionBegin;
-  if (space->pencil->packable && X.count > 1) { /* the matrix is read once for several columns */
-    MJDColumns from, to;
-
-    PetscCall(MJDLeadingDimension(X.bv, &from.stride));
-    PetscCall(MJDLeadingDimension(Y, &to.stride));
-    PetscCall(BVGetArrayRead(X.bv, (const PetscScalar **)&from.entries));
-    PetscCall(BVGetArray(Y, &to.entries));
-    PetscCall(
-      MJDPencilMultColumns(space->pencil, matrix, X.count, MJDColumnsFrom(from, X.first), MJDColumnsFrom(to, X.first)));
-    PetscCall(BVRestoreArray(Y, &to.entries));
-    PetscCall(BVRestoreArrayRead(X.bv, (const PetscScalar **)&from.entries));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  for (PetscInt j = X.first; j < X.first + X.count; j++) {
-    PetscCall(BVGetColumn(X.bv, j, &x));
-    PetscCall(BVGetColumn(Y, j, &y));
-    PetscCall(MJDPencilMult(space->pencil, matrix, PETSC_FALSE, x, y));
-    PetscCall(BVRestoreColumn(Y, j, &y));
-    PetscCall(BVRestoreColumn(X.bv, j, &x));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Deflates the images of the columns from `first` on by the locked vectors from `locked` on. */
 static PetscErrorCode DeflateImages(MJDSpace *space, PetscInt locked, PetscInt first)
 {
   PetscFunctionBegin;
-  PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, locked, (MJDRange){space->AV, first, space->size - first}));
+  if (!space->lean)
+    PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, locked, (MJDRange){space->AV, first, space->size - first}));
   if (space->pencil->B.mat && !space->pencil->hermitian)
     PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, locked, (MJDRange){space->BV, first, space->size - first}));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,39 +219,56 @@ PetscErrorCode MJDSpaceAdopt(MJDSpace *space, MJDRange X)
   PetscFunctionBegin;
   PetscCall(MJDRangeCopy(X, space->V, added.first));
   space->size += X.count;
-  PetscCall(Multiply(space, &space->pencil->A, added, space->AV));
-  if (space->pencil->B.mat) PetscCall(Multiply(space, &space->pencil->B, added, space->BV));
-  PetscCall(MJDRangeAdd(-space->origin, (MJDRange){space->BV, added.first, added.count}, space->AV, added.first));
+  if (!space->lean) {
+    PetscCall(MJDRangeApply(space->pencil, &space->pencil->A, added, space->AV, added.first));
+    if (space->pencil->B.mat) PetscCall(MJDRangeApply(space->pencil, &space->pencil->B, added, space->BV, added.first));
+    PetscCall(MJDRangeAdd(-space->origin, (MJDRange){space->BV, added.first, added.count}, space->AV, added.first));
+  }
   PetscCall(DeflateImages(space, 0, added.first));
   PetscCall(ProjectFrom(space, added.first));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Y^H P Y for each projected matrix P. A W that follows V has left its own rotation in scratch[1]. */
+static PetscErrorCode RotateProjections(MJDSpace *space, PetscInt m, MJDSmall Y, PetscInt count)
+{
+  PetscFunctionBegin;
+  for (MJDProjection *p = space->projected; p < space->projected + MJD_PROJECTIONS; p++) {
+    if (!p->X) continue;
+    PetscCall(MJDSmallMult(PETSC_FALSE, m, count, m, p->matrix, Y, space->scratch[0]));
+    PetscCall(MJDSmallMult(PETSC_TRUE, count, count, m, p->X == space->W ? space->scratch[1] : Y, space->scratch[0],
+                           p->matrix));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
-   V <- V Y for `count` orthonormal columns Y, which leave out the vectors that were locked since the last
-   call. If there are any, a harmonic test space has to be made anew, and so takes the new tau.
+   V <- V Y for `count` orthonormal columns Y, which leave out the vectors that were locked since the last call.
+   If their deflation changes the images much, a harmonic test space has to be made anew, and so takes the new tau.
 */
 PetscErrorCode MJDSpaceRotate(MJDSpace *space, MJDSmall Y, PetscInt count, PetscInt newly_locked, MJDComplex tau)
 {
-  const PetscInt  m       = space->size;
-  const PetscBool follows = MJDSpaceIsFactored(space) && !newly_locked && count; /* W is rotated as V is */
-  const PetscBool anew =
-    !follows && (space->test == MJD_TEST_HARMONIC || (space->pencil->B.mat && !space->pencil->hermitian));
+  const PetscInt m = space->size;
+  /* W is rotated as V is */
+  PetscBool       follows = MJDSpaceIsFactored(space) && count && (!newly_locked || (space->pencil->hermitian));
+  const PetscBool oblique = space->test == MJD_TEST_HARMONIC || (space->pencil->B.mat && !space->pencil->hermitian);
 
   PetscFunctionBegin;
   PetscCall(MJDRangeRotate(MJDLeading(space->V, m), Y, count));
   if (space->pencil->B.mat) PetscCall(MJDRangeRotate(MJDLeading(space->BV, m), Y, count));
   PetscCall(follows ? MJDRotateTestSpace(space, Y, count) : RotateImages(space, Y, count));
+  if (follows || !oblique) PetscCall(RotateProjections(space, m, Y, count));
   space->size = count;
-  if (anew) space->tau = tau;
-  PetscCall(DeflateImages(space, space->locked - newly_locked, 0));
-  if (anew) PetscCall(ProjectFrom(space, 0));
-  for (MJDProjection *p = space->projected; p < space->projected + MJD_PROJECTIONS && !anew; p++) {
-    if (!p->X) continue;
-    PetscCall(MJDSmallMult(PETSC_FALSE, m, count, m, p->matrix, Y, space->scratch[0]));
-    PetscCall(MJDSmallMult(PETSC_TRUE, count, count, m, follows && p->X == space->W ? space->scratch[1] : Y,
-                           space->scratch[0], p->matrix));
+  if (follows && newly_locked) {
+    PetscCall(MJDDeflateTestSpace(space, newly_locked, &follows));
+    if (!follows) PetscCall(RotateImages(space, (MJDSmall){0}, count));
   }
-  if (follows) ProjectFactored(space);
+  if (follows) {
+    ProjectFactored(space);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(DeflateImages(space, space->locked - newly_locked, 0));
+  if (oblique) space->tau = tau;
+  if (oblique) PetscCall(ProjectFrom(space, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

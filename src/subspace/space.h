@@ -41,6 +41,7 @@ typedef struct {
   PetscInt  size, room, width; /* columns in use, allocated, and arriving at once */
   PetscReal origin;
 
+  PetscBool     lean; /* there is no AV, and images are computed where they are needed */
   MJDTest       test;
   MJDComplex    tau;
   MJDProjection projected[MJD_PROJECTIONS];
@@ -80,6 +81,7 @@ static inline MJDSmall MJDSpaceMetric(const MJDSpace *space)
 /* space.c */
 PetscErrorCode MJDSpaceCreate(MJDPencil *pencil, BV Q, MJDSpace *space);
 PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width);
+PetscErrorCode MJDSpaceSetLean(MJDSpace *space, PetscBool lean);
 PetscErrorCode MJDSpaceDestroy(MJDSpace *space);
 PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDTest test, MJDComplex tau);
 PetscErrorCode MJDSpaceAdopt(MJDSpace *space, MJDRange X);
@@ -89,10 +91,11 @@ PetscErrorCode MJDSpaceImages(const MJDSpace *space, MJDSmall Y, MJDRange BVY, M
 /* harmonic.c */
 PetscErrorCode MJDExtendTestSpace(MJDSpace *space, PetscInt first);
 PetscErrorCode MJDRotateTestSpace(MJDSpace *space, MJDSmall Y, PetscInt count);
+PetscErrorCode MJDDeflateTestSpace(MJDSpace *space, PetscInt newly_locked, PetscBool *done);
 
 /* orthogonalize.c */
 MJDDeflation   MJDSpaceDeflation(const MJDSpace *space, PetscBool images);
-PetscErrorCode MJDSpaceDeflate(MJDSpace *space, PetscBool images, PetscInt first, MJDRange X);
+PetscErrorCode MJDSpaceDeflate(const MJDSpace *space, PetscBool images, PetscInt first, MJDRange X);
 PetscErrorCode MJDSpaceOrthonormalize(MJDSpace *space, BV T, PetscInt *count);
 PetscErrorCode MJDSpaceLock(MJDSpace *space, BV U, BV Z, PetscInt count);
 PetscErrorCode MJDSpaceFix(MJDSpace *space, MJDRange constraints);
