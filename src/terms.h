@@ -122,9 +122,16 @@ typedef struct {
 
 /* The vectors that V last began with */
 typedef struct {
-  PetscInt given, random;
-  PetscInt witnesses; /* random ones that only fair corrections have acted on */
+  PetscInt  given, random;
+  PetscInt  witnesses; /* random ones that only fair corrections have acted on */
+  PetscBool inherited; /* they are those of an earlier solve, whose V is among the given vectors */
 } MJDStart;
+
+/* The given vectors that converge early and prove nothing */
+static inline PetscInt MJDUnproven(MJDStart start)
+{
+  return start.inherited ? 0 : start.given;
+}
 
 /* What an iteration shows of itself */
 typedef struct {

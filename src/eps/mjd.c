@@ -67,6 +67,7 @@ static PetscErrorCode EPSReset_MJD(EPS eps)
   PetscCall(MJDSolverDestroy(&mjd->solver));
   PetscCall(MJDSetsDestroy(&mjd->sets));
   PetscCall(BVDestroy(&mjd->start));
+  PetscCall(MJDRecallClear(&mjd->recall));
   PetscCall(PCDestroy(&mjd->solver_pc));
   PetscCall(MJDPencilRelease(&mjd->pencil));
   for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++) PetscCall(MJDPreconditionerDestroy(&mjd->K[kind]));

@@ -31,6 +31,7 @@ typedef struct {
   MJDSets       *sets; /* in its place, if more is asked than the nev best pairs */
   MJDResult      result;
   MJDEvidence    evidence;
+  MJDRecall      recall;
   PetscInt       published; /* the length of the EPS's arrays of eigenvalues */
   PetscLogDouble began, shown;
 } EPS_MJD;

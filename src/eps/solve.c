@@ -78,6 +78,8 @@ PetscErrorCode EPSSolve_MJD(EPS eps)
   eps->ninil = 0;
   PetscCall(MJDReadSelection(eps, &set));
   request.listener = (MJDListener){Hear, MJDShowFactoring, eps};
+  request.recall   = MJDIsPlain(&set) ? &mjd->recall : NULL;
+  if (!request.recall) PetscCall(MJDRecallClear(&mjd->recall));
   if (MJDIsPlain(&set)) PetscCall(MJDSolve(&request, &mjd->solver, &mjd->result));
   else PetscCall(MJDSolveSet(&request, &set, &mjd->sets, &mjd->result, &mjd->evidence));
   PetscCall(Retire(mjd));

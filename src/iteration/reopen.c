@@ -73,6 +73,6 @@ PetscErrorCode MJDReopen(MJDIteration *it, MJDOrigin origin, PetscInt size)
   PetscCall(MJDSow(it));
   const PetscInt sown = space->size;
   PetscCall(MJDAppendRandom(it, PetscMin(size, it->shape.limit) - sown));
-  it->start = (MJDStart){sown, space->size - sown, PetscMin(space->size, it->shape.block) - sown};
+  it->start = (MJDStart){sown, space->size - sown, PetscMin(space->size, it->shape.block) - sown, PETSC_FALSE};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

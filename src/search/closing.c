@@ -45,7 +45,7 @@ static PetscErrorCode IterationIsOver(const MJDSearch *search, const MJDPair *la
 {
   const MJDIteration *it       = &search->it;
   const PetscBool     searched = NeedsNoSearch(search);
-  const PetscBool     warm     = searched && it->start.given && MJDSpaceUnexplored(&it->space) && !it->simplified;
+  const PetscBool     warm = searched && MJDUnproven(it->start) && MJDSpaceUnexplored(&it->space) && !it->simplified;
 
   /* The user's vectors converge early and prove nothing, so then the evidence must reach one pair past them. */
   const PetscInt  pairs  = PetscMin(it->block.count, warm ? PetscMax(it->start.given - it->found.count, 0) + 1 : 1);
@@ -119,6 +119,31 @@ PetscErrorCode MJDSettleOrRetry(MJDSearch *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Keeps V for the next solve. An inherited one has only what is left of its leeway. */
+static PetscErrorCode Bequeath(MJDSearch *search)
+{
+  const MJDWish *wish   = &search->plan.wish;
+  const MJDScene scene  = MJDSceneOf(&search->it);
+  MJDRecall     *recall = search->request.recall;
+  PetscReal      leeway = MJDLeeway(wish, &scene, MJDRecalledVectors(search->it.shape, scene.found_count)) *
+                     MJDPencilUnit(search->request.pencil);
+
+  PetscFunctionBegin;
+  if (!recall || !search->plan.facts.hermitian || wish->aim == MJD_AIM_UNKNOWN || search->it.space.fixed ||
+      search->it.simplified || !scene.unexplored || search->request.criterion.by_distance ||
+      MJDFinite(cabs(search->closing.crowd)))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (search->it.start.inherited) leeway = PetscMin(leeway, recall->leeway);
+  PetscCallMPI(MPI_Bcast(&leeway, 1, MPIU_REAL, 0, search->request.pencil->comm));
+  if (!(leeway > 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  recall->leeway = leeway;
+  recall->aim    = wish->aim;
+  recall->target = creal(wish->target) * MJDPencilUnit(search->request.pencil);
+  PetscCall(MJDRecallSpace(&search->it, recall));
+  search->closing.bequeathed = search->it.its;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Lets the set stand, or else takes the next step towards that. */
 PetscErrorCode MJDConclude(MJDSearch *search)
 {
@@ -130,6 +155,7 @@ PetscErrorCode MJDConclude(MJDSearch *search)
   closing->complete = closing->by_search = search->it.found.settled;
   closing->crowd                         = MJDCrowd(&scene);
   if (closing->complete) PetscFunctionReturn(PETSC_SUCCESS);
+  if (searched) PetscCall(Bequeath(search));
   PetscCall(MJDSettleOrRetry(search));
   closing->complete = search->it.found.settled && searched;
   if (search->it.found.settled && !searched) PetscCall(BeginSearch(search));

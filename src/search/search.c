@@ -34,6 +34,12 @@ PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDS
   PetscCall(MJDTakeRoute(search)); /* first, since a factorization needs the most memory while it runs */
   PetscCall(MJDPlant(it, request->fixed, request->seeds));
   PetscCall(MJDBeginAnew(search, MJD_FROM_SEEDS));
+  if (request->recall && request->recall->witnesses) { /* MJDRecallSeeds() has found it to apply */
+    it->start.inherited = PETSC_TRUE;
+    it->start.witnesses = it->start.random = request->recall->witnesses;
+    search->filtering.density              = request->recall->density;
+    request->recall->density               = (MJDDensity){0};
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,7 +100,8 @@ PetscErrorCode MJDSearchFinish(MJDSearch *search)
   search->outcome.nearest =
     it->criterion->by_distance ||
     (MJDRouteOf(search)->method.purify && MJDIsMonotone(&search->plan) && search->plan.wish.aim == MJD_AIM_LOWEST);
-  search->outcome.drowned = search->outcome.ending == MJD_END_ROUNDING && search->request.pencil->skewed && MJDExcusesRounding(it->criterion);
+  search->outcome.drowned = search->outcome.ending == MJD_END_ROUNDING && it->space.pencil->skewed;
+  if (!MJDExcusesRounding(it->criterion)) search->outcome.drowned = PETSC_FALSE;
   MJDDiagnose(&search->plan, search->outcome, result->diagnosis);
   PetscCall(PetscMalloc1(result->count, &result->pairs));
   PetscCall(PetscArraycpy(result->pairs, it->found.pairs, result->count));

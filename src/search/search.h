@@ -8,10 +8,11 @@
 
 typedef struct {
   PetscInt   retries, searches;
-  PetscInt   began;     /* the iteration at which the last closing search did */
-  PetscBool  complete;  /* the set stands, as far as V can tell */
-  PetscBool  by_search; /* it took a closing search to show that */
-  MJDComplex crowd;     /* an eigenvalue just behind it that may be of huge multiplicity, or infinity */
+  PetscInt   began;      /* the iteration at which the last closing search did */
+  PetscInt   bequeathed; /* the iteration whose V the recall holds */
+  PetscBool  complete;   /* the set stands, as far as V can tell */
+  PetscBool  by_search;  /* it took a closing search to show that */
+  MJDComplex crowd;      /* an eigenvalue just behind it that may be of huge multiplicity, or infinity */
 } MJDClosing;
 
 typedef struct {

@@ -3,6 +3,7 @@
 #define MJD_SOLVE_H
 
 #include "iteration/criterion.h"
+#include "search/recall.h"
 #include "preconditioners/preconditioner.h"
 #include "strategy/strategy.h"
 
@@ -27,6 +28,7 @@ typedef struct {
   DS                 ds;           /* for the projected problems */
   BV                 Q;            /* receives the vectors */
   MJDRange           fixed, seeds; /* the deflation space and the initial vectors */
+  MJDRecall         *recall;       /* comes from the last solve and goes to the next, unless NULL */
 } MJDRequest;
 
 /* The leading columns of the request's Q are eigenvectors of a Hermitian problem, and Schur vectors of any other. */

@@ -9,7 +9,8 @@ PetscBool MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start)
 {
   const MJDPair *end = scene->found + scene->found_count;
 
-  if (start.witnesses < 2 || scene->block_count <= PetscMax(start.given - scene->found_count, 0)) return PETSC_FALSE;
+  if (start.witnesses < 2 || scene->block_count <= PetscMax(MJDUnproven(start) - scene->found_count, 0))
+    return PETSC_FALSE;
   for (const MJDPair *a = scene->found; a < end; a++) {
     const PetscReal blur    = MJDPairRadius(a) + MJDRoundingOf(a->size);
     PetscInt        members = 0;
@@ -19,6 +20,38 @@ PetscBool MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start)
     if (members >= start.witnesses) return PETSC_FALSE;
   }
   return PETSC_TRUE;
+}
+
+/* The vectors after the found ones that a solve hands on to the next */
+PetscInt MJDRecalledVectors(MJDShape shape, PetscInt found)
+{
+  return PetscMax(shape.kept - found, LEAN_SPARE);
+}
+
+static PetscReal Remoteness(const MJDWish *wish, const MJDPair *pair)
+{
+  if (wish->aim == MJD_AIM_TARGET) return cabs(pair->theta - wish->target);
+  if (wish->aim == MJD_AIM_LARGEST) return -cabs(pair->theta);
+  return wish->aim == MJD_AIM_LOWEST ? creal(pair->theta) : -creal(pair->theta);
+}
+
+/*
+   How far the eigenvalues of a Hermitian problem may move, before one could come among the wanted that the first
+   `count` pairs of the block do not stand for. Those count as long as they are resolved.
+*/
+PetscReal MJDLeeway(const MJDWish *wish, const MJDScene *scene, PetscInt count)
+{
+  PetscReal first = INFINITY, last = -INFINITY, reach = 0;
+
+  for (const MJDPair *pair = scene->found; pair < scene->found + scene->found_count; pair++) {
+    first = PetscMin(first, Remoteness(wish, pair));
+    last  = PetscMax(last, Remoteness(wish, pair));
+  }
+  for (const MJDPair *pair = scene->block; pair < scene->block + PetscMin(count, scene->block_count); pair++) {
+    if (!(MJDPairRadius(pair) < RESOLVED_SHARE * (Remoteness(wish, pair) - first))) break;
+    reach = PetscMax(reach, Remoteness(wish, pair) - MJDPairRadius(pair) - last);
+  }
+  return LEEWAY * reach;
 }
 
 /* The best value that is not locked, if it is zero or has copies enough to fill a block; otherwise infinity */

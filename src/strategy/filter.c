@@ -103,6 +103,20 @@ static PetscReal DesignGap(const Design *design, PetscReal cut, PetscReal lead)
                   CEILING / asinh(sqrt(cut * cut - nearest * nearest) / radius));
 }
 
+/* The degree with which the end filter brings every wanted pair to its goal; infinite if the block lacks some */
+static PetscReal FinishingDegree(const Design *design)
+{
+  const MJDScene *scene  = design->scene;
+  const PetscInt  wanted = scene->wanted - scene->found_count;
+  PetscReal       degree = wanted > 0 && wanted <= scene->block_count ? 1 : INFINITY;
+
+  for (const MJDPair *pair = scene->block; pair < scene->block + PetscMin(wanted, scene->block_count); pair++)
+    if (MJDNeedsWork(pair))
+      degree =
+        PetscMax(degree, log(FINISHING_MARGIN * pair->residual / pair->goal) / Rate(design->filter, pair->theta));
+  return degree;
+}
+
 /* A Chebyshev polynomial that damps [low, high]. Returns the degree. */
 static PetscReal DesignEnd(const Design *design, PetscReal low, PetscReal high, MJDComplex theta)
 {
@@ -123,7 +137,8 @@ static PetscReal DesignEnd(const Design *design, PetscReal low, PetscReal high, 
   const MJDComplex level = aim == MJD_AIM_LARGEST ? copysign(cabs(theta), creal(theta)) : creal(theta);
   if (design->scene->block[0].error < KNOWN_VALUE && Rate(filter, level) < UNFAIR * lead)
     design->filtering->unfair = PETSC_TRUE;
-  return PetscMin(Gain(design->scene, usual) / lead, ceiling / outermost);
+  const PetscReal finishing = FinishingDegree(design);
+  return PetscMin(finishing < FINISHING_STRETCH * usual / lead ? finishing : usual / lead, ceiling / outermost);
 }
 
 /* The reach of a candidate, which bounds that of the eigenvalue in its place */
@@ -180,6 +195,14 @@ static PetscReal DesignWide(const Design *design, const MJDProgress *progress)
   return filtering->narrow ? 0 : DesignWindow(design, cut, offset, WideGain(design));
 }
 
+/* Whether the values of the block may still move by much of their range */
+static PetscBool IsCutGuessed(const Design *design)
+{
+  const MJDPair *first = design->scene->block, *back = first + design->scene->block_count - 1;
+
+  return !(MJDPairRadius(back) < RESOLVED_SHARE * (Reach(design, back->theta) - Reach(design, first->theta)));
+}
+
 /* The degree of a filter whose cut is at the back of the block */
 static PetscReal DesignNarrow(const Design *design)
 {
@@ -232,8 +255,8 @@ PetscBool MJDDesignFilter(const MJDPlan *plan, MJDCourse *course, const MJDScene
     return PETSC_FALSE;
   }
   if (degree == 0.0) {
-    degree  = DesignNarrow(&design);
-    allowed = PetscMin(allowed, 3 * before + 40); /* this cut is a guess, so the degree rises by steps */
+    degree = DesignNarrow(&design);
+    if (IsCutGuessed(&design)) allowed = PetscMin(allowed, 3 * before + 40); /* the degree then rises by steps */
   }
   if (degree > allowed && filter->sharpness > 0)
     filter->sharpness = PetscMax(filter->sharpness * allowed / degree, WIDE_GAIN);

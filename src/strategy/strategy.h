@@ -266,6 +266,8 @@ MJDComplex MJDTestShift(const MJDPlan *plan, const MJDCourse *course, const MJDS
 PetscBool  MJDIsStraddled(const MJDScene *scene, MJDComplex target);
 
 /* evidence.c */
+PetscInt   MJDRecalledVectors(MJDShape shape, PetscInt found);
+PetscReal  MJDLeeway(const MJDWish *wish, const MJDScene *scene, PetscInt count);
 PetscBool  MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start);
 MJDComplex MJDCrowd(const MJDScene *scene);
 PetscReal  MJDSearchMargin(const MJDFacts *facts, PetscInt block, MJDStart start);

@@ -97,6 +97,8 @@
 #define MANY_PAIRS_GAIN   9 /* one pass then finishes each block of pairs that V has resolved */
 #define NARROW_GAIN       5
 #define END_GAIN          12   /* at an end an outer iteration costs as much as its products */
+#define FINISHING_MARGIN  10   /* on a residual: too many steps cost less than one more iteration */
+#define FINISHING_STRETCH 1.5  /* of the usual degree, up to which a filter is lengthened to be the last */
 #define INNER_CEILING     9    /* for the near end of the spectrum, when the target lies inside it */
 #define CEILING           20.0 /* for any eigenvalue: beyond it, its rounding errors would drown the wanted ones */
 #define SINGLE_RESOLUTION 1e-5 /* gaps below this share of the spectrum are blurred by single precision */
@@ -121,6 +123,8 @@
 #define BLOCK_MARGIN   30   /* error radii by which a block's best pair must be behind */
 #define RUNNER_UP      3    /* the margin for the second pair */
 #define PLAIN_STEPS    16   /* Krylov steps that open a search with a preconditioner */
+#define RESOLVED_SHARE 0.1  /* of its distance from the best value: a pair with less error stands for an eigenvector */
+#define LEEWAY         0.1  /* of the resolved range; two values may move towards each other, by an estimated amount */
 #define MOST_RETRIES   5    /* each is at least four times stricter, so the last is near rounding */
 
 /* Probes */

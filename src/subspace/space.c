@@ -55,6 +55,16 @@ PetscErrorCode MJDSpaceSetLean(MJDSpace *space, PetscBool lean)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gives V away, which leaves no room. */
+PetscErrorCode MJDSpaceSurrender(MJDSpace *space, BV *V)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)(*V = space->V)));
+  PetscCall(DestroyBases(space));
+  space->room = space->size = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MJDSpaceDestroy(MJDSpace *space)
 {
   PetscFunctionBegin;

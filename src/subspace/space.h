@@ -82,6 +82,7 @@ static inline MJDSmall MJDSpaceMetric(const MJDSpace *space)
 PetscErrorCode MJDSpaceCreate(MJDPencil *pencil, BV Q, MJDSpace *space);
 PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width);
 PetscErrorCode MJDSpaceSetLean(MJDSpace *space, PetscBool lean);
+PetscErrorCode MJDSpaceSurrender(MJDSpace *space, BV *V);
 PetscErrorCode MJDSpaceDestroy(MJDSpace *space);
 PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDTest test, MJDComplex tau);
 PetscErrorCode MJDSpaceAdopt(MJDSpace *space, MJDRange X);
