@@ -52,6 +52,7 @@ typedef struct {
   const char           *krylov;  /* the type, for MJD_INNER_KRYLOV */
   PetscBool             inverse; /* K inverts A - pole B almost exactly, and takes no inner steps */
   PetscBool             purify;  /* all that enters V is multiplied by (K^-1 B)^MJD_PURIFICATIONS */
+  PetscBool             lumped;  /* the filter is a polynomial in the lumped matrix */
 } MJDMethod;
 
 /* How large V may grow, what a restart keeps, and how pairs are extracted */
@@ -106,11 +107,23 @@ typedef struct {
 /* What the rows of an assembled pencil show */
 typedef struct {
   PetscReal entries;       /* of A and B */
-  PetscReal steepest;      /* the largest size of a row of A over that of B's, where that is not zero */
+  PetscReal largest;       /* size of a row of A over that of B's, where that is not zero */
+  PetscReal steepest;      /* the same, but at least |A| / |B| */
+  PetscReal typical;       /* the median of those ratios, within a factor of two */
   PetscInt  diagonal_sign; /* of A, or 0 if it has both */
+  PetscBool positive;      /* none of that is zero either, as it is in a constraint */
   PetscBool massless;      /* B has a row of zeros */
   PetscBool negative_mass; /* B has a negative diagonal entry */
 } MJDRowFacts;
+
+/*
+   The ratio beyond which a row is an outlier, for eigenvalues of that magnitude. Their vectors are faint there.
+   The rows of a graded mesh differ by much without being so.
+*/
+static inline PetscReal MJDOutlierRatio(const MJDRowFacts *rows, PetscBool generalized, PetscReal magnitude)
+{
+  return (generalized ? 512 : 32) * PetscMax(rows->typical, magnitude);
+}
 
 /* The outline of a spectrum */
 typedef struct {

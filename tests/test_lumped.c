@@ -1,4 +1,4 @@
-/* Definite pencils without a factor: the filter on the lumped matrix, and the way on where that does not suit. */
+/* Pencils and outliers without a factor: the filter on the lumped matrix, and the way on where that does not suit. */
 /* long */
 #include "support/cases.h"
 
@@ -23,6 +23,26 @@ static PetscErrorCode ByLeastSquares(Trial *trial)
   return EndsWith(trial, "block CGLS");
 }
 
+/* Some rows get a stiffness of up to -outlier. The products must not follow it. */
+static PetscErrorCode BoundsOutliers(Trial *trial)
+{
+  Pencil    *p    = &trial->pencil;
+  PetscReal  size = 0;
+  PetscInt64 plain, steep;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-outlier", &size, NULL));
+  PetscCall(SolveAndJudge(trial));
+  PetscCall(EPSMJDGetProductCount(trial->eps, &plain));
+  for (PetscInt i = 11; i < p->n; i += 47) EntryA(p, i, i) += size * RandomReal(0.3, 1);
+  PetscCall(SpectrumDestroy(&trial->spectrum));
+  PetscCall(TrialLoad(trial));
+  PetscCall(SolveAndJudge(trial));
+  PetscCall(EPSMJDGetProductCount(trial->eps, &steep));
+  Expect(steep < 4 * plain, "%" PetscInt64_FMT " products with outliers, %" PetscInt64_FMT " without", steep, plain);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #define PLANE NO_FACTOR "-model elements -grid 19,20 -eps_target 2.2 "
 
 static const Case cases[] = {
@@ -32,6 +52,9 @@ static const Case cases[] = {
   {"target_near_the_low_end", ByFilter, NO_FACTOR "-model elements -grid 19,20 -eps_target 0.15 -eps_nev 4"},
   {"multiple_eigenvalues", SolveAndJudge, NO_FACTOR "-model elements -grid 7,7,7 -eps_target 6 -eps_nev 8"},
   {"basis_too_small_for_a_window", ByLeastSquares, PLANE "-eps_nev 4 -eps_ncv 20"},
+  {"outliers_inside", BoundsOutliers, NO_FACTOR "-grid 19,20 -disorder 4 -eps_target 4.2 -eps_nev 4 -outlier 1e4"},
+  {"outliers_at_an_end", BoundsOutliers, NO_FACTOR "-grid 19,20 -eps_smallest_real -eps_nev 4 -outlier 1e5"},
+  {"penalty_in_a_pencil", BoundsOutliers, PLANE "-eps_nev 4 -outlier 1e6"},
 };
 
 int main(int argc, char **argv)

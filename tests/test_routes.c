@@ -107,9 +107,10 @@ static PetscErrorCode DeclaredGeneral(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define SADDLE "-model saddle_point -grid 9,10 -copies 8 -eps_mpd 48 -eps_nev 2 -says factor "
-#define PLANE  "-grid 17,18 -disorder 4 -eps_target 4.2 -eps_nev 4 "
-#define CHAIN  "-model elements -grid 400 -eps_nev 10 -says eps_nev "
+#define SADDLE  "-model saddle_point -grid 9,10 -copies 8 -eps_mpd 48 -eps_nev 2 -says factor "
+#define UNAIDED "-model saddle_point -grid 16,17 -copies 20 -eps_nev 2 -st_pc_type none -says Krylov "
+#define PLANE   "-grid 17,18 -disorder 4 -eps_target 4.2 -eps_nev 4 "
+#define CHAIN   "-model elements -grid 400 -eps_nev 10 -says eps_nev "
 
 static const Case cases[] = {
   {"factor_inside", RunsWith, PLANE "-says factor"},
@@ -135,6 +136,9 @@ static const Case cases[] = {
   {"constraints_leftmost", RunsWith, SADDLE "-drift 0.1 -eps_smallest_real"},
   {"constraints_rightmost", RunsWith, SADDLE "-drift 0.1 -eps_largest_real"},
   {"constraints_largest", RunsWith, SADDLE "-drift 0.1 -eps_largest_magnitude"},
+  {"constraints_lowest_without_a_factor", RunsWith, UNAIDED "-eps_smallest_real"},
+  {"constraints_rightmost_without_a_factor", RunsWith, UNAIDED "-drift 0.1 -eps_largest_real"},
+  {"constraints_leftmost_in_a_shell", RunsWith, UNAIDED "-drift 0.1 -eps_smallest_real -storage shell"},
   {"few_masses_at_a_target", GivesThoseThatExist, CHAIN "-eps_target 0"},
   {"few_masses_lowest", GivesThoseThatExist, CHAIN "-eps_smallest_real"},
 

@@ -89,7 +89,7 @@ static void CheckPlans(void)
     {"pencil_inside", {.aim = MJD_AIM_TARGET}, {GHEP, SPARSE, INSIDE}, "squared/cgls standard/minres normal/cgls"},
     {"pencil_with_like_masses",
      {.aim = MJD_AIM_TARGET},
-     {GHEP, SPARSE, INSIDE, .rows.steepest = 2},
+     {GHEP, SPARSE, INSIDE, .rows.typical = 2},
      "squared/filter squared/cgls standard/minres normal/cgls"},
     {"pencil_outside", {.aim = MJD_AIM_TARGET}, {GHEP, SPARSE}, "standard/cg standard/minres normal/cgls"},
     {"general_inside", {.aim = MJD_AIM_TARGET}, {SPARSE, INSIDE}, "normal/cgls standard/gmres+ilu standard/gmres"},
@@ -302,7 +302,7 @@ static void CheckSteering(void)
      "route3/32"},
     {"astray_ends",
      {.aim = MJD_AIM_HIGHEST},
-     {.generalized = PETSC_TRUE},
+     {.generalized = PETSC_TRUE, .singular = PETSC_TRUE},
      {.lead = far, .astray = PETSC_TRUE},
      1,
      9,
@@ -359,9 +359,10 @@ static void CheckEvidence(void)
     MJDStart    start;
     const char *verdict;
   } table[] = {
-    {"more_witnesses_than_copies", {0, 4, 4}, "stands"},
-    {"as_many_witnesses_as_copies", {0, 3, 3}, "search"},
-    {"given_vectors_fill_the_block", {8, 4, 4}, "search"},
+    {"more_witnesses_than_copies", {0, 4, 4, PETSC_FALSE}, "stands"},
+    {"as_many_witnesses_as_copies", {0, 3, 3, PETSC_FALSE}, "search"},
+    {"given_vectors_fill_the_block", {8, 4, 4, PETSC_FALSE}, "search"},
+    {"inherited_vectors_count", {8, 4, 4, PETSC_TRUE}, "stands"},
   };
 
   for (size_t k = 0; k < COUNT(table); k++)

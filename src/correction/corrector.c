@@ -228,6 +228,7 @@ PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const 
   PetscCall(KSPDestroy(&corrector->ksp));
   corrector->method        = method;
   corrector->projected.K   = K;
+  corrector->block.lumped  = method.lumped;
   corrector->block.weights = K->diagonal;
   corrector->equation.form = method.form;
   corrector->block.kernels = method.inner == MJD_INNER_CHEBYSHEV || method.inner == MJD_INNER_CGLS ? kernels : NULL;

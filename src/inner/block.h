@@ -24,6 +24,7 @@ typedef enum {
 typedef struct {
   MJDBlockMethod    method;
   const MJDKernels *kernels;  /* NULL: products through MatMatMult(), for Chebyshev only */
+  PetscBool         lumped;   /* Chebyshev's matrix is */
   Vec               weights;  /* CGLS's preconditioner, or NULL; borrowed */
   PetscReal         attained; /* by CGLS: the reduction of the first task's residual */
 

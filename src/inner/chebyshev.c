@@ -10,9 +10,9 @@ static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
   PetscFunctionBegin;
   if (solver->forward.kernels) PetscFunctionReturn(PETSC_SUCCESS);
   solver->how = (MJDPacking){.factor = 1 / eq->pencil->A.norm, .origin = filter->centre};
-  if (eq->pencil->B.mat) {
+  if (solver->lumped) {
     solver->how = (MJDPacking){.merged = PETSC_TRUE, .factor = 1 / filter->radius, .origin = creal(eq->tasks->shift)};
-    PetscCall(MJDLumpedWeights(eq->pencil, &solver->how.scaling));
+    PetscCall(MJDLumpedWeights(eq->pencil, solver->how.origin, &solver->how.scaling));
   }
   PetscCall(MJDPackedCreate(eq->pencil, solver->kernels, solver->how, &solver->forward));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,12 +1,29 @@
 /* The stand-in for a pencil, as a shell. The pencil must be packable. */
 #include "operator/lumped.h"
 
-/* The diagonal of W */
-PetscErrorCode MJDLumpedWeights(const MJDPencil *pencil, Vec *weights)
+/* The diagonal of W. An outlier gets the mass that makes it a typical row. */
+PetscErrorCode MJDLumpedWeights(const MJDPencil *pencil, PetscReal shift, Vec *weights)
 {
+  const PetscReal    outlier = MJDOutlierRatio(&pencil->rows, pencil->B.mat != NULL, fabs(shift));
+  const PetscReal    typical = PetscMax(pencil->rows.typical, fabs(shift));
+  const PetscScalar *a;
+  PetscScalar       *w;
+  Vec                stiffness;
+
   PetscFunctionBegin;
-  PetscCall(MJDPencilInverseMasses(pencil, weights));
-  PetscCall(VecSqrtAbs(*weights));
+  PetscCall(MJDRowSizes(pencil, &pencil->A, &stiffness));
+  PetscCall(MJDRowSizes(pencil, &pencil->B, weights));
+  PetscCall(VecGetArrayRead(stiffness, &a));
+  PetscCall(VecGetArray(*weights, &w));
+  for (PetscInt i = 0; i < pencil->nlocal; i++) {
+    const PetscReal size = PetscRealPart(a[i]),
+                    mass = size > outlier * PetscRealPart(w[i]) ? size / typical : PetscRealPart(w[i]);
+
+    w[i] = mass > 0 ? 1 / sqrt(mass) : 0;
+  }
+  PetscCall(VecRestoreArray(*weights, &w));
+  PetscCall(VecRestoreArrayRead(stiffness, &a));
+  PetscCall(VecDestroy(&stiffness));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -29,17 +46,21 @@ PetscErrorCode MJDLumpedCreate(MJDPencil *pencil, PetscReal shift, MJDLumped *lu
   MJDMatrix *S = &lumped->matrix.A;
 
   PetscFunctionBegin;
-  *lumped = (MJDLumped){.matrix = {.comm      = pencil->comm,
-                                   .ranks     = pencil->ranks,
-                                   .A         = {.scale = 1, .norm = pencil->rows.steepest + fabs(shift)},
-                                   .B         = {.scale = 1, .norm = 1},
-                                   .n         = pencil->n,
-                                   .nlocal    = pencil->nlocal,
-                                   .hermitian = PETSC_TRUE,
-                                   .draws     = pencil->draws},
-                        .pencil = pencil,
-                        .shift  = shift};
-  PetscCall(MJDLumpedWeights(pencil, &lumped->weights));
+  *lumped =
+    (MJDLumped){.matrix = {.comm      = pencil->comm,
+                           .ranks     = pencil->ranks,
+                           .A         = {.scale = 1,
+                                         .norm  = PetscMin(pencil->rows.steepest,
+                                                           MJDOutlierRatio(&pencil->rows, pencil->B.mat != NULL, fabs(shift))) +
+                                                 fabs(shift)},
+                           .B         = {.scale = 1, .norm = 1},
+                           .n         = pencil->n,
+                           .nlocal    = pencil->nlocal,
+                           .hermitian = PETSC_TRUE,
+                           .draws     = pencil->draws},
+                .pencil = pencil,
+                .shift  = shift};
+  PetscCall(MJDLumpedWeights(pencil, shift, &lumped->weights));
   for (int k = 0; k < 2; k++) PetscCall(VecDuplicate(lumped->weights, &lumped->work[k]));
   PetscCall(MatCreateShell(pencil->comm, pencil->nlocal, pencil->nlocal, pencil->n, pencil->n, lumped, &S->mat));
   PetscCall(MatShellSetOperation(S->mat, MATOP_MULT, (MJDFunction)MatMult_Lumped));

@@ -5,6 +5,9 @@
 
    It has as many eigenvalues on each side of the shift as the pencil. Where B u is about beta W^-2 u, an eigenpair
    (theta, u) of the pencil is nearly the eigenpair (shift + beta (theta - shift), W^-1 u) of S.
+
+   A row that is far steeper than most would set the width of the spectrum. The wanted vectors are faint there, so it
+   may have a larger mass. That makes S of use for a matrix with outliers too, where B = I.
 */
 #ifndef MJD_LUMPED_H
 #define MJD_LUMPED_H
@@ -18,7 +21,7 @@ typedef struct {
   Vec        weights, work[2];
 } MJDLumped;
 
-PetscErrorCode MJDLumpedWeights(const MJDPencil *pencil, Vec *weights);
+PetscErrorCode MJDLumpedWeights(const MJDPencil *pencil, PetscReal shift, Vec *weights);
 PetscErrorCode MJDLumpedCreate(MJDPencil *pencil, PetscReal shift, MJDLumped *lumped);
 PetscErrorCode MJDLumpedDestroy(MJDLumped *lumped);
 

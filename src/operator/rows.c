@@ -1,5 +1,6 @@
 /* What the sizes of the pencil's rows tell: weights for them, and the rounding level of a residual. */
 #include "operator/pencil.h"
+#include "scaling/sizes.h"
 
 #define ROW_SPREAD  4.0  /* rows whose sizes differ by less are not worth weighting */
 #define SIZE_SPREAD 16.0 /* nor, by less than this, worth telling apart in a rounding level */
@@ -97,9 +98,14 @@ static PetscErrorCode ReadDiagonal(const MJDMatrix *matrix, PetscReal *least, Pe
    A row of zeros in both matrices belongs to no eigenvector. In a row with a penalty the wanted vectors
    have entries far below rounding, which the user's residual multiplies by that penalty. Products and
    solves keep such entries small, so it is enough that they start so.
+   In an outlier's row they are small too, and a start that is not would have its Rayleigh quotient far out.
 */
-static PetscErrorCode CompareRows(MJDPencil *pencil, Vec stiffness, Vec mass, PetscBool low)
+static PetscErrorCode CompareRows(MJDPencil *pencil, Vec stiffness, Vec mass, PetscReal magnitude)
 {
+  const PetscReal unit = pencil->A.norm / pencil->B.norm, typical = pencil->rows.typical / unit;
+  const PetscReal outlier =
+    MJDOutlierRatio(&pencil->rows, pencil->B.mat != NULL, magnitude / MJDPencilUnit(pencil)) / unit;
+  const PetscBool    low = magnitude >= 0;
   const PetscScalar *a, *b;
   PetscScalar       *chance;
   PetscReal          most[3] = {0, 0, 0}; /* the steepest ratio; whether a row has no mass, or another chance than 1 */
@@ -112,7 +118,9 @@ static PetscErrorCode CompareRows(MJDPencil *pencil, Vec stiffness, Vec mass, Pe
   for (PetscInt i = 0; i < pencil->nlocal; i++) {
     const PetscReal k = PetscRealPart(a[i]) / pencil->A.norm, m = PetscRealPart(b[i]) / pencil->B.norm;
 
-    chance[i] = k + m == 0.0 && pencil->B.mat ? 0 : low && pencil->left && m > 0 && m < FAINT_ROW * k ? m / k : 1;
+    chance[i] = k + m == 0.0 && pencil->B.mat ? 0 : 1;
+    if (low && m > 0 && pencil->left && m < FAINT_ROW * k) chance[i] = m / k;
+    else if (low && m > 0 && pencil->hermitian && typical > 0 && k > outlier * m) chance[i] = typical * m / k;
     if (m > 0) most[0] = PetscMax(most[0], k / m);
     if (m == 0.0) most[1] = 1;
     if (chance[i] != 1.0) most[2] = 1;
@@ -121,9 +129,24 @@ static PetscErrorCode CompareRows(MJDPencil *pencil, Vec stiffness, Vec mass, Pe
   PetscCall(VecRestoreArrayRead(mass, &b));
   PetscCall(VecRestoreArrayRead(stiffness, &a));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 3, MPIU_REAL, MPI_MAX, pencil->comm));
+  pencil->rows.largest  = most[0] * pencil->A.norm / pencil->B.norm;
   pencil->rows.steepest = PetscMax(most[0], 1) * pencil->A.norm / pencil->B.norm;
   pencil->rows.massless = most[1] > 0;
   if (most[2] == 0.0) PetscCall(VecDestroy(&pencil->chance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TypicalRatio(Vec stiffness, Vec mass, PetscReal *median)
+{
+  Vec ratios;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(mass, &ratios));
+  PetscCall(VecCopy(mass, ratios));
+  PetscCall(VecReciprocal(ratios));
+  PetscCall(VecPointwiseMult(ratios, ratios, stiffness));
+  PetscCall(MJDMedianSize(ratios, median));
+  PetscCall(VecDestroy(&ratios));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,11 +160,13 @@ PetscErrorCode MJDPencilReadRows(MJDPencil *pencil, MJDPurpose purpose)
   PetscFunctionBegin;
   PetscCall(ReadDiagonal(&pencil->A, &least, &most, &rows->entries));
   rows->diagonal_sign = (least >= 0) - (most <= 0);
+  rows->positive      = least > 0;
   if (pencil->B.mat) PetscCall(ReadDiagonal(&pencil->B, &least, &most, &rows->entries));
   rows->negative_mass = pencil->B.mat && least < -100 * MJD_EPS * pencil->B.norm * pencil->B.scale;
   PetscCall(MJDRowSizes(pencil, &pencil->A, &stiffness));
   PetscCall(MJDRowSizes(pencil, &pencil->B, &mass));
-  PetscCall(CompareRows(pencil, stiffness, mass, purpose.magnitude >= 0));
+  PetscCall(TypicalRatio(stiffness, mass, &rows->typical));
+  PetscCall(CompareRows(pencil, stiffness, mass, purpose.magnitude));
   PetscCall(KeepSizes(&stiffness, &pencil->A));
   if (pencil->A.sizes) PetscCall(FillEmptyRows(pencil->nlocal, pencil->A.sizes, pencil->A.norm));
   PetscCall(KeepSizes(&mass, &pencil->B));

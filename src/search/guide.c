@@ -71,8 +71,8 @@ static PetscErrorCode SurveyForFilter(MJDSearch *search)
   if (filtering->narrow || filtering->density.moments || window == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
   for (int attempt = 0; attempt < DENSITY_ATTEMPTS && (!attempt || filtering->density.escaped); attempt++) {
     if (attempt) MJDFilterOverflowed(filtering);
-    PetscCall(MJDSurveyDensity(it->space.pencil, &filtering->survey, creal(search->plan.wish.target), window,
-                               &filtering->density));
+    PetscCall(MJDSurveyDensity(it->space.pencil, MJDRouteOf(search)->method.lumped ? NULL : &filtering->survey,
+                               creal(search->plan.wish.target), window, &filtering->density));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

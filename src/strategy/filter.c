@@ -6,7 +6,7 @@
    every iteration, so V is a Krylov space of it, and can tell apart far more eigenvalues than the
    block has columns. At an end, or if that fails, the cut is the value at the back of the block.
 
-   A pencil is filtered through its lumped matrix, which only the density describes. Without a wide
+   A pencil, or a matrix with outliers, is filtered through its lumped matrix, which only the density describes. Without a wide
    window its route is given up.
 */
 #include "kernels/kernels.h"
@@ -20,6 +20,7 @@ typedef struct {
   MJDSurvey      *survey;
   MJDFilter      *filter;
   PetscReal       target;
+  PetscBool       lumped;
 } Design;
 
 /* How far z is from being wanted */
@@ -162,7 +163,7 @@ static PetscReal WideGain(const Design *design)
 {
   const MJDPlan *plan = design->plan;
 
-  if (plan->facts.generalized) return LUMPED_GAIN;
+  if (design->lumped) return LUMPED_GAIN;
   if (!design->shape.twofold) return WIDE_GAIN;
   return 2 * plan->wish.nev > 3 * design->shape.block && design->shape.block >= MJD_MAX_LANES / 2 ? MANY_PAIRS_GAIN
                                                                                                   : TWOFOLD_GAIN;
@@ -175,7 +176,7 @@ static PetscReal DesignWide(const Design *design, const MJDProgress *progress)
   const MJDDensity *density   = &filtering->density;
   const PetscReal   locked = (PetscReal)design->scene->found_count, block = (PetscReal)design->shape.block;
   const PetscReal   share  = MJDWindowEigenvalues(design->plan, design->shape);
-  const PetscBool   lumped = design->plan->facts.generalized;
+  const PetscBool   lumped = design->lumped;
   const PetscInt    trial  = 2 + (PetscInt)(share / block); /* the iterations that it takes to fill the window */
 
   if (share == 0.0) filtering->narrow = PETSC_TRUE;
@@ -235,21 +236,23 @@ static PetscReal DesignNarrow(const Design *design)
 /* Some pair of the block must need work. Returns whether the filter is too sharp for the course's single precision. */
 PetscBool MJDDesignFilter(const MJDPlan *plan, MJDCourse *course, const MJDScene *scene, MJDFiltering *filtering)
 {
-  MJDFilter        *filter  = &filtering->filter;
-  const MJDDensity *density = &filtering->density;
+  MJDFilter        *filter    = &filtering->filter;
+  const MJDDensity *density   = &filtering->density;
+  const PetscBool   is_lumped = MJDCurrentRoute(plan, course)->method.lumped;
   MJDSurvey         lumped  = {.lower = density->centre - density->radius, .upper = density->centre + density->radius};
   const Design      design  = {plan,
                                scene,
                                MJDShapeOf(plan, course->route, course->limit),
                                filtering,
-                         plan->facts.generalized ? &lumped : &filtering->survey,
+                         is_lumped ? &lumped : &filtering->survey,
                                filter,
-                               creal(plan->wish.target)};
+                               creal(plan->wish.target),
+                               is_lumped};
   const PetscReal   before  = (PetscReal)filter->degree;
   const PetscReal   longest = 4.0 * plan->facts.n + 100; /* beyond that a Krylov solver would have finished */
   PetscReal         degree = DesignWide(&design, &course->progress), allowed = longest;
 
-  if (plan->facts.generalized && (degree == 0.0 || degree > longest)) {
+  if (is_lumped && (degree == 0.0 || degree > longest)) {
     *filter = (MJDFilter){.degree = 1, .centre = design.target, .radius = plan->facts.norm_a / plan->facts.norm_b};
     course->progress.capped_filters = FAILURES;
     return PETSC_FALSE;

@@ -8,19 +8,29 @@ static PetscBool LeftToUs(const MJDPlan *plan)
   return plan->wish.settings.fix < 0 && plan->wish.inner_rtol < 0;
 }
 
-static PetscBool MayFilter(const MJDPlan *plan)
+/* Whether some rows of a Hermitian matrix put eigenvalues far beyond the others. A filter pays for that width. */
+static PetscBool HasOutliers(const MJDPlan *plan)
 {
-  return !plan->facts.generalized && LeftToUs(plan);
+  const MJDFacts *facts     = &plan->facts;
+  const PetscReal magnitude = plan->wish.aim == MJD_AIM_TARGET ? cabs(plan->wish.target) : 0;
+
+  return facts->hermitian && facts->packable && facts->n > LARGEST_BASIS && facts->rows.typical > 0 &&
+         plan->wish.aim != MJD_AIM_LARGEST &&
+         facts->rows.largest > (plan->wish.aim == MJD_AIM_TARGET && facts->survey.surrounded ? 1 : END_OUTLIER) *
+                                 MJDOutlierRatio(&facts->rows, facts->generalized, magnitude);
 }
 
-/* A row of little mass widens the spectrum of the lumped matrix, and a filter pays for that. */
+static PetscBool MayFilter(const MJDPlan *plan)
+{
+  return !plan->facts.generalized && LeftToUs(plan) && !HasOutliers(plan);
+}
+
 static PetscBool MayLump(const MJDPlan *plan)
 {
   const MJDFacts *facts = &plan->facts;
 
-  return facts->hermitian && facts->generalized && facts->packable && !facts->singular && LeftToUs(plan) &&
-         facts->n > LARGEST_BASIS && facts->rows.steepest > 0 &&
-         facts->rows.steepest * facts->norm_b < STEEPEST_LUMP * facts->norm_a;
+  if (!facts->generalized && !(HasOutliers(plan) && facts->survey.surrounded)) return PETSC_FALSE;
+  return facts->hermitian && facts->packable && LeftToUs(plan) && facts->n > LARGEST_BASIS && facts->rows.typical > 0;
 }
 
 /*
@@ -49,15 +59,16 @@ static PetscInt FilterBasis(const MJDPlan *plan, PetscInt block)
   return wish->nev + LEAN_SPARE <= block ? 2 * MJD_MAX_LANES : 0;
 }
 
-/* It is not fair where it sees only the lumped matrix of a pencil. */
-static void AddFilter(MJDPlan *plan, EPSMJDEquation form)
+/* It is not fair where it sees only a lumped matrix. */
+static void AddFilter(MJDPlan *plan, EPSMJDEquation form, PetscBool lumped)
 {
   const PetscInt block = plan->facts.packable || plan->facts.block_shell ? MJDPanelColumns(&plan->facts) : 2;
-  MJDRoute      *route = MJDPlanAdd(plan, (MJDRoute){.method     = {.inner = MJD_INNER_CHEBYSHEV, .form = form},
-                                                     .block      = block,
-                                                     .limit      = FilterBasis(plan, block),
-                                                     .kept_share = MJDIsSquare(form) ? WINDOW_KEPT_SHARE : KEPT_SHARE,
-                                                     .fair       = !plan->facts.generalized});
+  MJDRoute      *route =
+    MJDPlanAdd(plan, (MJDRoute){.method     = {.inner = MJD_INNER_CHEBYSHEV, .form = form, .lumped = lumped},
+                                .block      = block,
+                                .limit      = FilterBasis(plan, block),
+                                .kept_share = MJDIsSquare(form) ? WINDOW_KEPT_SHARE : KEPT_SHARE,
+                                .fair       = !lumped});
 
   route->forgetful = route->block >= MJD_MAX_LANES / 2; /* a wide block holds its own search directions */
   route->twofold   = MJDIsSquare(form) && !plan->facts.generalized && route->limit >= TWOFOLD_BLOCKS * route->block &&
@@ -75,7 +86,7 @@ void MJDAddLeastSquares(MJDPlan *plan, EPSMJDEquation form)
   const MJDPreconditionerKind plain = MJDPlainPreconditioner(&plan->wish);
 
   if (!facts->adjoint) return;
-  if (facts->hermitian && form == EPS_MJD_EQUATION_SQUARED && MayFilter(plan)) AddFilter(plan, form);
+  if (facts->hermitian && form == EPS_MJD_EQUATION_SQUARED && MayFilter(plan)) AddFilter(plan, form, PETSC_FALSE);
   else if (!facts->packable) MJDPlanAdd(plan, MJDKrylovRoute(plan, form, plain, MJD_SHIFT_RELEASED));
   else
     MJDPlanAdd(plan, (MJDRoute){.method   = {.inner = MJD_INNER_CGLS, .form = form, .preconditioner = plain},
@@ -91,10 +102,10 @@ void MJDOfferBlockSolver(MJDPlan *plan)
   const MJDAim     aim    = plan->wish.aim;
   const PetscBool  thin   = survey->height <= THIN * (survey->upper - survey->lower);
 
-  if (aim == MJD_AIM_TARGET && MayLump(plan)) AddFilter(plan, EPS_MJD_EQUATION_SQUARED);
+  if (aim == MJD_AIM_TARGET && MayLump(plan)) AddFilter(plan, EPS_MJD_EQUATION_SQUARED, PETSC_TRUE);
   if (aim == MJD_AIM_TARGET && survey->surrounded) MJDAddLeastSquares(plan, MJDSquareFor(&plan->facts));
   else if (MayFilter(plan) && (aim == MJD_AIM_TARGET ? plan->facts.hermitian : aim != MJD_AIM_UNKNOWN && thin))
-    AddFilter(plan, EPS_MJD_EQUATION_STANDARD);
+    AddFilter(plan, EPS_MJD_EQUATION_STANDARD, PETSC_FALSE);
 }
 
 /* The last resort around a target, unless it was the first choice */

@@ -74,12 +74,12 @@ PetscBool MJDFactorFits(const MJDPlan *plan)
 }
 
 /*
-   Whether Krylov solves must stand in for a factor if B is singular. Infinite eigenvalues do not draw the search for
-   the lowest ones of a Hermitian pencil, and a small problem gets a basis that spans everything.
+   Whether Krylov solves must stand in for a factor if B is singular. Without constraints, infinite eigenvalues do not
+   draw the search for the lowest ones of a Hermitian pencil. A small problem gets a basis that spans everything.
 */
 PetscBool MJDMayInvertIteratively(const MJDPlan *plan)
 {
-  const PetscBool harmless = plan->facts.hermitian && plan->wish.aim == MJD_AIM_LOWEST;
+  const PetscBool harmless = plan->facts.hermitian && plan->wish.aim == MJD_AIM_LOWEST && plan->facts.rows.positive;
 
   return NeedsPurity(plan) && !harmless && !MJDFactorFits(plan) && !MJDIsTold(&plan->wish) &&
          plan->facts.n > LARGEST_BASIS;

@@ -111,7 +111,7 @@
 #define GAP_OFFSET        0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
 #define KNOWN_VALUE       1e-3 /* the error estimate from which on the leading value tells where the wanted ones lie */
 #define UNFAIR            0.4  /* a filter is unfair if it raises a wanted point at less than this share of the lead */
-#define STEEPEST_LUMP     300  /* times |A| / |B|: a pencil with a steeper row is left to CGLS */
+#define END_OUTLIER       100  /* times an outlier inside: at an end the degree grows only with the root of the width */
 #define LUMPED_GAIN       5    /* a pencil's outer iteration costs more */
 #define DENSITY_ATTEMPTS  3    /* each widens the bounds that the moments escaped from */
 

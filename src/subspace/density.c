@@ -118,7 +118,7 @@ static PetscErrorCode Estimate(MJDPencil *pencil, const MJDSurvey *survey, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a pencil the estimate is that of its lumped matrix, within bounds of its own. */
+/* Without a survey the estimate is that of the lumped matrix, within bounds of its own. */
 PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues,
                                 MJDDensity *density)
 {
@@ -126,7 +126,7 @@ PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, Pets
   MJDSurvey bounds;
 
   PetscFunctionBegin;
-  if (!pencil->B.mat) {
+  if (survey) {
     PetscCall(Estimate(pencil, survey, target, eigenvalues, density));
     PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -1,0 +1,105 @@
+/* Warm starts that take over the search space of the solve before, and those that must not. */
+/* ranks: 1 2 */
+/* long */
+#include "support/cases.h"
+
+#define SITE 7
+
+/* Solves the changed problem from the last eigenvectors. With `spoil`, one without the site replaces the best. */
+static PetscErrorCode SolveWarm(Trial *trial, PetscBool spoil)
+{
+  PetscInt count;
+  Vec     *vectors;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetConverged(trial->eps, &count));
+  PetscCall(TrialGetVectors(trial, count, &vectors));
+  if (spoil) PetscCall(VecPointwiseMult(vectors[0], vectors[1], vectors[1]));
+  PetscCall(SpectrumDestroy(&trial->spectrum));
+  PetscCall(TrialLoad(trial));
+  PetscCall(EPSSetInitialSpace(trial->eps, count, vectors));
+  PetscCall(VecDestroyVecs(count, &vectors));
+  PetscCall(SolveAndJudge(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GoesOn(Trial *trial)
+{
+  PetscInt iterations;
+
+  PetscFunctionBeginUser;
+  PetscCall(SolveAndJudge(trial));
+  for (int change = 0; change < 3; change++) {
+    for (PetscInt i = 0; i < trial->pencil.n; i++) EntryA(&trial->pencil, i, i) += RandomReal(-1e-7, 1e-7);
+    PetscCall(SolveWarm(trial, PETSC_FALSE));
+    PetscCall(EPSGetIterationNumber(trial->eps, &iterations));
+    Expect(iterations <= 3, "warm solve %d took %" PetscInt_FMT " iterations", change, iterations);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   A site without neighbours is an eigenvector that no correction of the others brings into V. Its value goes
+   -from one place -to another in -steps.
+*/
+static PetscErrorCode SeesValueComeIn(Trial *trial)
+{
+  Pencil   *p    = &trial->pencil;
+  PetscReal from = 0, to = 0;
+  PetscInt  steps = 1;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-from", &from, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-to", &to, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-steps", &steps, NULL));
+  for (PetscInt i = 0; i < p->n; i++) EntryA(p, i, SITE) = EntryA(p, SITE, i) = i == SITE ? from : 0;
+  PetscCall(TrialLoad(trial));
+  PetscCall(SolveAndJudge(trial));
+  for (PetscInt step = 1; step <= steps; step++) {
+    EntryA(p, SITE, SITE) = from + (to - from) * (PetscReal)step / (PetscReal)steps;
+    PetscCall(SolveWarm(trial, PETSC_FALSE));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SeesVectorLeftOut(Trial *trial)
+{
+  Pencil *p = &trial->pencil;
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < p->n; i++) EntryA(p, i, SITE) = EntryA(p, SITE, i) = i == SITE ? 0.01 : 0;
+  PetscCall(TrialLoad(trial));
+  PetscCall(SolveAndJudge(trial));
+  PetscCall(SolveWarm(trial, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FollowsTheTarget(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(SolveAndJudge(trial));
+  PetscCall(EPSSetTarget(trial->eps, 2.5));
+  PetscCall(SolveWarm(trial, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define INSIDE  "-grid 17,18 -disorder 4 -eps_target 4.2 -eps_nev 4 "
+#define LOW_END "-grid 16,17 -eps_smallest_real -eps_nev 4 "
+
+static const Case cases[] = {
+  {"goes_on_inside", GoesOn, NO_FACTOR INSIDE},
+  {"goes_on_at_an_end", GoesOn, NO_FACTOR LOW_END},
+  {"goes_on_with_a_factor", GoesOn, INSIDE},
+  {"goes_on_for_a_pencil", GoesOn, "-model elements -grid 17,18 -eps_target 2.2 -eps_nev 3"},
+  {"value_jumps_inside", SeesValueComeIn, NO_FACTOR INSIDE "-from 8 -to 4.2001"},
+  {"value_jumps_with_a_factor", SeesValueComeIn, INSIDE "-from 8 -to 4.2001"},
+  {"value_jumps_into_a_shell", SeesValueComeIn, LOW_END "-storage shell -from 5 -to 0.01"},
+  {"value_creeps_in", SeesValueComeIn, NO_FACTOR LOW_END "-from 1.2 -to 0.2 -steps 200"},
+  {"vector_left_out", SeesVectorLeftOut, NO_FACTOR LOW_END},
+  {"target_moves", FollowsTheTarget, INSIDE},
+};
+
+int main(int argc, char **argv)
+{
+  return RunCases(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
+}
