@@ -5,7 +5,7 @@
 #include "compat.h"
 #include "preconditioners/kinds.h"
 
-#define ACCURACY     1e-12
+#define ACCURACY     1e-14
 #define USELESS      1e-6 /* a solve that leaves more of its residual keeps nothing out of V */
 #define MOST_STEPS   3000
 #define LONGEST      300 /* GMRES's basis; constraints make the matrix indefinite, where short ones stagnate */

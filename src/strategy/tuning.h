@@ -63,7 +63,7 @@
 #define POLE_TRIAL          5    /* iterations without a lock, after which Ritz values may move the pole */
 #define POLE_GAIN           8    /* how much nearer it must come to pay for a factorization */
 #define POLE_DISTANCE       1e-4 /* of |A| / |B|: A - pole B is then fit for a Krylov solver, or for single precision */
-#define NEAR_POLE           0.1  /* of the farthest eigenvalue's distance: purifying then damps that by a hundred */
+#define NEAR_POLE           0.35 /* of the farthest eigenvalue's distance: purifying would damp that tenfold */
 #define MOST_POLE_MOVES     12
 
 /* The balance of an inverse */
