@@ -20,10 +20,10 @@
 /*
    They follow the quick ones, in a real build: chains whose scaling drifts over many decades, and eigenvectors that an
    orthonormal basis in the user's units cannot hold. Then two closing searches that a nearer eigenvalue can draw off,
-   and two pencils whose largest eigenvalues make B drown A. Last, a singular B at an end with a factor and without,
+   and three pencils whose largest eigenvalues make B drown A. Last, a singular B at an end with a factor and without,
    and a pole that begins on a huge null space.
 */
-static const PetscInt hard_cases[] = {18, 1082, 261, 385, 904, 901, 1551, 622, 1538, 216, 207, 452};
+static const PetscInt hard_cases[] = {18, 1082, 261, 385, 904, 901, 1551, 622, 1538, 1265, 216, 207, 452};
 
 typedef enum {
   RIGHT,

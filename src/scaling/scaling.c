@@ -209,6 +209,35 @@ static PetscErrorCode FindBothSides(Mat M, Vec masses, Vec left, Vec right, Vec 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+   An unknown without a mass of its own may have entries of B in its column alone, or in its row. It takes up their
+   size by a similarity, where sweeps would pass half of that on to the rows that they lie in.
+*/
+static PetscErrorCode AbsorbOneWayMasses(Mat M, Vec masses, Vec left, Vec right, Vec work[2])
+{
+  const PetscScalar *mass, *column;
+  PetscScalar       *factor;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(ScaledSums(M, left, right, work[0], work[1]));
+  PetscCall(VecGetLocalSize(masses, &n));
+  PetscCall(VecGetArrayRead(masses, &mass));
+  PetscCall(VecGetArrayRead(work[1], &column));
+  PetscCall(VecGetArray(work[0], &factor));
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal across = PetscMax(PetscRealPart(factor[i]), 1), down = PetscMax(PetscRealPart(column[i]), 1);
+
+    factor[i] = mass[i] == 0 && PetscMin(across, down) < LOPSIDED ? down / across : 1;
+  }
+  PetscCall(VecRestoreArray(work[0], &factor));
+  PetscCall(VecRestoreArrayRead(work[1], &column));
+  PetscCall(VecRestoreArrayRead(masses, &mass));
+  PetscCall(VecPointwiseMult(left, left, work[0]));
+  PetscCall(VecPointwiseDivide(right, right, work[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Keeps the similarity of two-sided scales, and fits their congruence to a new M. */
 static PetscErrorCode RenewCongruence(Mat M, Vec masses, Vec left, Vec right, Vec work[2])
 {
@@ -225,6 +254,7 @@ static PetscErrorCode RenewCongruence(Mat M, Vec masses, Vec left, Vec right, Ve
   PetscCall(MJDMapSizes(d, fabs, 1));
   PetscCall(VecPointwiseMult(left, left, d));
   PetscCall(VecPointwiseMult(right, right, d));
+  PetscCall(AbsorbOneWayMasses(M, masses, left, right, work));
   PetscCall(Equilibrate(M, left, right, work));
   PetscCall(MatDestroy(&G));
   PetscCall(VecDestroy(&d));
