@@ -104,8 +104,14 @@ static PetscReal DesignGap(const Design *design, PetscReal cut, PetscReal lead)
                   CEILING / asinh(sqrt(cut * cut - nearest * nearest) / radius));
 }
 
+/* The rate at which z rises above the unwanted values */
+static PetscReal Advantage(const MJDFilter *filter, MJDComplex z, MJDComplex edge)
+{
+  return PetscMax(Rate(filter, z) - (cimag(edge) != 0.0 ? Rate(filter, edge) : 0), 0);
+}
+
 /* The degree with which the end filter brings every wanted pair to its goal; infinite if the block lacks some */
-static PetscReal FinishingDegree(const Design *design)
+static PetscReal FinishingDegree(const Design *design, MJDComplex edge)
 {
   const MJDScene *scene  = design->scene;
   const PetscInt  wanted = scene->wanted - scene->found_count;
@@ -113,13 +119,13 @@ static PetscReal FinishingDegree(const Design *design)
 
   for (const MJDPair *pair = scene->block; pair < scene->block + PetscMin(wanted, scene->block_count); pair++)
     if (MJDNeedsWork(pair))
-      degree =
-        PetscMax(degree, log(FINISHING_MARGIN * pair->residual / pair->goal) / Rate(design->filter, pair->theta));
+      degree = PetscMax(degree, log(FINISHING_MARGIN * pair->residual / pair->goal) /
+                                  Advantage(design->filter, pair->theta, edge));
   return degree;
 }
 
-/* A Chebyshev polynomial that damps [low, high]. Returns the degree. */
-static PetscReal DesignEnd(const Design *design, PetscReal low, PetscReal high, MJDComplex theta)
+/* A Chebyshev polynomial that damps [low, high], and the unwanted values up to `edge` if that is complex. Returns the degree. */
+static PetscReal DesignEnd(const Design *design, PetscReal low, PetscReal high, MJDComplex theta, MJDComplex edge)
 {
   const MJDSurvey *survey = design->survey;
   const MJDAim     aim    = design->plan->wish.aim;
@@ -138,14 +144,14 @@ static PetscReal DesignEnd(const Design *design, PetscReal low, PetscReal high, 
   const MJDComplex level = aim == MJD_AIM_LARGEST ? copysign(cabs(theta), creal(theta)) : creal(theta);
   if (design->scene->block[0].error < KNOWN_VALUE && Rate(filter, level) < UNFAIR * lead)
     design->filtering->unfair = PETSC_TRUE;
-  const PetscReal finishing = FinishingDegree(design);
-  return PetscMin(finishing < FINISHING_STRETCH * usual / lead ? finishing : usual / lead, ceiling / outermost);
+  const PetscReal finishing = FinishingDegree(design, edge), steady = usual / Advantage(filter, theta, edge);
+  return PetscMin(finishing < FINISHING_STRETCH * steady ? finishing : steady, ceiling / outermost);
 }
 
-/* The reach of a candidate, which bounds that of the eigenvalue in its place */
-static PetscReal CandidateReach(const Design *design, PetscInt place)
+/* Its reach bounds that of the eigenvalue in its place. */
+static MJDComplex Candidate(const Design *design, PetscInt place)
 {
-  return Reach(design, design->scene->candidates[PetscMin(place, design->scene->candidate_count - 1)].value);
+  return design->scene->candidates[PetscMin(place, design->scene->candidate_count - 1)].value;
 }
 
 /* How many eigenvalues a wide window should pass, or 0 if it would be no wider than the block */
@@ -191,7 +197,7 @@ static PetscReal DesignWide(const Design *design, const MJDProgress *progress)
   const PetscBool inside = design->target - cut > design->survey->lower && design->target + cut < design->survey->upper;
 
   /* The estimate was wrong if the window turns out empty, or so full that the iteration stands still. */
-  const PetscBool empty = progress->iterations > trial && !lumped && CandidateReach(design, 0) > cut;
+  const PetscBool empty = progress->iterations > trial && !lumped && Reach(design, Candidate(design, 0)) > cut;
   filtering->narrow     = empty || progress->idle > trial || offset > GAP_OFFSET || !inside;
   return filtering->narrow ? 0 : DesignWindow(design, cut, offset, WideGain(design));
 }
@@ -213,7 +219,7 @@ static PetscReal DesignNarrow(const Design *design)
   const MJDPair  *lead  = design->scene->block;
 
   while (!MJDNeedsWork(lead)) lead++;
-  const PetscReal back = CandidateReach(design, place), reach = Reach(design, lead->theta);
+  const PetscReal back = Reach(design, Candidate(design, place)), reach = Reach(design, lead->theta);
   PetscReal       cut = PetscMax(MJDFinite(back) ? back : -INFINITY, reach + 0.5 * lead->residual);
 
   /* Random vectors have values in the middle of the spectrum, but the survey knows where its end is. */
@@ -224,11 +230,18 @@ static PetscReal DesignNarrow(const Design *design)
     if (reach > first) cut = first;
   }
 
-  if (aim == MJD_AIM_LOWEST) return DesignEnd(design, cut, upper, lead->theta);
-  if (aim == MJD_AIM_HIGHEST) return DesignEnd(design, lower, -cut, lead->theta);
-  if (aim == MJD_AIM_LARGEST) return DesignEnd(design, PetscMax(lower, cut), PetscMin(upper, -cut), lead->theta);
-  if (target - cut <= lower) return DesignEnd(design, target + cut, upper, lead->theta);
-  if (target + cut >= upper) return DesignEnd(design, lower, target - cut, lead->theta);
+  /*
+     The polynomial has one size on each ellipse around its interval. If the values at the cut are complex, it falls
+     more steeply towards them when the interval ends further back, by about their height.
+  */
+  const PetscReal height =
+    MJDFinite(back) && !design->plan->facts.hermitian ? fabs(cimag(Candidate(design, place))) : 0;
+  if (aim == MJD_AIM_LOWEST) return DesignEnd(design, cut + height, upper, lead->theta, CMPLX(cut, height));
+  if (aim == MJD_AIM_HIGHEST) return DesignEnd(design, lower, -cut - height, lead->theta, CMPLX(-cut, height));
+  if (aim == MJD_AIM_LARGEST)
+    return DesignEnd(design, PetscMax(lower, cut), PetscMin(upper, -cut), lead->theta, INFINITY);
+  if (target - cut <= lower) return DesignEnd(design, target + cut, upper, lead->theta, INFINITY);
+  if (target + cut >= upper) return DesignEnd(design, lower, target - cut, lead->theta, INFINITY);
   if (reach > GAP_OFFSET * cut) return DesignGap(design, cut, reach);
   return DesignWindow(design, cut, reach / cut, Gain(design->scene, NARROW_GAIN));
 }
