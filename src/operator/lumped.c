@@ -43,23 +43,20 @@ static PetscErrorCode MatMult_Lumped(Mat S, Vec x, Vec y)
 
 PetscErrorCode MJDLumpedCreate(MJDPencil *pencil, PetscReal shift, MJDLumped *lumped)
 {
-  MJDMatrix *S = &lumped->matrix.A;
+  const PetscReal outlier = MJDOutlierRatio(&pencil->rows, pencil->B.mat != NULL, fabs(shift));
+  MJDMatrix      *S       = &lumped->matrix.A;
 
   PetscFunctionBegin;
-  *lumped =
-    (MJDLumped){.matrix = {.comm      = pencil->comm,
-                           .ranks     = pencil->ranks,
-                           .A         = {.scale = 1,
-                                         .norm  = PetscMin(pencil->rows.steepest,
-                                                           MJDOutlierRatio(&pencil->rows, pencil->B.mat != NULL, fabs(shift))) +
-                                                 fabs(shift)},
-                           .B         = {.scale = 1, .norm = 1},
-                           .n         = pencil->n,
-                           .nlocal    = pencil->nlocal,
-                           .hermitian = PETSC_TRUE,
-                           .draws     = pencil->draws},
-                .pencil = pencil,
-                .shift  = shift};
+  *lumped = (MJDLumped){.matrix = {.comm  = pencil->comm,
+                                   .ranks = pencil->ranks,
+                                   .A = {.scale = 1, .norm = PetscMin(pencil->rows.steepest, outlier) + fabs(shift)},
+                                   .B = {.scale = 1, .norm = 1},
+                                   .n = pencil->n,
+                                   .nlocal    = pencil->nlocal,
+                                   .hermitian = PETSC_TRUE,
+                                   .draws     = pencil->draws},
+                        .pencil = pencil,
+                        .shift  = shift};
   PetscCall(MJDLumpedWeights(pencil, shift, &lumped->weights));
   for (int k = 0; k < 2; k++) PetscCall(VecDuplicate(lumped->weights, &lumped->work[k]));
   PetscCall(MatCreateShell(pencil->comm, pencil->nlocal, pencil->nlocal, pencil->n, pencil->n, lumped, &S->mat));

@@ -42,9 +42,10 @@ class Build:
 
 
 def prepare_environment() -> None:
-    """Let Open MPI start quickly, as root and on few cores, and give each process one BLAS thread."""
+    """Let Open MPI start quickly, as root and on few cores, and give each process one thread."""
     for name, value in {
         "OPENBLAS_NUM_THREADS": "1",
+        "OMP_NUM_THREADS": "1",  # conda-forge builds OpenBLAS and MUMPS with OpenMP
         "OMPI_ALLOW_RUN_AS_ROOT": "1",
         "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
@@ -52,5 +53,6 @@ def prepare_environment() -> None:
         "OMPI_MCA_mpi_yield_when_idle": "1",
         "OMPI_MCA_ess_singleton_isolated": "1",
         "OMPI_MCA_pml": "ob1",
+        "OMPI_MCA_btl": "^ofi,openib,uct",  # looking for their hardware can take a second
     }.items():
         os.environ.setdefault(name, value)
