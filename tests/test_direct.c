@@ -194,10 +194,14 @@ static PetscBool OnMumps(const Problem *p)
 
 static PetscErrorCode ExpectFactors(const Problem *p, PetscScalar shift, PetscBool single, MJDFactorOutcome *o)
 {
+  float as_fortran = 1.5F, as_c = 1.5F;
+
   PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &as_fortran, 1, MPI_REAL, MPI_SUM, PetscObjectComm((PetscObject)p->A)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &as_c, 1, MPI_FLOAT, MPI_SUM, PetscObjectComm((PetscObject)p->A)));
   PetscCall(MJDDirectFactor(p->d, p->A, p->B, shift, single, AMPLE, o));
   Expect(o->status == MJD_FACTORED, "the status is %d", (int)o->status);
-  Expect(o->single == (single && OnMumps(p)), "the precision is not the one asked for");
+  Expect(o->single == (single && OnMumps(p) && as_fortran == as_c), "the precision is not the one asked for");
   PetscCall(ExpectSolves(p, shift, PETSC_FALSE, o->single ? 1e-2 : 1e-9));
   PetscCall(ExpectSolves(p, shift, PETSC_TRUE, o->single ? 1e-2 : 1e-9));
   PetscFunctionReturn(PETSC_SUCCESS);

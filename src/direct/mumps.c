@@ -30,6 +30,17 @@ static PetscErrorCode Reset(MJDDirect d)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MUMPS in single precision sums numbers of type MPI_REAL. Some builds of MPICH 5.0 add those as integers. */
+static PetscErrorCode SumsReals(MPI_Comm comm, PetscMPIInt ranks, PetscBool *right)
+{
+  float sum = 1;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_REAL, MPI_SUM, comm));
+  PetscCall(MJDAll(comm, sum == (float)ranks, right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Order(MJDDirect d, MJDRows *graph, MJDForecast *f, PetscBool *ok)
 {
   PetscReal      entries   = (PetscReal)graph->start[graph->count];
@@ -42,6 +53,7 @@ static PetscErrorCode Order(MJDDirect d, MJDRows *graph, MJDForecast *f, PetscBo
   d->state = state;
   *state   = (MJDMumpsState){
       .slack = FIRST_SLACK, .first = graph->first, .count = graph->count, .rank = graph->rank, .ranks = graph->ranks};
+  PetscCall(SumsReals(d->comm, graph->ranks, &state->single_works));
   PetscCall(PetscMalloc1(graph->ranks + 1, &state->ranges));
   PetscCall(PetscArraycpy(state->ranges, graph->ranges, graph->ranks + 1));
   state->position = MJDAllocate(graph->rank ? 0 : graph->n, sizeof(MUMPS_INT));
@@ -150,7 +162,7 @@ static PetscErrorCode Analyse(MJDDirect d, MJDRows *rows, const MJDScaling *kind
   MJDMumpsData   data;
 
   PetscFunctionBegin;
-  PetscCall(Suit(state, rows->n, kind, PETSC_TRUE));
+  PetscCall(Suit(state, rows->n, kind, state->single_works));
   PetscCall(TakeEntries(&state->mumps, rows, PETSC_FALSE, &data, ok));
   if (*ok) PetscCall(Begin(d, data, ok));
   FreeEntries(&data);
@@ -213,6 +225,7 @@ static PetscErrorCode Factor(MJDDirect d, MJDRows *rows, PetscReal budget, MJDFa
   PetscFunctionBegin;
   o->solver   = "MUMPS";
   o->ordering = state->name;
+  o->single   = o->single && state->single_works;
   PetscCall(Suit(state, rows->n, &d->scaling, o->single));
   PetscCall(TakeEntries(mumps, rows, PETSC_TRUE, &data, &ok));
   if (ok && !mumps->structure) PetscCall(Begin(d, data, &ok));

@@ -14,6 +14,7 @@ typedef struct {
   int         slack;    /* percent of spare workspace that last sufficed */
   PetscInt   *ranges, first, count;
   PetscMPIInt rank, ranks;
+  PetscBool   single_works;
 } MJDMumpsState;
 
 PetscErrorCode MJDMumpsSolve(MJDDirect d, const MJDSides *sides);

@@ -48,7 +48,7 @@ static PetscErrorCode Sample(MJDPencil *pencil, PetscInt k, Vec x)
 
 /*
    Replaces the images by those under the present M, and bounds the norm of its change. The largest change of an entry
-   of an image is about the largest norm of a row of that change. A shell's rows may be full, so there all of them count.
+   of an image is about the largest norm of a row of that change. A shell's rows may be full, so all of them count.
 */
 static PetscErrorCode Resample(MJDPencil *pencil, const MJDMatrix *matrix, Vec right, Vec images[MJD_SAMPLES],
                                PetscReal *change)

@@ -3,9 +3,9 @@
 #define MJD_SETS_TUNING_H
 
 /* Slices */
-#define SLICE_PAIRS      32  /* fewer pay too often for a factor or a filter's start, more for the work on the basis */
-#define FILTERED_PAIRS   160 /* a filter's degree falls as its window widens */
-#define FILTERED_BASIS   1.1 /* times a slice's pairs; a window that passes them all would cost more in V than it saves */
+#define SLICE_PAIRS      32   /* fewer pay too often for a factor or a filter's start, more for the work on the basis */
+#define FILTERED_PAIRS   160  /* a filter's degree falls as its window widens */
+#define FILTERED_BASIS   1.1  /* times a slice's pairs; a window for them all would cost more in V than it saves */
 #define SLICE_SLACK      1.4  /* a remainder up to this many slices is taken as one */
 #define SLICE_OVERFLOW   3    /* a slice that holds this many times its share is given up for a narrower one */
 #define SLICE_GROWTH     4    /* the most that a width changes on the evidence of one whole slice */

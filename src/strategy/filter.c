@@ -6,8 +6,8 @@
    every iteration, so V is a Krylov space of it, and can tell apart far more eigenvalues than the
    block has columns. At an end, or if that fails, the cut is the value at the back of the block.
 
-   A pencil, or a matrix with outliers, is filtered through its lumped matrix, which only the density describes. Without a wide
-   window its route is given up.
+   A pencil, or a matrix with outliers, is filtered through its lumped matrix, which only the density describes.
+   Without a wide window its route is given up.
 */
 #include "kernels/kernels.h"
 #include "strategy/filter.h"
@@ -124,7 +124,7 @@ static PetscReal FinishingDegree(const Design *design, MJDComplex edge)
   return degree;
 }
 
-/* A Chebyshev polynomial that damps [low, high], and the unwanted values up to `edge` if that is complex. Returns the degree. */
+/* A Chebyshev polynomial that damps [low, high], and all up to `edge` if that is complex. Returns the degree. */
 static PetscReal DesignEnd(const Design *design, PetscReal low, PetscReal high, MJDComplex theta, MJDComplex edge)
 {
   const MJDSurvey *survey = design->survey;
