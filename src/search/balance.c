@@ -203,9 +203,9 @@ static PetscErrorCode RemoveDrift(Balance *b, PetscInt source)
 /* Comes before a search. The last factor stays, for a route that has the same pole. */
 PetscErrorCode MJDRebalance(const MJDRequest *request)
 {
-  const MJDWish *wish    = &request->wish;
-  MJDPencil     *pencil  = request->pencil;
-  MJDFacts       facts   = MJDFactsOf(pencil);
+  const MJDWish *wish   = &request->wish;
+  MJDPencil     *pencil = request->pencil;
+  MJDFacts       facts  = MJDFactsOf(pencil);
   Balance        balance;
   char           choice[MJD_LINE];
   PetscInt       source;

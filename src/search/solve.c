@@ -21,6 +21,34 @@ static PetscErrorCode Begin(const MJDRequest *request, MJDResult *result, MJDSea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Adds what the last solve has left to the initial vectors, if it applies. */
+static PetscErrorCode Inherit(MJDSolver *solver, MJDRequest *request)
+{
+  const MJDWish *wish = &request->wish;
+  MJDRange       seeds;
+
+  PetscFunctionBegin;
+  if (request->fixed.count || wish->nev > request->recall->found) PetscCall(MJDRecallClear(request->recall));
+  PetscCall(MJDRecallSeeds(request->pencil, wish->aim, wish->target, request->seeds, request->recall, &seeds));
+  if (seeds.bv) request->seeds = seeds;
+  solver->seeds = seeds.bv;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The recall's V is of use only if it is the search's last, and every pair that was found beside it is returned. */
+static PetscErrorCode ConfirmRecall(MJDSearch *search, MJDRecall *recall)
+{
+  const PetscBool last = recall->V && search->closing.bequeathed == search->it.its;
+
+  PetscFunctionBegin;
+  if (last && recall->found == search->result->count && search->outcome.enough) {
+    recall->density                   = search->filtering.density;
+    recall->unit                      = MJDPencilUnit(search->request.pencil);
+    search->filtering.density.moments = NULL;
+  } else PetscCall(MJDRecallClear(recall));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(const MJDRequest *request, MJDSolver *solver, MJDResult *result)
 {
   MJDSearch *search = &solver->search;
@@ -34,41 +62,31 @@ static PetscErrorCode Run(const MJDRequest *request, MJDSolver *solver, MJDResul
     PetscCall(MJDResolve(search));                     /* report the one, or treat the other */
   }
   PetscCall(MJDSearchFinish(search));
-  if (request->recall->V && search->closing.bequeathed == search->it.its && request->recall->found == result->count &&
-      search->outcome.enough) {
-    request->recall->density          = search->filtering.density;
-    request->recall->unit             = MJDPencilUnit(request->pencil);
-    search->filtering.density.moments = NULL;
-  } else PetscCall(MJDRecallClear(request->recall));
+  PetscCall(ConfirmRecall(search, request->recall));
   PetscCall(MJDSolverRelease(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces *solver and the result. */
-PetscErrorCode MJDSolve(const MJDRequest *asked, MJDSolver **solver, MJDResult *result)
+/* Replaces *solver and the result. The request must have a recall. */
+PetscErrorCode MJDSolve(const MJDRequest *request, MJDSolver **solver, MJDResult *result)
 {
-  MJDRequest own = *asked, *request = &own;
-  MJDRange   seeds;
-  PetscBool  again = PETSC_FALSE;
+  MJDRequest warm   = *request;
+  MJDPencil *pencil = request->pencil;
+  PetscBool  again  = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MJDSolverDestroy(solver));
   PetscCall(PetscNew(solver));
-  if (request->fixed.count || request->wish.nev > request->recall->found) PetscCall(MJDRecallClear(request->recall));
-  PetscCall(
-    MJDRecallSeeds(request->pencil, request->wish.aim, request->wish.target, request->seeds, request->recall, &seeds));
-  if (seeds.bv) request->seeds = seeds;
-  (*solver)->seeds = seeds.bv;
-  PetscCall(MJDRangeScaleRows(request->pencil->right, -1, request->fixed));
-  PetscCall(MJDRangeScaleRows(request->pencil->right, -1, request->seeds));
-  PetscCall(MJDRebalance(request));
-  PetscCall(Run(request, *solver, result));
+  PetscCall(Inherit(*solver, &warm));
+  PetscCall(MJDRangeScaleRows(pencil->right, -1, warm.fixed));
+  PetscCall(MJDRangeScaleRows(pencil->right, -1, warm.seeds));
+  PetscCall(MJDRebalance(&warm));
+  PetscCall(Run(&warm, *solver, result));
   if ((*solver)->search.outcome.drowned) PetscCall(MJDDropSimilarity(request, &again));
   if (again) PetscCall(Run(request, *solver, result));
-  PetscCall(MJDResultToUnits(request->pencil, request->Q, result));
-  if (request->recall->V)
-    PetscCall(MJDRecallSeal(request->pencil, MJDLeading(result->vectors ? result->vectors : request->Q, result->count),
-                            request->recall));
+  PetscCall(MJDResultToUnits(pencil, request->Q, result));
+  const MJDRange eigenvectors = MJDLeading(result->vectors ? result->vectors : request->Q, result->count);
+  if (request->recall->V) PetscCall(MJDRecallSeal(pencil, eigenvectors, request->recall));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
