@@ -182,6 +182,11 @@ static void CheckFirstRoutes(void)
     const char *first;
   } table[] = {
     {"shell_takes_few_columns", {.aim = MJD_AIM_TARGET}, {HEP, INSIDE, .adjoint = PETSC_TRUE}, -1, "2/96 squared"},
+    {"block_shell_at_an_end_does_not",
+     {.aim = MJD_AIM_LOWEST},
+     {HEP, .adjoint = PETSC_TRUE, .block_shell = PETSC_TRUE},
+     -1,
+     "2/48 standard"},
     {"block_shell_takes_a_panel",
      {.aim = MJD_AIM_TARGET},
      {HEP, INSIDE, .adjoint = PETSC_TRUE, .block_shell = PETSC_TRUE},

@@ -59,11 +59,15 @@ static PetscInt FilterBasis(const MJDPlan *plan, PetscInt block)
   return wish->nev + LEAN_SPARE <= block ? 2 * MJD_MAX_LANES : 0;
 }
 
-/* It is not fair where it sees only a lumped matrix. */
+/*
+   It is not fair where it sees only a lumped matrix. At an end a panel takes several times the products of a narrow
+   block, which a shell's block product seldom makes up for.
+*/
 static void AddFilter(MJDPlan *plan, EPSMJDEquation form, PetscBool lumped)
 {
-  const PetscInt block = plan->facts.packable || plan->facts.block_shell ? MJDPanelColumns(&plan->facts) : 2;
-  MJDRoute      *route =
+  const PetscInt block =
+    plan->facts.packable || (plan->facts.block_shell && MJDIsSquare(form)) ? MJDPanelColumns(&plan->facts) : 2;
+  MJDRoute *route =
     MJDPlanAdd(plan, (MJDRoute){.method     = {.inner = MJD_INNER_CHEBYSHEV, .form = form, .lumped = lumped},
                                 .block      = block,
                                 .limit      = FilterBasis(plan, block),
