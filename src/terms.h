@@ -52,6 +52,7 @@ typedef struct {
   const char           *krylov;  /* the type, for MJD_INNER_KRYLOV */
   PetscBool             inverse; /* K inverts A - pole B almost exactly, and takes no inner steps */
   PetscBool             purify;  /* all that enters V is multiplied by (K^-1 B)^MJD_PURIFICATIONS */
+  PetscBool             purge;   /* so are the vectors that a new basis takes over */
   PetscBool             lumped;  /* the filter is a polynomial in the lumped matrix */
 } MJDMethod;
 

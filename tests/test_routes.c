@@ -118,7 +118,7 @@ static const Case cases[] = {
   {"factor_for_convection", RunsWith, CONVECTION "-says factor"},
   {"factor_at_a_stiff_end", RunsWith, "-grid 600 -eps_smallest_real -eps_nev 4 -says factor"},
   {"factor_at_the_high_end", RunsWith, "-model elements -grid 500 -eps_largest_real -eps_nev 3 -says factor"},
-  {"factor_at_an_eigenvalue", RunsWith, "-grid 15,15 -eps_target 4 -eps_nev 17 -says factor"},
+  {"factor_at_an_eigenvalue", RunsWith, "-grid 23,23 -eps_target 4 -eps_nev 25 -says factor"},
   {"factor_in_double", RunsWith, PLANE "-eps_mjd_precision double -says double"},
   {"factor_standard", RunsWith, PLANE "-eps_mjd_equation standard -says factor"},
   {"factor_standard_split", RunsWith, PLANE "-eps_mjd_equation standard_split -says factor"},

@@ -287,7 +287,7 @@ PetscErrorCode MJDCorrectorLaunch(MJDCorrector *corrector, BV T, PetscInt column
 */
 PetscErrorCode MJDCorrectorPurge(MJDCorrector *corrector, BV X, PetscInt columns)
 {
-  const PetscBool accurate = MJDHasPole(corrector->method) && !corrector->projected.K->single;
+  const PetscBool accurate = corrector->method.purge && !corrector->projected.K->single;
 
   return Invert(corrector, accurate ? MJD_PURIFICATIONS : 0, X, columns);
 }

@@ -147,6 +147,8 @@ PetscErrorCode MJDTakeRoute(MJDSearch *search)
     search->request.criterion.centre      = search->course.pole;
     if (search->request.criterion.by_distance) method.purify = PETSC_FALSE;
   }
+  /* From a pole that may lie on an eigenvalue, inverse iteration would wipe out all other vectors. */
+  method.purge = method.purify || (MJDHasPole(method) && search->course.pole_distance > 0);
   PetscCall(MJDCorrectorUse(&search->corrector, method, Kernels(search), K));
   const MJDShape before = it->shape;
   it->shape             = Shape(search);
