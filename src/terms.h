@@ -42,7 +42,8 @@ typedef struct {
   PetscReal diameter; /* of the graph of the matrix, which a rough prediction finds on its way */
 } MJDCost;
 
-#define MJD_PURIFICATIONS 2 /* the order of the Jordan blocks that Lagrange multipliers give */
+#define MJD_LARGEST_ARRAY 3e7 /* the most entries on one rank to which V or GMRES's basis may grow unbidden */
+#define MJD_PURIFICATIONS 2   /* the order of the Jordan blocks that Lagrange multipliers give */
 
 /* One way to get a correction */
 typedef struct {
@@ -51,8 +52,8 @@ typedef struct {
   MJDPreconditionerKind preconditioner;
   const char           *krylov;  /* the type, for MJD_INNER_KRYLOV */
   PetscBool             inverse; /* K inverts A - pole B almost exactly, and takes no inner steps */
-  PetscBool             purify;  /* all that enters V is multiplied by (K^-1 B)^MJD_PURIFICATIONS */
-  PetscBool             purge;   /* so are the vectors that a new basis takes over */
+  PetscBool             purify;  /* start vectors, and corrections from a far pole, get (K^-1 B)^MJD_PURIFICATIONS */
+  PetscBool             purge;   /* so do the vectors that a new basis takes over */
   PetscBool             lumped;  /* the filter is a polynomial in the lumped matrix */
 } MJDMethod;
 
@@ -62,7 +63,8 @@ typedef struct {
   PetscInt  kept, previous; /* current vectors, and those of the iteration before */
   MJDTest   test;
   PetscBool twofold; /* a pair may get a second correction, for which V keeps room */
-  PetscBool lean;    /* products with A stand in for its stored images; for the Ritz test of a Hermitian matrix */
+  PetscBool lean;    /* products with A stand in for its stored images; for a Hermitian matrix, unless harmonic */
+  PetscBool compact; /* a lean V begins with the block's vectors, and corrections overwrite the residuals */
 } MJDShape;
 
 /* One column of the projected problem */
@@ -109,7 +111,6 @@ typedef struct {
 typedef struct {
   PetscReal entries;       /* of A and B */
   PetscReal largest;       /* size of a row of A over that of B's, where that is not zero */
-  PetscReal steepest;      /* the same, but at least |A| / |B| */
   PetscReal typical;       /* the median of those ratios, within a factor of two */
   PetscInt  diagonal_sign; /* of A, or 0 if it has both */
   PetscBool positive;      /* none of that is zero either, as it is in a constraint */
@@ -117,13 +118,19 @@ typedef struct {
   PetscBool negative_mass; /* B has a negative diagonal entry */
 } MJDRowFacts;
 
-/*
-   The ratio beyond which a row is an outlier, for eigenvalues of that magnitude. Their vectors are faint there.
-   The rows of a graded mesh differ by much without being so.
-*/
+#define MJD_MATRIX_OUTLIER 32
+#define MJD_PENCIL_OUTLIER 512 /* the rows of a graded mesh differ by much without being so */
+
+/* The ratio beyond which a row is an outlier, for eigenvalues of that magnitude. Their vectors are faint there. */
 static inline PetscReal MJDOutlierRatio(const MJDRowFacts *rows, PetscBool generalized, PetscReal magnitude)
 {
-  return (generalized ? 512 : 32) * PetscMax(rows->typical, magnitude);
+  return (generalized ? MJD_PENCIL_OUTLIER : MJD_MATRIX_OUTLIER) * PetscMax(rows->typical, magnitude);
+}
+
+/* About the largest finite eigenvalue, for a pencil whose norms have that ratio. The facts of a shell are zero. */
+static inline PetscReal MJDSteepest(const MJDRowFacts *rows, PetscReal norm_ratio)
+{
+  return PetscMax(rows->largest, norm_ratio);
 }
 
 /* The outline of a spectrum */

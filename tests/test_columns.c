@@ -1,7 +1,7 @@
 /* ranks: 1 3 */
 /* The products with ranges of columns, in every type of BV, against sums over the formulas of their entries. */
 #include "operator/aij.h"
-#include "subspace/columns.h"
+#include "subspace/rotation.h"
 
 enum {
   COLUMNS = 23,
@@ -9,7 +9,7 @@ enum {
 };
 
 /* Ranks without rows, partial vectors, and several tiles */
-static const PetscInt orders[] = {2, 7, 96, 1613};
+static const PetscInt orders[] = {2, 7, 96, 1913};
 static const PetscInt counts[] = {1, 2, 3, 4, 5, 9, 16, 21};
 
 static PetscScalar Entry(int which, PetscInt i, PetscInt j)
@@ -107,6 +107,33 @@ static PetscErrorCode CheckRanges(PetscInt n, MJDRange X, MJDRange Y, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The cheaper basis is orthonormal, spans what the given one did, and is applied as its entries say. */
+static PetscErrorCode CheckRotation(BV X, PetscInt dropped, PetscBool *right)
+{
+  const PetscInt m = COLUMNS - 1, count = m - dropped;
+  PetscScalar    entries[3][LD * LD];
+  const MJDSmall C = {entries[0], LD}, given = {entries[1], LD}, G = {entries[2], LD};
+  MJDRotation    rotation = MJDPlainRotation(m, count, C);
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < LD * LD; k++) C.entries[k] = dropped == 1 ? k % LD == k / LD + 1 : Entry(5, k * k, 0);
+  Compare(MJDSmallOrthonormalize(m, C, 0, count, m), count, right);
+  MJDSmallCopy(m, count, C, given);
+  PetscCall(MJDRotationCheapen(PETSC_COMM_WORLD, &rotation));
+  Compare(rotation.rank, dropped, right);
+  PetscCall(MJDSmallMult(PETSC_TRUE, count, count, m, C, C, G));
+  for (PetscInt j = 0; j < count; j++) {
+    for (PetscInt i = 0; i < count; i++) Compare(*MJDAt(G, i, j), i == j, right);
+    MJDSmallRemove(m, C, count, (MJDSmall){0}, MJDAt(given, 0, j));
+    Compare(MJDSmallNormalize(m, MJDAt(given, 0, j)), 0, right);
+  }
+  PetscCall(Fill(0, X));
+  PetscCall(MJDRotationApply(&rotation, X));
+  PetscCall(CompareCombination(1, MJDLeading(X, m), C, 0, MJDLeading(X, count), right));
+  PetscCall(MJDRotationDestroy(&rotation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckBasis(BVType type, PetscInt n, PetscBool *right)
 {
   const size_t kinds = PETSC_STATIC_ARRAY_LENGTH(counts);
@@ -119,6 +146,7 @@ static PetscErrorCode CheckBasis(BVType type, PetscInt n, PetscBool *right)
   PetscCall(BVDuplicate(X, &Y));
   for (size_t k = 0; k<kinds * kinds; k += n> 100 ? 5 : 1)
     PetscCall(CheckRanges(n, (MJDRange){X, 1, counts[k % kinds]}, (MJDRange){Y, 2, counts[k / kinds]}, right));
+  for (PetscInt dropped = 1; dropped <= 5; dropped += 2) PetscCall(CheckRotation(X, dropped, right));
   PetscCall(BVDestroy(&Y));
   PetscCall(BVDestroy(&X));
   PetscFunctionReturn(PETSC_SUCCESS);

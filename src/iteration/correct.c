@@ -55,7 +55,8 @@ static PetscErrorCode Solve(MJDIteration *it, MJDRange T)
   PetscScalar    *entries;
 
   PetscFunctionBegin;
-  if (!it->shape.twofold || !MJDHasOddTwin(&eq->filter) || space->size + 2 * T.count > it->shape.limit) {
+  eq->twofold = it->shape.twofold && MJDHasOddTwin(&eq->filter) && space->size + 2 * T.count <= it->shape.limit;
+  if (!eq->twofold) {
     PetscCall(MJDCorrectorApply(it->corrector, it->block.R, T.bv, T.first, T.count));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -63,10 +64,8 @@ static PetscErrorCode Solve(MJDIteration *it, MJDRange T)
   for (PetscInt j = 0; j < T.count; j++) PetscCall(BVScaleColumn(space->V, it->second.first + j, 0));
   PetscCall(BVGetArray(space->V, &entries));
   PetscCall(MJDLeadingDimension(space->V, &eq->second.stride));
-  eq->second  = MJDColumnsFrom((MJDColumns){entries, eq->second.stride}, it->second.first);
-  eq->twofold = PETSC_TRUE;
+  eq->second = MJDColumnsFrom((MJDColumns){entries, eq->second.stride}, it->second.first);
   PetscCall(MJDCorrectorApply(it->corrector, it->block.R, T.bv, T.first, T.count));
-  eq->twofold = PETSC_FALSE;
   PetscCall(BVRestoreArray(space->V, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -84,9 +83,9 @@ PetscErrorCode MJDCorrect(MJDIteration *it, PetscBool *moved)
   PetscCall(ListTasks(it));
   PetscCall(it->guide.prescribe(it->guide.context));
 
-  /* In a lean space T is R, so the corrections wait in the free columns of V. */
-  const MJDRange T = {it->space.lean ? it->space.V : it->block.T, it->space.lean ? it->space.room - it->block.count : 0,
-                      it->block.count};
+  /* A compact block's T is R, so the corrections wait in the free columns of V. */
+  const MJDRange T = it->block.compact ? (MJDRange){it->space.V, it->space.room - it->block.count, it->block.count}
+                                       : MJDLeading(it->block.T, it->block.count);
   /* With an infinite shift and no B the operator is the identity, which needs no solver. */
   PetscBool trivial = !it->space.pencil->B.mat && method.inner != MJD_INNER_CHEBYSHEV && method.inner != MJD_INNER_NONE;
   for (PetscInt k = 0; k < eq->count; k++) trivial = trivial && !MJDFinite(cabs(eq->tasks[k].shift));
@@ -98,6 +97,6 @@ PetscErrorCode MJDCorrect(MJDIteration *it, PetscBool *moved)
                       it->its, eq->count, MJDCorrectorStepLimit(corrector), (double)corrector->attained));
   PetscCall(ReplaceFailures(it, T, moved));
   if (it->overflowed) it->second.count = 0;
-  if (it->space.lean) PetscCall(MJDRangeCopy(T, it->block.T, 0));
+  if (it->block.compact) PetscCall(MJDRangeCopy(T, it->block.T, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -105,7 +105,7 @@ PetscErrorCode MJDReopen(MJDIteration *it, MJDOrigin origin, PetscInt size);
 
 /* restart.c */
 PetscErrorCode MJDRemember(MJDIteration *it);
-PetscErrorCode MJDCompress(MJDIteration *it, PetscInt skip, PetscInt keep, PetscInt extra);
+PetscErrorCode MJDKeepBest(MJDIteration *it, PetscInt count);
 PetscErrorCode MJDRestart(MJDIteration *it, PetscInt newly_locked);
 
 /* expand.c */

@@ -82,7 +82,7 @@ static PetscErrorCode Extract(MJDIteration *it)
 
   PetscFunctionBegin;
   PetscCall(MJDExtract(&it->space, count, &it->extraction));
-  if (it->space.lean) PetscCall(MJDCompress(it, 0, it->space.size, 0));
+  if (it->block.compact) PetscCall(MJDKeepBest(it, it->space.size));
   it->candidates = it->space.size;
   PetscInt whole = MJDWhole(&it->extraction, count);
   if (whole > count && count > 2) whole -= 2; /* one column more would cost a second panel */

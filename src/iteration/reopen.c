@@ -26,11 +26,11 @@ PetscErrorCode MJDClearBasis(MJDIteration *it)
 
   PetscFunctionBegin;
   PetscCall(MJDSpaceSetLean(space, it->shape.lean));
-  const PetscBool wider = it->shape.block + spare > space->width;
+  const PetscBool outgrown = it->shape.block + spare > space->width || it->shape.compact != it->block.compact;
   PetscCall(MJDSpaceReserve(space, it->shape.limit + 3 * spare, it->shape.block + spare));
-  if (wider) {
+  if (outgrown) {
     PetscCall(MJDBlockDestroy(&it->block));
-    PetscCall(MJDBlockCreate(space, &it->block));
+    PetscCall(MJDBlockCreate(space, it->shape.compact, &it->block));
     PetscCall(PetscFree(eq->tasks));
     PetscCall(PetscMalloc1(space->width, &eq->tasks));
   }
@@ -65,7 +65,7 @@ PetscErrorCode MJDReopen(MJDIteration *it, MJDOrigin origin, PetscInt size)
   }
   if (origin == MJD_FROM_BEST) {
     PetscCall(MJDExtract(space, 0, &it->extraction));
-    PetscCall(MJDCompress(it, 0, it->shape.kept, 0));
+    PetscCall(MJDKeepBest(it, it->shape.kept));
     PetscCall(Stash(it, 2, (MJDRange[]){MJDLeading(space->V, space->size), waiting}));
     PetscCall(MJDCorrectorPurge(it->corrector, it->seeds.vectors, it->seeds.count));
   } else if (origin != MJD_FROM_SEEDS) PetscCall(Stash(it, origin == MJD_FROM_FOUND, &found));

@@ -11,8 +11,21 @@ PetscErrorCode MJDRemember(MJDIteration *it)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* V <- the span of `keep` candidates after the `skip` that were just locked, and of `extra` previous vectors */
-PetscErrorCode MJDCompress(MJDIteration *it, PetscInt skip, PetscInt keep, PetscInt extra)
+/* X <- C^H X, with zeros below */
+static PetscErrorCode Follow(const MJDRotation *rotation, PetscInt columns, MJDSmall X, MJDSmall work)
+{
+  PetscFunctionBegin;
+  if (rotation->count) PetscCall(MJDSmallMult(PETSC_TRUE, rotation->count, columns, rotation->m, rotation->C, X, work));
+  PetscCall(PetscArrayzero(X.entries, (size_t)X.ld * columns));
+  MJDSmallCopy(rotation->count, columns, work, X);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   V <- the span of `keep` candidates after the `skip` that were just locked, and of `extra` previous vectors.
+   If `sorted`, its columns are those vectors.
+*/
+static PetscErrorCode Compress(MJDIteration *it, PetscInt skip, PetscInt keep, PetscInt extra, PetscBool sorted)
 {
   const PetscInt m     = it->space.size;
   const MJDSmall Y     = it->extraction.Y;
@@ -26,31 +39,43 @@ PetscErrorCode MJDCompress(MJDIteration *it, PetscInt skip, PetscInt keep, Petsc
   MJDSmallCopy(m, extra, it->previous, MJDFrom(basis, 0, keep));
   for (PetscInt j = 0; j < keep + extra; j++)
     MJDSmallRemove(m, Y, skip, MJDSpaceMetric(&it->space), MJDAt(basis, 0, j));
-  const PetscInt count = MJDSmallOrthonormalize(m, basis, keep + extra, m - skip);
+  /* Without a metric the candidates are orthonormal already. */
+  const PetscInt ready    = MJDSpaceMetric(&it->space).entries || it->extraction.refined ? 0 : keep;
+  const PetscInt count    = MJDSmallOrthonormalize(m, basis, ready, keep + extra, m - skip);
+  MJDRotation    rotation = MJDPlainRotation(m, count, basis);
 
-  if (count)
-    PetscCall(MJDSmallMult(PETSC_TRUE, count, it->previous_count, m, basis, it->previous, it->space.scratch[0]));
-  PetscCall(PetscArrayzero(it->previous.entries, (size_t)it->previous.ld * it->previous_count));
-  MJDSmallCopy(count, it->previous_count, it->space.scratch[0], it->previous);
-  PetscCall(MJDSpaceRotate(&it->space, basis, count, skip, it->guide.test_shift(it->guide.context)));
-  for (PetscInt j = 0; j < count; j++)
-    for (PetscInt i = 0; i < count; i++) *MJDAt(Y, i, j) = i == j;
+  MJDSmallCopy(m, count, basis, Y);
+  if (!sorted) PetscCall(MJDRotationCheapen(it->space.pencil->comm, &rotation));
+  PetscCall(Follow(&rotation, it->previous_count, it->previous, it->space.scratch[0]));
+  if (rotation.rank) PetscCall(Follow(&rotation, count, Y, it->space.scratch[0]));
+  else
+    for (PetscInt j = 0; j < count; j++)
+      for (PetscInt i = 0; i < count; i++) *MJDAt(Y, i, j) = i == j;
+  PetscCall(MJDSpaceRotate(&it->space, &rotation, skip, it->guide.test_shift(it->guide.context)));
+  PetscCall(MJDRotationDestroy(&rotation));
   it->restarted = PETSC_TRUE;
   PetscCall(PetscFree(basis.entries));
   PetscCall(PetscLogEventEnd(MJD_Restart, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Makes that many of the best candidates the columns of V. */
+PetscErrorCode MJDKeepBest(MJDIteration *it, PetscInt count)
+{
+  return Compress(it, 0, count, 0, PETSC_TRUE);
+}
+
 /* Takes the vectors that were just locked out of V, and shrinks it if another block would not fit. */
 PetscErrorCode MJDRestart(MJDIteration *it, PetscInt newly_locked)
 {
   const PetscInt left = it->space.size - newly_locked;
-  const PetscInt most = it->space.lean ? PETSC_MAX_INT : MJDSpaceUnexplored(&it->space) + newly_locked;
+  const PetscInt most = it->block.compact ? PETSC_MAX_INT : MJDSpaceUnexplored(&it->space) + newly_locked;
   const PetscInt next = PetscMin(PetscMax(it->block.count, 1) * (1 + it->shape.twofold), most);
 
   PetscFunctionBegin;
   if (left + next > it->shape.limit && !it->simplified)
-    PetscCall(MJDCompress(it, newly_locked, it->shape.kept, PetscMin(it->shape.previous, it->previous_count)));
-  else if (newly_locked) PetscCall(MJDCompress(it, newly_locked, left, 0));
+    PetscCall(
+      Compress(it, newly_locked, it->shape.kept, PetscMin(it->shape.previous, it->previous_count), it->block.compact));
+  else if (newly_locked) PetscCall(Compress(it, newly_locked, left, 0, it->block.compact));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

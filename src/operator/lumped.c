@@ -43,15 +43,16 @@ static PetscErrorCode MatMult_Lumped(Mat S, Vec x, Vec y)
 
 PetscErrorCode MJDLumpedCreate(MJDPencil *pencil, PetscReal shift, MJDLumped *lumped)
 {
-  const PetscReal outlier = MJDOutlierRatio(&pencil->rows, pencil->B.mat != NULL, fabs(shift));
-  MJDMatrix      *S       = &lumped->matrix.A;
+  const PetscReal outlier  = MJDOutlierRatio(&pencil->rows, pencil->B.mat != NULL, fabs(shift));
+  const PetscReal steepest = MJDSteepest(&pencil->rows, pencil->A.norm / pencil->B.norm);
+  MJDMatrix      *S        = &lumped->matrix.A;
 
   PetscFunctionBegin;
-  *lumped = (MJDLumped){.matrix = {.comm  = pencil->comm,
-                                   .ranks = pencil->ranks,
-                                   .A = {.scale = 1, .norm = PetscMin(pencil->rows.steepest, outlier) + fabs(shift)},
-                                   .B = {.scale = 1, .norm = 1},
-                                   .n = pencil->n,
+  *lumped = (MJDLumped){.matrix = {.comm      = pencil->comm,
+                                   .ranks     = pencil->ranks,
+                                   .A         = {.scale = 1, .norm = PetscMin(steepest, outlier) + fabs(shift)},
+                                   .B         = {.scale = 1, .norm = 1},
+                                   .n         = pencil->n,
                                    .nlocal    = pencil->nlocal,
                                    .hermitian = PETSC_TRUE,
                                    .draws     = pencil->draws},

@@ -130,7 +130,6 @@ static PetscErrorCode CompareRows(MJDPencil *pencil, Vec stiffness, Vec mass, Pe
   PetscCall(VecRestoreArrayRead(stiffness, &a));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 3, MPIU_REAL, MPI_MAX, pencil->comm));
   pencil->rows.largest  = most[0] * pencil->A.norm / pencil->B.norm;
-  pencil->rows.steepest = PetscMax(most[0], 1) * pencil->A.norm / pencil->B.norm;
   pencil->rows.massless = most[1] > 0;
   if (most[2] == 0.0) PetscCall(VecDestroy(&pencil->chance));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,11 +5,10 @@
 #include "compat.h"
 #include "preconditioners/kinds.h"
 
-#define ACCURACY     1e-14
-#define USELESS      1e-6 /* a solve that leaves more of its residual keeps nothing out of V */
-#define MOST_STEPS   3000
-#define LONGEST      300 /* GMRES's basis; constraints make the matrix indefinite, where short ones stagnate */
-#define MOST_ENTRIES 3e7 /* of that basis on a rank */
+#define ACCURACY   1e-14
+#define USELESS    1e-6 /* a solve that leaves more of its residual keeps nothing out of V */
+#define MOST_STEPS 3000
+#define LONGEST    300 /* GMRES's basis; constraints make the matrix indefinite, where short ones stagnate */
 
 typedef struct {
   KSP    ksp;
@@ -59,7 +58,7 @@ static PetscErrorCode SetUp(MJDPreconditioner *K, MJDRecipe recipe)
   PetscCall(MatDestroy(&M));
   PetscCall(KSPSetType(ksp, pencil->hermitian ? KSPMINRES : KSPGMRES));
   PetscCall(
-    KSPGMRESSetRestart(ksp, (PetscInt)PetscClipInterval(MOST_ENTRIES * pencil->ranks / pencil->n, 30, LONGEST)));
+    KSPGMRESSetRestart(ksp, (PetscInt)PetscClipInterval(MJD_LARGEST_ARRAY * pencil->ranks / pencil->n, 30, LONGEST)));
   PetscCall(KSPSetTolerances(ksp, ACCURACY, 0, PETSC_DEFAULT, MOST_STEPS));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCNONE));

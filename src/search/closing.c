@@ -72,6 +72,21 @@ PetscErrorCode MJDHasEnough(const MJDSearch *search, PetscBool *enough)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+   The distance from the target within which a solve that is its own closing search has locked every eigenvalue, or 0.
+   Its best open pair lies beyond that by the margin of such a search.
+*/
+PetscReal MJDClearedReach(const MJDSearch *search)
+{
+  const MJDIteration *it   = &search->it;
+  const MJDPair      *lead = it->block.pairs;
+
+  if (!it->block.count || !it->found.count || it->found.settled || it->start.given || it->its <= LEAST_SEARCH ||
+      !it->extraction.sorted || !MJDFinite(cabs(lead->theta)) || !NeedsNoSearch(search))
+    return 0;
+  return PetscMax(cabs(lead->theta - search->plan.wish.target) - Margin(search) * MJDPairRadius(lead), 0);
+}
+
 static PetscErrorCode BeginSearch(MJDSearch *search)
 {
   MJDIteration *it = &search->it;

@@ -52,7 +52,9 @@ static PetscInt Overtaken(const MJDSearch *search, const MJDPreconditioner *K)
 static PetscErrorCode ClearPole(MJDSearch *search, MJDPreconditioner *K, MJDRecipe recipe, PetscBool *clear)
 {
   const MJDPlan   *plan  = &search->plan;
-  const MJDComplex first = recipe.shift, far = MJDPoleSide(plan) * POLE_GROWTH * plan->facts.rows.steepest;
+  const MJDComplex first = recipe.shift;
+  const MJDComplex far =
+    MJDPoleSide(plan) * POLE_GROWTH * MJDSteepest(&plan->facts.rows, plan->facts.norm_a / plan->facts.norm_b);
 
   PetscFunctionBegin;
   if (Overtaken(search, K) > 0 && plan->facts.singular && !search->infinite_side) {
@@ -154,7 +156,7 @@ PetscErrorCode MJDTakeRoute(MJDSearch *search)
   it->shape             = Shape(search);
   if (it->space.room &&
       (it->shape.limit > before.limit || it->shape.block > before.block || it->shape.test != before.test ||
-       it->shape.lean != before.lean || (method.purify && !was_pure)))
+       it->shape.lean != before.lean || it->shape.compact != before.compact || (method.purify && !was_pure)))
     PetscCall(MJDBeginAnew(search, method.purify && !was_pure ? MJD_FROM_CHANCE : MJD_FROM_BEST));
   PetscCall(Summarize(search));
   PetscFunctionReturn(PETSC_SUCCESS);

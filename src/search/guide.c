@@ -42,7 +42,13 @@ static PetscErrorCode Watch(void *context, MJDStop *why)
   if (search->it.locked) MJDResetProgress(&search->course);
   search->it.stalled = search->course.progress.stalls > 0;
   PetscCall(MJDHasEnough(search, &enough));
-  if (!enough) PetscCall(MJDReport(search));
+  if (!enough) {
+    const PetscInt wanted = search->it.found.wanted;
+
+    PetscCall(MJDReport(search));
+    if (search->it.found.wanted < wanted && !search->outcome.ending) /* the listener has what it needs */
+      PetscCall(MJDHasEnough(search, &enough));
+  }
   if (!enough && !search->outcome.ending && search->it.block.count) {
     PetscCall(Observe(search, &seen));
     search->action = MJDSteer(&search->plan, &search->course, seen);

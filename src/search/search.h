@@ -52,6 +52,7 @@ PetscErrorCode MJDReport(MJDSearch *search);
 
 /* closing.c */
 PetscErrorCode MJDHasEnough(const MJDSearch *search, PetscBool *enough);
+PetscReal      MJDClearedReach(const MJDSearch *search);
 PetscErrorCode MJDSettleOrRetry(MJDSearch *search);
 PetscErrorCode MJDConclude(MJDSearch *search);
 

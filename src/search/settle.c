@@ -2,15 +2,16 @@
 #include "search/search.h"
 
 /*
-   x = the unit vector with coordinates X(:, j), and its images; the pair's theta is the value
-   that leaves the least residual.
+   x = the vector with coordinates X(:, j) in the sorted Schur basis, and its images. X is block upper triangular, and
+   diagonal for a Hermitian problem. The pair's theta is the value that leaves the least residual.
 */
 static PetscErrorCode Measure(MJDSpace *space, MJDSmall X, PetscInt j, MJDVec v[3], MJDPair *pair)
 {
-  const BV   bases[] = {space->V, space->AV, space->BV};
-  MJDVec    *x = &v[0], *Ax = &v[1], *Bx = space->BV == space->V ? x : &v[2];
-  MJDComplex numerator, denominator;
-  PetscReal  norm;
+  const BV       bases[] = {space->V, space->AV, space->BV};
+  MJDVec        *x = &v[0], *Ax = &v[1], *Bx = space->BV == space->V ? x : &v[2];
+  MJDComplex     numerator, denominator;
+  PetscReal      norm;
+  const PetscInt first = space->pencil->hermitian ? j : 0, end = j + pair->width;
 
   PetscFunctionBegin;
   for (int k = 0; k < (Bx == x ? 2 : 3); k++) {
@@ -22,9 +23,9 @@ static PetscErrorCode Measure(MJDSpace *space, MJDSmall X, PetscInt j, MJDVec v[
       PetscCall(MJDDeflate(&images, PETSC_FALSE, Ax));
       continue;
     }
-    PetscCall(BVSetActiveColumns(bases[k], 0, space->size));
+    PetscCall(BVSetActiveColumns(bases[k], first, end));
     for (PetscInt part = 0; part < pair->width; part++)
-      PetscCall(BVMultVec(bases[k], 1.0, 0.0, v[k].part[part], MJDAt(X, 0, j + part)));
+      PetscCall(BVMultVec(bases[k], 1.0, 0.0, v[k].part[part], MJDAt(X, first, j + part)));
   }
   const MJDVec *test = space->pencil->hermitian ? x : Bx;
   PetscCall(MJDVecNorm(x, &norm));
@@ -74,6 +75,20 @@ static PetscErrorCode Verify(MJDIteration *it, MJDSmall X, PetscInt count, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The coordinates of the leading `count` eigenvectors in the columns of V Y */
+static PetscErrorCode SchurCoordinates(const MJDSpace *space, const MJDExtraction *extraction, PetscInt count,
+                                       MJDSmall *X)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDSmallCreate(count, count, X));
+  for (PetscInt j = 0; j < count; j++) *MJDAt(*X, j, j) = 1;
+  if (space->pencil->hermitian || !count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDExtractEigenvectors(space, extraction, space->scratch[0]));
+  PetscCall(MJDSmallMult(PETSC_TRUE, count, count, space->size, extraction->Y, space->scratch[0], *X));
+  PetscCallMPI(MPI_Bcast(X->entries, (PetscMPIInt)(count * count), MPIU_SCALAR, 0, space->pencil->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
    Solves the problem projected on the locked vectors, with fresh products. That undoes the errors
    of deflation, sorts the pairs and drops those beyond the wanted. It leaves V empty, and for
@@ -100,21 +115,16 @@ PetscErrorCode MJDSettle(MJDIteration *it, MJDSmall *eigenvectors, PetscInt *ver
   PetscCall(MJDExtract(space, space->size, extraction));
   extraction->refined = refined;
 
-  const PetscInt m = space->size;
-  found->count     = MJDWhole(extraction, PetscMin(found->wanted, m));
-  PetscCall(MJDSmallCreate(m, m, &X));
-  if (it->space.pencil->hermitian) MJDSmallCopy(m, m, extraction->Y, X);
-  else PetscCall(MJDExtractEigenvectors(space, extraction, X));
-  PetscCallMPI(MPI_Bcast(X.entries, (PetscMPIInt)(m * m), MPIU_SCALAR, 0, it->space.pencil->comm));
+  found->count = MJDWhole(extraction, PetscMin(found->wanted, space->size));
+  PetscCall(SchurCoordinates(space, extraction, found->count, &X));
+  const MJDRotation sorting = MJDPlainRotation(space->size, found->count, extraction->Y);
+  PetscCall(MJDSpaceRotate(space, &sorting, 0, INFINITY));
   PetscCall(Verify(it, X, found->count, verified));
   *verified = PetscMin(*verified, extraction->sorted);
-  if (!space->pencil->hermitian) {
-    PetscCall(MJDSmallCreate(found->count, found->count, eigenvectors));
-    PetscCall(MJDSmallMult(PETSC_TRUE, found->count, found->count, m, extraction->Y, X, *eigenvectors));
-  }
-  PetscCall(PetscFree(X.entries));
+  PetscCall(PetscFree(eigenvectors->entries));
+  if (space->pencil->hermitian) PetscCall(PetscFree(X.entries));
+  *eigenvectors = X;
 
-  PetscCall(MJDSpaceRotate(space, extraction->Y, found->count, 0, INFINITY));
   PetscCall(MJDSpaceLock(space, space->V, general ? space->W : space->BV, found->count));
   space->size = 0;
   PetscCall(MJDSpaceSetTest(space, space->test, tau));

@@ -46,7 +46,7 @@ PetscErrorCode MJDSortPairs(const MJDCriterion *criterion, PetscInt count, const
 static PetscErrorCode Tally(MJDQuota quota, PetscInt count, const MJDPair *pairs, PetscBool *keep, MJDTally *tally)
 {
   PetscFunctionBegin;
-  *tally = (MJDTally){0};
+  *tally = (MJDTally){.cleared = tally->cleared};
   for (PetscInt j = 0; j < count && !tally->met; j = tally->reach) {
     MJDVerdict verdict = MJD_KEEP;
 
@@ -59,6 +59,8 @@ static PetscErrorCode Tally(MJDQuota quota, PetscInt count, const MJDPair *pairs
     tally->past = verdict == MJD_PAST;
     tally->met  = tally->past || tally->kept >= quota.most;
   }
+  if (tally->met) tally->cleared = 0;
+  if (tally->cleared > 0) tally->met = tally->past = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,6 +72,8 @@ static PetscErrorCode Tell(MJDSets *sets, PetscInt its, MJDScene scene, const Pe
   PetscInt          count    = sets->search.result == answer ? 0 : answer->count;
 
   PetscFunctionBegin;
+  if (sets->told == sets->its + its && !*ending) PetscFunctionReturn(PETSC_SUCCESS);
+  sets->told = sets->its + its;
   PetscCall(PetscRealloc((size_t)(count + scene.found_count + 1) * sizeof(MJDPair), &sets->shown));
   PetscCall(PetscArraycpy(sets->shown, answer->pairs, count));
   if (sets->search.request.pencil != sets->request.pencil) scene.block_count = 0; /* its units are others */
@@ -99,11 +103,13 @@ static void Want(MJDSets *sets)
 
 static PetscErrorCode Hear(void *context, PetscInt its, const MJDScene *scene, PetscBool complete, MJDEnding *ending)
 {
-  MJDSets        *sets  = context;
-  const MJDTally *tally = &sets->tally;
+  MJDSets        *sets    = context;
+  const MJDTally *tally   = &sets->tally;
+  const PetscReal cleared = sets->quota.edge > 0 ? MJDClearedReach(&sets->search) : 0;
   PetscBool      *keep;
 
   PetscFunctionBegin;
+  if (cleared > sets->quota.edge) sets->tally.cleared = cleared;
   PetscCall(PetscRealloc((size_t)(scene->found_count + 1) * sizeof(MJDPair), &sets->sorted));
   PetscCall(MJDSortPairs(&sets->search.request.criterion, scene->found_count, scene->found, sets->sorted));
   PetscCall(PetscCalloc1(scene->found_count, &keep));

@@ -60,7 +60,7 @@ static PetscErrorCode Count(MJDSets *sets, PetscReal direction, PetscReal *point
   MJDPreconditioner *K        = NULL;
   const char       **obstacle = &sets->evidence->obstacle;
   MJDRecipe          recipe   = {.progress = request->listener.wait, .context = request->listener.context};
-  PetscReal          step     = END_CLEARANCE * MJDValueRounding(request->pencil, *point);
+  const PetscReal    step     = END_CLEARANCE * MJDValueRounding(request->pencil, *point);
   PetscBool          trusted  = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -68,11 +68,13 @@ static PetscErrorCode Count(MJDSets *sets, PetscReal direction, PetscReal *point
   if (!K) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt copies = K->pencil == request->pencil ? 1 : 2;
   if (copies > 1) PetscCall(MJDPreconditionerDestroy(&request->K[MJD_PRECONDITIONER_FACTOR])); /* one at a time */
-  for (int attempt = 0; attempt < COUNT_ATTEMPTS && !trusted && !*obstacle; attempt++) {
-    recipe.shift = *point + direction * step;
-    step *= END_RETREAT;
+  recipe.single =
+    request->wish.settings.precision == EPS_MJD_PRECISION_AUTO; /* it serves unless an eigenvalue is near */
+  for (int attempt = 0; attempt < COUNT_ATTEMPTS && !trusted && !*obstacle; recipe.single = PETSC_FALSE) {
+    recipe.shift = *point + direction * step * pow(END_RETREAT, attempt);
     PetscCall(MJDPreconditionerSetUp(K, recipe));
-    if (K->broken) *obstacle = "no factor in double precision fits in -eps_mjd_memory";
+    if (!K->single) attempt++;
+    if (K->broken) *obstacle = "no factor that is accurate enough fits in -eps_mjd_memory";
     else if (K->negative < 0) *obstacle = "the factor gives no inertia; build with MUMPS";
     else PetscCall(IsTrusted(K, creal(recipe.shift), &trusted));
   }
@@ -94,7 +96,7 @@ static PetscErrorCode Count(MJDSets *sets, PetscReal direction, PetscReal *point
 PetscErrorCode MJDCountBelow(MJDSets *sets, PetscReal direction, PetscReal *point, PetscInt *below)
 {
   const MJDPencil *pencil = sets->request.pencil;
-  PetscReal        far    = copysign(INFINITE_END * PetscMax(pencil->rows.steepest, MJDSpectralScale(pencil)), *point);
+  PetscReal        far    = copysign(INFINITE_END * MJDSteepest(&pencil->rows, MJDSpectralScale(pencil)), *point);
 
   PetscFunctionBegin;
   *below = -1;

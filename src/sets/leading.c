@@ -29,9 +29,11 @@ static PetscErrorCode Solve(MJDSets *sets, PetscInt most_skipped)
   PetscFunctionBegin;
   if (!capped) sets->used.wish.nev = SPARE_PAIRS;
   sets->expected = capped ? sets->used.wish.nev : 0;
-  PetscCall(MJDGather(sets, &sets->used,
-                      (MJDQuota){Judge, sets, capped ? sets->expected : PETSC_MAX_INT, most_skipped, PETSC_FALSE},
-                      sets->result));
+  PetscCall(MJDGather(
+    sets, &sets->used,
+    (MJDQuota){
+      .judge = Judge, .context = sets, .most = capped ? sets->expected : PETSC_MAX_INT, .most_skipped = most_skipped},
+    sets->result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,8 +108,10 @@ static PetscErrorCode SolveAll(MJDSets *sets)
   PetscCheck(MJDFinite(radius), comm, PETSC_ERR_SUP,
              "-eps_all needs a bounded region (-rg_type) unless the problem is Hermitian; give one, or use -eps_nev");
   sets->used = MJDAimAnew(sets, MJD_AIM_TARGET, centre, SLICE_PAIRS / 2);
-  PetscCall(MJDGather(sets, &sets->used, (MJDQuota){JudgeInDisc, sets, PETSC_MAX_INT, PETSC_MAX_INT, PETSC_FALSE},
-                      sets->result));
+  PetscCall(
+    MJDGather(sets, &sets->used,
+              (MJDQuota){.judge = JudgeInDisc, .context = sets, .most = PETSC_MAX_INT, .most_skipped = PETSC_MAX_INT},
+              sets->result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

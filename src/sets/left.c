@@ -124,7 +124,11 @@ static PetscErrorCode SolveTransposed(MJDSets *sets)
   request.seeds.count                       = 0;
   PetscCall(MJDPreconditionerDestroy(&sets->request.K[MJD_PRECONDITIONER_FACTOR])); /* one factor at a time */
   PetscCall(MJDGather(sets, &request,
-                      (MJDQuota){Matches, sets, count, sets->tally.skipped + count + LEAST_SKIPPED, PETSC_TRUE},
+                      (MJDQuota){.judge        = Matches,
+                                 .context      = sets,
+                                 .most         = count,
+                                 .most_skipped = sets->tally.skipped + count + LEAST_SKIPPED,
+                                 .counted      = PETSC_TRUE},
                       &sets->part));
   sets->request.pencil->products += sets->second.products;
   sets->second.products = 0;

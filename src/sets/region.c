@@ -15,8 +15,7 @@ PetscErrorCode MJDRegionHolds(const MJDSets *sets, MJDComplex value, PetscBool *
 
 static PetscReal Opened(const MJDPencil *pencil, PetscReal end)
 {
-  return fabs(end) > OPEN_END * PetscMax(MJDSpectralScale(pencil), pencil->rows.steepest) ? copysign(INFINITY, end)
-                                                                                          : end;
+  return fabs(end) > OPEN_END * MJDSteepest(&pencil->rows, MJDSpectralScale(pencil)) ? copysign(INFINITY, end) : end;
 }
 
 /* The last point inside, on the way from one that is to one that is not */
@@ -37,7 +36,7 @@ static PetscErrorCode Edge(const MJDSets *sets, PetscReal in, PetscReal out, Pet
 static PetscErrorCode Trace(const MJDSets *sets, MJDSpan *pieces, PetscInt *count)
 {
   const MJDPencil *pencil = sets->request.pencil;
-  const PetscReal  far    = 2 * OPEN_END * PetscMax(MJDSpectralScale(pencil), pencil->rows.steepest);
+  const PetscReal  far    = 2 * OPEN_END * MJDSteepest(&pencil->rows, MJDSpectralScale(pencil));
   PetscReal        a, b, before = 0;
   PetscBool        inside, was = PETSC_FALSE, complement;
 

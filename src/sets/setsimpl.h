@@ -18,6 +18,7 @@ typedef struct {
   const void *context;
   PetscInt    most, most_skipped;
   PetscBool   counted; /* no more than `most` exist, so they need no closing search */
+  PetscReal   edge;    /* if positive, the judge keeps nothing that lies further from the target */
 } MJDQuota;
 
 /* How far the found pairs go towards a quota */
@@ -25,6 +26,7 @@ typedef struct {
   PetscInt  reach, kept, skipped; /* the leading pairs that were judged, and the verdicts */
   PetscBool met, past;            /* the quota is; by a pair past the set */
   MJDPair   last;                 /* of those judged */
+  PetscReal cleared;              /* if positive, a distance past the edge within which all has been found */
 } MJDTally;
 
 /* A part of the real axis */
@@ -39,6 +41,7 @@ struct MJDSets {
   MJDEvidence *evidence;
   PetscInt     expected; /* pairs of the whole answer, or 0 */
   PetscInt     its;      /* of the searches that have ended */
+  PetscInt     told;     /* the last iteration that the user's listener has heard of */
   PetscReal    strictness;
   PetscBool    swept; /* the whole interval has been, in parts */
   MJDRequest   used;  /* that found the answer of a problem that is not Hermitian */

@@ -1,8 +1,8 @@
 /*
    Moves a frontier along the real axis, behind which every eigenvalue is stored.
 
-   A slice begins at the frontier. Its search finds the eigenvalues nearest its centre, up to the first one outside,
-   which shows how far the frontier may move. The number that it held gives the width of the next.
+   A slice begins at the frontier. Its search finds the eigenvalues nearest its centre, until the next is clearly
+   outside, which shows how far the frontier may move. The number that it held gives the width of the next.
 */
 #include "sets/setsimpl.h"
 
@@ -97,11 +97,12 @@ static PetscErrorCode Slice(MJDSets *sets, Sweep *sweep)
   const PetscReal radius = last ? rest : sweep->radius, centre = sweep->frontier + radius;
   const MJDSpan   slice   = Between(sweep, sweep->frontier, last ? sweep->to : centre + radius);
   MJDRequest      request = MJDAimAnew(sets, MJD_AIM_TARGET, sweep->direction * centre, share);
-  MJDQuota        quota   = {InSlice, &slice, SLICE_OVERFLOW * share + SPARE_PAIRS, 0, PETSC_FALSE};
+  MJDQuota        quota   = {.judge   = InSlice,
+                             .context = &slice,
+                             .most    = SLICE_OVERFLOW * share + SPARE_PAIRS,
+                             .edge    = radius + MJDValueRounding(pencil, centre)};
 
   PetscFunctionBegin;
-  if (IsFiltered(sets) && !request.wish.own_limit)
-    request.wish.limit = PetscMax(request.wish.limit, PetscMin((PetscInt)(FILTERED_BASIS * share), pencil->n));
   if (sweep->total >= 0 && missing <= quota.most) {
     quota.most    = missing;
     quota.counted = PETSC_TRUE;
@@ -118,6 +119,7 @@ static PetscErrorCode Slice(MJDSets *sets, Sweep *sweep)
     (double)(slice.low * MJDPencilUnit(pencil)), (double)(slice.high * MJDPencilUnit(pencil)), tally->kept, sets->its));
 
   const PetscReal reached = fabs(sweep->direction * creal(tally->last.theta) - centre);
+  const PetscReal cleared = tally->cleared > 0 ? tally->cleared : reached - MJDSureRadius(&tally->last);
   const PetscReal least   = END_RETREAT * MJDValueRounding(pencil, centre);
   if (tally->met && !tally->past) { /* an overflow: the frontier stays */
     sweep->expected = PETSC_MAX_INT;
@@ -126,8 +128,7 @@ static PetscErrorCode Slice(MJDSets *sets, Sweep *sweep)
   }
   const PetscReal factor = (PetscReal)share / PetscMax(MJDStoredWithin(sets, slice), 1.0 / SLICE_GROWTH);
   sweep->radius          = PetscMax(radius * PetscClipInterval(factor, 1.0 / SLICE_GROWTH, SLICE_GROWTH), least);
-  sweep->frontier =
-    last || !tally->met ? PETSC_MAX_REAL : centre + PetscMax(reached - MJDSureRadius(&tally->last), radius / 2);
+  sweep->frontier        = last || !tally->met ? PETSC_MAX_REAL : centre + PetscMax(cleared, radius / 2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

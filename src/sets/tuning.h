@@ -5,12 +5,11 @@
 /* Slices */
 #define SLICE_PAIRS      32   /* fewer pay too often for a factor or a filter's start, more for the work on the basis */
 #define FILTERED_PAIRS   160  /* a filter's degree falls as its window widens */
-#define FILTERED_BASIS   1.1  /* times a slice's pairs; a window for them all would cost more in V than it saves */
 #define SLICE_SLACK      1.4  /* a remainder up to this many slices is taken as one */
 #define SLICE_OVERFLOW   3    /* a slice that holds this many times its share is given up for a narrower one */
 #define SLICE_GROWTH     4    /* the most that a width changes on the evidence of one whole slice */
 #define SLICE_COLLAPSE   1e-3 /* and after an overflow, whose pairs may be one cluster */
-#define NEIGHBOURHOOD    1.3  /* half-widths around a centre, in which found vectors are deflated; more only cost */
+#define NEIGHBOURHOOD    2    /* half-widths around a centre, in which found vectors are deflated; V would hold those */
 #define LEAST_NEIGHBOURS 8    /* are deflated even beyond that, since a narrow slice says nothing of the gaps */
 #define SLICE_STRICTNESS 2    /* a deflated neighbour passes its error on, on top of those within the slice */
 #define FIRST_RAY        1e-4 /* of |A| / |B|: the least half-width with which a sweep towards no end begins */

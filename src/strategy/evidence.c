@@ -28,11 +28,12 @@ PetscInt MJDRecalledVectors(MJDShape shape, PetscInt found)
   return PetscMax(shape.kept - found, LEAN_SPARE);
 }
 
-static PetscReal Remoteness(const MJDWish *wish, const MJDPair *pair)
+/* How far z is from being wanted, under a known aim */
+PetscReal MJDRemoteness(const MJDWish *wish, MJDComplex z)
 {
-  if (wish->aim == MJD_AIM_TARGET) return cabs(pair->theta - wish->target);
-  if (wish->aim == MJD_AIM_LARGEST) return -cabs(pair->theta);
-  return wish->aim == MJD_AIM_LOWEST ? creal(pair->theta) : -creal(pair->theta);
+  if (wish->aim == MJD_AIM_TARGET) return cabs(z - wish->target);
+  if (wish->aim == MJD_AIM_LARGEST) return -cabs(z);
+  return wish->aim == MJD_AIM_LOWEST ? creal(z) : -creal(z);
 }
 
 /*
@@ -44,12 +45,12 @@ PetscReal MJDLeeway(const MJDWish *wish, const MJDScene *scene, PetscInt count)
   PetscReal first = INFINITY, last = -INFINITY, reach = 0;
 
   for (const MJDPair *pair = scene->found; pair < scene->found + scene->found_count; pair++) {
-    first = PetscMin(first, Remoteness(wish, pair));
-    last  = PetscMax(last, Remoteness(wish, pair));
+    first = PetscMin(first, MJDRemoteness(wish, pair->theta));
+    last  = PetscMax(last, MJDRemoteness(wish, pair->theta));
   }
   for (const MJDPair *pair = scene->block; pair < scene->block + PetscMin(count, scene->block_count); pair++) {
-    if (!(MJDPairRadius(pair) < RESOLVED_SHARE * (Remoteness(wish, pair) - first))) break;
-    reach = PetscMax(reach, Remoteness(wish, pair) - MJDPairRadius(pair) - last);
+    if (!(MJDPairRadius(pair) < RESOLVED_SHARE * (MJDRemoteness(wish, pair->theta) - first))) break;
+    reach = PetscMax(reach, MJDRemoteness(wish, pair->theta) - MJDPairRadius(pair) - last);
   }
   return LEEWAY * reach;
 }

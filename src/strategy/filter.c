@@ -23,14 +23,9 @@ typedef struct {
   PetscBool       lumped;
 } Design;
 
-/* How far z is from being wanted */
 static PetscReal Reach(const Design *design, MJDComplex z)
 {
-  const MJDAim aim = design->plan->wish.aim;
-
-  if (aim == MJD_AIM_TARGET) return cabs(z - design->plan->wish.target);
-  if (aim == MJD_AIM_LARGEST) return -cabs(z);
-  return aim == MJD_AIM_LOWEST ? creal(z) : -creal(z);
+  return MJDRemoteness(&design->plan->wish, z);
 }
 
 /* log |T_degree| / degree at z, for large degrees */
@@ -63,13 +58,20 @@ void MJDFilterOverflowed(MJDFiltering *filtering)
   filtering->filter.degree /= 4;
 }
 
+/* The leading pairs of the block that are wanted, or none if it lacks some */
+static PetscInt LastPairs(const MJDScene *scene)
+{
+  const PetscInt wanted = scene->wanted - scene->found_count;
+
+  return wanted <= scene->block_count ? PetscMax(wanted, 0) : 0;
+}
+
 /* The usual gain, but no more than the wanted pairs still need, with a margin since residuals lag behind the filter */
 static PetscReal Gain(const MJDScene *scene, PetscReal usual)
 {
-  const PetscInt wanted = scene->wanted - scene->found_count;
-  PetscReal      needed = wanted > 0 && wanted <= scene->block_count ? 1 : INFINITY;
+  PetscReal needed = LastPairs(scene) ? 1 : INFINITY;
 
-  for (const MJDPair *pair = scene->block; pair < scene->block + PetscMin(wanted, scene->block_count); pair++)
+  for (const MJDPair *pair = scene->block; pair < scene->block + LastPairs(scene); pair++)
     if (MJDNeedsWork(pair)) needed = PetscMax(needed, pair->residual / pair->goal);
   return PetscMin(usual, 3 + 1.5 * log(needed));
 }
@@ -114,10 +116,9 @@ static PetscReal Advantage(const MJDFilter *filter, MJDComplex z, MJDComplex edg
 static PetscReal FinishingDegree(const Design *design, MJDComplex edge)
 {
   const MJDScene *scene  = design->scene;
-  const PetscInt  wanted = scene->wanted - scene->found_count;
-  PetscReal       degree = wanted > 0 && wanted <= scene->block_count ? 1 : INFINITY;
+  PetscReal       degree = LastPairs(scene) ? 1 : INFINITY;
 
-  for (const MJDPair *pair = scene->block; pair < scene->block + PetscMin(wanted, scene->block_count); pair++)
+  for (const MJDPair *pair = scene->block; pair < scene->block + LastPairs(scene); pair++)
     if (MJDNeedsWork(pair))
       degree = PetscMax(degree, log(FINISHING_MARGIN * pair->residual / pair->goal) /
                                   Advantage(design->filter, pair->theta, edge));
@@ -165,14 +166,19 @@ PetscReal MJDWindowEigenvalues(const MJDPlan *plan, MJDShape shape)
            : 0;
 }
 
+/* Whether a wide block passes over the wanted pairs in several turns */
+PetscBool MJDWantsManyPairs(const MJDWish *wish, PetscInt block)
+{
+  return 2 * wish->nev > 3 * block && block >= MJD_MAX_LANES / 2;
+}
+
 static PetscReal WideGain(const Design *design)
 {
   const MJDPlan *plan = design->plan;
 
   if (design->lumped) return LUMPED_GAIN;
   if (!design->shape.twofold) return WIDE_GAIN;
-  return 2 * plan->wish.nev > 3 * design->shape.block && design->shape.block >= MJD_MAX_LANES / 2 ? MANY_PAIRS_GAIN
-                                                                                                  : TWOFOLD_GAIN;
+  return MJDWantsManyPairs(&plan->wish, design->shape.block) ? MANY_PAIRS_GAIN : TWOFOLD_GAIN;
 }
 
 /* The degree of a wide window from the density, or 0 if that is of no use. */

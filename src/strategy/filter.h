@@ -16,6 +16,7 @@ typedef struct {
 
 void      MJDFilterNotice(MJDFiltering *filtering, PetscReal value);
 void      MJDFilterOverflowed(MJDFiltering *filtering);
+PetscBool MJDWantsManyPairs(const MJDWish *wish, PetscInt block);
 PetscReal MJDWindowEigenvalues(const MJDPlan *plan, MJDShape shape);
 PetscBool MJDDesignFilter(const MJDPlan *plan, MJDCourse *course, const MJDScene *scene, MJDFiltering *filtering);
 

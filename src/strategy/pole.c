@@ -33,7 +33,7 @@ MJDComplex MJDFirstPole(const MJDPlan *plan)
   if (facts->generalized)
     return side * (HasEnd(plan) && facts->rows.diagonal_sign == -side
                      ? Clearance(facts)
-                     : FAR_POLE * PetscMax(facts->rows.steepest, facts->norm_a / facts->norm_b));
+                     : FAR_POLE * MJDSteepest(&facts->rows, facts->norm_a / facts->norm_b));
   const PetscReal seen  = side * (side < 0 ? survey->lowest : survey->highest);
   const PetscReal bound = side * (side < 0 ? survey->lower : survey->upper);
   return side * ((seen <= 0 ? PetscMin(bound, 0) : bound) + Clearance(facts));

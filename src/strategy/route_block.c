@@ -1,5 +1,6 @@
 /* The tuned routes, whose inner solver moves a whole block: a Chebyshev filter, or CGLS. */
 #include "kernels/kernels.h"
+#include "strategy/filter.h"
 #include "strategy/offers.h"
 
 /* A filter has no shift to move and no residual to test, so it cannot obey a user who sets either. */
@@ -42,7 +43,8 @@ static PetscInt WindowBasis(const MJDPlan *plan)
   const MJDFacts *facts = &plan->facts;
   const PetscReal row   = facts->packable ? facts->rows.entries / (PetscReal)facts->n : SHELL_ROW;
   const PetscReal best  = WINDOW_BASIS * pow(MJDPlainProducts(&plan->wish, facts) * row / WINDOW_BALANCE, 0.4);
-  const PetscReal most  = PetscMin(WIDEST_WINDOW_BASIS, LARGEST_ARRAY * facts->ranks / (PetscReal)facts->n);
+  const PetscReal most =
+    PetscMin(PetscMax(WIDEST_WINDOW_BASIS, 2 * plan->wish.nev), MJD_LARGEST_ARRAY * facts->ranks / (PetscReal)facts->n);
 
   return PetscMax(plan->wish.limit, (PetscInt)(PetscMin(best, most) / MJD_MAX_LANES + 0.5) * MJD_MAX_LANES);
 }
@@ -77,9 +79,14 @@ static void AddFilter(MJDPlan *plan, EPSMJDEquation form, PetscBool lumped)
   route->forgetful = route->block >= MJD_MAX_LANES / 2; /* a wide block holds its own search directions */
   route->twofold   = MJDIsSquare(form) && !plan->facts.generalized && route->limit >= TWOFOLD_BLOCKS * route->block &&
                    plan->wish.settings.minv < 0 && plan->wish.settings.plusk < 0;
-  /* In so small a basis a sparse product costs no more than combining stored images, and halves the memory. */
-  route->lean = route->limit == 2 * MJD_MAX_LANES && route->test == MJD_TEST_RITZ && route->forgetful &&
-                plan->facts.hermitian && !plan->facts.generalized && plan->facts.packable && !plan->wish.refined;
+  if (route->twofold && MJDWantsManyPairs(&plan->wish, route->block))
+    route->kept_share = 1; /* each pass locks a block */
+  /* A sparse product costs no more than combining and rotating stored images, and halves the memory. */
+  if (plan->facts.hermitian && !plan->facts.generalized && plan->facts.packable && !plan->wish.refined &&
+      route->forgetful) {
+    route->compact = route->test == MJD_TEST_RITZ && route->limit == 2 * MJD_MAX_LANES;
+    route->lean    = route->compact || route->test == MJD_TEST_FOLDED;
+  }
   if (!route->forgetful) route->patience = PATIENCE_CHEAP;
 }
 

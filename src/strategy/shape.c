@@ -19,7 +19,7 @@ MJDShape MJDShapeOf(const MJDPlan *plan, PetscInt route, PetscInt limit)
 {
   const MJDSettings *s     = &plan->wish.settings;
   const MJDRoute    *r     = &plan->routes[route];
-  MJDShape           shape = {limit, r->block, s->minv, s->plusk, r->test, r->twofold, r->lean};
+  MJDShape           shape = {limit, r->block, s->minv, s->plusk, r->test, r->twofold, r->lean, r->compact};
 
   if (s->plusk < 0) {
     const PetscInt room = limit - r->block - PetscMax(s->minv, r->block);

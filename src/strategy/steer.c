@@ -64,7 +64,8 @@ static PetscInt Patience(const MJDPlan *plan, const MJDCourse *course)
 /* The most vectors of the problem's order that we may ask for unbidden */
 static PetscInt Affordable(const MJDFacts *facts, PetscInt most)
 {
-  return (PetscInt)PetscMin((PetscReal)PetscMin(most, facts->n), LARGEST_ARRAY * facts->ranks / (PetscReal)facts->n);
+  return (PetscInt)PetscMin((PetscReal)PetscMin(most, facts->n),
+                            MJD_LARGEST_ARRAY * facts->ranks / (PetscReal)facts->n);
 }
 
 static void Enlarge(const MJDPlan *plan, MJDCourse *course)

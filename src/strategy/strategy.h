@@ -89,15 +89,15 @@ typedef struct {
   MJDShifting shifting;
   MJDTest     test;
   PetscInt    block, limit;
-  PetscInt    steps;      /* that an inner solve gets at first */
-  PetscInt    patience;   /* iterations in which the leading residual must halve */
-  PetscReal   kept_share; /* of V at a restart */
-  PetscBool   forgetful;  /* a restart keeps no vectors of the iteration before */
-  PetscBool   twofold;    /* a window gives two corrections */
-  PetscBool   lean;       /* V keeps no images, as MJDShape tells */
-  PetscBool   fair;       /* it raises a better eigenvalue at least about as much as a worse one */
-  PetscBool   rough;      /* only on average, so its solve needs the margin of a closing search to count as one */
-  PetscBool   outside;    /* it holds only while all Ritz values lie on one side of the target */
+  PetscInt    steps;         /* that an inner solve gets at first */
+  PetscInt    patience;      /* iterations in which the leading residual must halve */
+  PetscReal   kept_share;    /* of V at a restart */
+  PetscBool   forgetful;     /* a restart keeps no vectors of the iteration before */
+  PetscBool   twofold;       /* a window gives two corrections */
+  PetscBool   lean, compact; /* as MJDShape tells */
+  PetscBool   fair;          /* it raises a better eigenvalue at least about as much as a worse one */
+  PetscBool   rough;         /* only on average, so its solve needs the margin of a closing search to count as one */
+  PetscBool   outside;       /* it holds only while all Ritz values lie on one side of the target */
 } MJDRoute;
 
 /* Routes, the likely fastest first. Each takes over when the one before it stalls. */
@@ -267,6 +267,7 @@ PetscBool  MJDIsStraddled(const MJDScene *scene, MJDComplex target);
 
 /* evidence.c */
 PetscInt   MJDRecalledVectors(MJDShape shape, PetscInt found);
+PetscReal  MJDRemoteness(const MJDWish *wish, MJDComplex z);
 PetscReal  MJDLeeway(const MJDWish *wish, const MJDScene *scene, PetscInt count);
 PetscBool  MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start);
 MJDComplex MJDCrowd(const MJDScene *scene);

@@ -6,11 +6,10 @@
 #define LEAST_BASIS         48    /* three panels: a block, and what a restart keeps */
 #define WINDOW_BASIS        96    /* an interior filter is the cheaper the more eigenvalues it may leave to V */
 #define WINDOW_BALANCE      4.5e5 /* entries of one row in all products, up to which that basis is the fastest */
-#define WIDEST_WINDOW_BASIS 192   /* a wider one gains little for its memory */
+#define WIDEST_WINDOW_BASIS 192   /* a wider one gains little for its memory, unless many pairs take as much */
 #define SHELL_ROW           20    /* a shell's product is taken to cost as much as rows of that many entries */
 #define MOST_BASIS          128   /* by default; beyond it the dense work outweighs the products saved */
 #define LARGEST_BASIS       256 /* that a stall may bring; a problem of that order is solved in a basis that spans it */
-#define LARGEST_ARRAY       3e7 /* the most entries on one rank to which a stall may grow V or GMRES's basis */
 #define KEPT_SHARE          0.5 /* of V at a restart */
 #define WINDOW_KEPT_SHARE   0.7 /* a window filter needs room for all eigenvalues that it passes */
 #define MOST_ITERATIONS     100000 /* a stall ends a hopeless solve long before */

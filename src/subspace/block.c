@@ -10,18 +10,18 @@ static PetscErrorCode Share(BV X, BV *alias)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-   The space borrows R, so a change of its test space ends the life of the residuals. A lean space has no more than
-   R beside it: U is the leading part of V, and the corrections take the place of the residuals.
-*/
-PetscErrorCode MJDBlockCreate(MJDSpace *space, MJDBlock *block)
+/* The space borrows R, so a change of its test space ends the life of the residuals. */
+PetscErrorCode MJDBlockCreate(MJDSpace *space, PetscBool compact, MJDBlock *block)
 {
   PetscFunctionBegin;
+  block->compact = compact;
   PetscCall(BVDuplicateResize(space->Q, space->width, &block->R));
   space->work = block->R;
-  PetscCall(space->lean ? Share(space->V, &block->U) : BVDuplicate(block->R, &block->U));
-  PetscCall(Share(space->lean ? block->R : block->U, &block->T));
-  PetscCall(space->pencil->B.mat ? BVDuplicate(block->U, &block->Z) : Share(block->U, &block->Z));
+  if (!compact) {
+    PetscCall(BVDuplicate(block->R, &block->U));
+    PetscCall(space->pencil->B.mat ? BVDuplicate(block->U, &block->Z) : Share(block->U, &block->Z));
+  }
+  PetscCall(Share(compact ? block->R : block->U, &block->T));
   PetscCall(MJDSmallCreate(space->width, space->width, &block->S));
   PetscCall(MJDSmallCreate(space->width, space->width, &block->TB));
   PetscCall(PetscCalloc1(space->width, &block->pairs));
@@ -145,7 +145,7 @@ static PetscErrorCode Weigh(const MJDPencil *pencil, MJDBlock *block, PetscInt f
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills the block from the first `count` candidates, which must not cut a pair. In a lean space they lead V. */
+/* Fills the block from the first `count` candidates, which must not cut a pair. A compact one's must lead V. */
 PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extraction, PetscInt count, MJDBlock *block)
 {
   const PetscInt m = space->size;
@@ -154,7 +154,7 @@ PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extracti
   PetscCall(PetscLogEventBegin(MJD_Residuals, 0, 0, 0, 0));
   block->count = count;
   for (PetscInt j = 0; j < count; j++) block->pairs[j] = (MJDPair){.width = extraction->candidates[j].width};
-  if (space->lean) {
+  if (block->compact) {
     PetscCall(Share(space->V, &block->U));
     PetscCall(Share(space->V, &block->Z));
   } else PetscCall(MJDRangeMult(1.0, MJDLeading(space->V, m), extraction->Y, 0.0, MJDLeading(block->U, count)));

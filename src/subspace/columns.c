@@ -3,7 +3,9 @@
 #include "operator/aij.h"
 #include "subspace/columns.h"
 
-#define SCRATCH "MJDScratch"
+#define SCRATCH        "MJDScratch"
+#define CACHED_ENTRIES 4e4 /* doubles of a block that wait in the second cache for another product */
+#define TILE_UNIT      96  /* rows that the kernels take without a remainder */
 
 static PetscErrorCode Activate(MJDRange X)
 {
@@ -251,6 +253,40 @@ PetscErrorCode MJDRangeRotate(MJDRange X, MJDSmall C, PetscInt count)
   PetscCall(GetScratch(X.bv, Reach(X, X), &scratch));
   PetscCall(Exchange(X, (MJDRange){X.bv, X.first, count}, C, PETSC_FALSE, scratch));
   PetscCall(BVMultInPlace(X.bv, scratch, X.first, X.first + count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds (X P) S to the first `count` columns of X, in one pass over it. *done is false where the kernels cannot. */
+PetscErrorCode MJDRangeUpdate(MJDRange X, MJDSmall P, PetscInt rank, MJDSmall S, PetscInt count, PetscBool *done)
+{
+  const MJDTallKernels *kernels = MJDTallKernelsHere();
+  const size_t          tile    = TILE_UNIT * (size_t)PetscMax(CACHED_ENTRIES / TILE_UNIT / X.count, 4);
+  PetscScalar          *x;
+  MJDTall               whole;
+  double               *XP;
+  void                 *work;
+
+  PetscFunctionBegin;
+  PetscCall(Activate(X));
+  PetscCall(IsTall(X, done));
+  *done = *done && kernels;
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc(MJDTallWorkBytes((size_t)count), &work));
+  PetscCall(PetscMalloc1(tile * (size_t)rank, &XP));
+  PetscCall(BVGetArray(X.bv, &x));
+  PetscCall(Locate(X, x, &whole));
+  for (size_t first = 0; first < whole.rows; first += tile) {
+    MJDTall       part    = {whole.entries + first, PetscMin(tile, whole.rows - first), whole.columns, whole.stride};
+    const MJDTall product = {XP, part.rows, (size_t)rank, tile};
+
+    kernels->combine(!MJD_REAL_BUILD, part, MJDTallOf((MJDColumns){P.entries, P.ld}, X.count, rank), 0, product, work);
+    part.columns = (size_t)count;
+    kernels->combine(!MJD_REAL_BUILD, product, MJDTallOf((MJDColumns){S.entries, S.ld}, rank, count), 1, part, work);
+  }
+  PetscCall(BVRestoreArray(X.bv, &x));
+  PetscCall(PetscFree(XP));
+  PetscCall(PetscFree(work));
+  PetscCall(LogFlops(whole, (MJDTall){.columns = 2 * (size_t)rank}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

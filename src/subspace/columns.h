@@ -35,6 +35,7 @@ static inline MJDRange MJDLeading(BV bv, PetscInt count)
 PetscErrorCode MJDRangeDot(MJDRange X, MJDRange Y, MJDSmall XHY);
 PetscErrorCode MJDRangeMult(PetscScalar alpha, MJDRange X, MJDSmall C, PetscScalar beta, MJDRange Y);
 PetscErrorCode MJDRangeRotate(MJDRange X, MJDSmall C, PetscInt count);
+PetscErrorCode MJDRangeUpdate(MJDRange X, MJDSmall P, PetscInt rank, MJDSmall S, PetscInt count, PetscBool *done);
 PetscErrorCode MJDRangeCopy(MJDRange X, BV Y, PetscInt first);
 PetscErrorCode MJDRangeAdd(PetscScalar alpha, MJDRange X, BV Y, PetscInt first);
 PetscErrorCode MJDRangeApply(MJDPencil *pencil, const MJDMatrix *matrix, MJDRange X, BV Y, PetscInt first);
@@ -54,6 +55,6 @@ PetscErrorCode MJDSmallSolve(PetscInt m, MJDSmall A, MJDSmall B);
 PetscScalar    MJDSmallForm(PetscInt m, const PetscScalar *x, MJDSmall G, const PetscScalar *y);
 void           MJDSmallRemove(PetscInt m, MJDSmall X, PetscInt count, MJDSmall G, PetscScalar *y);
 PetscReal      MJDSmallNormalize(PetscInt m, PetscScalar *y);
-PetscInt       MJDSmallOrthonormalize(PetscInt m, MJDSmall Y, PetscInt count, PetscInt most);
+PetscInt       MJDSmallOrthonormalize(PetscInt m, MJDSmall Y, PetscInt first, PetscInt count, PetscInt most);
 
 #endif

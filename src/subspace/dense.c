@@ -1,5 +1,8 @@
 /* Hands small matrices to the DS, and takes them back. */
+#include <petsc/private/petscimpl.h>
 #include "subspace/extract.h"
+
+#define DIVIDE_AND_CONQUER 2 /* among the methods of DSHEP */
 
 /* Readies the DS for a new problem of order m. */
 PetscErrorCode MJDDensePrepare(DS ds, DSType type, PetscInt m)
@@ -35,30 +38,49 @@ PetscErrorCode MJDDenseExchange(DS ds, DSMatType which, PetscBool fetch, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SolveBy(DS ds, PetscInt method, PetscScalar *re, PetscScalar *im)
+{
+  PetscInt given;
+
+  PetscFunctionBegin;
+  PetscCall(DSGetMethod(ds, &given));
+  PetscCall(DSSetMethod(ds, method));
+  PetscCall(DSSolve(ds, re, im));
+  PetscCall(DSSetMethod(ds, given));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The user's -ds_method is one for Hermitian matrices; the other types have only one. */
 PetscErrorCode MJDSolveGeneral(DS ds, PetscScalar *re, PetscScalar *im)
 {
-  PetscInt method;
+  return SolveBy(ds, 0, re, im);
+}
+
+/* The user's method, or else one that takes half the time of DS's first at an order of hundreds */
+static PetscErrorCode HermitianMethod(DS ds, PetscInt *method)
+{
+  PetscBool given;
 
   PetscFunctionBegin;
-  PetscCall(DSGetMethod(ds, &method));
-  PetscCall(DSSetMethod(ds, 0));
-  PetscCall(DSSolve(ds, re, im));
-  PetscCall(DSSetMethod(ds, method));
+  PetscCall(DSGetMethod(ds, method));
+  PetscCall(PetscOptionsHasName(((PetscObject)ds)->options, ((PetscObject)ds)->prefix, "-ds_method", &given));
+  if (!*method && !given) *method = DIVIDE_AND_CONQUER;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The eigenvalues of H in ascending order, and its eigenvectors */
 PetscErrorCode MJDSolveHermitian(DS ds, PetscInt m, MJDSmall H, PetscScalar *values, MJDSmall vectors)
 {
-  SlepcSC sc;
+  SlepcSC  sc;
+  PetscInt method;
 
   PetscFunctionBegin;
   PetscCall(MJDDensePrepare(ds, DSHEP, m));
   PetscCall(MJDDenseExchange(ds, DS_MAT_A, PETSC_FALSE, m, H));
   PetscCall(DSGetSlepcSC(ds, &sc));
   *sc = (struct _n_SlepcSC){.comparison = SlepcCompareSmallestReal};
-  PetscCall(DSSolve(ds, values, NULL));
+  PetscCall(HermitianMethod(ds, &method));
+  PetscCall(SolveBy(ds, method, values, NULL));
   PetscCall(DSSort(ds, values, NULL, NULL, NULL, NULL));
   PetscCall(MJDDenseExchange(ds, DS_MAT_Q, PETSC_TRUE, m, vectors));
   PetscFunctionReturn(PETSC_SUCCESS);

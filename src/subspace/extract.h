@@ -33,10 +33,11 @@ typedef struct {
 
 /* The leading candidates as vectors: A U = Z S + R, and B U = Z T. Z is U without B, and B U for a definite pencil. */
 typedef struct {
-  BV       U, Z, R, T; /* T is for the corrections */
-  MJDSmall S, TB;
-  MJDPair *pairs;
-  PetscInt count;
+  BV        U, Z, R, T; /* T is for the corrections */
+  MJDSmall  S, TB;
+  MJDPair  *pairs;
+  PetscInt  count;
+  PetscBool compact; /* U and Z are the leading columns of V, and T is R */
 } MJDBlock;
 
 /* The number of leading candidates, one more if that would cut a pair */
@@ -63,7 +64,7 @@ PetscErrorCode MJDSolveGeneral(DS ds, PetscScalar *re, PetscScalar *im);
 PetscErrorCode MJDSolveHermitian(DS ds, PetscInt m, MJDSmall H, PetscScalar *values, MJDSmall vectors);
 
 /* block.c */
-PetscErrorCode MJDBlockCreate(MJDSpace *space, MJDBlock *block);
+PetscErrorCode MJDBlockCreate(MJDSpace *space, PetscBool compact, MJDBlock *block);
 PetscErrorCode MJDBlockKeepVectors(MJDBlock *block);
 PetscErrorCode MJDBlockDestroy(MJDBlock *block);
 PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extraction, PetscInt count, MJDBlock *block);

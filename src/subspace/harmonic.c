@@ -106,26 +106,29 @@ PetscErrorCode MJDExtendTestSpace(MJDSpace *space, PetscInt first)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With R Y = Q R', W <- W Q is the test space of V Y. Leaves Q in scratch[1]. */
+/* With R Y = Q R' for an orthonormal Q, W <- W Q is the test space of V Y. Leaves Q in scratch[1]. */
 PetscErrorCode MJDRotateTestSpace(MJDSpace *space, MJDSmall Y, PetscInt count)
 {
   const MJDSmall Q = space->scratch[1];
   PetscBLASInt   m = (PetscBLASInt)space->size, n = (PetscBLASInt)count, ld = (PetscBLASInt)Q.ld, info;
   PetscScalar   *reflectors;
+  MJDRotation    rotation = MJDPlainRotation(m, count, Q);
 
   PetscFunctionBegin;
-  PetscCall(MJDSmallMult(PETSC_FALSE, m, count, m, space->R, Y, Q));
+  PetscCall(MJDSmallMult(PETSC_FALSE, m, count, m, space->R, Y, space->scratch[0]));
+  MJDSmallCopy(m, count, space->scratch[0], Q);
   PetscCall(PetscMalloc1(2 * count, &reflectors));
   PetscCallBLAS("LAPACKgeqrf", LAPACKgeqrf_(&m, &n, Q.entries, &ld, reflectors, reflectors + count, &n, &info));
-  for (PetscInt j = 0; j < count; j++)
-    for (PetscInt i = 0; i < space->room; i++) *MJDAt(space->R, i, j) = i <= j ? *MJDAt(Q, i, j) : 0;
   PetscCallBLAS("LAPACKorgqr", LAPACKorgqr_(&m, &n, &n, Q.entries, &ld, reflectors, reflectors + count, &n, &info));
   PetscCall(PetscFree(reflectors));
-
-  /* Ranks with different CPUs may choose different signs. */
-  PetscCallMPI(MPI_Bcast(Q.entries, (PetscMPIInt)(count * Q.ld), MPIU_SCALAR, 0, space->pencil->comm));
+  PetscCall(MJDRotationCheapen(space->pencil->comm, &rotation));
+  if (!rotation.rank) /* ranks with different CPUs may choose different signs */
+    PetscCallMPI(MPI_Bcast(Q.entries, (PetscMPIInt)(count * Q.ld), MPIU_SCALAR, 0, space->pencil->comm));
+  PetscCall(PetscArrayzero(space->R.entries, (size_t)space->R.ld * count));
+  PetscCall(MJDSmallMult(PETSC_TRUE, count, count, m, Q, space->scratch[0], space->R));
   PetscCallMPI(MPI_Bcast(space->R.entries, (PetscMPIInt)(count * space->R.ld), MPIU_SCALAR, 0, space->pencil->comm));
-  PetscCall(MJDRangeRotate(MJDLeading(space->W, m), Q, count));
+  PetscCall(MJDRotationApply(&rotation, space->W));
+  PetscCall(MJDRotationDestroy(&rotation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

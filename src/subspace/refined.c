@@ -94,7 +94,7 @@ PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction)
   MJDSmallCopy(m, width, Y,
                MJDFrom(Y, 0, m)); /* the displaced vectors go last, and stay only if they are independent */
   PetscCall(Minimize(m, RA, RB, theta, width, Y));
-  MJDSmallOrthonormalize(m, Y, m + width, m);
+  MJDSmallOrthonormalize(m, Y, 0, m + width, m);
   PetscCall(PetscFree(R.entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

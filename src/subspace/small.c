@@ -51,10 +51,13 @@ PetscErrorCode MJDSmallSolve(PetscInt m, MJDSmall A, MJDSmall B)
 
 static PetscScalar Dot(PetscInt m, const PetscScalar *x, const PetscScalar *y)
 {
-  PetscScalar sum = 0;
+  PetscScalar sum[4] = {0}; /* one sum would wait for each addition */
+  PetscInt    i      = 0;
 
-  for (PetscInt i = 0; i < m; i++) sum += PetscConj(x[i]) * y[i];
-  return sum;
+  for (; i + 4 <= m; i += 4)
+    for (int k = 0; k < 4; k++) sum[k] += PetscConj(x[i + k]) * y[i + k];
+  for (; i < m; i++) sum[0] += PetscConj(x[i]) * y[i];
+  return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
 /* x^H G y; a G without entries is the identity. */
@@ -91,14 +94,14 @@ PetscReal MJDSmallNormalize(PetscInt m, PetscScalar *y)
 }
 
 /*
-   Orthonormalizes `count` columns in order, closing the gaps of dependent ones, until `most`
+   Orthonormalizes the columns from `first` up to `count` in order, closing the gaps of dependent ones, until `most`
    are kept. Returns how many are.
 */
-PetscInt MJDSmallOrthonormalize(PetscInt m, MJDSmall Y, PetscInt count, PetscInt most)
+PetscInt MJDSmallOrthonormalize(PetscInt m, MJDSmall Y, PetscInt first, PetscInt count, PetscInt most)
 {
-  PetscInt kept = 0;
+  PetscInt kept = first;
 
-  for (PetscInt j = 0; j < count && kept < PetscMin(most, m); j++) {
+  for (PetscInt j = first; j < count && kept < PetscMin(most, m); j++) {
     PetscScalar *y = MJDAt(Y, 0, kept);
 
     MJDSmallCopy(m, 1, MJDFrom(Y, 0, j), MJDFrom(Y, 0, kept));

@@ -18,6 +18,8 @@ static PetscErrorCode DestroyBases(MJDSpace *space)
   PetscCall(BVDestroy(&space->AV));
   PetscCall(BVDestroy(&space->BV));
   PetscCall(BVDestroy(&space->W));
+  PetscCall(BVDestroy(&space->folded));
+  space->room = space->size = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -27,12 +29,13 @@ PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width)
   const PetscInt order = PetscMax(PetscMax(room, space->room), PetscMax(width, space->width));
 
   PetscFunctionBegin;
-  space->size  = 0;
+  space->size = 0;
+  if (width > space->width) PetscCall(BVDestroy(&space->folded));
   space->width = PetscMax(width, space->width);
   for (int k = 0; k < 2; k++) PetscCall(MJDSmallCreate(order, order, &space->scratch[k]));
   if (room <= space->room) PetscFunctionReturn(PETSC_SUCCESS);
-  space->room = room;
   PetscCall(DestroyBases(space));
+  space->room = room;
   PetscCall(BVDuplicateResize(space->Q, room, &space->V));
   if (!space->lean) PetscCall(BVDuplicate(space->V, &space->AV));
   space->BV = space->V;
@@ -49,9 +52,9 @@ PetscErrorCode MJDSpaceSetLean(MJDSpace *space, PetscBool lean)
   PetscFunctionBegin;
   if (lean == space->lean) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DestroyBases(space));
-  space->lean = lean;
-  space->test = MJD_TEST_RITZ;
-  space->room = space->width = space->size = 0;
+  space->lean  = lean;
+  space->test  = MJD_TEST_RITZ;
+  space->width = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +64,6 @@ PetscErrorCode MJDSpaceSurrender(MJDSpace *space, BV *V)
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)(*V = space->V)));
   PetscCall(DestroyBases(space));
-  space->room = space->size = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,45 +82,62 @@ PetscErrorCode MJDSpaceDestroy(MJDSpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Writes the deflated images of X, which lies in span(V), to the columns of Y from `first` on. */
-static PetscErrorCode ComputeImages(const MJDSpace *space, MJDRange X, BV Y, PetscInt first)
+/* Writes (A - origin I) X to the columns of Y from `first` on. Only a problem without B has an origin. */
+static PetscErrorCode Multiply(const MJDSpace *space, MJDRange X, BV Y, PetscInt first)
 {
   PetscFunctionBegin;
   PetscCall(MJDRangeApply(space->pencil, &space->pencil->A, X, Y, first));
   PetscCall(MJDRangeAdd(-space->origin, X, Y, first));
-  PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, 0, (MJDRange){Y, first, X.count}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-   The columns of X^H Y from `first` on, where Y cannot be read in place: a lean space has none, and one BV has one
-   active range. V is orthogonal to what deflation would remove from its images.
+   The columns from `first` on of a lean space's projections, V^H M V and V^H M P M V, for M = A - origin I and the
+   projector P that deflates. V is orthogonal to what P removes, so the first does without it.
 */
-static PetscErrorCode ProjectThroughWork(const MJDSpace *space, const MJDProjection *p, PetscInt first)
+static PetscErrorCode ProjectProducts(MJDSpace *space, PetscInt first)
+{
+  const MJDRange V = MJDLeading(space->V, space->size);
+
+  PetscFunctionBegin;
+  for (PetscInt j = first; j < space->size; j += space->width) {
+    const MJDRange images = MJDLeading(space->work, PetscMin(space->width, space->size - j));
+
+    PetscCall(Multiply(space, (MJDRange){space->V, j, images.count}, space->work, 0));
+    PetscCall(MJDRangeDot(V, images, MJDFrom(space->projected[MJD_PROJECTED_A].matrix, 0, j)));
+    if (space->test != MJD_TEST_FOLDED) continue;
+    if (!space->folded) PetscCall(BVDuplicate(space->work, &space->folded));
+    PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, 0, images));
+    PetscCall(Multiply(space, images, space->folded, 0));
+    PetscCall(
+      MJDRangeDot(V, MJDLeading(space->folded, images.count), MJDFrom(space->projected[MJD_PROJECTED_B].matrix, 0, j)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The columns of X^H X from `first` on. They pass through `work`, since one BV has one active range. */
+static PetscErrorCode ProjectOnItself(const MJDSpace *space, const MJDProjection *p, PetscInt first)
 {
   PetscFunctionBegin;
   for (PetscInt j = first; j < space->size; j += space->width) {
     const MJDRange part = {p->X, j, PetscMin(space->width, space->size - j)};
 
-    if (p->Y) PetscCall(MJDRangeCopy(part, space->work, 0));
-    else {
-      PetscCall(MJDRangeApply(space->pencil, &space->pencil->A, part, space->work, 0));
-      PetscCall(MJDRangeAdd(-space->origin, part, space->work, 0));
-    }
+    PetscCall(MJDRangeCopy(part, space->work, 0));
     PetscCall(
       MJDRangeDot(MJDLeading(p->X, space->size), MJDLeading(space->work, part.count), MJDFrom(p->matrix, 0, j)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Computes the rows and columns from `first` on. */
+/* Computes the rows and columns from `first` on. Without a Y, ProjectProducts() has filled the columns. */
 static PetscErrorCode Project(const MJDSpace *space, const MJDProjection *p, PetscInt first)
 {
   const PetscInt m = space->size;
 
   PetscFunctionBegin;
-  if (!p->Y || p->X == p->Y) PetscCall(ProjectThroughWork(space, p, first));
-  else PetscCall(MJDRangeDot(MJDLeading(p->X, m), (MJDRange){p->Y, first, m - first}, MJDFrom(p->matrix, 0, first)));
+  if (p->X == p->Y) PetscCall(ProjectOnItself(space, p, first));
+  else if (p->Y)
+    PetscCall(MJDRangeDot(MJDLeading(p->X, m), (MJDRange){p->Y, first, m - first}, MJDFrom(p->matrix, 0, first)));
   if (!p->hermitian) { /* the new rows, as the adjoint of the faster product */
     PetscCall(MJDRangeDot(MJDLeading(p->Y, first), (MJDRange){p->X, first, m - first}, space->scratch[0]));
     for (PetscInt i = first; i < m; i++)
@@ -147,6 +166,7 @@ static PetscErrorCode ProjectFrom(MJDSpace *space, PetscInt first)
   PetscFunctionBegin;
   if (first == space->size) PetscFunctionReturn(PETSC_SUCCESS);
   if (space->test == MJD_TEST_HARMONIC) PetscCall(MJDExtendTestSpace(space, first));
+  if (space->lean) PetscCall(ProjectProducts(space, first));
   for (int k = 0; k < MJD_PROJECTIONS; k++)
     if (space->projected[k].X) PetscCall(Project(space, &space->projected[k], first));
   if (MJDSpaceIsFactored(space)) ProjectFactored(space);
@@ -161,7 +181,8 @@ PetscErrorCode MJDSpaceImages(const MJDSpace *space, MJDSmall Y, MJDRange BVY, M
 
   PetscFunctionBegin;
   if (space->lean) {
-    PetscCall(ComputeImages(space, BVY, AVY.bv, AVY.first));
+    PetscCall(Multiply(space, BVY, AVY.bv, AVY.first));
+    PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, 0, AVY));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (factored && m) PetscCall(MJDSmallMult(PETSC_FALSE, m, AVY.count, m, space->R, Y, space->scratch[0]));
@@ -170,17 +191,17 @@ PetscErrorCode MJDSpaceImages(const MJDSpace *space, MJDSmall Y, MJDRange BVY, M
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves AV Y in the first `count` columns of AV, as images. BV holds BV Y already. A Y without entries is I. */
-static PetscErrorCode RotateImages(MJDSpace *space, MJDSmall Y, PetscInt count)
+/* Leaves AV C in the leading columns of AV, as images, for a C that BV has had already. Without entries C is I. */
+static PetscErrorCode RotateImages(MJDSpace *space, MJDRotation rotation)
 {
-  const PetscBool factored = MJDSpaceIsFactored(space);
-  const PetscInt  m        = space->size;
+  const PetscInt m = rotation.m, count = rotation.count;
 
   PetscFunctionBegin;
-  if (factored && Y.entries) PetscCall(MJDSmallMult(PETSC_FALSE, m, count, m, space->R, Y, space->scratch[0]));
-  if (factored) Y = Y.entries ? space->scratch[0] : space->R;
-  if (Y.entries && !space->lean) PetscCall(MJDRangeRotate(MJDLeading(space->AV, m), Y, count));
-  if (factored) PetscCall(MJDRangeAdd(MJDTestOffset(space), MJDLeading(space->BV, count), space->AV, 0));
+  if (MJDSpaceIsFactored(space)) {
+    if (rotation.C.entries) PetscCall(MJDSmallMult(PETSC_FALSE, m, count, m, space->R, rotation.C, space->scratch[0]));
+    PetscCall(MJDRangeRotate(MJDLeading(space->W, m), rotation.C.entries ? space->scratch[0] : space->R, count));
+    PetscCall(MJDRangeAdd(MJDTestOffset(space), MJDLeading(space->BV, count), space->AV, 0));
+  } else if (rotation.C.entries && !space->lean) PetscCall(MJDRotationApply(&rotation, space->AV));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,7 +215,7 @@ PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDTest test, MJDComplex tau)
   const PetscBool harmonic = test == MJD_TEST_HARMONIC, symmetric = space->pencil->hermitian && !harmonic;
 
   PetscFunctionBegin;
-  PetscCall(RotateImages(space, (MJDSmall){0}, space->size));
+  PetscCall(RotateImages(space, (MJDRotation){.m = space->size, .count = space->size}));
   space->test              = test;
   space->tau               = tau;
   const PetscBool factored = MJDSpaceIsFactored(space);
@@ -204,7 +225,8 @@ PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDTest test, MJDComplex tau)
   BV X = harmonic ? space->W : space->V;
   Define(&space->projected[MJD_PROJECTED_A], factored ? NULL : X, space->AV, symmetric);
   Define(&space->projected[MJD_PROJECTED_B], harmonic || space->pencil->B.mat ? X : NULL, space->BV, symmetric);
-  if (test == MJD_TEST_FOLDED) Define(&space->projected[MJD_PROJECTED_B], space->AV, space->AV, PETSC_TRUE);
+  if (test == MJD_TEST_FOLDED)
+    Define(&space->projected[MJD_PROJECTED_B], space->lean ? space->V : space->AV, space->AV, PETSC_TRUE);
   Define(&space->projected[MJD_GRAM_B], harmonic && MJDSpaceIsDefinite(space) ? space->V : NULL, space->BV, PETSC_TRUE);
   PetscCall(ProjectFrom(space, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -229,11 +251,8 @@ PetscErrorCode MJDSpaceAdopt(MJDSpace *space, MJDRange X)
   PetscFunctionBegin;
   PetscCall(MJDRangeCopy(X, space->V, added.first));
   space->size += X.count;
-  if (!space->lean) {
-    PetscCall(MJDRangeApply(space->pencil, &space->pencil->A, added, space->AV, added.first));
-    if (space->pencil->B.mat) PetscCall(MJDRangeApply(space->pencil, &space->pencil->B, added, space->BV, added.first));
-    PetscCall(MJDRangeAdd(-space->origin, (MJDRange){space->BV, added.first, added.count}, space->AV, added.first));
-  }
+  if (!space->lean) PetscCall(Multiply(space, added, space->AV, added.first));
+  if (space->pencil->B.mat) PetscCall(MJDRangeApply(space->pencil, &space->pencil->B, added, space->BV, added.first));
   PetscCall(DeflateImages(space, 0, added.first));
   PetscCall(ProjectFrom(space, added.first));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -253,25 +272,26 @@ static PetscErrorCode RotateProjections(MJDSpace *space, PetscInt m, MJDSmall Y,
 }
 
 /*
-   V <- V Y for `count` orthonormal columns Y, which leave out the vectors that were locked since the last call.
+   V <- V C, which leaves out the vectors that were locked since the last call.
    If their deflation changes the images much, a harmonic test space has to be made anew, and so takes the new tau.
 */
-PetscErrorCode MJDSpaceRotate(MJDSpace *space, MJDSmall Y, PetscInt count, PetscInt newly_locked, MJDComplex tau)
+PetscErrorCode MJDSpaceRotate(MJDSpace *space, const MJDRotation *rotation, PetscInt newly_locked, MJDComplex tau)
 {
-  const PetscInt m = space->size;
+  const PetscInt m = space->size, count = rotation->count;
+  const MJDSmall Y = rotation->C;
   /* W is rotated as V is */
   PetscBool       follows = MJDSpaceIsFactored(space) && count && (!newly_locked || (space->pencil->hermitian));
   const PetscBool oblique = space->test == MJD_TEST_HARMONIC || (space->pencil->B.mat && !space->pencil->hermitian);
 
   PetscFunctionBegin;
-  PetscCall(MJDRangeRotate(MJDLeading(space->V, m), Y, count));
-  if (space->pencil->B.mat) PetscCall(MJDRangeRotate(MJDLeading(space->BV, m), Y, count));
-  PetscCall(follows ? MJDRotateTestSpace(space, Y, count) : RotateImages(space, Y, count));
+  PetscCall(MJDRotationApply(rotation, space->V));
+  if (space->pencil->B.mat) PetscCall(MJDRotationApply(rotation, space->BV));
+  PetscCall(follows ? MJDRotateTestSpace(space, Y, count) : RotateImages(space, *rotation));
   if (follows || !oblique) PetscCall(RotateProjections(space, m, Y, count));
   space->size = count;
   if (follows && newly_locked) {
     PetscCall(MJDDeflateTestSpace(space, newly_locked, &follows));
-    if (!follows) PetscCall(RotateImages(space, (MJDSmall){0}, count));
+    if (!follows) PetscCall(RotateImages(space, (MJDRotation){.m = count, .count = count}));
   }
   if (follows) {
     ProjectFactored(space);

@@ -14,7 +14,7 @@
 #define MJD_SPACE_H
 
 #include "operator/equation.h"
-#include "subspace/columns.h"
+#include "subspace/rotation.h"
 
 /* X^H Y */
 typedef struct {
@@ -37,6 +37,7 @@ typedef struct {
 
   BV        V, AV, BV, W;      /* AV = (A - origin B) V; BV is V without B; W is the harmonic test space */
   BV        work;              /* `width` columns, borrowed, that a change of W overwrites */
+  BV        folded;            /* as many, for the second product of a lean space's folded test */
   MJDSmall  R;                 /* (A - tau B) V = W R, for a finite tau; W and AV are then one BV */
   PetscInt  size, room, width; /* columns in use, allocated, and arriving at once */
   PetscReal origin;
@@ -86,7 +87,7 @@ PetscErrorCode MJDSpaceSurrender(MJDSpace *space, BV *V);
 PetscErrorCode MJDSpaceDestroy(MJDSpace *space);
 PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDTest test, MJDComplex tau);
 PetscErrorCode MJDSpaceAdopt(MJDSpace *space, MJDRange X);
-PetscErrorCode MJDSpaceRotate(MJDSpace *space, MJDSmall Y, PetscInt count, PetscInt newly_locked, MJDComplex tau);
+PetscErrorCode MJDSpaceRotate(MJDSpace *space, const MJDRotation *rotation, PetscInt newly_locked, MJDComplex tau);
 PetscErrorCode MJDSpaceImages(const MJDSpace *space, MJDSmall Y, MJDRange BVY, MJDRange AVY);
 
 /* harmonic.c */

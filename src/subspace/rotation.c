@@ -1,0 +1,86 @@
+/* Householder's reflections take the dropped directions to the last columns, and leave the others a basis of the rest. */
+#include "subspace/rotation.h"
+#include <slepcblaslapack.h>
+
+#define FEW 0.3 /* of the kept columns: the two products of that rank then cost less than the one with C */
+
+/* N <- an orthonormal basis of the complement of C */
+static PetscErrorCode Complement(const MJDRotation *rotation, MJDSmall N)
+{
+  PetscBLASInt m = (PetscBLASInt)rotation->m, k = (PetscBLASInt)rotation->count, length = 32 * m, info;
+  MJDSmall     Q = {0};
+  PetscScalar *factors, *work;
+
+  PetscFunctionBegin;
+  PetscCall(MJDSmallCreate(m, m, &Q));
+  PetscCall(PetscMalloc2(m, &factors, length, &work));
+  MJDSmallCopy(m, k, rotation->C, Q);
+  PetscCallBLAS("LAPACKgeqrf", LAPACKgeqrf_(&m, &k, Q.entries, &m, factors, work, &length, &info));
+  PetscCallBLAS("LAPACKorgqr", LAPACKorgqr_(&m, &m, &k, Q.entries, &m, factors, work, &length, &info));
+  MJDSmallCopy(m, m - k, MJDFrom(Q, 0, k), N);
+  PetscCall(PetscFree2(factors, work));
+  PetscCall(PetscFree(Q.entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* X <- (I - 2 w w^H) X, which is X + w s for the row s that it leaves in S */
+static void Reflect(PetscInt m, const PetscScalar *w, PetscInt columns, MJDSmall X, MJDSmall S)
+{
+  for (PetscInt j = 0; j < columns; j++) {
+    PetscScalar      *x = MJDAt(X, 0, j);
+    const PetscScalar s = -2 * MJDSmallForm(m, w, (MJDSmall){0}, x);
+
+    for (PetscInt i = 0; i < m; i++) x[i] += s * w[i];
+    *MJDAt(S, 0, j) = s;
+  }
+}
+
+/* Replaces C by a cheaper basis of its span, if there is one. Collective, since CPUs may choose different signs. */
+PetscErrorCode MJDRotationCheapen(MPI_Comm comm, MJDRotation *rotation)
+{
+  const PetscInt m = rotation->m, count = rotation->count, rank = m - count;
+
+  PetscFunctionBegin;
+  if (!rank || rank > FEW * count) PetscFunctionReturn(PETSC_SUCCESS);
+  rotation->rank = rank;
+  PetscCall(MJDSmallCreate(m, rank, &rotation->P));
+  PetscCall(MJDSmallCreate(rank, count, &rotation->S));
+  const MJDSmall C = rotation->C, P = rotation->P, S = rotation->S;
+
+  PetscCall(Complement(rotation, P));
+  for (PetscInt j = rank - 1; j >= 0; j--) { /* column j becomes the w that reflects it onto the axis count + j */
+    PetscScalar    *w = MJDAt(P, 0, j), *pivot = w + count + j;
+    const PetscReal size = PetscAbsScalar(*pivot);
+
+    *pivot += size > DBL_MIN ? *pivot / size : 1;
+    MJDSmallNormalize(m, w);
+    Reflect(m, w, j, P, S);
+  }
+  PetscCallMPI(MPI_Bcast(P.entries, (PetscMPIInt)(m * rank), MPIU_SCALAR, 0, comm));
+  for (PetscInt j = 0; j < count; j++)
+    for (PetscInt i = 0; i < m; i++) *MJDAt(C, i, j) = i == j;
+  for (PetscInt j = 0; j < rank; j++) Reflect(m, MJDAt(P, 0, j), count, C, MJDFrom(S, j, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Overwrites the leading columns of X with X C. */
+PetscErrorCode MJDRotationApply(const MJDRotation *rotation, BV X)
+{
+  const MJDRange all  = MJDLeading(X, rotation->m);
+  PetscBool      done = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (rotation->rank) PetscCall(MJDRangeUpdate(all, rotation->P, rotation->rank, rotation->S, rotation->count, &done));
+  if (!done) PetscCall(MJDRangeRotate(all, rotation->C, rotation->count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* C stays with its owner. */
+PetscErrorCode MJDRotationDestroy(MJDRotation *rotation)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(rotation->P.entries));
+  PetscCall(PetscFree(rotation->S.entries));
+  rotation->rank = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
