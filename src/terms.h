@@ -145,7 +145,7 @@ typedef struct {
 typedef struct {
   PetscInt  given, random;
   PetscInt  witnesses; /* random ones that only fair corrections have acted on */
-  PetscBool inherited; /* they are those of an earlier solve, whose V is among the given vectors */
+  PetscBool inherited; /* the V of an earlier solve is among the given vectors, and its evidence holds */
 } MJDStart;
 
 /* The given vectors that converge early and prove nothing */
@@ -160,6 +160,7 @@ typedef struct {
   const MJDPair      *block, *found;
   PetscInt            candidate_count, block_count, found_count, wanted;
   PetscBool           settled;    /* the found pairs are sorted and verified */
+  PetscBool           unproven;   /* V began with given vectors, and random ones must catch up with them */
   PetscInt            unexplored; /* the dimensions that neither they nor V hold */
 } MJDScene;
 

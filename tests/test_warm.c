@@ -53,6 +53,7 @@ static PetscErrorCode SeesValueComeIn(Trial *trial)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-to", &to, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-steps", &steps, NULL));
   for (PetscInt i = 0; i < p->n; i++) EntryA(p, i, SITE) = EntryA(p, SITE, i) = i == SITE ? from : 0;
+  for (PetscInt i = 0; i < p->n && p->B; i++) EntryB(p, i, SITE) = EntryB(p, SITE, i) = i == SITE;
   PetscCall(TrialLoad(trial));
   PetscCall(SolveAndJudge(trial));
   for (PetscInt step = 1; step <= steps; step++) {
@@ -83,8 +84,9 @@ static PetscErrorCode FollowsTheTarget(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define INSIDE  "-grid 17,18 -disorder 4 -eps_target 4.2 -eps_nev 4 "
-#define LOW_END "-grid 16,17 -eps_smallest_real -eps_nev 4 "
+#define INSIDE   "-grid 17,18 -disorder 4 -eps_target 4.2 -eps_nev 4 "
+#define SEARCHED "-model elements -grid 17,18 -eps_target 2.2 -eps_nev 3 -st_pc_type none "
+#define LOW_END  "-grid 16,17 -eps_smallest_real -eps_nev 4 "
 
 static const Case cases[] = {
   {"goes_on_inside", GoesOn, NO_FACTOR INSIDE},
@@ -95,6 +97,10 @@ static const Case cases[] = {
   {"value_jumps_with_a_factor", SeesValueComeIn, INSIDE "-from 8 -to 4.2001"},
   {"value_jumps_into_a_shell", SeesValueComeIn, LOW_END "-storage shell -from 5 -to 0.01"},
   {"value_creeps_in", SeesValueComeIn, NO_FACTOR LOW_END "-from 1.2 -to 0.2 -steps 200"},
+  {"goes_on_after_a_closing_search", GoesOn, SEARCHED "-eps_tol 1e-7"},
+  {"value_jumps_after_a_closing_search", SeesValueComeIn, SEARCHED "-from 8 -to 2.2"},
+  {"value_creeps_in_after_a_closing_search", SeesValueComeIn,
+   NO_FACTOR LOW_END "-eps_mjd_blocksize 1 -from 0.262 -to 0.252 -steps 100"},
   {"vector_left_out", SeesVectorLeftOut, NO_FACTOR LOW_END},
   {"target_moves", FollowsTheTarget, INSIDE},
 };

@@ -43,14 +43,17 @@ static PetscErrorCode Receive(EPS eps, const MJDResult *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Frees what a request referred to, except a factor that may serve again. */
+/* Frees what a request referred to, except the preconditioners that may serve again. */
 static PetscErrorCode Retire(EPS_MJD *mjd)
 {
   PetscFunctionBegin;
   PetscCall(BVDestroy(&mjd->start));
   PetscCall(PCDestroy(&mjd->solver_pc));
   PetscCall(MJDPencilRelease(&mjd->pencil));
-  for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++) PetscCall(MJDPreconditionerRetire(&mjd->K[kind]));
+  for (MJDPreconditioner *K = mjd->K; K < mjd->K + MJD_PRECONDITIONERS; K++) {
+    if (K->data && K->ops->lasting && mjd->recall.mixture) K->kept = PETSC_TRUE; /* a warm solve may follow */
+    else PetscCall(MJDPreconditionerRetire(K));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,7 +82,10 @@ PetscErrorCode EPSSolve_MJD(EPS eps)
   PetscCall(MJDReadSelection(eps, &set));
   request.listener = (MJDListener){Hear, MJDShowFactoring, eps};
   request.recall   = MJDIsPlain(&set) ? &mjd->recall : NULL;
-  if (!request.recall) PetscCall(MJDRecallClear(&mjd->recall));
+  if (!request.recall) {
+    PetscCall(MJDRecallClear(&mjd->recall));
+    PetscCall(MJDPreconditionersExpire(mjd->K));
+  }
   if (MJDIsPlain(&set)) PetscCall(MJDSolve(&request, &mjd->solver, &mjd->result));
   else PetscCall(MJDSolveSet(&request, &set, &mjd->sets, &mjd->result, &mjd->evidence));
   PetscCall(Retire(mjd));

@@ -90,6 +90,18 @@ PetscErrorCode MJDBlockSolverAttach(KSP ksp, MJDBlockSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Moves a filter's packed matrix to a solver that has none, if that would pack in the same way. */
+void MJDBlockSolverHandOver(MJDBlockSolver *from, MJDBlockSolver *to)
+{
+  if (from->method != MJD_BLOCK_CHEBYSHEV || to->method != MJD_BLOCK_CHEBYSHEV || from->kernels != to->kernels ||
+      from->lumped != to->lumped)
+    return;
+  to->forward   = from->forward;
+  to->how       = from->how;
+  from->forward = (MJDPacked){0};
+  from->how     = (MJDPacking){0};
+}
+
 /* Frees the packed matrices and the panels; the next solve makes them again. */
 PetscErrorCode MJDBlockSolverRelease(MJDBlockSolver *solver)
 {

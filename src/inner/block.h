@@ -43,6 +43,7 @@ typedef struct {
 
 PetscErrorCode KSPCreate_MJDBlock(KSP ksp);
 PetscErrorCode MJDBlockSolverAttach(KSP ksp, MJDBlockSolver *solver);
+void           MJDBlockSolverHandOver(MJDBlockSolver *from, MJDBlockSolver *to);
 PetscErrorCode MJDBlockSolverRelease(MJDBlockSolver *solver);
 
 /* panel.c */

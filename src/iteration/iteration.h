@@ -32,8 +32,8 @@ typedef struct {
 /* Vectors that wait for room in V */
 typedef struct {
   BV       vectors;
-  PetscInt count, next;
-  PetscInt found; /* the pairs that were locked when the seeds were made */
+  PetscInt count, next; /* the columns where they end, and begin by now */
+  PetscInt found;       /* the pairs that were locked when the seeds were made, less the first column */
 } MJDSeeds;
 
 /* What a new basis begins with */
@@ -83,6 +83,7 @@ static inline MJDScene MJDSceneOf(const MJDIteration *it)
                     .found_count     = it->found.count,
                     .wanted          = it->found.wanted,
                     .settled         = it->found.settled,
+                    .unproven        = MJDUnproven(it->start) > 0 && it->start.witnesses > 0,
                     .unexplored      = MJDSpaceUnexplored(&it->space)};
 }
 

@@ -40,13 +40,15 @@ PetscErrorCode MJDClearBasis(MJDIteration *it)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Locks the deflation space for good, and keeps a copy of the initial vectors. */
+/* Locks the deflation space for good, and lets the initial vectors wait where they are. */
 PetscErrorCode MJDPlant(MJDIteration *it, MJDRange fixed, MJDRange seeds)
 {
   PetscFunctionBegin;
   PetscCall(MJDClearBasis(it));
   PetscCall(MJDSpaceFix(&it->space, fixed));
-  PetscCall(Stash(it, 1, &seeds));
+  if (!seeds.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)seeds.bv));
+  it->seeds = (MJDSeeds){seeds.bv, .count = seeds.first + seeds.count, .next = seeds.first, .found = -seeds.first};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

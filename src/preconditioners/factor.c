@@ -127,9 +127,9 @@ static PetscErrorCode SetUp(MJDPreconditioner *K, MJDRecipe recipe)
   factor->analysed = PETSC_TRUE;
   PetscCall(Serves(K, recipe, &serves));
   if (!serves) PetscCall(Build(K, recipe));
-  if (!serves || !factor->current)
-    PetscCall(PetscSNPrintf(factor->name, sizeof(factor->name), "%s factor of %.3g MB%s", outcome->solver,
-                            (double)(outcome->bytes / 1e6), serves ? " (kept)" : ""));
+  if (!serves || !factor->current) K->kept = serves;
+  PetscCall(PetscSNPrintf(factor->name, sizeof(factor->name), "%s factor of %.3g MB", outcome->solver,
+                          (double)(outcome->bytes / 1e6)));
   factor->current = K->adjoint = PETSC_TRUE;
   K->shift                     = recipe.shift;
   K->name                      = factor->name;

@@ -41,6 +41,7 @@ static PetscErrorCode SetUp(MJDPreconditioner *K, MJDRecipe recipe)
     PetscSNPrintf(incomplete->name, sizeof(incomplete->name), "multilevel factor of %.3g MB", report.bytes / 1e6));
   K->name   = incomplete->name;
   K->shift  = recipe.shift;
+  K->kept   = PETSC_FALSE;
   K->single = K->adjoint = PETSC_TRUE;
   K->broken              = report.status != MJD_MULTILEVEL_DONE || report.trial.reduction > TRIAL_SUCCESS;
   if (K->broken) PetscCall(Destroy(K));
@@ -63,4 +64,5 @@ static PetscErrorCode ApplyBlock(MJDPreconditioner *K, PetscBool adjoint, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const MJDPreconditionerOps MJDIncompleteOps = {.setup = SetUp, .apply_block = ApplyBlock, .destroy = Destroy};
+const MJDPreconditionerOps MJDIncompleteOps = {
+  .setup = SetUp, .apply_block = ApplyBlock, .destroy = Destroy, .lasting = PETSC_TRUE};

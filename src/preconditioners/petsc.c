@@ -283,8 +283,9 @@ static PetscErrorCode SetUpMultigrid(MJDPreconditioner *K, MJDRecipe recipe)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const MJDPreconditionerOps MJDMultigridOps = {.setup = SetUpMultigrid, .apply = Apply, .destroy = Destroy};
-const MJDPreconditionerOps MJDUserOps      = {
-       .setup = SetUpUser, .apply = Apply, .apply_block = ApplyBlock, .try_adjoint = TryAdjoint, .destroy = Destroy};
+const MJDPreconditionerOps MJDMultigridOps = {
+  .setup = SetUpMultigrid, .apply = Apply, .destroy = Destroy, .lasting = PETSC_TRUE};
+const MJDPreconditionerOps MJDUserOps = {
+  .setup = SetUpUser, .apply = Apply, .apply_block = ApplyBlock, .try_adjoint = TryAdjoint, .destroy = Destroy};
 const MJDPreconditionerOps MJDILUOps = {
   .setup = SetUpILU, .apply = Apply, .try_adjoint = TryAdjoint, .destroy = Destroy};

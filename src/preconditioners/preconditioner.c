@@ -49,6 +49,15 @@ PetscErrorCode MJDPreconditionerRetire(MJDPreconditioner *K)
   return K->data && K->ops->retire ? K->ops->retire(K) : MJDPreconditionerDestroy(K);
 }
 
+/* Frees the lasting ones, when no warm solve is to come. */
+PetscErrorCode MJDPreconditionersExpire(MJDPreconditioner *all)
+{
+  PetscFunctionBegin;
+  for (int k = 0; k < MJD_PRECONDITIONERS; k++)
+    if (all[k].ops->lasting) PetscCall(MJDPreconditionerDestroy(&all[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Leaves K as MJDPreconditionersInit() did. */
 PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K)
 {

@@ -29,6 +29,7 @@ typedef struct {
   PetscErrorCode (*try_adjoint)(MJDPreconditioner *K);
   PetscErrorCode (*retire)(MJDPreconditioner *K); /* at the end of a solve, if it may serve the next one */
   PetscErrorCode (*destroy)(MJDPreconditioner *K);
+  PetscBool lasting; /* it owns all that it reads, and so can serve a warm solve after a small change */
 } MJDPreconditionerOps;
 
 struct MJDPreconditioner {
@@ -45,6 +46,7 @@ struct MJDPreconditioner {
   PetscBool   adjoint;  /* K^-H is available; otherwise K^-1 stands in */
   PetscBool   square;   /* it inverts the squared operator whole */
   PetscBool   single;
+  PetscBool   kept;     /* it was built in an earlier solve */
   PetscBool   inverse;  /* the user's inverts A - shift B almost exactly */
   PetscInt    negative; /* the eigenvalues of K below zero, or -1 if that is unknown */
   PetscInt    null;     /* the pivots that showed the shift to be an eigenvalue */
@@ -57,6 +59,7 @@ PetscErrorCode MJDPreconditionerPredict(MJDPreconditioner *K, PetscBool roughly,
 PetscErrorCode MJDPreconditionerSetUp(MJDPreconditioner *K, MJDRecipe recipe);
 PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K);
 PetscErrorCode MJDPreconditionerRetire(MJDPreconditioner *K);
+PetscErrorCode MJDPreconditionersExpire(MJDPreconditioner *all);
 PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K);
 
 /* apply.c */

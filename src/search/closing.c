@@ -14,7 +14,7 @@ static PetscBool NeedsNoSearch(const MJDSearch *search)
   const MJDScene scene = MJDSceneOf(&search->it);
 
   if (search->it.simplified || !scene.unexplored) return PETSC_TRUE;
-  return !search->filtering.unfair && MJDWasItsOwnSearch(&scene, search->it.start);
+  return (!search->filtering.unfair || search->it.start.inherited) && MJDWasItsOwnSearch(&scene, search->it.start);
 }
 
 static PetscReal Margin(const MJDSearch *search)
@@ -49,7 +49,9 @@ static PetscErrorCode IterationIsOver(const MJDSearch *search, const MJDPair *la
 
   /* The user's vectors converge early and prove nothing, so then the evidence must reach one pair past them. */
   const PetscInt  pairs  = PetscMin(it->block.count, warm ? PetscMax(it->start.given - it->found.count, 0) + 1 : 1);
-  const PetscReal margin = warm || (searched && MJDRouteOf(search)->rough) ? Margin(search) : searched ? 1 : 0;
+  const PetscReal margin = warm || (searched && MJDRouteOf(search)->rough && !it->start.inherited) ? Margin(search)
+                           : searched                                                              ? 1
+                                                                                                   : 0;
 
   PetscFunctionBegin;
   *over = !warm || it->its > LEAST_SEARCH;
@@ -134,27 +136,45 @@ PetscErrorCode MJDSettleOrRetry(MJDSearch *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps V for the next solve. An inherited one has only what is left of its leeway. */
-static PetscErrorCode Bequeath(MJDSearch *search)
+/* Keeps V for the next solve. It has a leeway only if it was `searched`, and an inherited one only what is left. */
+static PetscErrorCode Bequeath(MJDSearch *search, PetscBool searched)
 {
-  const MJDWish *wish   = &search->plan.wish;
-  const MJDScene scene  = MJDSceneOf(&search->it);
-  MJDRecall     *recall = search->request.recall;
-  PetscReal      leeway = MJDLeeway(wish, &scene, MJDRecalledVectors(search->it.shape, scene.found_count)) *
-                     MJDPencilUnit(search->request.pencil);
+  const MJDWish  *wish   = &search->plan.wish;
+  const MJDScene  scene  = MJDSceneOf(&search->it);
+  const PetscReal unit   = MJDPencilUnit(search->request.pencil);
+  MJDRecall      *recall = search->request.recall;
+  PetscReal       leeway = unit * MJDLeeway(wish, &scene, MJDRecalledVectors(search->it.shape, scene.found_count));
 
   PetscFunctionBegin;
   if (!recall || !search->plan.facts.hermitian || wish->aim == MJD_AIM_UNKNOWN || search->it.space.fixed ||
       search->it.simplified || !scene.unexplored || search->request.criterion.by_distance ||
       MJDFinite(cabs(search->closing.crowd)))
     PetscFunctionReturn(PETSC_SUCCESS);
-  if (search->it.start.inherited) leeway = PetscMin(leeway, recall->leeway);
+  if (search->it.start.inherited) leeway = PetscMax(PetscMin(leeway, recall->leeway), recall->gap);
+  else recall->gap = 0;
   PetscCallMPI(MPI_Bcast(&leeway, 1, MPIU_REAL, 0, search->request.pencil->comm));
-  if (!(leeway > 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  recall->leeway = leeway;
+  recall->leeway = searched ? leeway : 0;
+  if (searched && !(leeway > 0)) PetscFunctionReturn(PETSC_SUCCESS);
   recall->aim    = wish->aim;
-  recall->target = creal(wish->target) * MJDPencilUnit(search->request.pencil);
+  recall->target = creal(wish->target) * unit;
   PetscCall(MJDRecallSpace(&search->it, recall));
+  if (!searched) PetscCall(MJDRecallShrink(recall));
+  search->closing.bequeathed = search->it.its;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A closing search has shown the gap behind the set to be empty. That is the leeway of the V from before it. */
+static PetscErrorCode BequeathGap(MJDSearch *search)
+{
+  const MJDScene scene  = MJDSceneOf(&search->it);
+  MJDRecall     *recall = search->request.recall;
+
+  PetscFunctionBegin;
+  if (!recall || !recall->V || search->closing.bequeathed != search->closing.began) PetscFunctionReturn(PETSC_SUCCESS);
+  recall->gap = MJDGapLeeway(&search->plan.wish, &scene, Margin(search)) * MJDPencilUnit(search->request.pencil);
+  if (MJDFinite(cabs(search->closing.crowd))) recall->gap = 0;
+  PetscCallMPI(MPI_Bcast(&recall->gap, 1, MPIU_REAL, 0, search->request.pencil->comm));
+  recall->leeway             = recall->gap;
   search->closing.bequeathed = search->it.its;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -169,8 +189,8 @@ PetscErrorCode MJDConclude(MJDSearch *search)
   PetscFunctionBegin;
   closing->complete = closing->by_search = search->it.found.settled;
   closing->crowd                         = MJDCrowd(&scene);
+  PetscCall(closing->complete ? BequeathGap(search) : Bequeath(search, searched));
   if (closing->complete) PetscFunctionReturn(PETSC_SUCCESS);
-  if (searched) PetscCall(Bequeath(search));
   PetscCall(MJDSettleOrRetry(search));
   closing->complete = search->it.found.settled && searched;
   if (search->it.found.settled && !searched) PetscCall(BeginSearch(search));

@@ -21,11 +21,12 @@ static PetscErrorCode Summarize(const MJDSearch *search)
   PetscFunctionBegin;
   if (!inner) PetscCall(KSPGetType(corrector->ksp, &inner));
   PetscCall(PetscSNPrintf(result->summary, MJD_LINE,
-                          "equation %s, extraction %s, inner solver %s, preconditioner %s, block size %" PetscInt_FMT
+                          "equation %s, extraction %s, inner solver %s, preconditioner %s%s, block size %" PetscInt_FMT
                           ", kernel %s, precision %s",
                           MJDEquationNames[corrector->method.form],
                           ExtractionName(&search->plan.wish, search->it.shape.test), inner,
-                          corrector->projected.K->name, search->it.shape.block, kernels ? kernels->name : "MatMult",
+                          corrector->projected.K->name, corrector->projected.K->kept ? " (kept)" : "",
+                          search->it.shape.block, kernels ? kernels->name : "MatMult",
                           (kernels && search->course.single) || corrector->projected.K->single ? "single" : "double"));
   result->fallback = search->course.route > 0;
   PetscCall(PetscInfo(search->request.owner, "Iteration %" PetscInt_FMT ", route %" PetscInt_FMT ": %s\n",

@@ -47,7 +47,8 @@ static PetscErrorCode Survey(const MJDRequest *request, MJDSurvey *survey)
     pencil->surveyed = PETSC_TRUE;
   }
   if (wish->settings.simplified) PetscFunctionReturn(PETSC_SUCCESS);
-  if (pencil->hermitian && !pencil->B.mat) {
+  if (request->recall && request->recall->tools.present) *survey = request->recall->tools.survey;
+  else if (pencil->hermitian && !pencil->B.mat) {
     PetscCall(MJDSurveyHermitian(pencil, &pencil->A, creal(wish->target), survey));
     survey->surrounded = survey->lowest < creal(wish->target) && creal(wish->target) < survey->highest;
   } else if (wish->aim == MJD_AIM_TARGET) {

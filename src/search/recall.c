@@ -10,12 +10,11 @@ PetscErrorCode MJDRecallSpace(MJDIteration *it, MJDRecall *recall)
   const MJDScene   scene  = MJDSceneOf(it);
 
   PetscFunctionBegin;
-  recall->size      = it->space.size;
-  recall->count     = PetscMin(MJDRecalledVectors(it->shape, scene.found_count), recall->size);
-  recall->witnesses = it->start.witnesses;
-  recall->found     = scene.found_count;
-  recall->largest   = 0;
-  recall->mass      = INFINITY;
+  recall->size    = it->space.size;
+  recall->count   = PetscMin(MJDRecalledVectors(it->shape, scene.found_count), recall->size);
+  recall->found   = scene.found_count;
+  recall->largest = 0;
+  recall->mass    = INFINITY;
   for (const MJDPair *pair = scene.found; pair < scene.found + scene.found_count; pair++) {
     recall->largest = PetscMax(recall->largest, cabs(pair->theta) * MJDPencilUnit(pencil));
     recall->mass    = PetscMin(recall->mass, pair->weight * pencil->B.scale);
@@ -24,6 +23,20 @@ PetscErrorCode MJDRecallSpace(MJDIteration *it, MJDRecall *recall)
   MJDSmallCopy(recall->size, recall->count, it->extraction.Y, recall->Y);
   PetscCall(BVDestroy(&recall->V));
   PetscCall(MJDSpaceSurrender(&it->space, &recall->V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Frees the rest of V, before a closing search needs room for another. */
+PetscErrorCode MJDRecallShrink(MJDRecall *recall)
+{
+  PetscFunctionBegin;
+  if (!recall->V) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDRangeRotate(MJDLeading(recall->V, recall->size), recall->Y, recall->count));
+  PetscCall(BVSetActiveColumns(recall->V, 0, recall->count));
+  PetscCall(BVResize(recall->V, PetscMax(recall->count, 1), PETSC_TRUE));
+  recall->size = recall->count;
+  PetscCall(MJDSmallCreate(recall->size, recall->size, &recall->Y));
+  for (PetscInt j = 0; j < recall->size; j++) *MJDAt(recall->Y, j, j) = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,14 +135,14 @@ static PetscErrorCode HoldEigenvectors(MJDRange given, MJDRecall *recall, PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Applies(MJDPencil *pencil, MJDAim aim, MJDComplex target, MJDRange given, MJDRecall *recall,
+static PetscErrorCode Applies(MJDPencil *pencil, const MJDWish *wish, MJDRange given, MJDRecall *recall,
                               PetscBool *applies)
 {
   PetscReal change[2];
   PetscInt  rows;
 
   PetscFunctionBegin;
-  *applies = recall->mixture && pencil->hermitian && aim == recall->aim && given.count >= recall->found &&
+  *applies = recall->mixture && pencil->hermitian && wish->aim == recall->aim && given.count >= recall->found &&
              !pencil->B.given == !recall->images[1][0];
   if (*applies) PetscCall(VecGetLocalSize(recall->mixture, &rows));
   if (*applies) PetscCall(MJDAll(pencil->comm, rows == pencil->nlocal, applies));
@@ -137,17 +150,48 @@ static PetscErrorCode Applies(MJDPencil *pencil, MJDAim aim, MJDComplex target, 
   if (!*applies) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Resample(pencil, &pencil->A, recall->right, recall->images[0], &change[0]));
   PetscCall(Resample(pencil, &pencil->B, recall->right, recall->images[1], &change[1]));
-  recall->leeway -= (change[0] + recall->largest * change[1]) / recall->mass;
-  if (aim == MJD_AIM_TARGET) recall->leeway -= fabs(creal(target) * MJDPencilUnit(pencil) - recall->target);
+  PetscReal moved = (change[0] + recall->largest * change[1]) / recall->mass;
+  if (wish->aim == MJD_AIM_TARGET) moved += fabs(creal(wish->target) * MJDPencilUnit(pencil) - recall->target);
+  recall->leeway -= moved;
+  recall->gap -= moved;
+  recall->tools.slack -= moved;
+  recall->tools.survey.lower -= moved / MJDPencilUnit(pencil);
+  recall->tools.survey.upper += moved / MJDPencilUnit(pencil);
   PetscCall(MJDAll(pencil->comm, recall->leeway > 0, applies));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ClearTools(MJDTools *tools)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(tools->density.moments));
+  PetscCall(MJDBlockSolverRelease(&tools->filter));
+  *tools = (MJDTools){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the tools out of the record, if they were built for this scaling, target and budget. */
+static PetscErrorCode TakeTools(const MJDPencil *pencil, const MJDWish *wish, MJDRecall *recall, MJDTools *tools)
+{
+  PetscBool same = recall->tools.unit == MJDPencilUnit(pencil) && recall->tools.memory == wish->settings.memory &&
+                   !pencil->right == !recall->right &&
+                   (wish->aim != MJD_AIM_TARGET || creal(wish->target) * MJDPencilUnit(pencil) == recall->target);
+
+  PetscFunctionBegin;
+  if (same && pencil->right) PetscCall(VecEqual(pencil->right, recall->right, &same));
+  if (!same) PetscFunctionReturn(PETSC_SUCCESS);
+  *tools        = recall->tools;
+  recall->tools = (MJDTools){0};
+  PetscCallMPI(MPI_Bcast(&tools->slack, 1, MPIU_REAL, 0, pencil->comm));
+  if (!(tools->slack > 0)) PetscCall(MJDBlockSolverRelease(&tools->filter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
    Gives a new BV with the initial vectors and then V's, in the user's units, or none if the record does not apply.
-   Of the record there remain only its leeway, its witnesses and its density, or nothing.
+   Of the record there remain only its leeway and its tools, or nothing.
 */
-PetscErrorCode MJDRecallSeeds(MJDPencil *pencil, MJDAim aim, MJDComplex target, MJDRange given, MJDRecall *recall,
+PetscErrorCode MJDRecallSeeds(MJDPencil *pencil, const MJDWish *wish, MJDRange given, MJDRecall *recall,
                               MJDRange *seeds)
 {
   MJDRecall rest = {0};
@@ -155,7 +199,7 @@ PetscErrorCode MJDRecallSeeds(MJDPencil *pencil, MJDAim aim, MJDComplex target, 
 
   PetscFunctionBegin;
   *seeds = (MJDRange){0};
-  PetscCall(Applies(pencil, aim, target, given, recall, &applies));
+  PetscCall(Applies(pencil, wish, given, recall, &applies));
   if (applies) {
     seeds->count = given.count + recall->count;
     PetscCall(BVDuplicateResize(given.bv, seeds->count, &seeds->bv));
@@ -163,11 +207,9 @@ PetscErrorCode MJDRecallSeeds(MJDPencil *pencil, MJDAim aim, MJDComplex target, 
     PetscCall(MJDRangeCopy(given, seeds->bv, 0));
     PetscCall(MJDRangeMult(1.0, MJDLeading(recall->V, recall->size), recall->Y, 0.0, old));
     PetscCall(MJDRangeScaleRows(recall->right, 1, old));
-    rest = (MJDRecall){.leeway = recall->leeway, .witnesses = recall->witnesses};
-    if (recall->unit == MJDPencilUnit(pencil) && recall->density.target == creal(target)) {
-      rest.density            = recall->density;
-      recall->density.moments = NULL;
-    }
+    rest =
+      (MJDRecall){.taken = PETSC_TRUE, .leeway = recall->leeway, .gap = wish->nev == recall->found ? recall->gap : 0};
+    PetscCall(TakeTools(pencil, wish, recall, &rest.tools));
   }
   PetscCall(MJDRecallClear(recall));
   *recall = rest;
@@ -179,7 +221,7 @@ PetscErrorCode MJDRecallClear(MJDRecall *recall)
   PetscFunctionBegin;
   PetscCall(BVDestroy(&recall->V));
   PetscCall(PetscFree(recall->Y.entries));
-  PetscCall(PetscFree(recall->density.moments));
+  PetscCall(ClearTools(&recall->tools));
   PetscCall(VecDestroy(&recall->mixture));
   PetscCall(VecDestroy(&recall->right));
   for (int k = 0; k < 2 * MJD_SAMPLES; k++) PetscCall(VecDestroy(&recall->images[k / MJD_SAMPLES][k % MJD_SAMPLES]));

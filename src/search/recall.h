@@ -1,10 +1,10 @@
 /*
    What a solve leaves for the next one on a nearby Hermitian problem.
 
-   A solve that was its own closing search ends with a V whose vectors descend from random ones, and hold the
-   eigenvectors just behind the wanted ones. By Weyl's theorem a change of the matrices moves no eigenvalue further
-   than its norm. While that is small beside the range that V has resolved, whatever moves into the wanted set is
-   already in V. A solve that begins with the old eigenvectors then takes V over, with its evidence.
+   By Weyl's theorem a change of the matrices moves no eigenvalue further than its norm. A solve shows that a gap behind
+   the wanted values is empty, or that V holds the eigenvectors of a range behind them. While the change is small
+   beside either, whatever moves into the wanted set is already in V. A solve that begins with the old eigenvectors
+   then takes V over, with its evidence. It also takes over what only steers corrections, which need not be exact.
 */
 #ifndef MJD_RECALL_H
 #define MJD_RECALL_H
@@ -15,30 +15,41 @@
 
 #define MJD_SAMPLES 2
 
+/* What a solve has built for its corrections, in its own scaling. Preconditioners stay where they are. */
+typedef struct {
+  PetscBool      present;
+  PetscReal      unit, memory; /* of the pencil; the setting */
+  MJDSurvey      survey;
+  MJDDensity     density;
+  MJDBlockSolver filter; /* with its packed matrix */
+  PetscReal      slack;  /* the change that this matrix may still lag behind */
+} MJDTools;
+
 typedef struct {
   /* V Y are the best vectors after the found ones */
-  BV       V;
-  MJDSmall Y;
-  PetscInt size, count;
-  PetscInt witnesses;
+  BV        V;
+  MJDSmall  Y;
+  PetscInt  size, count;
+  PetscBool taken; /* by the solve under way */
 
   /* The solve, in the user's units */
   MJDAim    aim;
   PetscReal target;
   PetscInt  found;
   PetscReal leeway;                 /* by which its eigenvalues may still move */
+  PetscReal gap;                    /* the part of that which holds whatever becomes of V */
   PetscReal largest, mass;          /* of its pairs: the largest |lambda|, and the least u^H R B R u */
   Vec       mixture;                /* of its eigenvectors */
   Vec       right;                  /* its scaling R, or NULL */
   Vec       images[2][MJD_SAMPLES]; /* of fixed random vectors under R A R and R B R */
 
-  MJDDensity density;
-  PetscReal  unit; /* of that density */
+  MJDTools tools;
 } MJDRecall;
 
 PetscErrorCode MJDRecallSpace(MJDIteration *it, MJDRecall *recall);
+PetscErrorCode MJDRecallShrink(MJDRecall *recall);
 PetscErrorCode MJDRecallSeal(MJDPencil *pencil, MJDRange eigenvectors, MJDRecall *recall);
-PetscErrorCode MJDRecallSeeds(MJDPencil *pencil, MJDAim aim, MJDComplex target, MJDRange given, MJDRecall *recall,
+PetscErrorCode MJDRecallSeeds(MJDPencil *pencil, const MJDWish *wish, MJDRange given, MJDRecall *recall,
                               MJDRange *seeds);
 PetscErrorCode MJDRecallClear(MJDRecall *recall);
 

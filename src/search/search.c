@@ -34,11 +34,13 @@ PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDS
   PetscCall(MJDTakeRoute(search)); /* first, since a factorization needs the most memory while it runs */
   PetscCall(MJDPlant(it, request->fixed, request->seeds));
   PetscCall(MJDBeginAnew(search, MJD_FROM_SEEDS));
-  if (request->recall && request->recall->witnesses) { /* MJDRecallSeeds() has found it to apply */
-    it->start.inherited = PETSC_TRUE;
-    it->start.witnesses = it->start.random = request->recall->witnesses;
-    search->filtering.density              = request->recall->density;
-    request->recall->density               = (MJDDensity){0};
+  if (request->recall && request->recall->taken) {
+    MJDTools *tools = &request->recall->tools;
+
+    it->start.inherited       = PETSC_TRUE;
+    search->filtering.density = tools->density;
+    tools->density            = (MJDDensity){0};
+    MJDBlockSolverHandOver(&tools->filter, &search->corrector.block);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

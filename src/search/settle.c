@@ -16,11 +16,12 @@ static PetscErrorCode Measure(MJDSpace *space, MJDSmall X, PetscInt j, MJDVec v[
   PetscFunctionBegin;
   for (int k = 0; k < (Bx == x ? 2 : 3); k++) {
     v[k].width = pair->width;
-    if (!bases[k]) { /* a lean space has no AV */
-      const MJDDeflation images = MJDSpaceDeflation(space, PETSC_TRUE);
+    if (!bases[k]) { /* a lean space has no AV, so its images come a block at a time */
+      const PetscInt count = PetscMin(space->width, space->size - j);
 
-      PetscCall(MJDPencilMultShifted(space->pencil, space->origin, PETSC_FALSE, x, Ax, &v[2]));
-      PetscCall(MJDDeflate(&images, PETSC_FALSE, Ax));
+      if (j % space->width == 0)
+        PetscCall(MJDSpaceImages(space, (MJDSmall){0}, (MJDRange){space->V, j, count}, MJDLeading(space->work, count)));
+      PetscCall(BVCopyVec(space->work, j % space->width, Ax->part[0]));
       continue;
     }
     PetscCall(BVSetActiveColumns(bases[k], first, end));

@@ -29,23 +29,38 @@ static PetscErrorCode Inherit(MJDSolver *solver, MJDRequest *request)
 
   PetscFunctionBegin;
   if (request->fixed.count || wish->nev > request->recall->found) PetscCall(MJDRecallClear(request->recall));
-  PetscCall(MJDRecallSeeds(request->pencil, wish->aim, wish->target, request->seeds, request->recall, &seeds));
+  PetscCall(MJDRecallSeeds(request->pencil, wish, request->seeds, request->recall, &seeds));
+  if (!request->recall->tools.present) PetscCall(MJDPreconditionersExpire(request->K));
   if (seeds.bv) request->seeds = seeds;
   solver->seeds = seeds.bv;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The recall's V is of use only if it is the search's last, and every pair that was found beside it is returned. */
+/*
+   The recall is of use only if nothing was locked after V was taken, and every pair that was found beside it is
+   returned. It then gets the search's tools.
+*/
 static PetscErrorCode ConfirmRecall(MJDSearch *search, MJDRecall *recall)
 {
-  const PetscBool last = recall->V && search->closing.bequeathed == search->it.its;
+  MJDTools *tools = &recall->tools;
 
   PetscFunctionBegin;
-  if (last && recall->found == search->result->count && search->outcome.enough) {
-    recall->density                   = search->filtering.density;
-    recall->unit                      = MJDPencilUnit(search->request.pencil);
-    search->filtering.density.moments = NULL;
-  } else PetscCall(MJDRecallClear(recall));
+  if (!recall->V || !(recall->leeway > 0) || search->closing.bequeathed != search->it.its ||
+      recall->found != search->result->count || !search->outcome.enough) {
+    PetscCall(MJDRecallClear(recall));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  tools->present = PETSC_TRUE;
+  tools->unit    = MJDPencilUnit(search->request.pencil);
+  tools->memory  = search->plan.wish.settings.memory;
+  tools->survey  = search->filtering.survey;
+  tools->density = search->filtering.density;
+  if (!(tools->slack > 0)) tools->slack = STALE_SHARE * recall->leeway;
+  search->filtering.density.moments = NULL;
+  PetscCall(MJDBlockSolverRelease(&tools->filter));
+  tools->filter =
+    (MJDBlockSolver){.kernels = search->corrector.block.kernels, .lumped = search->corrector.block.lumped};
+  MJDBlockSolverHandOver(&search->corrector.block, &tools->filter);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

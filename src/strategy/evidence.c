@@ -3,14 +3,14 @@
 
 /*
    Whether the solve was a closing search itself: it began with more random vectors than any cluster
-   found has members, and applied only corrections that favour the better eigenvalues.
+   found has members, and applied only corrections that favour the better eigenvalues. Or it goes on from one.
 */
 PetscBool MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start)
 {
   const MJDPair *end = scene->found + scene->found_count;
 
-  if (start.witnesses < 2 || scene->block_count <= PetscMax(MJDUnproven(start) - scene->found_count, 0))
-    return PETSC_FALSE;
+  if (start.inherited) return scene->block_count > 0;
+  if (start.witnesses < 2 || scene->block_count <= PetscMax(start.given - scene->found_count, 0)) return PETSC_FALSE;
   for (const MJDPair *a = scene->found; a < end; a++) {
     const PetscReal blur    = MJDPairRadius(a) + MJDRoundingOf(a->size);
     PetscInt        members = 0;
@@ -53,6 +53,16 @@ PetscReal MJDLeeway(const MJDWish *wish, const MJDScene *scene, PetscInt count)
     reach = PetscMax(reach, MJDRemoteness(wish, pair->theta) - MJDPairRadius(pair) - last);
   }
   return LEEWAY * reach;
+}
+
+/* The same after a closing search, whose best pair bounds the next eigenvalue by that margin */
+PetscReal MJDGapLeeway(const MJDWish *wish, const MJDScene *scene, PetscReal margin)
+{
+  const MJDPair *lead = scene->block, *last = scene->found + scene->found_count - 1;
+
+  if (!scene->block_count || !MJDFinite(cabs(lead->theta))) return 0;
+  return LEEWAY * (MJDRemoteness(wish, lead->theta) - margin * MJDPairRadius(lead) - MJDRemoteness(wish, last->theta) -
+                   MJDPairRadius(last));
 }
 
 /* The best value that is not locked, if it is zero or has copies enough to fill a block; otherwise infinity */

@@ -58,12 +58,12 @@ void MJDFilterOverflowed(MJDFiltering *filtering)
   filtering->filter.degree /= 4;
 }
 
-/* The leading pairs of the block that are wanted, or none if it lacks some */
+/* The leading pairs of the block that are all the work left, or none */
 static PetscInt LastPairs(const MJDScene *scene)
 {
   const PetscInt wanted = scene->wanted - scene->found_count;
 
-  return wanted <= scene->block_count ? PetscMax(wanted, 0) : 0;
+  return wanted <= scene->block_count && !scene->unproven ? PetscMax(wanted, 0) : 0;
 }
 
 /* The usual gain, but no more than the wanted pairs still need, with a margin since residuals lag behind the filter */
@@ -233,7 +233,7 @@ static PetscReal DesignNarrow(const Design *design)
     const PetscReal end   = Reach(design, aim == MJD_AIM_LOWEST ? design->survey->lowest : design->survey->highest);
     const PetscReal first = end + FIRST_CUT * (upper - lower);
 
-    if (reach > first) cut = first;
+    if (reach > first || design->scene->unproven) cut = PetscMin(cut, first);
   }
 
   /*

@@ -269,6 +269,7 @@ PetscBool  MJDIsStraddled(const MJDScene *scene, MJDComplex target);
 PetscInt   MJDRecalledVectors(MJDShape shape, PetscInt found);
 PetscReal  MJDRemoteness(const MJDWish *wish, MJDComplex z);
 PetscReal  MJDLeeway(const MJDWish *wish, const MJDScene *scene, PetscInt count);
+PetscReal  MJDGapLeeway(const MJDWish *wish, const MJDScene *scene, PetscReal margin);
 PetscBool  MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start);
 MJDComplex MJDCrowd(const MJDScene *scene);
 PetscReal  MJDSearchMargin(const MJDFacts *facts, PetscInt block, MJDStart start);

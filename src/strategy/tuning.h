@@ -124,6 +124,7 @@
 #define PLAIN_STEPS    16   /* Krylov steps that open a search with a preconditioner */
 #define RESOLVED_SHARE 0.1  /* of its distance from the best value: a pair with less error stands for an eigenvector */
 #define LEEWAY         0.1  /* of the resolved range; two values may move towards each other, by an estimated amount */
+#define STALE_SHARE    1e-3 /* of the leeway: a filter in a matrix that lags less still gains four digits */
 #define MOST_RETRIES   5    /* each is at least four times stricter, so the last is near rounding */
 
 /* Probes */
