@@ -2,6 +2,7 @@
 #ifndef MJD_COMPAT_H
 #define MJD_COMPAT_H
 
+#include <petscksp.h>
 #include <slepcbv.h>
 
 #if SLEPC_VERSION_LT(3, 18, 0)
@@ -39,6 +40,27 @@ static inline PetscErrorCode MJDLeadingDimension(BV bv, PetscInt *ld)
 #else
   return BVGetLeadingDimension(bv, ld);
 #endif
+}
+
+/*
+   From 3.21 on VecMDot() rounds differently where vectors happen to lie side by side in memory. A basis that is
+   allocated at once always does, so that solves repeat to the bit.
+*/
+static inline PetscErrorCode MJDSetGMRESRestart(KSP ksp, PetscInt restart)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPGMRESSetRestart(ksp, restart));
+  if (PETSC_VERSION_GE(3, 21, 0)) PetscCall(KSPGMRESSetPreAllocateVectors(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For that reason, VecMDot() for a few vectors that were allocated one by one */
+static inline PetscErrorCode MJDDots(Vec y, PetscInt count, const Vec *x, PetscScalar *xHy)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < count; k++) PetscCall(VecDotBegin(y, x[k], &xHy[k]));
+  for (PetscInt k = 0; k < count; k++) PetscCall(VecDotEnd(y, x[k], &xHy[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* To convert a parallel BAIJ matrix PETSc assembles it anew, and SLEPc then takes it for changed. */

@@ -212,7 +212,7 @@ static PetscErrorCode CreateKSP(MJDCorrector *corrector)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &gmres, KSPGMRES, KSPFGMRES, ""));
   PetscCall(KSPSetPCSide(ksp, gmres ? PC_RIGHT : PC_LEFT));
   PetscCall(KSPSetNormType(ksp, gmres ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT));
-  PetscCall(KSPGMRESSetRestart(ksp, corrector->restart));
+  PetscCall(MJDSetGMRESRestart(ksp, corrector->restart));
   PetscCall(KSPOrthogonalizationSetCGSRefinementType(ksp, method->inner == MJD_INNER_EXACT
                                                             ? KSP_ORTHOGONALIZATION_CGS_REFINE_ALWAYS
                                                             : KSP_ORTHOGONALIZATION_CGS_REFINE_NEVER));

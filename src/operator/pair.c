@@ -120,13 +120,13 @@ PetscErrorCode MJDVecCopy(const MJDVec *x, MJDVec *y)
 
 PetscErrorCode MJDVecDot(const MJDVec *x, const MJDVec *y, MJDComplex *xHy)
 {
-  PetscScalar re[2], im[2];
+  PetscScalar re[2] = {0}, im[2] = {0};
 
   PetscFunctionBegin;
-  PetscCall(VecMDot(y->part[0], x->width, x->part, re));
+  PetscCall(MJDDots(y->part[0], x->width, x->part, re));
   *xHy = re[0];
   if (x->width == 2) {
-    PetscCall(VecMDot(y->part[1], 2, x->part, im));
+    PetscCall(MJDDots(y->part[1], 2, x->part, im));
     *xHy = MJDJoin(re[0] + im[1], im[0] - re[1]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -58,7 +58,7 @@ static PetscErrorCode SetUp(MJDPreconditioner *K, MJDRecipe recipe)
   PetscCall(MatDestroy(&M));
   PetscCall(KSPSetType(ksp, pencil->hermitian ? KSPMINRES : KSPGMRES));
   PetscCall(
-    KSPGMRESSetRestart(ksp, (PetscInt)PetscClipInterval(MJD_LARGEST_ARRAY * pencil->ranks / pencil->n, 30, LONGEST)));
+    MJDSetGMRESRestart(ksp, (PetscInt)PetscClipInterval(MJD_LARGEST_ARRAY * pencil->ranks / pencil->n, 30, LONGEST)));
   PetscCall(KSPSetTolerances(ksp, ACCURACY, 0, PETSC_DEFAULT, MOST_STEPS));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCNONE));

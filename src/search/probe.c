@@ -79,14 +79,14 @@ static PetscErrorCode Solve(MJDProbes *probes, const MJDSearch *search, MJDCompl
 static PetscErrorCode Harvest(const MJDProbes *probes, MJDIteration *it, const MJDPair *last, MJDDisc *disc)
 {
   const MJDResult *result = &probes->result;
-  PetscBool        beyond;
+  PetscBool        beyond = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < result->count && it->space.size < it->shape.limit; j += result->pairs[j].width) {
     const MJDPair *pair = &result->pairs[j];
 
     disc->radius = PetscMax(disc->radius, cabs(pair->theta - disc->centre));
-    PetscCall(MJDValueIsBeyond(it->criterion, pair->theta, last, &beyond));
+    if (last) PetscCall(MJDIsBeyond(it->criterion, pair, last, 0, &beyond));
     if (!beyond) PetscCall(MJDFeed(it, (MJDRange){probes->Q, j, pair->width}));
   }
   if (result->count + it->space.locked == it->space.pencil->n) disc->radius = INFINITY;

@@ -68,7 +68,7 @@ static PetscErrorCode AddMoments(MJDPencil *pencil, PetscInt count, Vec v[3], MJ
     PetscCall(VecAXPBYPCZ(next, factor, -factor * density->centre, j ? -1.0 : 0.0, v[2], v[1]));
     v[0] = v[1];
     v[1] = next;
-    PetscCall(VecMDot(next, 2, v, dots));
+    PetscCall(MJDDots(next, 2, v, dots));
     mu[2 * j + 1] = j ? 2 * PetscRealPart(dots[0]) - mu[1] : PetscRealPart(dots[0]);
     mu[2 * j + 2] = 2 * PetscRealPart(dots[1]) - 1;
   }
