@@ -27,6 +27,7 @@ typedef struct {
   PetscInt  count, wanted;
   PetscReal strictness; /* pairs lock at the tolerance over this */
   PetscBool settled;    /* they are sorted and verified; another lock ends that */
+  PetscBool pristine;   /* one Ritz extraction gave them all, with fresh products and nothing deflated */
 } MJDFound;
 
 /* Vectors that wait for room in V */

@@ -52,8 +52,9 @@ static PetscErrorCode Lock(MJDIteration *it, PetscInt count)
   PetscCall(PetscRealloc((size_t)(found->count + count) * sizeof(MJDPair), &found->pairs));
   PetscCall(PetscArraycpy(found->pairs + found->count, it->block.pairs, count));
   found->count += count;
-  found->settled = PETSC_FALSE;
-  it->locked     = PETSC_TRUE;
+  found->settled  = PETSC_FALSE;
+  found->pristine = it->block.compact && !it->space.locked;
+  it->locked      = PETSC_TRUE;
   PetscCall(MJDSpaceLock(&it->space, it->block.U, it->block.Z, count));
   PetscCall(MJDRestart(it, count));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -96,6 +97,20 @@ static PetscErrorCode Extract(MJDIteration *it)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* After a lock the other pairs of a compact block still lead V. They are enough to show that the set is whole. */
+static PetscErrorCode MoveUp(MJDIteration *it, PetscInt locked)
+{
+  MJDBlock *block = &it->block;
+
+  PetscFunctionBegin;
+  block->count = PetscMin(block->count - locked, it->space.size);
+  it->candidates -= locked;
+  PetscCall(PetscArraymove(block->pairs, block->pairs + locked, block->count));
+  PetscCall(PetscArraymove(it->extraction.candidates, it->extraction.candidates + locked, it->candidates));
+  for (PetscInt j = 0; j < block->count; j++) PetscCall(BVCopyColumn(block->R, locked + j, j));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Leaves in the block the best pairs that are not locked.  */
 PetscErrorCode MJDExtractAndLock(MJDIteration *it)
 {
@@ -113,7 +128,9 @@ PetscErrorCode MJDExtractAndLock(MJDIteration *it)
   }
   it->restarted = PETSC_FALSE;
   for (;;) {
-    PetscCall(Extract(it));
+    const PetscBool last = count && it->found.count >= it->found.wanted && !MJDUnproven(it->start);
+
+    PetscCall(last && it->block.compact && count < it->block.count ? MoveUp(it, count) : Extract(it));
     PetscCall(CountLockable(it, &count));
     if (!count) break;
     PetscCall(Lock(it, count));

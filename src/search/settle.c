@@ -107,6 +107,11 @@ PetscErrorCode MJDSettle(MJDIteration *it, MJDSmall *eigenvectors, PetscInt *ver
   PetscFunctionBegin;
   *verified = it->block.count = 0;
   if (!found->count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (found->pristine && found->count <= found->wanted) { /* there is nothing to undo */
+    *verified   = found->count;
+    space->size = 0;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscLogEventBegin(MJD_Verify, 0, 0, 0, 0));
   space->locked = space->fixed;
   PetscCall(MJDSpaceReserve(space, found->count, 0));
