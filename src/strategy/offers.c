@@ -29,6 +29,17 @@ MJDRoute MJDKrylovRoute(const MJDPlan *plan, EPSMJDEquation form, MJDPreconditio
   return route;
 }
 
+/* A preconditioner alone, at a Hermitian end. It gains little from more in V than its last few corrections. */
+MJDRoute MJDDescentRoute(const MJDPlan *plan, MJDPreconditionerKind kind)
+{
+  const MJDWish *wish = &plan->wish;
+
+  return (MJDRoute){.method   = {.form = EPS_MJD_EQUATION_STANDARD, .preconditioner = kind},
+                    .shifting = MJD_SHIFT_THETA,
+                    .block    = PetscMin(wish->nev, DESCENT_BLOCK),
+                    .limit    = wish->own_limit ? 0 : PetscMin(wish->limit, PetscMax(DESCENT_BASIS, 2 * wish->nev))};
+}
+
 static MJDTest ChooseTest(const MJDPlan *plan, MJDMethod method)
 {
   const MJDWish  *wish  = &plan->wish;

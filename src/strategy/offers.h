@@ -8,6 +8,7 @@
 MJDRoute             *MJDPlanAdd(MJDPlan *plan, MJDRoute route);
 PetscInt              MJDPanelColumns(const MJDFacts *facts);
 MJDPreconditionerKind MJDPlainPreconditioner(const MJDWish *wish);
+MJDRoute              MJDDescentRoute(const MJDPlan *plan, MJDPreconditionerKind kind);
 MJDRoute MJDKrylovRoute(const MJDPlan *plan, EPSMJDEquation form, MJDPreconditionerKind kind, MJDShifting shifting);
 
 /* The equation that suits a least-squares solver: `squared` stalls on a matrix that is far from normal. */

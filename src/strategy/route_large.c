@@ -44,27 +44,26 @@ void MJDOfferMultigrid(MJDPlan *plan)
 {
   const MJDWish  *wish  = &plan->wish;
   const MJDFacts *facts = &plan->facts;
-  const MJDMethod alone = {.form = EPS_MJD_EQUATION_STANDARD, .preconditioner = MJD_PRECONDITIONER_MULTIGRID};
 
   if (!MJDMayFactor(wish, facts) || !facts->hermitian || !facts->generalized || facts->rows.diagonal_sign <= 0) return;
   if (facts->singular || (wish->aim != MJD_AIM_TARGET && wish->aim != MJD_AIM_LOWEST)) return;
   if (MULTIGRID_ENTRY_BYTES * facts->rows.entries * (facts->complex_scalars ? 2 : 1) / facts->ranks > facts->memory)
     return;
   if (wish->settings.equation) {
-    MJDPlanAdd(plan, MJDKrylovRoute(plan, wish->settings.equation, alone.preconditioner, MJD_SHIFT_RELEASED));
+    MJDPlanAdd(plan, MJDKrylovRoute(plan, wish->settings.equation, MJD_PRECONDITIONER_MULTIGRID, MJD_SHIFT_RELEASED));
     return;
   }
 
   /* Without inner steps V itself must hold the eigenvectors below the target, which the cycle favours. */
-  MJDRoute route = {.method = alone, .shifting = MJD_SHIFT_THETA, .block = PetscMin(wish->nev, 4)};
+  MJDRoute route = MJDDescentRoute(plan, MJD_PRECONDITIONER_MULTIGRID);
   if (wish->aim == MJD_AIM_TARGET) {
-    route.block      = 4;
+    route.block      = DESCENT_BLOCK;
     route.limit      = wish->own_limit ? 0 : PetscMax(wish->limit, WINDOW_BASIS);
     route.kept_share = WINDOW_KEPT_SHARE;
     route.patience   = PATIENCE_CHEAP;
   }
   if (MJDMayHoldShift(wish)) MJDPlanAdd(plan, route);
-  route               = MJDKrylovRoute(plan, alone.form, alone.preconditioner, MJD_SHIFT_RELEASED);
+  route = MJDKrylovRoute(plan, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_MULTIGRID, MJD_SHIFT_RELEASED);
   route.method.krylov = KSPMINRES;
   MJDPlanAdd(plan, route);
 }

@@ -10,12 +10,10 @@ static void Add(MJDPlan *plan, EPSMJDEquation form, MJDPreconditionerKind kind, 
 void MJDOfferUserPC(MJDPlan *plan)
 {
   const MJDFacts *facts    = &plan->facts;
-  const MJDMethod alone    = {.form = EPS_MJD_EQUATION_STANDARD, .preconditioner = MJD_PRECONDITIONER_USER};
   const PetscBool monotone = MJDIsMonotone(plan);
 
   if (!facts->user_pc) return;
-  if (monotone)
-    MJDPlanAdd(plan, (MJDRoute){.method = alone, .shifting = MJD_SHIFT_THETA, .block = PetscMin(plan->wish.nev, 4)});
+  if (monotone) MJDPlanAdd(plan, MJDDescentRoute(plan, MJD_PRECONDITIONER_USER));
   if (MJDIsGuided(&plan->wish))
     Add(plan, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_USER, monotone ? MJD_SHIFT_THETA : MJD_SHIFT_RELEASED);
   if (plan->wish.aim == MJD_AIM_TARGET && facts->adjoint && facts->user_adjoint)

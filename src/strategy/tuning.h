@@ -4,6 +4,8 @@
 
 /* The basis */
 #define LEAST_BASIS         48    /* three panels: a block, and what a restart keeps */
+#define DESCENT_BASIS       32    /* for a preconditioner without inner steps, whose cost the work on V would rival */
+#define DESCENT_BLOCK       4     /* there each column costs its own solve */
 #define WINDOW_BASIS        96    /* an interior filter is the cheaper the more eigenvalues it may leave to V */
 #define WINDOW_BALANCE      4.5e5 /* entries of one row in all products, up to which that basis is the fastest */
 #define WIDEST_WINDOW_BASIS 192   /* a wider one gains little for its memory, unless many pairs take as much */

@@ -1,4 +1,4 @@
-/* Householder's reflections take the dropped directions to the last columns, and leave the others a basis of the rest. */
+/* Householder reflections take the dropped directions to the last columns. The others are a basis of the rest. */
 #include "subspace/rotation.h"
 #include <slepcblaslapack.h>
 
