@@ -22,12 +22,16 @@ typedef enum {
   OUTCOMES
 } Outcome;
 
-/* Each must be right. They are these problems in a real build. */
+/* Each must be right. A number gives another problem in each build. */
 static const PetscInt hard_cases[] = {
+#if defined(PETSC_USE_COMPLEX)
+  374 /* a similarity magnifies the rounding that would excuse a residual */
+#else
   1130, /* the similarity of a one-way chain drowns the vectors */
   616,  /* the user's ILU misses a diagonal entry */
   2802, /* a zero eigenvalue comes after 26 Schur vectors, whose errors move it */
   4126  /* a closing search that releases its shift settles on the wrong side of the target */
+#endif
 };
 
 static const char *const outcome_names[OUTCOMES] = {"right", "diverged", "wrong", "error"};
@@ -449,7 +453,7 @@ int main(int argc, char **argv)
     PetscCall(RunProperty(number, large, verbose, counts));
 
   const PetscInt diverged = counts[DIVERGED];
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(hard_cases) && !chosen && !PetscDefined(USE_COMPLEX); k++)
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(hard_cases) && !chosen; k++)
     PetscCall(RunProperty(hard_cases[k], PETSC_FALSE, verbose, counts));
 
   const int failed =

@@ -44,13 +44,13 @@ static PetscReal ScaleFreeGoal(const MJDCriterion *criterion, const MJDPair *pai
   return criterion->tol * (criterion->test == EPS_CONV_REL ? cabs(pair->theta) * image : pair->size);
 }
 
-/* Whether, in the user's units, a wide similarity has raised the vector's rounding errors above its entries */
+/* Whether, in the user's units, a wide similarity has raised the residual above what rounding excuses there */
 static PetscBool IsDrowned(const MJDCriterion *criterion, const MJDPair *pair)
 {
   const MJDPencil *pencil = criterion->pencil;
   const PetscReal  size   = pencil->A.given_norm + cabs(pair->theta) * MJDPencilUnit(pencil) * pencil->B.given_norm;
 
-  return pencil->skewed && pair->shown * pencil->A.scale > sqrt(criterion->tol) * size;
+  return pencil->skewed && pair->shown * pencil->A.scale > MJDRoundingOf(size);
 }
 
 /*
