@@ -14,8 +14,8 @@ from support.builds import Build
 
 HERE = Path(__file__).resolve().parent
 TIMED_OUT = 124  # the exit status of timeout(1)
-REPEAT_SECONDS = 3  # a short solve is repeated until it has taken this long in all
-MOST_REPEATS = 3
+REPEAT_SECONDS = 4  # a short solve is repeated until it has taken this long in all
+MOST_REPEATS = 7
 
 NO_FACTOR = "mjd -st_pc_type none"
 FILTER = "krylovschur -st_type filter -st_filter_type chebyshev -st_filter_damping none"

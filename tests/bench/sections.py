@@ -52,6 +52,15 @@ ROUTES = {
 ROUTE_PATIENCE = 2  # times the chosen route's seconds, after which another has lost
 START_UP = 3  # seconds for the assembly, which a time limit includes
 
+# A problem, its solver, and what to add to its name
+WARM = [
+    (ANDERSON, NO_FACTOR, ""),
+    (Problem("heisenberg", (18,), LOWEST), NO_FACTOR, ""),
+    (LAPLACIAN, "mjd", ", with a factor"),
+    (Problem("anderson", (30,), 0), "mjd", ", with an incomplete factor"),
+    (Problem("convection", (30, 32, 34), LOWEST, 6), NO_FACTOR, ", not Hermitian"),
+]
+
 SIDES = (20, 30, 40, 60, 80, 100)
 GROWTH = 8  # the next side takes at least this many times as long
 SPIN_ENERGY = -0.55  # the matrix-free chain's target for each spin; the spectrum begins near -0.9
@@ -250,11 +259,11 @@ def spins(runner: Runner, _: Results) -> Iterator[Row]:
 
 
 def warm(runner: Runner, _: Results) -> Iterator[Row]:
-    for full, solver in (ANDERSON, NO_FACTOR), (Problem("heisenberg", (18,), LOWEST), NO_FACTOR), (LAPLACIAN, "mjd"):
+    for full, solver, route in WARM:
         for change in 1e-3, 1e-6:
             problem = replace(sized(runner, full), perturbation=change)
             yield {
-                "problem": problem.name + ("" if solver == NO_FACTOR else ", with a factor"),
+                "problem": problem.name + route,
                 "change": change,
                 "cold": runner.measure(problem, solver),
                 "warm": runner.measure(problem, f"{solver} -warm"),
