@@ -75,6 +75,37 @@ static PetscErrorCode SeesVectorLeftOut(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The last eigenvectors come after more vectors than V holds, none of which has a share of the site. */
+static PetscErrorCode SeesVectorInTheQueue(Trial *trial)
+{
+  enum {
+    CROWD = 60
+  };
+  Pencil  *p = &trial->pencil;
+  PetscInt count;
+  Vec     *vectors, *queue;
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < p->n; i++) EntryA(p, i, SITE) = EntryA(p, SITE, i) = i == SITE ? 0.01 : 0;
+  PetscCall(TrialLoad(trial));
+  PetscCall(SolveAndJudge(trial));
+  PetscCall(EPSGetConverged(trial->eps, &count));
+  PetscCall(TrialGetVectors(trial, count, &vectors));
+  PetscCall(VecDuplicateVecs(vectors[0], CROWD + count, &queue));
+  for (PetscInt j = 0; j < CROWD; j++) {
+    PetscCall(VecSetValue(queue[j], SITE + 1 + 4 * j, 1, INSERT_VALUES));
+    PetscCall(VecAssemblyBegin(queue[j]));
+    PetscCall(VecAssemblyEnd(queue[j]));
+  }
+  for (PetscInt j = 0; j < count; j++) PetscCall(VecCopy(vectors[j], queue[CROWD + j]));
+  PetscCall(TrialLoad(trial));
+  PetscCall(EPSSetInitialSpace(trial->eps, CROWD + count, queue));
+  PetscCall(VecDestroyVecs(CROWD + count, &queue));
+  PetscCall(VecDestroyVecs(count, &vectors));
+  PetscCall(SolveAndJudge(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FollowsTheTarget(Trial *trial)
 {
   PetscFunctionBeginUser;
@@ -102,6 +133,7 @@ static const Case cases[] = {
   {"value_creeps_in_after_a_closing_search", SeesValueComeIn,
    NO_FACTOR LOW_END "-eps_mjd_blocksize 1 -from 0.262 -to 0.252 -steps 100"},
   {"vector_left_out", SeesVectorLeftOut, NO_FACTOR LOW_END},
+  {"vector_waits_in_a_queue", SeesVectorInTheQueue, NO_FACTOR LOW_END},
   {"target_moves", FollowsTheTarget, INSIDE},
 };
 

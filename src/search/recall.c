@@ -135,6 +135,7 @@ static PetscErrorCode HoldEigenvectors(MJDRange given, MJDRecall *recall, PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* More initial vectors than the old ones might keep some of those waiting outside V until the solve has ended. */
 static PetscErrorCode Applies(MJDPencil *pencil, const MJDWish *wish, MJDRange given, MJDRecall *recall,
                               PetscBool *applies)
 {
@@ -142,7 +143,7 @@ static PetscErrorCode Applies(MJDPencil *pencil, const MJDWish *wish, MJDRange g
   PetscInt  rows;
 
   PetscFunctionBegin;
-  *applies = recall->mixture && pencil->hermitian && wish->aim == recall->aim && given.count >= recall->found &&
+  *applies = recall->mixture && pencil->hermitian && wish->aim == recall->aim && given.count == recall->found &&
              !pencil->B.given == !recall->images[1][0];
   if (*applies) PetscCall(VecGetLocalSize(recall->mixture, &rows));
   if (*applies) PetscCall(MJDAll(pencil->comm, rows == pencil->nlocal, applies));

@@ -61,6 +61,7 @@ WARM = [
     (Problem("convection", (30, 32, 34), LOWEST, 6), NO_FACTOR, ", not Hermitian"),
 ]
 
+RANK_TURNS = 7
 SIDES = (20, 30, 40, 60, 80, 100)
 GROWTH = 8  # the next side takes at least this many times as long
 SPIN_ENERGY = -0.55  # the matrix-free chain's target for each spin; the spectrum begins near -0.9
@@ -225,12 +226,14 @@ def shell(runner: Runner, results: Results) -> Iterator[Row]:
 def ranks(runner: Runner, _: Results) -> Iterator[Row]:
     for problem in (sized(runner, full) for full in (LAPLACIAN, LAPLACIAN_LOWEST)):
         face = problem.size[0] * problem.size[1]  # the rows that one of two ranks sends to the other
-        yield {
-            "problem": problem.name,
-            "face": face,
-            "one": runner.measure(problem, NO_FACTOR),
-            "two": runner.measure(problem, NO_FACTOR, ranks=2),
-        }
+        turns = [  # in turn, so that a slow spell of the machine meets both
+            [runner.measure(problem, NO_FACTOR, ranks=count, repeat=False) for count in (1, 2)]
+            for _ in range(1 if runner.quick else RANK_TURNS)
+        ]
+        one, two = (
+            min(runs, key=lambda run: 0 if run["fault"] else run["seconds"]) for runs in zip(*turns, strict=True)
+        )
+        yield {"problem": problem.name, "face": face, "one": one, "two": two}
 
 
 def cluster(runner: Runner, _: Results) -> Iterator[Row]:
