@@ -6,7 +6,9 @@
 */
 #include "operator/packed.h"
 
-#define TILE_ROWS 512 /* that a step advances by */
+#define TILE_ROWS  512 /* that a step advances by */
+#define MOST_POLLS 8   /* in one sweep of the inner rows */
+#define POLL_TILES 4   /* the least between two, so that a poll costs little beside them */
 
 static int32_t Tiles(const MJDPacked *packed)
 {
@@ -68,6 +70,28 @@ static PetscErrorCode HaloEnd(const MJDPacked *packed, const void *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+   MPI moves a long message only while both ranks are inside one of its calls. Without these polls the halo would not
+   travel during the sweep, and each rank would wait for its slowest neighbour in every step.
+*/
+static PetscErrorCode Poll(const MJDPacked *packed)
+{
+  PetscMPIInt unused;
+
+  PetscFunctionBegin;
+  if (packed->sf)
+    PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, 0, PetscObjectComm((PetscObject)packed->sf), &unused, MPI_STATUS_IGNORE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The inner rows from `first` up to the next poll */
+static MJDRows Stretch(const MJDPacked *packed, int32_t first)
+{
+  const int32_t most = TILE_ROWS * PetscMax(POLL_TILES, Tiles(packed) / MOST_POLLS);
+
+  return (MJDRows){first, first + PetscMin(most, packed->inner - first)};
+}
+
 /* Takes each step as far as it can go without the border. done[s] gets the tiles that step s has swept. */
 static void SweepInner(const MJDPacked *packed, PetscInt count, const MJDRecurrence *steps, int32_t *done)
 {
@@ -97,7 +121,10 @@ PetscErrorCode MJDPackedRecur(const MJDPacked *packed, PetscInt count, MJDRecurr
     PetscCall(HaloBegin(packed, steps[s].x));
     if (!s && count > 1) SweepInner(packed, count, steps, done);
     const int32_t first = PetscMin(done[s] * TILE_ROWS, packed->rows), border = PetscMax(first, packed->inner);
-    packed->kernels->recur(&steps[s], (MJDRows){first, border});
+    for (MJDRows rows = Stretch(packed, first); rows.first < packed->inner; rows = Stretch(packed, rows.end)) {
+      packed->kernels->recur(&steps[s], rows);
+      if (rows.end < packed->inner) PetscCall(Poll(packed));
+    }
     PetscCall(HaloEnd(packed, steps[s].x));
     packed->kernels->recur(&steps[s], (MJDRows){border, packed->rows});
   }
@@ -113,7 +140,10 @@ PetscErrorCode MJDPackedMultiply(const MJDPacked *packed, MJDProduct *step, void
   step->x  = x;
   step->yy = step->wy = (MJDLanes){0};
   PetscCall(HaloBegin(packed, x));
-  packed->kernels->multiply(step, (MJDRows){0, packed->inner});
+  for (MJDRows rows = Stretch(packed, 0); rows.first < packed->inner; rows = Stretch(packed, rows.end)) {
+    packed->kernels->multiply(step, rows);
+    if (rows.end < packed->inner) PetscCall(Poll(packed));
+  }
   PetscCall(HaloEnd(packed, x));
   packed->kernels->multiply(step, (MJDRows){packed->inner, packed->rows});
   PetscFunctionReturn(PETSC_SUCCESS);
