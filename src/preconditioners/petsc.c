@@ -2,6 +2,7 @@
    The preconditioners that are a PETSc PC: the user's, ILU(0) and multigrid. Trials on random
    vectors tell how far to trust one.
 */
+#include "preconditioners/cycle.h"
 #include "preconditioners/kinds.h"
 
 #define DEFINITE_SHIFT    1e-8 /* of |A| / |B|: what makes the stiffness of a free body definite */
@@ -10,7 +11,8 @@
 
 typedef struct {
   PC        pc;
-  PetscReal gain; /* its results are divided by this, to suit the scaled pencil */
+  MJDCycle *cycle; /* that applies it to a block, or NULL */
+  PetscReal gain;  /* its results are divided by this, to suit the scaled pencil */
   PetscBool hermitian;
   PetscBool complete; /* it is a complete factorization */
   PetscBool users;    /* it works in the user's units */
@@ -18,7 +20,12 @@ typedef struct {
 
 static PetscErrorCode Destroy(MJDPreconditioner *K)
 {
-  return PCDestroy(&((Wrapped *)K->data)->pc);
+  Wrapped *wrapped = K->data;
+
+  PetscFunctionBegin;
+  PetscCall(MJDCycleDestroy(&wrapped->cycle));
+  PetscCall(PCDestroy(&wrapped->pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* In the user's units K^-1 is R^-1 pc L^-1. Those are powers of two, so x comes back as it was. */
@@ -145,6 +152,7 @@ static PetscErrorCode Wrap(MJDPreconditioner *K, PC pc, PetscBool users)
   if (ready) PetscCall(CheckEisenstat(K, pc));
   K->broken = !ready;
   if (ready) PetscCall(Agrees(K, PETSC_FALSE, &wrapped->hermitian));
+  if (!K->broken) PetscCall(MJDCycleCreate(pc, &wrapped->cycle));
   K->adjoint = wrapped->hermitian;
   if (K->broken)
     PetscCall(
@@ -182,15 +190,30 @@ static PetscErrorCode WrapFactor(MJDPreconditioner *K, MJDComplex shift, PetscBo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A factor in the user's PC solves the whole block in one call. */
+/* Y <- pc Y, where Y holds the columns X */
+static PetscErrorCode ApplyToDense(const Wrapped *wrapped, PetscInt count, MJDColumns X, Mat Y)
+{
+  Mat copy;
+
+  PetscFunctionBegin;
+  if (wrapped->cycle) PetscCall(MJDCycleApply(wrapped->cycle, count, X));
+  else {
+    PetscCall(MatDuplicate(Y, MAT_COPY_VALUES, &copy));
+    PetscCall(PCMatApply(wrapped->pc, copy, Y));
+    PetscCall(MatDestroy(&copy));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A factor or a multigrid cycle takes the whole block at once. */
 static PetscErrorCode ApplyBlock(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X)
 {
   const Wrapped   *wrapped = K->data;
   const MJDPencil *pencil  = K->pencil;
-  Mat              Y, copy;
+  Mat              Y;
 
   PetscFunctionBegin;
-  if (!wrapped->complete || adjoint) {
+  if (adjoint || !(wrapped->complete || (wrapped->cycle && count > 1))) {
     PetscCall(MJDApplyToEach(K, adjoint, count, X));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -199,13 +222,11 @@ static PetscErrorCode ApplyBlock(MJDPreconditioner *K, PetscBool adjoint, PetscI
   PetscCall(MatDenseSetLDA(Y, X.stride));
   PetscCall(MatAssemblyBegin(Y, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(Y, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatDuplicate(Y, MAT_COPY_VALUES, &copy));
-  if (wrapped->users) PetscCall(MJDScaleRows(pencil->left, -1, copy));
-  PetscCall(PCMatApply(wrapped->pc, copy, Y));
+  if (wrapped->users) PetscCall(MJDScaleRows(pencil->left, -1, Y));
+  PetscCall(ApplyToDense(wrapped, count, X, Y));
   if (wrapped->users) PetscCall(MJDScaleRows(pencil->right, -1, Y));
-  PetscCall(MatScale(Y, 1 / wrapped->gain));
-  PetscCall(MatDestroy(&copy));
   PetscCall(MatDestroy(&Y));
+  PetscCall(MJDFinishColumns(K, 1 / wrapped->gain, count, X));
   PetscCall(PetscLogEventEnd(MJD_Invert, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -284,7 +305,7 @@ static PetscErrorCode SetUpMultigrid(MJDPreconditioner *K, MJDRecipe recipe)
 }
 
 const MJDPreconditionerOps MJDMultigridOps = {
-  .setup = SetUpMultigrid, .apply = Apply, .destroy = Destroy, .lasting = PETSC_TRUE};
+  .setup = SetUpMultigrid, .apply = Apply, .apply_block = ApplyBlock, .destroy = Destroy, .lasting = PETSC_TRUE};
 const MJDPreconditionerOps MJDUserOps = {
   .setup = SetUpUser, .apply = Apply, .apply_block = ApplyBlock, .try_adjoint = TryAdjoint, .destroy = Destroy};
 const MJDPreconditionerOps MJDILUOps = {
