@@ -105,6 +105,7 @@ typedef struct {
 typedef struct {
   PetscInt  degree;
   PetscReal centre, radius, angle, sharpness, gap;
+  PetscReal shift; /* of the lumped matrix, if that stands in for A */
 } MJDFilter;
 
 /* What the rows of an assembled pencil show */
@@ -197,6 +198,12 @@ static inline PetscBool MJDIsSquare(EPSMJDEquation form)
 static inline PetscBool MJDHasOddTwin(const MJDFilter *filter)
 {
   return filter->sharpness > 0 && filter->degree > 8;
+}
+
+/* Whether the filter is for an end of a pencil's spectrum, where the shift of its lumped matrix follows theta */
+static inline PetscBool MJDIsLumpedEnd(MJDMethod method)
+{
+  return method.lumped && !MJDIsSquare(method.form);
 }
 
 /* Whether the basis grows by plain Krylov steps, which need no extraction between them */

@@ -8,10 +8,11 @@ static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
   const MJDFilter *filter = &eq->filter;
 
   PetscFunctionBegin;
+  if (solver->lumped && solver->how.origin != filter->shift) PetscCall(MJDBlockSolverRelease(solver));
   if (solver->forward.kernels) PetscFunctionReturn(PETSC_SUCCESS);
   solver->how = (MJDPacking){.factor = 1 / eq->pencil->A.norm, .origin = filter->centre};
   if (solver->lumped) {
-    solver->how = (MJDPacking){.merged = PETSC_TRUE, .factor = 1 / filter->radius, .origin = creal(eq->tasks->shift)};
+    solver->how = (MJDPacking){.merged = PETSC_TRUE, .factor = 1 / filter->radius, .origin = filter->shift};
     PetscCall(MJDLumpedWeights(eq->pencil, solver->how.origin, &solver->how.scaling));
   }
   PetscCall(MJDPackedCreate(eq->pencil, solver->kernels, solver->how, &solver->forward));
@@ -60,32 +61,24 @@ static PetscErrorCode Sum(MJDBlockSolver *solver, const MJDBatch *batch, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Moves each theta to the lumped matrix's. For a unit u, beta is about |W^2 B u|. */
+/* Moves each theta to the lumped matrix's. */
 static PetscErrorCode LumpValues(const MJDBlockSolver *solver, const MJDEquation *eq, const MJDBatch *batch,
-                                 const PetscScalar *weights, MJDComplex *theta)
+                                 MJDComplex *theta)
 {
-  const PetscReal    shift                  = solver->how.origin;
-  PetscReal          squares[MJD_MAX_LANES] = {0};
-  const PetscScalar *Bu;
-  PetscInt           stride;
+  const MJDFilter *filter  = &eq->filter;
+  const PetscReal  reach   = filter->sharpness > 0 ? filter->radius : INFINITY; /* a window is immense beyond it */
+  const PetscInt   columns = batch->task[batch->count - 1]->first + 1;
+  PetscReal       *beta;
 
   PetscFunctionBegin;
-  PetscCall(MJDLeadingDimension(eq->Z, &stride));
-  PetscCall(BVGetArrayRead(eq->Z, &Bu));
+  PetscCall(PetscMalloc1(columns, &beta));
+  PetscCall(MJDLumpedRatios(solver->how.scaling, eq->Z, columns, beta));
   for (PetscInt k = 0; k < batch->count; k++) {
-    for (PetscInt i = 0; i < eq->pencil->nlocal; i++) {
-      const PetscScalar entry = PetscSqr(PetscRealPart(weights[i])) * Bu[(size_t)batch->task[k]->first * stride + i];
+    const PetscReal value = filter->shift + beta[batch->task[k]->first] * (creal(theta[k]) - filter->shift);
 
-      squares[k] += PetscRealPart(PetscConj(entry) * entry);
-    }
+    theta[k] = fabs(value - filter->centre) < reach ? value : filter->shift;
   }
-  PetscCall(BVRestoreArrayRead(eq->Z, &Bu));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, MJD_MAX_LANES, MPIU_REAL, MPIU_SUM, eq->pencil->comm));
-  for (PetscInt k = 0; k < batch->count; k++) {
-    const PetscReal value = shift + sqrt(squares[k]) * (creal(theta[k]) - shift);
-
-    theta[k] = fabs(value - eq->filter.centre) < eq->filter.radius ? value : shift; /* p is immense outside */
-  }
+  PetscCall(PetscFree(beta));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,8 +95,8 @@ static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDEquation *eq,
   PetscFunctionBegin;
   for (PetscInt k = 0; k < batch->count; k++) theta[k] = batch->task[k]->theta;
   if (solver->how.scaling) {
+    PetscCall(LumpValues(solver, eq, batch, theta));
     PetscCall(VecGetArrayRead(solver->how.scaling, &weights));
-    PetscCall(LumpValues(solver, eq, batch, weights, theta));
   }
   for (PetscInt s = 0; s < sums; s++) PetscCall(MJDSeriesCreate(*filter, s == 1, batch->count, theta, &series[s]));
   for (PetscInt k = 0; k < batch->count; k++) {

@@ -27,6 +27,35 @@ PetscErrorCode MJDLumpedWeights(const MJDPencil *pencil, PetscReal shift, Vec *w
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* beta for the first columns of U, which have length 1, as |W^2 B u| */
+PetscErrorCode MJDLumpedRatios(Vec weights, BV BU, PetscInt count, PetscReal *beta)
+{
+  const PetscScalar *w, *Bu;
+  PetscInt           rows, stride;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(weights, &rows));
+  PetscCall(MJDLeadingDimension(BU, &stride));
+  PetscCall(VecGetArrayRead(weights, &w));
+  PetscCall(BVGetArrayRead(BU, &Bu));
+  for (PetscInt j = 0; j < count; j++) {
+    PetscReal square = 0;
+
+    for (PetscInt i = 0; i < rows; i++) {
+      const PetscScalar entry = PetscSqr(PetscRealPart(w[i])) * Bu[(size_t)j * stride + i];
+
+      square += PetscRealPart(PetscConj(entry) * entry);
+    }
+    beta[j] = square;
+  }
+  PetscCall(BVRestoreArrayRead(BU, &Bu));
+  PetscCall(VecRestoreArrayRead(weights, &w));
+  PetscCallMPI(
+    MPI_Allreduce(MPI_IN_PLACE, beta, (PetscMPIInt)count, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)BU)));
+  for (PetscInt j = 0; j < count; j++) beta[j] = sqrt(beta[j]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatMult_Lumped(Mat S, Vec x, Vec y)
 {
   MJDLumped *lumped;

@@ -22,6 +22,7 @@ typedef struct {
 } MJDLumped;
 
 PetscErrorCode MJDLumpedWeights(const MJDPencil *pencil, PetscReal shift, Vec *weights);
+PetscErrorCode MJDLumpedRatios(Vec weights, BV BU, PetscInt count, PetscReal *beta);
 PetscErrorCode MJDLumpedCreate(MJDPencil *pencil, PetscReal shift, MJDLumped *lumped);
 PetscErrorCode MJDLumpedDestroy(MJDLumped *lumped);
 

@@ -102,6 +102,7 @@ static PetscErrorCode BeginSearch(MJDSearch *search)
     PetscCall(MJDTakeRoute(search));
   }
   PetscCall(MJDBeginAnew(search, MJD_FROM_CHANCE));
+  if (MJDIsMonotone(&search->plan)) search->filtering.filter.degree = 0;
 
   /* A preconditioner draws the search towards its own shift, which need not be the wanted end. */
   if (MJDIsPreconditioned(MJDRouteOf(search)->method) && !MJDRouteOf(search)->method.purify && !search->fair &&

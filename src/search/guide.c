@@ -1,4 +1,5 @@
 /* Answers the iteration's questions, by turning what it shows into plain data for the strategy. */
+#include "operator/lumped.h"
 #include "search/search.h"
 #include "subspace/survey.h"
 
@@ -72,14 +73,35 @@ static PetscErrorCode SurveyForFilter(MJDSearch *search)
   PetscFunctionBegin;
   if (it->overflowed) MJDFilterOverflowed(filtering);
   for (PetscInt j = 0; j < it->space.size && it->space.test != MJD_TEST_HARMONIC; j++)
-    MJDFilterNotice(filtering, PetscRealPart(*MJDAt(projected, j, j)) + it->space.origin);
-  for (PetscInt j = 0; j < it->block.count; j++) MJDFilterNotice(filtering, creal(it->block.pairs[j].theta));
+    MJDFilterNotice(&filtering->survey, PetscRealPart(*MJDAt(projected, j, j)) + it->space.origin);
+  for (PetscInt j = 0; j < it->block.count; j++) MJDFilterNotice(&filtering->survey, creal(it->block.pairs[j].theta));
   if (filtering->narrow || filtering->density.moments || window == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
   for (int attempt = 0; attempt < DENSITY_ATTEMPTS && (!attempt || filtering->density.escaped); attempt++) {
     if (attempt) MJDFilterOverflowed(filtering);
     PetscCall(MJDSurveyDensity(it->space.pencil, MJDRouteOf(search)->method.lumped ? NULL : &filtering->survey,
                                creal(search->plan.wish.target), window, &filtering->density));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the lumped matrix follow the leading pair. An eigenvalue beyond its bounds shows only as lack of progress. */
+static PetscErrorCode SurveyLumpedEnd(MJDSearch *search)
+{
+  const MJDScene scene   = MJDSceneOf(&search->it);
+  MJDPencil     *pencil  = search->request.pencil;
+  MJDLumping    *lumping = &search->filtering.lumping;
+  PetscReal      shift   = MJDLumpingShift(&scene, lumping);
+  Vec            weights;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Bcast(&shift, 1, MPIU_REAL, 0, pencil->comm));
+  if (!lumping->present || shift != lumping->shift) PetscCall(MJDSurveyLumped(pencil, shift, &lumping->survey));
+  else if (search->course.progress.idle) MJDWidenSurvey(&lumping->survey);
+  lumping->present = PETSC_TRUE;
+  lumping->shift   = shift;
+  PetscCall(MJDLumpedWeights(pencil, shift, &weights));
+  PetscCall(MJDLumpedRatios(weights, search->it.block.Z, 1, &lumping->beta));
+  PetscCall(VecDestroy(&weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +119,7 @@ static PetscErrorCode Prescribe(void *context)
     search->corrector.method.purify && MJDPurifiesCorrections(&search->plan, &search->course, &scene);
   if (!search->fair || !eq->count) search->it.start.witnesses = 0;
   if (MJDRouteOf(search)->method.inner != MJD_INNER_CHEBYSHEV || !eq->count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SurveyForFilter(search));
+  PetscCall(MJDIsLumpedEnd(MJDRouteOf(search)->method) ? SurveyLumpedEnd(search) : SurveyForFilter(search));
   PetscBool blurred  = MJDDesignFilter(&search->plan, &search->course, &scene, &search->filtering);
   PetscInt  agreed[] = {blurred, search->filtering.narrow, search->filtering.unfair,
                         search->course.progress.capped_filters};

@@ -40,68 +40,17 @@ PetscErrorCode MJDRecallShrink(MJDRecall *recall)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Entries of either sign and of sizes from 1 to 2, so that no change of a single entry goes unseen */
-static PetscErrorCode Sample(MJDPencil *pencil, PetscInt k, Vec x)
-{
-  const uint64_t draws = pencil->draws;
-  PetscScalar   *entries;
-  PetscReal      most;
-
-  PetscFunctionBegin;
-  pencil->draws = (uint64_t)k;
-  PetscCall(MJDRandomize(pencil, x));
-  pencil->draws = draws;
-  PetscCall(VecNorm(x, NORM_INFINITY, &most));
-  PetscCall(VecGetArray(x, &entries));
-  for (PetscInt i = 0; i < pencil->nlocal; i++)
-    entries[i] = copysign(1, PetscRealPart(entries[i])) + PetscRealPart(entries[i]) / most;
-  PetscCall(VecRestoreArray(x, &entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-   Replaces the images by those under the present M, and bounds the norm of its change. The largest change of an entry
-   of an image is about the largest norm of a row of that change. A shell's rows may be full, so all of them count.
-*/
-static PetscErrorCode Resample(MJDPencil *pencil, const MJDMatrix *matrix, Vec right, Vec images[MJD_SAMPLES],
-                               PetscReal *change)
-{
-  const PetscReal row = pencil->rows.entries / (PetscReal)pencil->n / (pencil->B.mat ? 2 : 1);
-  PetscReal       norm;
-  Vec             x, y;
-
-  PetscFunctionBegin;
-  *change = 0;
-  for (PetscInt k = 0; k < MJD_SAMPLES && matrix->given; k++) {
-    PetscCall(MatCreateVecs(matrix->given, &x, &y));
-    PetscCall(Sample(pencil, k, x));
-    if (right) PetscCall(VecPointwiseMult(x, x, right));
-    PetscCall(MatMult(matrix->given, x, y));
-    pencil->products += matrix == &pencil->A;
-    if (right) PetscCall(VecPointwiseMult(y, y, right));
-    if (images[k]) {
-      PetscCall(VecAXPY(images[k], -1.0, y));
-      PetscCall(VecNorm(images[k], pencil->packable ? NORM_INFINITY : NORM_2, &norm));
-      if (pencil->packable) norm *= sqrt(PetscMax(row, 1));
-      if (!(norm <= *change)) *change = norm;
-    }
-    PetscCall(VecDestroy(&images[k]));
-    PetscCall(VecDestroy(&x));
-    images[k] = y;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Completes the record once the solve has ended with those eigenvectors, in the user's units. */
 PetscErrorCode MJDRecallSeal(MJDPencil *pencil, MJDRange eigenvectors, MJDRecall *recall)
 {
   PetscScalar *weights;
-  PetscReal    unused;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)(recall->right = pencil->right)));
-  PetscCall(Resample(pencil, &pencil->A, recall->right, recall->images[0], &unused));
-  PetscCall(Resample(pencil, &pencil->B, recall->right, recall->images[1], &unused));
+  if (!recall->imprints[0].diagonal) {
+    PetscCall(MJDImprintTake(pencil, &pencil->A, recall->right, &recall->imprints[0]));
+    PetscCall(MJDImprintTake(pencil, &pencil->B, recall->right, &recall->imprints[1]));
+  }
   PetscCall(PetscMalloc1(eigenvectors.count, &weights));
   for (PetscInt j = 0; j < eigenvectors.count; j++) weights[j] = 2 + cos((PetscReal)(j + 1) * (PetscReal)(j + 1));
   PetscCall(BVCreateVec(eigenvectors.bv, &recall->mixture));
@@ -144,13 +93,14 @@ static PetscErrorCode Applies(MJDPencil *pencil, const MJDWish *wish, MJDRange g
 
   PetscFunctionBegin;
   *applies = recall->mixture && pencil->hermitian && wish->aim == recall->aim && given.count == recall->found &&
-             !pencil->B.given == !recall->images[1][0];
+             !pencil->B.given == !recall->imprints[1].diagonal;
   if (*applies) PetscCall(VecGetLocalSize(recall->mixture, &rows));
   if (*applies) PetscCall(MJDAll(pencil->comm, rows == pencil->nlocal, applies));
   if (*applies) PetscCall(HoldEigenvectors(given, recall, applies));
   if (!*applies) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Resample(pencil, &pencil->A, recall->right, recall->images[0], &change[0]));
-  PetscCall(Resample(pencil, &pencil->B, recall->right, recall->images[1], &change[1]));
+  PetscCall(MJDImprintRenew(pencil, &pencil->A, recall->right, &recall->imprints[0], &change[0]));
+  PetscCall(MJDImprintRenew(pencil, &pencil->B, recall->right, &recall->imprints[1], &change[1]));
+  if (change[1] == 0.0) pencil->surveyed = PETSC_TRUE; /* B is the one that has been seen to be definite */
   PetscReal moved = (change[0] + recall->largest * change[1]) / recall->mass;
   if (wish->aim == MJD_AIM_TARGET) moved += fabs(creal(wish->target) * MJDPencilUnit(pencil) - recall->target);
   recall->leeway -= moved;
@@ -171,26 +121,29 @@ static PetscErrorCode ClearTools(MJDTools *tools)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the tools out of the record, if they were built for this scaling, target and budget. */
-static PetscErrorCode TakeTools(const MJDPencil *pencil, const MJDWish *wish, MJDRecall *recall, MJDTools *tools)
+/* Moves what holds for this scaling to the rest: the imprints, and the tools if the target and the budget are too. */
+static PetscErrorCode TakeTools(const MJDPencil *pencil, const MJDWish *wish, MJDRecall *recall, MJDRecall *rest)
 {
-  PetscBool same = recall->tools.unit == MJDPencilUnit(pencil) && recall->tools.memory == wish->settings.memory &&
-                   !pencil->right == !recall->right &&
-                   (wish->aim != MJD_AIM_TARGET || creal(wish->target) * MJDPencilUnit(pencil) == recall->target);
+  PetscBool same = !pencil->right == !recall->right;
 
   PetscFunctionBegin;
   if (same && pencil->right) PetscCall(VecEqual(pencil->right, recall->right, &same));
   if (!same) PetscFunctionReturn(PETSC_SUCCESS);
-  *tools        = recall->tools;
+  PetscCall(PetscArraycpy(rest->imprints, recall->imprints, 2));
+  PetscCall(PetscArrayzero(recall->imprints, 2));
+  if (recall->tools.unit != MJDPencilUnit(pencil) || recall->tools.memory != wish->settings.memory ||
+      (wish->aim == MJD_AIM_TARGET && creal(wish->target) * MJDPencilUnit(pencil) != recall->target))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  rest->tools   = recall->tools;
   recall->tools = (MJDTools){0};
-  PetscCallMPI(MPI_Bcast(&tools->slack, 1, MPIU_REAL, 0, pencil->comm));
-  if (!(tools->slack > 0)) PetscCall(MJDBlockSolverRelease(&tools->filter));
+  PetscCallMPI(MPI_Bcast(&rest->tools.slack, 1, MPIU_REAL, 0, pencil->comm));
+  if (!(rest->tools.slack > 0)) PetscCall(MJDBlockSolverRelease(&rest->tools.filter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
    Gives a new BV with the initial vectors and then V's, in the user's units, or none if the record does not apply.
-   Of the record there remain only its leeway and its tools, or nothing.
+   Of the record there remain only its leeway, its imprints and its tools, or nothing.
 */
 PetscErrorCode MJDRecallSeeds(MJDPencil *pencil, const MJDWish *wish, MJDRange given, MJDRecall *recall,
                               MJDRange *seeds)
@@ -210,7 +163,7 @@ PetscErrorCode MJDRecallSeeds(MJDPencil *pencil, const MJDWish *wish, MJDRange g
     PetscCall(MJDRangeScaleRows(recall->right, 1, old));
     rest =
       (MJDRecall){.taken = PETSC_TRUE, .leeway = recall->leeway, .gap = wish->nev == recall->found ? recall->gap : 0};
-    PetscCall(TakeTools(pencil, wish, recall, &rest.tools));
+    PetscCall(TakeTools(pencil, wish, recall, &rest));
   }
   PetscCall(MJDRecallClear(recall));
   *recall = rest;
@@ -225,7 +178,7 @@ PetscErrorCode MJDRecallClear(MJDRecall *recall)
   PetscCall(ClearTools(&recall->tools));
   PetscCall(VecDestroy(&recall->mixture));
   PetscCall(VecDestroy(&recall->right));
-  for (int k = 0; k < 2 * MJD_SAMPLES; k++) PetscCall(VecDestroy(&recall->images[k / MJD_SAMPLES][k % MJD_SAMPLES]));
+  for (int k = 0; k < 2; k++) PetscCall(MJDImprintDestroy(&recall->imprints[k]));
   *recall = (MJDRecall){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,10 +10,8 @@
 #define MJD_RECALL_H
 
 #include "iteration/iteration.h"
-#include "strategy/strategy.h"
-#include "subspace/density.h"
-
-#define MJD_SAMPLES 2
+#include "operator/imprint.h"
+#include "strategy/filter.h"
 
 /* What a solve has built for its corrections, in its own scaling. Preconditioners stay where they are. */
 typedef struct {
@@ -21,6 +19,7 @@ typedef struct {
   PetscReal      unit, memory; /* of the pencil; the setting */
   MJDSurvey      survey;
   MJDDensity     density;
+  MJDLumping     lumping;
   MJDBlockSolver filter; /* with its packed matrix */
   PetscReal      slack;  /* the change that this matrix may still lag behind */
 } MJDTools;
@@ -33,15 +32,15 @@ typedef struct {
   PetscBool taken; /* by the solve under way */
 
   /* The solve, in the user's units */
-  MJDAim    aim;
-  PetscReal target;
-  PetscInt  found;
-  PetscReal leeway;                 /* by which its eigenvalues may still move */
-  PetscReal gap;                    /* the part of that which holds whatever becomes of V */
-  PetscReal largest, mass;          /* of its pairs: the largest |lambda|, and the least u^H R B R u */
-  Vec       mixture;                /* of its eigenvectors */
-  Vec       right;                  /* its scaling R, or NULL */
-  Vec       images[2][MJD_SAMPLES]; /* of fixed random vectors under R A R and R B R */
+  MJDAim     aim;
+  PetscReal  target;
+  PetscInt   found;
+  PetscReal  leeway;        /* by which its eigenvalues may still move */
+  PetscReal  gap;           /* the part of that which holds whatever becomes of V */
+  PetscReal  largest, mass; /* of its pairs: the largest |lambda|, and the least u^H R B R u */
+  Vec        mixture;       /* of its eigenvectors */
+  Vec        right;         /* its scaling R, or NULL */
+  MJDImprint imprints[2];   /* of R A R and R B R */
 
   MJDTools tools;
 } MJDRecall;

@@ -39,6 +39,7 @@ PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDS
 
     it->start.inherited       = PETSC_TRUE;
     search->filtering.density = tools->density;
+    search->filtering.lumping = tools->lumping;
     tools->density            = (MJDDensity){0};
     MJDBlockSolverHandOver(&tools->filter, &search->corrector.block);
   }

@@ -55,6 +55,7 @@ static PetscErrorCode ConfirmRecall(MJDSearch *search, MJDRecall *recall)
   tools->memory  = search->plan.wish.settings.memory;
   tools->survey  = search->filtering.survey;
   tools->density = search->filtering.density;
+  tools->lumping = search->filtering.lumping;
   if (!(tools->slack > 0)) tools->slack = STALE_SHARE * recall->leeway;
   search->filtering.density.moments = NULL;
   PetscCall(MJDBlockSolverRelease(&tools->filter));

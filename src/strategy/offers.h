@@ -33,13 +33,16 @@ static inline PetscBool MJDMayHoldShift(const MJDWish *wish)
 PetscReal MJDPlainProducts(const MJDWish *wish, const MJDFacts *facts);
 PetscReal MJDPlainCost(const MJDWish *wish, const MJDFacts *facts);
 
+/* route_krylov.c */
+PetscBool MJDSeemsOutside(const MJDPlan *plan);
+
 /* route_block.c */
 void MJDAddLeastSquares(MJDPlan *plan, EPSMJDEquation form);
 
 /* Each is defined in a file route_*.c, and has its place in the table of plan.c. */
 typedef void MJDOffer(MJDPlan *plan);
 MJDOffer     MJDOfferUserInverse, MJDOfferIncomplete, MJDOfferMultigrid, MJDOfferFactor, MJDOfferIterativeInverse,
-  MJDOfferFactorInReserve, MJDOfferAsTold, MJDOfferUserPC, MJDOfferOutside, MJDOfferILUAtRim, MJDOfferBlockSolver,
-  MJDOfferILUInside, MJDOfferKrylov, MJDOfferNormal;
+  MJDOfferFactorInReserve, MJDOfferAsTold, MJDOfferUserPC, MJDOfferLumpedEnd, MJDOfferOutside, MJDOfferILUAtRim,
+  MJDOfferBlockSolver, MJDOfferILUInside, MJDOfferKrylov, MJDOfferNormal;
 
 #endif

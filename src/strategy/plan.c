@@ -17,6 +17,7 @@ static const struct {
   {MJDOfferMultigrid, UNASKED | TOLD},
   {MJDOfferAsTold, TOLD},
   {MJDOfferUserPC, UNASKED},
+  {MJDOfferLumpedEnd, UNASKED},
   {MJDOfferOutside, UNASKED},
   {MJDOfferILUAtRim, UNASKED},
   {MJDOfferBlockSolver, UNASKED},

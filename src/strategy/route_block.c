@@ -65,7 +65,7 @@ static PetscInt FilterBasis(const MJDPlan *plan, PetscInt block)
    It is not fair where it sees only a lumped matrix. At an end a panel takes several times the products of a narrow
    block, which a shell's block product seldom makes up for.
 */
-static void AddFilter(MJDPlan *plan, EPSMJDEquation form, PetscBool lumped)
+static MJDRoute *AddFilter(MJDPlan *plan, EPSMJDEquation form, PetscBool lumped)
 {
   const PetscInt block =
     plan->facts.packable || (plan->facts.block_shell && MJDIsSquare(form)) ? MJDPanelColumns(&plan->facts) : 2;
@@ -88,6 +88,7 @@ static void AddFilter(MJDPlan *plan, EPSMJDEquation form, PetscBool lumped)
     route->lean    = route->compact || route->test == MJD_TEST_FOLDED;
   }
   if (!route->forgetful) route->patience = PATIENCE_CHEAP;
+  return route;
 }
 
 /* The best inner solver for `squared` or `normal` around a target, without a preconditioner */
@@ -117,6 +118,19 @@ void MJDOfferBlockSolver(MJDPlan *plan)
   if (aim == MJD_AIM_TARGET && survey->surrounded) MJDAddLeastSquares(plan, MJDSquareFor(&plan->facts));
   else if (MayFilter(plan) && (aim == MJD_AIM_TARGET ? plan->facts.hermitian : aim != MJD_AIM_UNKNOWN && thin))
     AddFilter(plan, EPS_MJD_EQUATION_STANDARD, PETSC_FALSE);
+}
+
+/* An end of a definite pencil's spectrum, or a target that seems to lie beyond one */
+void MJDOfferLumpedEnd(MJDPlan *plan)
+{
+  if (!plan->facts.generalized || plan->facts.singular || !MayLump(plan)) return;
+  if (MJDIsMonotone(plan)) AddFilter(plan, EPS_MJD_EQUATION_STANDARD, PETSC_TRUE);
+  else if (MJDSeemsOutside(plan)) {
+    MJDRoute *route = AddFilter(plan, EPS_MJD_EQUATION_STANDARD, PETSC_TRUE);
+
+    route->outside = PETSC_TRUE;
+    route->test    = MJD_TEST_RITZ;
+  }
 }
 
 /* The last resort around a target, unless it was the first choice */

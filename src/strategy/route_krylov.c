@@ -7,13 +7,19 @@ static MJDRoute Standard(const MJDPlan *plan, MJDShifting shifting)
 }
 
 /* A target that seems to lie outside a definite pencil's spectrum asks for an end. Ritz values show if it does not. */
-void MJDOfferOutside(MJDPlan *plan)
+PetscBool MJDSeemsOutside(const MJDPlan *plan)
 {
   const MJDFacts *facts = &plan->facts;
-  MJDRoute        route = Standard(plan, MJD_SHIFT_THETA);
 
-  if (plan->wish.aim != MJD_AIM_TARGET || plan->wish.harmonic || plan->wish.refined) return;
-  if (!facts->hermitian || !facts->generalized || facts->survey.surrounded || facts->user_pc) return;
+  if (plan->wish.aim != MJD_AIM_TARGET || plan->wish.harmonic || plan->wish.refined) return PETSC_FALSE;
+  return facts->hermitian && facts->generalized && !facts->survey.surrounded && !facts->user_pc;
+}
+
+void MJDOfferOutside(MJDPlan *plan)
+{
+  MJDRoute route = Standard(plan, MJD_SHIFT_THETA);
+
+  if (!MJDSeemsOutside(plan)) return;
   route.method.krylov           = KSPCG;
   route.outside                 = PETSC_TRUE;
   MJDPlanAdd(plan, route)->test = MJD_TEST_RITZ;

@@ -114,6 +114,7 @@
 #define UNFAIR            0.4  /* a filter is unfair if it raises a wanted point at less than this share of the lead */
 #define END_OUTLIER       100  /* times an outlier inside: at an end the degree grows only with the root of the width */
 #define LUMPED_GAIN       5    /* a pencil's outer iteration costs more */
+#define LUMPED_END_GAIN   9    /* the lumped matrix is too unlike the pencil to give more */
 #define DENSITY_ATTEMPTS  3    /* each widens the bounds that the moments escaped from */
 
 /* The closing search */

@@ -1,5 +1,6 @@
 /* Lanczos and Arnoldi steps that look at the outline of a spectrum. */
 #include <slepcds.h>
+#include "operator/lumped.h"
 #include "subspace/survey.h"
 #include <petscblaslapack.h>
 
@@ -85,6 +86,18 @@ PetscErrorCode MJDSurveyHermitian(MJDPencil *pencil, const MJDMatrix *matrix, Pe
   }
   for (int k = 0; k < 3; k++) PetscCall(VecDestroy(&v[k]));
   PetscCall(PetscLogEventEnd(MJD_Survey, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The ends of the spectrum of the lumped matrix, when one of them is wanted */
+PetscErrorCode MJDSurveyLumped(MJDPencil *pencil, PetscReal shift, MJDSurvey *survey)
+{
+  MJDLumped lumped;
+
+  PetscFunctionBegin;
+  PetscCall(MJDLumpedCreate(pencil, shift, &lumped));
+  PetscCall(MJDSurveyHermitian(&lumped.matrix, &lumped.matrix.A, INFINITY, survey));
+  PetscCall(MJDLumpedDestroy(&lumped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

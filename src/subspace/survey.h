@@ -8,6 +8,7 @@
 PetscErrorCode MJDSurveyDensity(MJDPencil *pencil, const MJDSurvey *survey, PetscReal target, PetscReal eigenvalues,
                                 MJDDensity *density);
 PetscErrorCode MJDSurveyHermitian(MJDPencil *pencil, const MJDMatrix *matrix, PetscReal target, MJDSurvey *survey);
+PetscErrorCode MJDSurveyLumped(MJDPencil *pencil, PetscReal shift, MJDSurvey *survey);
 PetscErrorCode MJDSurveyGeneral(MJDPencil *pencil, BV like, MJDComplex shift, Vec weights, MJDSurvey *survey);
 
 #endif
