@@ -147,6 +147,7 @@ typedef struct {
   PetscInt  given, random;
   PetscInt  witnesses; /* random ones that only fair corrections have acted on */
   PetscBool inherited; /* the V of an earlier solve is among the given vectors, and its evidence holds */
+  PetscBool blended;   /* the given vectors were added to the random ones, which so begin behind the wanted */
 } MJDStart;
 
 /* The given vectors that converge early and prove nothing */
@@ -162,6 +163,7 @@ typedef struct {
   PetscInt            candidate_count, block_count, found_count, wanted;
   PetscBool           settled;    /* the found pairs are sorted and verified */
   PetscBool           unproven;   /* V began with given vectors, and random ones must catch up with them */
+  PetscInt            resolved;   /* the leading candidates that are an earlier solve's */
   PetscInt            unexplored; /* the dimensions that neither they nor V hold */
 } MJDScene;
 

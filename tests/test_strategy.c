@@ -364,10 +364,10 @@ static void CheckEvidence(void)
     MJDStart    start;
     const char *verdict;
   } table[] = {
-    {"more_witnesses_than_copies", {0, 4, 4, PETSC_FALSE}, "stands"},
-    {"as_many_witnesses_as_copies", {0, 3, 3, PETSC_FALSE}, "search"},
-    {"given_vectors_fill_the_block", {8, 4, 4, PETSC_FALSE}, "search"},
-    {"inherited_vectors_count", {8, 4, 4, PETSC_TRUE}, "stands"},
+    {"more_witnesses_than_copies", {0, 4, 4, PETSC_FALSE, PETSC_FALSE}, "stands"},
+    {"as_many_witnesses_as_copies", {0, 3, 3, PETSC_FALSE, PETSC_FALSE}, "search"},
+    {"given_vectors_fill_the_block", {8, 4, 4, PETSC_FALSE, PETSC_FALSE}, "search"},
+    {"inherited_vectors_count", {8, 4, 4, PETSC_TRUE, PETSC_FALSE}, "stands"},
   };
 
   for (size_t k = 0; k < COUNT(table); k++)

@@ -38,6 +38,46 @@ static PetscErrorCode GoesOn(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* After a -change that is too large for the evidence, vectors that fill the block are still no burden. */
+static PetscErrorCode CostsNoMore(Trial *trial)
+{
+  PetscReal  change = 0;
+  PetscInt64 cold, warm;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-change", &change, NULL));
+  PetscCall(SolveAndJudge(trial));
+  PetscCall(EPSMJDGetProductCount(trial->eps, &cold));
+  for (PetscInt i = 0; i < trial->pencil.n; i++) EntryA(&trial->pencil, i, i) += RandomReal(-change, change);
+  PetscCall(SolveWarm(trial, PETSC_FALSE));
+  PetscCall(EPSMJDGetProductCount(trial->eps, &warm));
+  Expect(warm < 1.1 * (PetscReal)cold, "%" PetscInt64_FMT " products warm, %" PetscInt64_FMT " cold", warm, cold);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   The first sites become a Jordan block at 0.9. A change of 1e-6 in its corner spreads that eigenvalue over a circle of
+   radius 10^(-6 / CHAIN) = 0.75, which reaches past the wanted ones.
+*/
+static PetscErrorCode SeesDefectiveValueSplit(Trial *trial)
+{
+  enum {
+    CHAIN = 48
+  };
+  Pencil *p = &trial->pencil;
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < CHAIN; i++) {
+    for (PetscInt j = 0; j < p->n; j++) EntryA(p, i, j) = EntryA(p, j, i) = i == j ? 0.9 : 0;
+    if (i) EntryA(p, i - 1, i) = 1;
+  }
+  PetscCall(TrialLoad(trial));
+  PetscCall(SolveAndJudge(trial));
+  EntryA(p, CHAIN - 1, 0) = 1e-6;
+  PetscCall(SolveWarm(trial, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
    A site without neighbours is an eigenvector that no correction of the others brings into V. Its value goes
    -from one place -to another in -steps.
@@ -132,6 +172,13 @@ static const Case cases[] = {
   {"value_jumps_after_a_closing_search", SeesValueComeIn, SEARCHED "-from 8 -to 2.2"},
   {"value_creeps_in_after_a_closing_search", SeesValueComeIn,
    NO_FACTOR LOW_END "-eps_mjd_blocksize 1 -from 0.262 -to 0.252 -steps 100"},
+  {"goes_on_at_the_end_of_a_pencil", GoesOn, NO_FACTOR "-model elements -grid 17,18 -eps_smallest_real -eps_nev 4"},
+  {"full_block_inside", CostsNoMore, NO_FACTOR INSIDE "-eps_nev 16 -change 0.1"},
+  {"full_block_at_an_end", CostsNoMore, NO_FACTOR LOW_END "-eps_nev 16 -change 0.1"},
+  {"full_block_with_a_factor", CostsNoMore, INSIDE "-eps_nev 10 -change 0.1"},
+  {"value_jumps_into_a_full_block", SeesValueComeIn, NO_FACTOR INSIDE "-eps_nev 16 -from 8 -to 4.35"},
+  {"value_jumps_into_a_full_block_at_an_end", SeesValueComeIn, NO_FACTOR LOW_END "-eps_nev 24 -from 5 -to 1.1"},
+  {"defective_value_splits", SeesDefectiveValueSplit, LOW_END "-drift 0.01"},
   {"vector_left_out", SeesVectorLeftOut, NO_FACTOR LOW_END},
   {"vector_waits_in_a_queue", SeesVectorInTheQueue, NO_FACTOR LOW_END},
   {"target_moves", FollowsTheTarget, INSIDE},

@@ -32,8 +32,8 @@ PetscErrorCode MJDFeed(MJDIteration *it, MJDRange X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends random vectors, made fit for the pencil and the route unless they are to be `raw`. */
-static PetscErrorCode Draw(MJDIteration *it, PetscInt count, PetscBool raw, PetscInt *added)
+/* Fills the first columns of block.T with random vectors, weighed for the pencil unless they are to be `raw`. */
+static PetscErrorCode Randomize(MJDIteration *it, PetscInt count, PetscBool raw)
 {
   MJDPencil *pencil = it->space.pencil;
   Vec        t;
@@ -45,6 +45,14 @@ static PetscErrorCode Draw(MJDIteration *it, PetscInt count, PetscBool raw, Pets
     if (pencil->chance && !raw) PetscCall(VecPointwiseMult(t, t, pencil->chance));
     PetscCall(BVRestoreColumn(it->block.T, j, &t));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends random vectors, made fit for the pencil and the route unless they are to be `raw`. */
+static PetscErrorCode Draw(MJDIteration *it, PetscInt count, PetscBool raw, PetscInt *added)
+{
+  PetscFunctionBegin;
+  PetscCall(Randomize(it, count, raw));
   if (!raw) PetscCall(MJDCorrectorLaunch(it->corrector, it->block.T, count));
   PetscCall(Append(it, count, added));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,6 +70,26 @@ PetscErrorCode MJDAppendRandom(MJDIteration *it, PetscInt count)
     PetscCall(Draw(it, part, PETSC_FALSE, &added));
     if (added < part) PetscCall(Draw(it, part - added, PETSC_TRUE, &added));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends a block of random vectors with the seeds added to them, each as long as they are. That spends the seeds. */
+PetscErrorCode MJDAppendBlend(MJDIteration *it)
+{
+  const PetscInt count = it->shape.block;
+  PetscReal      own, seed;
+
+  PetscFunctionBegin;
+  PetscCall(Randomize(it, count, PETSC_FALSE));
+  PetscCall(MJDColumnNorm(it->block.T, 0, &own));
+  for (PetscInt j = 0; it->seeds.next < it->seeds.count; j++, it->seeds.next++) {
+    PetscCall(MJDColumnNorm(it->seeds.vectors, it->seeds.next, &seed));
+    if (seed > DBL_MIN)
+      PetscCall(MJDRangeAdd(own / seed, (MJDRange){it->seeds.vectors, it->seeds.next, 1}, it->block.T, j % count));
+  }
+  PetscCall(BVDestroy(&it->seeds.vectors));
+  PetscCall(MJDCorrectorLaunch(it->corrector, it->block.T, count));
+  PetscCall(Append(it, count, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -40,6 +40,7 @@ typedef struct {
 /* What a new basis begins with */
 typedef enum {
   MJD_FROM_SEEDS,  /* the seeds that are waiting */
+  MJD_FROM_BLEND,  /* a block of random vectors, to which those are added in turn */
   MJD_FROM_BEST,   /* the best vectors of V, and then those seeds */
   MJD_FROM_FOUND,  /* the found vectors, which are open again */
   MJD_FROM_CHANCE, /* random vectors alone */
@@ -85,7 +86,8 @@ static inline MJDScene MJDSceneOf(const MJDIteration *it)
                     .wanted          = it->found.wanted,
                     .settled         = it->found.settled,
                     .unproven        = MJDUnproven(it->start) > 0 && it->start.witnesses > 0,
-                    .unexplored      = MJDSpaceUnexplored(&it->space)};
+                    .resolved   = it->start.inherited ? PetscMin(it->start.given - it->found.count, it->shape.kept) : 0,
+                    .unexplored = MJDSpaceUnexplored(&it->space)};
 }
 
 /* iterate.c */
@@ -113,6 +115,7 @@ PetscErrorCode MJDRestart(MJDIteration *it, PetscInt newly_locked);
 /* expand.c */
 PetscErrorCode MJDFeed(MJDIteration *it, MJDRange X);
 PetscErrorCode MJDAppendRandom(MJDIteration *it, PetscInt count);
+PetscErrorCode MJDAppendBlend(MJDIteration *it);
 PetscErrorCode MJDSow(MJDIteration *it);
 PetscErrorCode MJDKrylovSteps(MJDIteration *it, PetscReal shift, PetscInt steps);
 PetscErrorCode MJDExpand(MJDIteration *it);

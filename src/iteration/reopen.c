@@ -55,9 +55,10 @@ PetscErrorCode MJDPlant(MJDIteration *it, MJDRange fixed, MJDRange seeds)
 /* Empties V, and fills it from the origin and then with random vectors, up to `size`. All images are computed anew. */
 PetscErrorCode MJDReopen(MJDIteration *it, MJDOrigin origin, PetscInt size)
 {
-  MJDSpace      *space   = &it->space;
-  const MJDRange found   = {space->Q, space->fixed, space->locked - space->fixed};
-  const MJDRange waiting = {it->seeds.vectors, it->seeds.next, it->seeds.count - it->seeds.next};
+  MJDSpace       *space   = &it->space;
+  const MJDRange  found   = {space->Q, space->fixed, space->locked - space->fixed};
+  const MJDRange  waiting = {it->seeds.vectors, it->seeds.next, it->seeds.count - it->seeds.next};
+  const PetscBool blend   = origin == MJD_FROM_BLEND;
 
   PetscFunctionBegin;
   if (origin == MJD_FROM_FOUND || origin == MJD_FROM_NOTHING) {
@@ -70,11 +71,11 @@ PetscErrorCode MJDReopen(MJDIteration *it, MJDOrigin origin, PetscInt size)
     PetscCall(MJDKeepBest(it, it->shape.kept));
     PetscCall(Stash(it, 2, (MJDRange[]){MJDLeading(space->V, space->size), waiting}));
     PetscCall(MJDCorrectorPurge(it->corrector, it->seeds.vectors, it->seeds.count));
-  } else if (origin != MJD_FROM_SEEDS) PetscCall(Stash(it, origin == MJD_FROM_FOUND, &found));
+  } else if (origin != MJD_FROM_SEEDS && !blend) PetscCall(Stash(it, origin == MJD_FROM_FOUND, &found));
   PetscCall(MJDClearBasis(it));
-  PetscCall(MJDSow(it));
-  const PetscInt sown = space->size;
-  PetscCall(MJDAppendRandom(it, PetscMin(size, it->shape.limit) - sown));
-  it->start = (MJDStart){sown, space->size - sown, PetscMin(space->size, it->shape.block) - sown, PETSC_FALSE};
+  PetscCall(blend ? MJDAppendBlend(it) : MJDSow(it));
+  const PetscInt sown = blend ? 0 : space->size;
+  PetscCall(MJDAppendRandom(it, PetscMin(size, it->shape.limit) - space->size));
+  it->start = (MJDStart){sown, space->size - sown, PetscMin(space->size, it->shape.block) - sown, PETSC_FALSE, blend};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

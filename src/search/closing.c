@@ -49,7 +49,7 @@ static PetscErrorCode IterationIsOver(const MJDSearch *search, const MJDPair *la
 
   /* The user's vectors converge early and prove nothing, so then the evidence must reach one pair past them. */
   const PetscInt  pairs  = PetscMin(it->block.count, warm ? PetscMax(it->start.given - it->found.count, 0) + 1 : 1);
-  const PetscBool rough  = searched && MJDRouteOf(search)->rough && !it->start.inherited;
+  const PetscBool rough  = searched && (MJDRouteOf(search)->rough || it->start.blended) && !it->start.inherited;
   const PetscReal margin = warm || rough ? Margin(search) : searched ? 1 : 0;
 
   PetscFunctionBegin;

@@ -33,8 +33,10 @@ PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDS
   if (it->shape.test == MJD_TEST_FOLDED) it->space.origin = creal(wish->target);
   PetscCall(MJDTakeRoute(search)); /* first, since a factorization needs the most memory while it runs */
   PetscCall(MJDPlant(it, request->fixed, request->seeds));
-  PetscCall(MJDBeginAnew(search, MJD_FROM_SEEDS));
-  if (request->recall && request->recall->taken) {
+  const PetscBool inherits = request->recall && request->recall->taken;
+  const PetscBool blends   = !inherits && search->fair && MJDBlendsSeeds(wish, it->shape, request->seeds.count);
+  PetscCall(MJDBeginAnew(search, blends ? MJD_FROM_BLEND : MJD_FROM_SEEDS));
+  if (inherits) {
     MJDTools *tools = &request->recall->tools;
 
     it->start.inherited       = PETSC_TRUE;

@@ -10,7 +10,8 @@ PetscBool MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start)
   const MJDPair *end = scene->found + scene->found_count;
 
   if (start.inherited) return scene->block_count > 0;
-  if (start.witnesses < 2 || scene->block_count <= PetscMax(start.given - scene->found_count, 0)) return PETSC_FALSE;
+  if (start.witnesses < LEAST_WITNESSES || scene->block_count <= PetscMax(start.given - scene->found_count, 0))
+    return PETSC_FALSE;
   for (const MJDPair *a = scene->found; a < end; a++) {
     const PetscReal blur    = MJDPairRadius(a) + MJDRoundingOf(a->size);
     PetscInt        members = 0;
@@ -20,6 +21,16 @@ PetscBool MJDWasItsOwnSearch(const MJDScene *scene, MJDStart start)
     if (members >= start.witnesses) return PETSC_FALSE;
   }
   return PETSC_TRUE;
+}
+
+/*
+   Whether that many given vectors are added to random ones, on a fair route. By themselves they would leave no room in
+   the block for witnesses, and the closing search after them would cost about as much as a whole solve.
+*/
+PetscBool MJDBlendsSeeds(const MJDWish *wish, MJDShape shape, PetscInt seeds)
+{
+  if (MJDIsTold(wish) || wish->settings.blocksize > 0 || wish->settings.initial_size > 0) return PETSC_FALSE;
+  return shape.block >= WIDE_BLOCK && seeds > shape.block - LEAST_WITNESSES;
 }
 
 /* The vectors after the found ones that a solve hands on to the next */
@@ -88,7 +99,7 @@ MJDComplex MJDCrowd(const MJDScene *scene)
 */
 PetscReal MJDSearchMargin(const MJDFacts *facts, PetscInt block, MJDStart start)
 {
-  return PetscMin(block, start.random) >= 4 ? BLOCK_MARGIN : 100 + 10 * sqrt((PetscReal)facts->n);
+  return PetscMin(block, start.random) >= WIDE_BLOCK ? BLOCK_MARGIN : 100 + 10 * sqrt((PetscReal)facts->n);
 }
 
 /* The strictness after an eigenvector has failed although its Schur vector passed */

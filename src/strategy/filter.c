@@ -120,12 +120,20 @@ static PetscBool IsCutGuessed(const MJDDesign *design)
   return !(MJDBlur(design, back) < RESOLVED_SHARE * (MJDReach(design, back->theta) - MJDReach(design, first->theta)));
 }
 
+/* The candidate at the cut: the last of the block, or of those that an earlier solve has resolved */
+static PetscInt CutPlace(const MJDDesign *design)
+{
+  const PetscInt back = PetscMin(PetscMax(design->shape.block - 1, LEAST_CUT), design->shape.limit / 2);
+
+  return PetscMax(back, design->scene->resolved - 1);
+}
+
 /* The degree of a filter whose cut is at the back of the block */
 static PetscReal DesignNarrow(const MJDDesign *design, PetscReal allowed)
 {
   const MJDAim    aim   = design->wish.aim;
   const PetscReal lower = design->survey->lower, upper = design->survey->upper, target = design->target;
-  const PetscInt  place = PetscMin(PetscMax(design->shape.block - 1, LEAST_CUT), design->shape.limit / 2);
+  const PetscInt  place = CutPlace(design);
   const MJDPair  *lead  = design->scene->block;
 
   while (!MJDNeedsWork(lead)) lead++;

@@ -266,6 +266,7 @@ MJDComplex MJDTestShift(const MJDPlan *plan, const MJDCourse *course, const MJDS
 PetscBool  MJDIsStraddled(const MJDScene *scene, MJDComplex target);
 
 /* evidence.c */
+PetscBool  MJDBlendsSeeds(const MJDWish *wish, MJDShape shape, PetscInt seeds);
 PetscInt   MJDRecalledVectors(MJDShape shape, PetscInt found);
 PetscReal  MJDRemoteness(const MJDWish *wish, MJDComplex z);
 PetscReal  MJDLeeway(const MJDWish *wish, const MJDScene *scene, PetscInt count);
