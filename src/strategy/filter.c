@@ -12,14 +12,22 @@
 #include "kernels/kernels.h"
 #include "strategy/design.h"
 
+/* The most by which one of that many leading pairs misses its goal */
+static PetscReal Shortfall(const MJDScene *scene, PetscInt count)
+{
+  PetscReal most = 1;
+
+  for (const MJDPair *pair = scene->block; pair < scene->block + count; pair++)
+    if (MJDNeedsWork(pair)) most = PetscMax(most, pair->residual / pair->goal);
+  return most;
+}
+
 /* The usual gain, but no more than the wanted pairs still need, with a margin since residuals lag behind the filter */
 static PetscReal Gain(const MJDScene *scene, PetscReal usual)
 {
-  PetscReal needed = MJDLastPairs(scene) ? 1 : INFINITY;
+  const PetscInt last = MJDLastPairs(scene);
 
-  for (const MJDPair *pair = scene->block; pair < scene->block + MJDLastPairs(scene); pair++)
-    if (MJDNeedsWork(pair)) needed = PetscMax(needed, pair->residual / pair->goal);
-  return PetscMin(usual, 3 + 1.5 * log(needed));
+  return last ? PetscMin(usual, 3 + 1.5 * log(Shortfall(scene, last))) : usual;
 }
 
 /* A window that passes all within `cut` of the target, with that gain at `offset` times cut. Returns the degree. */
@@ -82,7 +90,9 @@ static PetscReal WideGain(const MJDDesign *design)
 
   if (design->lumped) return LUMPED_GAIN;
   if (!design->shape.twofold) return WIDE_GAIN;
-  return MJDWantsManyPairs(&plan->wish, design->shape.block) ? MANY_PAIRS_GAIN : TWOFOLD_GAIN;
+  if (!MJDWantsManyPairs(&plan->wish, design->shape.block)) return TWOFOLD_GAIN;
+  const PetscReal finishing = 1 + log(Shortfall(design->scene, design->scene->block_count));
+  return PetscMin(PetscMax(finishing, TWOFOLD_GAIN), MANY_PAIRS_GAIN);
 }
 
 /* The degree of a wide window from the density, or 0 if that is of no use. */
