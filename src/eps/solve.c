@@ -50,10 +50,7 @@ static PetscErrorCode Retire(EPS_MJD *mjd)
   PetscCall(BVDestroy(&mjd->start));
   PetscCall(PCDestroy(&mjd->solver_pc));
   PetscCall(MJDPencilRelease(&mjd->pencil));
-  for (MJDPreconditioner *K = mjd->K; K < mjd->K + MJD_PRECONDITIONERS; K++) {
-    if (K->data && K->ops->lasting && mjd->recall.mixture) K->kept = PETSC_TRUE; /* a warm solve may follow */
-    else PetscCall(MJDPreconditionerRetire(K));
-  }
+  PetscCall(MJDPreconditionersRetire(mjd->K, mjd->recall.mixture != NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -48,9 +48,7 @@ static PetscErrorCode Compress(MJDIteration *it, PetscInt skip, PetscInt keep, P
   if (!sorted) PetscCall(MJDRotationCheapen(it->space.pencil->comm, &rotation));
   PetscCall(Follow(&rotation, it->previous_count, it->previous, it->space.scratch[0]));
   if (rotation.rank) PetscCall(Follow(&rotation, count, Y, it->space.scratch[0]));
-  else
-    for (PetscInt j = 0; j < count; j++)
-      for (PetscInt i = 0; i < count; i++) *MJDAt(Y, i, j) = i == j;
+  else MJDSmallSetIdentity(count, count, Y);
   PetscCall(MJDSpaceRotate(&it->space, &rotation, skip, it->guide.test_shift(it->guide.context)));
   PetscCall(MJDRotationDestroy(&rotation));
   it->restarted = PETSC_TRUE;

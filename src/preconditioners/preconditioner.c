@@ -49,6 +49,17 @@ PetscErrorCode MJDPreconditionerRetire(MJDPreconditioner *K)
   return K->data && K->ops->retire ? K->ops->retire(K) : MJDPreconditionerDestroy(K);
 }
 
+/* Retires all, but keeps the lasting ones as they are if a `warm` solve may follow. */
+PetscErrorCode MJDPreconditionersRetire(MJDPreconditioner *all, PetscBool warm)
+{
+  PetscFunctionBegin;
+  for (MJDPreconditioner *K = all; K < all + MJD_PRECONDITIONERS; K++) {
+    if (warm && K->data && K->ops->lasting) K->kept = PETSC_TRUE;
+    else PetscCall(MJDPreconditionerRetire(K));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Frees the lasting ones, when no warm solve is to come. */
 PetscErrorCode MJDPreconditionersExpire(MJDPreconditioner *all)
 {

@@ -59,6 +59,7 @@ PetscErrorCode MJDPreconditionerPredict(MJDPreconditioner *K, PetscBool roughly,
 PetscErrorCode MJDPreconditionerSetUp(MJDPreconditioner *K, MJDRecipe recipe);
 PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K);
 PetscErrorCode MJDPreconditionerRetire(MJDPreconditioner *K);
+PetscErrorCode MJDPreconditionersRetire(MJDPreconditioner *all, PetscBool warm);
 PetscErrorCode MJDPreconditionersExpire(MJDPreconditioner *all);
 PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K);
 

@@ -36,7 +36,7 @@ PetscErrorCode MJDRecallShrink(MJDRecall *recall)
   PetscCall(BVResize(recall->V, PetscMax(recall->count, 1), PETSC_TRUE));
   recall->size = recall->count;
   PetscCall(MJDSmallCreate(recall->size, recall->size, &recall->Y));
-  for (PetscInt j = 0; j < recall->size; j++) *MJDAt(recall->Y, j, j) = 1;
+  MJDSmallSetIdentity(recall->size, recall->size, recall->Y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -82,7 +82,7 @@ static PetscErrorCode SchurCoordinates(const MJDSpace *space, const MJDExtractio
 {
   PetscFunctionBegin;
   PetscCall(MJDSmallCreate(count, count, X));
-  for (PetscInt j = 0; j < count; j++) *MJDAt(*X, j, j) = 1;
+  MJDSmallSetIdentity(count, count, *X);
   if (space->pencil->hermitian || !count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDExtractEigenvectors(space, extraction, space->scratch[0]));
   PetscCall(MJDSmallMult(PETSC_TRUE, count, count, space->size, extraction->Y, space->scratch[0], *X));

@@ -48,6 +48,7 @@ PetscErrorCode MJDRangeForget(BV bv);
 
 /* small.c */
 PetscErrorCode MJDSmallCreate(PetscInt rows, PetscInt columns, MJDSmall *M);
+void           MJDSmallSetIdentity(PetscInt rows, PetscInt columns, MJDSmall M);
 void           MJDSmallCopy(PetscInt rows, PetscInt columns, MJDSmall from, MJDSmall to);
 PetscErrorCode MJDSmallMult(PetscBool adjoint, PetscInt rows, PetscInt columns, PetscInt inner, MJDSmall A, MJDSmall B,
                             MJDSmall AB);

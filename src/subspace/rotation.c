@@ -57,8 +57,7 @@ PetscErrorCode MJDRotationCheapen(MPI_Comm comm, MJDRotation *rotation)
     Reflect(m, w, j, P, S);
   }
   PetscCallMPI(MPI_Bcast(P.entries, (PetscMPIInt)(m * rank), MPIU_SCALAR, 0, comm));
-  for (PetscInt j = 0; j < count; j++)
-    for (PetscInt i = 0; i < m; i++) *MJDAt(C, i, j) = i == j;
+  MJDSmallSetIdentity(m, count, C);
   for (PetscInt j = 0; j < rank; j++) Reflect(m, MJDAt(P, 0, j), count, C, MJDFrom(S, j, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

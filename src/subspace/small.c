@@ -14,6 +14,12 @@ PetscErrorCode MJDSmallCreate(PetscInt rows, PetscInt columns, MJDSmall *M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void MJDSmallSetIdentity(PetscInt rows, PetscInt columns, MJDSmall M)
+{
+  for (PetscInt j = 0; j < columns; j++)
+    for (PetscInt i = 0; i < rows; i++) *MJDAt(M, i, j) = i == j;
+}
+
 void MJDSmallCopy(PetscInt rows, PetscInt columns, MJDSmall from, MJDSmall to)
 {
   for (PetscInt j = 0; j < columns; j++)
