@@ -2,14 +2,19 @@
 #include "inner/series.h"
 #include "operator/lumped.h"
 
-/* The packed matrix is A - origin I, times a fixed factor, so that a new interval needs no new copy. */
+/*
+   The packed matrix is A - origin I, times a fixed factor, so that a new interval needs no new copy.
+   A lumped matrix needs one for each shift.
+*/
 static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
 {
   const MJDFilter *filter = &eq->filter;
 
   PetscFunctionBegin;
-  if (solver->lumped && solver->how.origin != filter->shift) PetscCall(MJDBlockSolverRelease(solver));
-  if (solver->forward.kernels) PetscFunctionReturn(PETSC_SUCCESS);
+  if (solver->forward.kernels && (!solver->lumped || solver->how.origin == filter->shift))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDPackedDestroy(&solver->forward));
+  PetscCall(VecDestroy(&solver->how.scaling));
   solver->how = (MJDPacking){.factor = 1 / eq->pencil->A.norm, .origin = filter->centre};
   if (solver->lumped) {
     solver->how = (MJDPacking){.merged = PETSC_TRUE, .factor = 1 / filter->radius, .origin = filter->shift};

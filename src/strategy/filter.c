@@ -130,12 +130,14 @@ static PetscBool IsCutGuessed(const MJDDesign *design)
   return !(MJDBlur(design, back) < RESOLVED_SHARE * (MJDReach(design, back->theta) - MJDReach(design, first->theta)));
 }
 
-/* The candidate at the cut: the last of the block, or of those that an earlier solve has resolved */
+/* The candidate at the cut: the last of the block, or one behind all the wanted if an earlier solve has left those */
 static PetscInt CutPlace(const MJDDesign *design)
 {
-  const PetscInt back = PetscMin(PetscMax(design->shape.block - 1, LEAST_CUT), design->shape.limit / 2);
+  const MJDScene *scene = design->scene;
+  const PetscInt  back  = PetscMin(PetscMax(design->shape.block - 1, LEAST_CUT), design->shape.limit / 2);
+  const PetscInt  open  = scene->wanted - scene->found_count;
 
-  return PetscMax(back, design->scene->resolved - 1);
+  return PetscMax(back, PetscMin(scene->resolved, open + LEAN_SPARE) - 1);
 }
 
 /* The degree of a filter whose cut is at the back of the block */

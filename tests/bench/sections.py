@@ -58,6 +58,11 @@ WARM = [
     (Problem("heisenberg", (18,), LOWEST), NO_FACTOR, ""),
     (LAPLACIAN, "mjd", ", with a factor"),
     (Problem("anderson", (30,), 0), "mjd", ", with an incomplete factor"),
+    (Problem("elements", (18, 20, 22), 250, 6), NO_FACTOR, ""),
+    (Problem("elements", (30, 32, 34), LOWEST), NO_FACTOR, ""),
+    (Problem("elements", (28, 30, 32), 250), "mjd", ", with a factor"),
+    (Problem("elements", (24, 26, 28), LOWEST), "mjd -st_pc_type gamg", ", with GAMG"),
+    (replace(ANDERSON, nev=40), NO_FACTOR, ", 40 pairs"),
     (Problem("convection", (30, 32, 34), LOWEST, 6), NO_FACTOR, ", not Hermitian"),
 ]
 

@@ -5,6 +5,8 @@
 /* A pencil scaled to unit norms has an infinite eigenvalue where |beta| <= INFINITE_RATIO |alpha|. */
 #define INFINITE_RATIO 1e-12
 
+#define DEFINITE_SPREAD 1e3 /* the most |x|^2 for x^H B x = |B| with which Cholesky's factor of B does no harm */
+
 #define REMEMBERED_ORDER 1024
 
 typedef struct {
@@ -97,6 +99,35 @@ static PetscErrorCode Collect(const Pencil *p, const Lapack *w, PetscReal scale,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void Load(const Pencil *p, PetscReal a, PetscReal b, Lapack *w)
+{
+  for (PetscInt k = 0; k < p->n * p->n; k++) {
+    w->A[k] = p->A[k] / a;
+    if (p->B) w->B[k] = p->B[k] / b;
+  }
+}
+
+/* For a definite pencil this is many times faster than QZ. It gives no eigenvalue unless B is well-conditioned. */
+static void SolveByCholesky(Lapack *w, PetscReal scale, Spectrum *spectrum)
+{
+  PetscBLASInt *n = &w->n, type = 1, info;
+  PetscReal    *values = w->rwork;
+
+#if defined(PETSC_USE_COMPLEX)
+  LAPACKsygv_(&type, "V", "L", n, w->A, n, w->B, n, values, w->work, &w->lwork, values + *n, &info);
+#else
+  LAPACKsygv_(&type, "V", "L", n, w->A, n, w->B, n, values, w->work, &w->lwork, &info);
+#endif
+  for (PetscInt j = 0; j < *n && !info; j++) {
+    PetscReal condition = 0;
+
+    for (PetscInt i = 0; i < *n; i++) condition += PetscSqr(PetscAbsScalar(w->A[i + j * *n]));
+    spectrum->eigenvalues[j] = (Eigenvalue){scale * values[j], condition};
+    info                     = !(condition <= DEFINITE_SPREAD);
+  }
+  spectrum->count = info ? 0 : *n;
+}
+
 static PetscErrorCode Solve(const Pencil *p, Spectrum *spectrum)
 {
   const PetscInt  n = p->n;
@@ -106,12 +137,15 @@ static PetscErrorCode Solve(const Pencil *p, Spectrum *spectrum)
   PetscFunctionBeginUser;
   PetscCall(PetscCalloc4(n * n, &w.A, n * n, &w.B, n * n, &w.left, n * n, &w.right));
   PetscCall(PetscCalloc5(n, &w.alpha, n, &w.beta, w.lwork, &w.work, n, &w.alpha_imaginary, 8 * n, &w.rwork));
-  for (PetscInt k = 0; k < n * n; k++) {
-    w.A[k] = p->A[k] / a;
-    if (p->B) w.B[k] = p->B[k] / b;
+  if (p->type == EPS_GHEP) {
+    Load(p, a, b, &w);
+    SolveByCholesky(&w, a / b, spectrum);
   }
-  PetscCall(Decompose(p, &w));
-  PetscCall(Collect(p, &w, a / b, spectrum));
+  if (!spectrum->count) {
+    Load(p, a, b, &w);
+    PetscCall(Decompose(p, &w));
+    PetscCall(Collect(p, &w, a / b, spectrum));
+  }
   PetscCall(PetscFree4(w.A, w.B, w.left, w.right));
   PetscCall(PetscFree5(w.alpha, w.beta, w.work, w.alpha_imaginary, w.rwork));
   PetscFunctionReturn(PETSC_SUCCESS);
