@@ -1,7 +1,19 @@
 /* Turns the block's unconverged pairs into tasks for the corrector, and runs it. */
 #include "iteration/iteration.h"
 
-#define NO_MOVE 1e-6 /* a t with |M| |t| below this share of |r| cannot change the residual */
+#define NO_MOVE     1e-6 /* a t with |M| |t| below this share of |r| cannot change the residual */
+#define NEARLY_DONE 1e3  /* times its goal: what the usual correction of a wide block takes off a residual */
+
+/* If one correction is likely to finish the wanted pairs, an inherited V needs none for those behind the next. */
+static PetscInt Corrected(const MJDIteration *it)
+{
+  const PetscInt count = PetscMin(it->found.wanted + 1, it->block.count);
+  PetscBool      last  = it->start.inherited && it->its == 1;
+
+  for (const MJDPair *pair = it->block.pairs; pair < it->block.pairs + count - 1 && last; pair++)
+    last = pair->residual < NEARLY_DONE * pair->goal;
+  return last ? count : it->block.count;
+}
 
 static PetscErrorCode ListTasks(MJDIteration *it)
 {
@@ -13,7 +25,7 @@ static PetscErrorCode ListTasks(MJDIteration *it)
   eq->Z     = it->block.Z;
   eq->right = MJDSpaceDeflation(&it->space, PETSC_FALSE);
   eq->left  = MJDSpaceDeflation(&it->space, PETSC_TRUE);
-  for (PetscInt j = 0; j < it->block.count; j += it->block.pairs[j].width) {
+  for (PetscInt j = 0; j < Corrected(it); j += it->block.pairs[j].width) {
     const MJDPair *pair = &it->block.pairs[j];
 
     if (!MJDNeedsWork(pair)) continue;

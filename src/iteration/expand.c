@@ -129,6 +129,14 @@ PetscErrorCode MJDKrylovSteps(MJDIteration *it, PetscReal shift, PetscInt steps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The columns of T after these are zero. */
+static PetscInt UsedColumns(const MJDIteration *it)
+{
+  const MJDEquation *eq = &it->corrector->equation;
+
+  return eq->count ? eq->tasks[eq->count - 1].first + eq->tasks[eq->count - 1].width : it->block.count;
+}
+
 /* V <- orth([V T]) for the corrections T. If they add nothing, the residuals are tried, and then chance. */
 PetscErrorCode MJDExpand(MJDIteration *it)
 {
@@ -142,7 +150,7 @@ PetscErrorCode MJDExpand(MJDIteration *it)
     PetscCall(Append(it, 1, NULL));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Append(it, count, &added));
+  PetscCall(Append(it, UsedColumns(it), &added));
   PetscCall(MJDFeed(it, it->second));
   if (!added && it->block.R != it->block.T) {
     PetscCall(MJDRangeCopy(MJDLeading(it->block.R, count), it->block.T, 0));

@@ -91,7 +91,7 @@ static PetscErrorCode SurveyLumpedEnd(MJDSearch *search)
   MJDPencil     *pencil  = search->request.pencil;
   MJDLumping    *lumping = &search->filtering.lumping;
   PetscReal      shift   = MJDLumpingShift(&scene, lumping);
-  Vec            weights;
+  Vec            weights = search->corrector.block.how.scaling;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Bcast(&shift, 1, MPIU_REAL, 0, pencil->comm));
@@ -99,7 +99,7 @@ static PetscErrorCode SurveyLumpedEnd(MJDSearch *search)
   else if (search->course.progress.idle) MJDWidenSurvey(&lumping->survey);
   lumping->present = PETSC_TRUE;
   lumping->shift   = shift;
-  PetscCall(MJDLumpedWeights(pencil, shift, &weights));
+  PetscCall(weights ? PetscObjectReference((PetscObject)weights) : MJDLumpedWeights(pencil, shift, &weights));
   PetscCall(MJDLumpedRatios(weights, search->it.block.Z, 1, &lumping->beta));
   PetscCall(VecDestroy(&weights));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -56,7 +56,8 @@ static PetscErrorCode ConfirmRecall(MJDSearch *search, MJDRecall *recall)
   tools->survey  = search->filtering.survey;
   tools->density = search->filtering.density;
   tools->lumping = search->filtering.lumping;
-  if (!(tools->slack > 0)) tools->slack = STALE_SHARE * recall->leeway;
+  if (!(tools->slack > 0))
+    tools->slack = (search->corrector.block.lumped ? LUMPED_STALE_SHARE : STALE_SHARE) * recall->leeway;
   search->filtering.density.moments = NULL;
   PetscCall(MJDBlockSolverRelease(&tools->filter));
   tools->filter =
