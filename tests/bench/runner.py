@@ -6,10 +6,11 @@ import os
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bench.problems import RESIDUAL_SLACK, TOLERANCE, Problem, eigenvalues, wrong_eigenvalue
+from bench.problems import PENCILS, RESIDUAL_SLACK, TOLERANCE, Problem, eigenvalues, wrong_eigenvalue
 from support.builds import Build
 
 HERE = Path(__file__).resolve().parent
@@ -151,7 +152,9 @@ class Runner:
         return run
 
     def reference(self, problem: Problem) -> Run:
-        """Solve by shift-and-invert, or by Krylov-Schur at an end of the spectrum."""
+        """Solve by shift-and-invert, or by Krylov-Schur at an end of a matrix's spectrum."""
+        if problem.model in PENCILS and problem.which == "smallest_real":
+            problem = replace(problem, which=0)
         if problem not in self.references:
             self.references[problem] = self.solve(
                 problem, "krylovschur" if isinstance(problem.which, str) else shift_and_invert(problem)
