@@ -122,7 +122,7 @@ static void SolveByCholesky(Lapack *w, PetscReal scale, Spectrum *spectrum)
     PetscReal condition = 0;
 
     for (PetscInt i = 0; i < *n; i++) condition += PetscSqr(PetscAbsScalar(w->A[i + j * *n]));
-    spectrum->eigenvalues[j] = (Eigenvalue){scale * values[j], condition};
+    spectrum->eigenvalues[j] = (Eigenvalue){scale * values[j], condition / spectrum->norm_b};
     info                     = !(condition <= DEFINITE_SPREAD);
   }
   spectrum->count = info ? 0 : *n;
