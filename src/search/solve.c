@@ -57,7 +57,7 @@ static PetscErrorCode ConfirmRecall(MJDSearch *search, MJDRecall *recall)
   tools->density = search->filtering.density;
   tools->lumping = search->filtering.lumping;
   if (!(tools->slack > 0))
-    tools->slack = (search->corrector.block.lumped ? LUMPED_STALE_SHARE : STALE_SHARE) * recall->leeway;
+    tools->slack = (search->corrector.block.lumped ? LUMPED_STALE : STALE_SHARE) * recall->leeway;
   search->filtering.density.moments = NULL;
   PetscCall(MJDBlockSolverRelease(&tools->filter));
   tools->filter =

@@ -118,20 +118,22 @@
 #define DENSITY_ATTEMPTS  3    /* each widens the bounds that the moments escaped from */
 
 /* The closing search */
-#define CLUSTER            1e3  /* eigenvalues within this many error radii may hide one another */
-#define SAME_COPY          1e-6 /* relative: the values of a block agree so far well before their vectors converge */
-#define LEAST_SEARCH       3    /* iterations, before which its Ritz values say nothing */
-#define SPARE_SEARCHES     20   /* beyond two for each wanted pair */
-#define LEAST_WITNESSES    2    /* random vectors in a block: one cannot show that an eigenvalue is simple */
-#define WIDE_BLOCK         4    /* random vectors that are most unlikely all to lack an eigenvector */
-#define BLOCK_MARGIN       30   /* error radii by which a block's best pair must be behind */
-#define RUNNER_UP          3    /* the margin for the second pair */
-#define PLAIN_STEPS        16   /* Krylov steps that open a search with a preconditioner */
-#define RESOLVED_SHARE     0.1 /* of its distance from the best value: a pair with less error stands for an eigenvector */
-#define LEEWAY             0.1 /* of the resolved range; two values may move towards each other, by an estimated amount */
-#define STALE_SHARE        1e-3 /* of the leeway: a filter in a matrix that lags less still gains four digits */
-#define LUMPED_STALE_SHARE 0.1  /* a lumped matrix is about that far from the pencil anyway */
-#define MOST_RETRIES       5    /* each is at least four times stricter, so the last is near rounding */
+#define CLUSTER         1e3  /* eigenvalues within this many error radii may hide one another */
+#define SAME_COPY       1e-6 /* relative: the values of a block agree so far well before their vectors converge */
+#define LEAST_SEARCH    3    /* iterations, before which its Ritz values say nothing */
+#define SPARE_SEARCHES  20   /* beyond two for each wanted pair */
+#define LEAST_WITNESSES 2    /* random vectors in a block: one cannot show that an eigenvalue is simple */
+#define WIDE_BLOCK      4    /* random vectors that are most unlikely all to lack an eigenvector */
+#define BLOCK_MARGIN    30   /* error radii by which a block's best pair must be behind */
+#define RUNNER_UP       3    /* the margin for the second pair */
+#define PLAIN_STEPS     16   /* Krylov steps that open a search with a preconditioner */
+#define MOST_RETRIES    5    /* each is at least four times stricter, so the last is near rounding */
+
+/* Warm starts */
+#define RESOLVED_SHARE 0.1  /* of its distance from the best value: a pair with less error stands for an eigenvector */
+#define LEEWAY         0.1  /* of the resolved range; two values may move towards each other, by an estimated amount */
+#define STALE_SHARE    1e-3 /* of the leeway: a filter in a matrix that lags less still gains four digits */
+#define LUMPED_STALE   0.1  /* a lumped matrix is about that far from the pencil anyway */
 
 /* Probes */
 #define FLAT_OUTLINE     1e-8 /* an outline thinner than this share of its length is a line, which hides nothing */
