@@ -32,7 +32,8 @@ static PetscErrorCode Compare(const Trial *trial, PC pc, const MJDCycle *cycle)
 {
   MJDColumns X;
   Vec        b, x;
-  PetscReal  size, error, worst = 0;
+  PetscReal  size, error;
+  PetscInt   wrong = 0;
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(trial->A, &x, &b));
@@ -51,12 +52,12 @@ static PetscErrorCode Compare(const Trial *trial, PC pc, const MJDCycle *cycle)
     PetscCall(VecAXPY(b, -1.0, x));
     PetscCall(VecNorm(x, NORM_2, &size));
     PetscCall(VecNorm(b, NORM_2, &error));
-    if (!(error <= worst * size)) worst = error / size;
+    wrong += !(error < 1e-9 * size);
   }
   PetscCall(PetscFree(X.entries));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&b));
-  Expect(worst < 1e-9, "a column differs by %g", (double)worst);
+  Expect(!wrong, "%" PetscInt_FMT " columns differ from PETSc's", wrong);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -17,7 +17,8 @@ static PetscInt Corrected(const MJDIteration *it)
 
 static PetscErrorCode ListTasks(MJDIteration *it)
 {
-  MJDEquation *eq = &it->corrector->equation;
+  MJDEquation   *eq    = &it->corrector->equation;
+  const PetscInt count = Corrected(it);
 
   PetscFunctionBegin;
   eq->count = 0;
@@ -25,7 +26,7 @@ static PetscErrorCode ListTasks(MJDIteration *it)
   eq->Z     = it->block.Z;
   eq->right = MJDSpaceDeflation(&it->space, PETSC_FALSE);
   eq->left  = MJDSpaceDeflation(&it->space, PETSC_TRUE);
-  for (PetscInt j = 0; j < Corrected(it); j += it->block.pairs[j].width) {
+  for (PetscInt j = 0; j < count; j += it->block.pairs[j].width) {
     const MJDPair *pair = &it->block.pairs[j];
 
     if (!MJDNeedsWork(pair)) continue;
