@@ -14,8 +14,8 @@ LINK      := $(MPICC) $(CFLAGS) $(LDFLAGS)
 LIBS      := $(SLEPC_LIBS) $(DIRECT_LIBS) $(BLAS_LIBS) -lm
 
 objects          = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $1)))
-COMMAND_OBJECTS := $(call objects,src/command/*.c src/reader/*.c)
-LIBRARY_OBJECTS := $(filter-out $(COMMAND_OBJECTS),$(call objects,src/*/*.c))
+COMMAND_OBJECTS := $(call objects,src/apps/command/*.c src/apps/reader/*.c)
+LIBRARY_OBJECTS := $(filter-out $(COMMAND_OBJECTS),$(call objects,src/*/*.c src/*/*/*.c))
 SUPPORT_OBJECTS := $(call objects,tests/support/*.c)
 programs         = $(patsubst %.c,$(BUILD)/%,$(wildcard $1))
 
@@ -68,4 +68,4 @@ $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT_OBJECTS) $(COMMAND_PARTS) $(L
 	@mkdir -p $(@D)
 	$(call SHOW,LD) $(LINK) $^ -o $@ -Wl,-rpath,'$(abspath $(BUILD))/lib' $(LIBS) -lz
 
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

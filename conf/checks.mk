@@ -39,8 +39,8 @@ fuzz:
 	@$(call NEED,clang libclang-rt-dev zlib1g-dev)
 	tests/fuzz/run.sh build/fuzz $(FUZZ_SECONDS)
 
-C_FILES      := $(wildcard include/*.h src/*.h src/*/*.[ch] tests/*.[ch] tests/*/*.[ch] tests/*/*/*.c docs/examples/*.c)
-TYPED_PYTHON := $(filter-out tests/test_%,$(wildcard src/*/*.py tests/*.py tests/*/*.py docs/*/*.py))
+C_FILES      := $(wildcard include/*.h src/*.h src/*/*.[ch] src/*/*/*.[ch] tests/*.[ch] tests/*/*.[ch] tests/*/*/*.c docs/examples/*.c)
+TYPED_PYTHON := $(filter-out tests/test_%,$(wildcard src/apps/*/*.py tests/*.py tests/*/*.py docs/*/*.py))
 MPI_INCLUDES  = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(MPICC) -show)))
 
 lint: lint-python

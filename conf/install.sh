@@ -16,8 +16,8 @@ setting() {
 install_variant() {
   install -d "$root/bin" "$root/include" "$root/lib/pkgconfig" "$root/lib/slepcmjd-$variant"
   install -m 755 "$build/bin/mjd" "$root/bin/mjd-$variant"
-  install -m 755 src/command/plot_history.py "$root/bin/mjd-plot"
-  install -m 644 include/slepcmjd.h src/fortran/slepcmjd.F90 "$root/include"
+  install -m 755 src/apps/command/plot_history.py "$root/bin/mjd-plot"
+  install -m 644 include/slepcmjd.h src/apps/fortran/slepcmjd.F90 "$root/include"
   rm -f "$root/lib/slepcmjd-$variant"/libslepcmjd.so.*
   install -m 644 "$build/lib/$soname" "$root/lib/slepcmjd-$variant/$library"
   ln -sf "slepcmjd-$variant/$library" "$root/lib/$soname"

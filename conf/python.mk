@@ -1,17 +1,17 @@
 # `make python` lays out the package slepcmjd and its commands in $(BUILD)/python. pip packs that folder.
 
 PACKAGE        := $(BUILD)/python/slepcmjd
-PACKAGE_SOURCE := $(wildcard src/python/slepcmjd/*.py) src/python/slepcmjd/py.typed
+PACKAGE_SOURCE := $(wildcard src/apps/python/slepcmjd/*.py) src/apps/python/slepcmjd/py.typed
 TYPED_PYTHON   += $(filter %.py,$(PACKAGE_SOURCE))
 TEST_PACKAGES  += python3-scipy python3-matplotlib python3-pip python3-venv git
 TEST_PACKAGES  += $(if $(filter 64,$(INDICES)),,$(SCALARS:%=python3-slepc4py-%))
 
 .PHONY: python bench-scipy
-python: $(PACKAGE_SOURCE:src/%=$(BUILD)/%) $(PACKAGE)/libslepcmjd.so $(PACKAGE)/build.json
+python: $(PACKAGE_SOURCE:src/apps/%=$(BUILD)/%) $(PACKAGE)/libslepcmjd.so $(PACKAGE)/build.json
 python: $(BUILD)/python/bin/mjd $(BUILD)/python/bin/mjd-plot
 test-programs: python
 
-$(PACKAGE)/%: src/python/slepcmjd/%
+$(PACKAGE)/%: src/apps/python/slepcmjd/%
 	@install -D -m 644 $< $@
 
 $(PACKAGE)/libslepcmjd.so: $(LIBRARY)
@@ -29,7 +29,7 @@ $(BUILD)/python/bin/mjd: $(COMMAND_OBJECTS) $(LIBRARY_OBJECTS)
 	@mkdir -p $(@D)
 	$(call SHOW,LD) $(LINK) $^ -o $@ $(LIBS) -lz
 
-$(BUILD)/python/bin/mjd-plot: src/command/plot_history.py
+$(BUILD)/python/bin/mjd-plot: src/apps/command/plot_history.py
 	@install -D $< $@
 
 # The interpreter whose slepc4py has this build's PETSc, with the package in its sight.

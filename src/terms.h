@@ -6,10 +6,10 @@
 
 /* The test space of the projected problem */
 typedef enum {
-  MJD_TEST_RITZ,     /* V                                                         */
-  MJD_TEST_HARMONIC, /* (A - tau B) V, or B V for an infinite tau                 */
-  MJD_TEST_FOLDED    /* Hermitian, without B: minimizes |(A - origin I) u| over V */
-} MJDTest;
+  MJD_EXTRACT_RITZ,     /* V                                                         */
+  MJD_EXTRACT_HARMONIC, /* (A - tau B) V, or B V for an infinite tau                 */
+  MJD_EXTRACT_FOLDED    /* Hermitian, without B: minimizes |(A - origin I) u| over V */
+} MJDExtractionType;
 
 typedef enum {
   MJD_INNER_NONE,      /* no steps: t = K^-1 r */
@@ -59,19 +59,19 @@ typedef struct {
 
 /* How large V may grow, what a restart keeps, and how pairs are extracted */
 typedef struct {
-  PetscInt  limit, block;
-  PetscInt  kept, previous; /* current vectors, and those of the iteration before */
-  MJDTest   test;
-  PetscBool twofold; /* a pair may get a second correction, for which V keeps room */
-  PetscBool lean;    /* products with A stand in for its stored images; for a Hermitian matrix, unless harmonic */
-  PetscBool compact; /* a lean V begins with the block's vectors, and corrections overwrite the residuals */
+  PetscInt          limit, block;
+  PetscInt          kept, previous; /* current vectors, and those of the iteration before */
+  MJDExtractionType test;
+  PetscBool         companion; /* a pair may get a second correction, for which V keeps room */
+  PetscBool         lean; /* products with A stand in for its stored images; for a Hermitian matrix, unless harmonic */
+  PetscBool         compact; /* a lean V begins with the block's vectors, and corrections overwrite the residuals */
 } MJDShape;
 
 /* One column of the projected problem */
 typedef struct {
   MJDComplex value, key; /* infinite if B has no share in the vector */
   PetscInt   width;      /* 2 for the first column of a conjugate pair, 0 for its second, otherwise 1 */
-} MJDCandidate;
+} MJDRitzValue;
 
 /* An approximate eigenpair. The columns of a conjugate pair share their norms. */
 typedef struct {
@@ -117,19 +117,19 @@ typedef struct {
   PetscBool positive;      /* none of that is zero either, as it is in a constraint */
   PetscBool massless;      /* B has a row of zeros */
   PetscBool negative_mass; /* B has a negative diagonal entry */
-} MJDRowFacts;
+} MJDRowProperties;
 
 #define MJD_MATRIX_OUTLIER 32
 #define MJD_PENCIL_OUTLIER 512 /* the rows of a graded mesh differ by much without being so */
 
 /* The ratio beyond which a row is an outlier, for eigenvalues of that magnitude. Their vectors are faint there. */
-static inline PetscReal MJDOutlierRatio(const MJDRowFacts *rows, PetscBool generalized, PetscReal magnitude)
+static inline PetscReal MJDOutlierRatio(const MJDRowProperties *rows, PetscBool generalized, PetscReal magnitude)
 {
   return (generalized ? MJD_PENCIL_OUTLIER : MJD_MATRIX_OUTLIER) * PetscMax(rows->typical, magnitude);
 }
 
 /* About the largest finite eigenvalue, for a pencil whose norms have that ratio. The facts of a shell are zero. */
-static inline PetscReal MJDSteepest(const MJDRowFacts *rows, PetscReal norm_ratio)
+static inline PetscReal MJDSteepest(const MJDRowProperties *rows, PetscReal norm_ratio)
 {
   return PetscMax(rows->largest, norm_ratio);
 }
@@ -140,7 +140,7 @@ typedef struct {
   PetscReal lower, upper;    /* and likely bounds on them */
   PetscReal height;          /* the largest imaginary part seen */
   PetscBool surrounded;      /* whether the eigenvalues of A - shift B lie on all sides of zero */
-} MJDSurvey;
+} MJDBounds;
 
 /* The vectors that V last began with */
 typedef struct {
@@ -158,19 +158,19 @@ static inline PetscInt MJDUnproven(MJDStart start)
 
 /* What an iteration shows of itself */
 typedef struct {
-  const MJDCandidate *candidates; /* of the last extraction, best first */
+  const MJDRitzValue *candidates; /* of the last extraction, best first */
   const MJDPair      *block, *found;
-  PetscInt            candidate_count, block_count, found_count, wanted;
-  PetscBool           settled;    /* the found pairs are sorted and verified */
+  PetscInt            ritz_count, block_count, found_count, wanted;
+  PetscBool           verified;   /* the found pairs are sorted and verified */
   PetscBool           unproven;   /* V began with given vectors, and random ones must catch up with them */
   PetscInt            resolved;   /* the leading candidates that are an earlier solve's */
   PetscInt            unexplored; /* the dimensions that neither they nor V hold */
-} MJDScene;
+} MJDStatus;
 
 /* The candidates' values, and after them the found ones */
-static inline MJDComplex MJDKnownValue(const MJDScene *scene, PetscInt j)
+static inline MJDComplex MJDKnownValue(const MJDStatus *status, PetscInt j)
 {
-  return j < scene->candidate_count ? scene->candidates[j].value : scene->found[j - scene->candidate_count].theta;
+  return j < status->ritz_count ? status->candidates[j].value : status->found[j - status->ritz_count].theta;
 }
 
 /* How far an eigenvalue may lie from theta, unless it is ill-conditioned */
@@ -197,7 +197,7 @@ static inline PetscBool MJDIsSquare(EPSMJDEquation form)
 }
 
 /* Whether the filter is a window of enough terms for two series */
-static inline PetscBool MJDHasOddTwin(const MJDFilter *filter)
+static inline PetscBool MJDHasOddCompanion(const MJDFilter *filter)
 {
   return filter->sharpness > 0 && filter->degree > 8;
 }

@@ -1,7 +1,7 @@
 /* ranks: 1 3 */
 /* The products with ranges of columns, in every type of BV, against sums over the formulas of their entries. */
-#include "operator/aij.h"
-#include "subspace/rotation.h"
+#include "matrix/aij.h"
+#include "davidson/rotation.h"
 
 enum {
   COLUMNS = 23,
@@ -43,7 +43,7 @@ static void Compare(PetscScalar got, PetscScalar wanted, PetscBool *right)
 }
 
 /* Y's range should be alpha X C + beta Y, where X has the entries 0, and its other columns as they were. */
-static PetscErrorCode CompareCombination(PetscScalar alpha, MJDRange X, MJDSmall C, PetscScalar beta, MJDRange Y,
+static PetscErrorCode CompareCombination(PetscScalar alpha, MJDSlice X, MJDDense C, PetscScalar beta, MJDSlice Y,
                                          PetscBool *right)
 {
   const PetscScalar *entries;
@@ -70,17 +70,17 @@ static PetscErrorCode CompareCombination(PetscScalar alpha, MJDRange X, MJDSmall
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckRanges(PetscInt n, MJDRange X, MJDRange Y, PetscBool *right)
+static PetscErrorCode CheckRanges(PetscInt n, MJDSlice X, MJDSlice Y, PetscBool *right)
 {
   PetscScalar       entries[LD * LD];
-  const MJDSmall    C     = {entries, LD};
+  const MJDDense    C     = {entries, LD};
   const PetscScalar alpha = Entry(2, 1, 1), beta = X.count % 2 ? 0.5 : 0;
   PetscReal         norm, squares                = 0;
 
   PetscFunctionBegin;
   PetscCall(Fill(0, X.bv));
   PetscCall(Fill(1, Y.bv));
-  PetscCall(MJDRangeDot(X, Y, C));
+  PetscCall(MJDSliceDot(X, Y, C));
   for (PetscInt k = 0; k < X.count * Y.count; k++) {
     PetscScalar sum = 0;
 
@@ -89,12 +89,12 @@ static PetscErrorCode CheckRanges(PetscInt n, MJDRange X, MJDRange Y, PetscBool 
     Compare(*MJDAt(C, k % X.count, k / X.count), sum, right);
   }
   for (PetscInt k = 0; k < LD * LD; k++) entries[k] = Entry(3, k, 0);
-  PetscCall(MJDRangeMult(alpha, X, C, beta, Y));
+  PetscCall(MJDSliceMult(alpha, X, C, beta, Y));
   PetscCall(CompareCombination(alpha, X, C, beta, Y, right));
 
-  const MJDRange kept = {X.bv, X.first, PetscMin(X.count, Y.count)};
+  const MJDSlice kept = {X.bv, X.first, PetscMin(X.count, Y.count)};
   PetscCall(MJDColumnNorm(X.bv, X.first, &norm)); /* the Vec may remember this */
-  PetscCall(MJDRangeRotate(X, C, kept.count));
+  PetscCall(MJDSliceRotate(X, C, kept.count));
   PetscCall(MJDColumnNorm(X.bv, X.first, &norm));
   PetscCall(CompareCombination(1, X, C, 0, kept, right));
   for (PetscInt i = 0; i < n; i++) {
@@ -112,20 +112,20 @@ static PetscErrorCode CheckRotation(BV X, PetscInt dropped, PetscBool *right)
 {
   const PetscInt m = COLUMNS - 1, count = m - dropped;
   PetscScalar    entries[3][LD * LD];
-  const MJDSmall C = {entries[0], LD}, given = {entries[1], LD}, G = {entries[2], LD};
+  const MJDDense C = {entries[0], LD}, given = {entries[1], LD}, G = {entries[2], LD};
   MJDRotation    rotation = MJDPlainRotation(m, count, C);
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < LD * LD; k++) C.entries[k] = dropped == 1 ? k % LD == k / LD + 1 : Entry(5, k * k, 0);
-  Compare(MJDSmallOrthonormalize(m, C, 0, count, m), count, right);
-  MJDSmallCopy(m, count, C, given);
+  Compare(MJDDenseOrthonormalize(m, C, 0, count, m), count, right);
+  MJDDenseCopy(m, count, C, given);
   PetscCall(MJDRotationCheapen(PETSC_COMM_WORLD, &rotation));
   Compare(rotation.rank, dropped, right);
-  PetscCall(MJDSmallMult(PETSC_TRUE, count, count, m, C, C, G));
+  PetscCall(MJDDenseMult(PETSC_TRUE, count, count, m, C, C, G));
   for (PetscInt j = 0; j < count; j++) {
     for (PetscInt i = 0; i < count; i++) Compare(*MJDAt(G, i, j), i == j, right);
-    MJDSmallRemove(m, C, count, (MJDSmall){0}, MJDAt(given, 0, j));
-    Compare(MJDSmallNormalize(m, MJDAt(given, 0, j)), 0, right);
+    MJDDenseRemove(m, C, count, (MJDDense){0}, MJDAt(given, 0, j));
+    Compare(MJDDenseNormalize(m, MJDAt(given, 0, j)), 0, right);
   }
   PetscCall(Fill(0, X));
   PetscCall(MJDRotationApply(&rotation, X));
@@ -145,7 +145,7 @@ static PetscErrorCode CheckBasis(BVType type, PetscInt n, PetscBool *right)
   PetscCall(BVSetType(X, type));
   PetscCall(BVDuplicate(X, &Y));
   for (size_t k = 0; k<kinds * kinds; k += n> 100 ? 5 : 1)
-    PetscCall(CheckRanges(n, (MJDRange){X, 1, counts[k % kinds]}, (MJDRange){Y, 2, counts[k / kinds]}, right));
+    PetscCall(CheckRanges(n, (MJDSlice){X, 1, counts[k % kinds]}, (MJDSlice){Y, 2, counts[k / kinds]}, right));
   for (PetscInt dropped = 1; dropped <= 5; dropped += 2) PetscCall(CheckRotation(X, dropped, right));
   PetscCall(BVDestroy(&Y));
   PetscCall(BVDestroy(&X));

@@ -248,7 +248,7 @@ def the_history_follows_the_solve():
 
 def plots(python):
     subprocess.run(
-        [python, ROOT / "src" / "command" / "plot_history.py", "history.csv", "-o", "history.svg"],
+        [python, ROOT / "src" / "apps" / "command" / "plot_history.py", "history.csv", "-o", "history.svg"],
         cwd=FOLDER,
         timeout=120,
     )

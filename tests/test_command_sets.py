@@ -79,7 +79,7 @@ check("no density off the axis", refused, "-model convection -size 5 -save_densi
 
 
 def plots():
-    script = ROOT / "src" / "command" / "plot_history.py"
+    script = ROOT / "src" / "apps" / "command" / "plot_history.py"
     subprocess.run([sys.executable, script, "density.csv", "-o", "density.svg"], cwd=FOLDER, timeout=120)
     assert "3 found" in (FOLDER / "density.svg").read_text()
 

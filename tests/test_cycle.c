@@ -1,6 +1,6 @@
 /* ranks: 1 3 */
 /* The multigrid cycle on a block, against PETSc's on each column. */
-#include "preconditioners/cycle.h"
+#include "precond/cycle.h"
 #include "support/cases.h"
 
 #define COLUMNS 11 /* more than one panel */

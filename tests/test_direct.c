@@ -2,14 +2,14 @@
 /* ranks: 1 2 3 */
 #include <sys/resource.h>
 #include <unistd.h>
-#include "direct/directimpl.h"
+#include "precond/direct/directimpl.h"
 #include "support/expect.h"
 
 #define AMPLE 1e10 /* bytes */
 #if defined(MJD_HAVE_MUMPS)
-  #define BUILD_OFFERS 3
+  #define BUILD_PROVIDES 3
 #else
-  #define BUILD_OFFERS (PetscDefined(HAVE_MUMPS) ? 2 : 0)
+  #define BUILD_PROVIDES (PetscDefined(HAVE_MUMPS) ? 2 : 0)
 #endif
 #if defined(PETSC_USE_COMPLEX)
   #define IMAGINARY I
@@ -364,12 +364,12 @@ static PetscErrorCode RunsOutOfMemory(Problem *p)
 #endif
 
 /* The sketch is near the exact count, and sees the diameter that the grid has. */
-static PetscErrorCode Sketches(Problem *p)
+static PetscErrorCode EstimatesFill(Problem *p)
 {
   MJDForecast rough, exact;
 
   PetscFunctionBeginUser;
-  PetscCall(MJDDirectSketch(p->d, p->A, p->B, p->spec.one_way ? PETSC_FALSE : PETSC_TRUE, &rough));
+  PetscCall(MJDDirectEstimate(p->d, p->A, p->B, p->spec.one_way ? PETSC_FALSE : PETSC_TRUE, &rough));
   PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, PETSC_FALSE, &exact));
   const PetscReal flops = rough.flops / exact.flops / (PetscDefined(USE_COMPLEX) ? 4 : 1); /* the values are real */
   Expect(flops > 1 / 3.0 && flops < 3, "%g flops were sketched, and %g counted", rough.flops, exact.flops);
@@ -470,10 +470,10 @@ static const struct {
   {"empty_rows_unsymmetric", Solves, {20, 2, .forward = 0.2, .mass = 1, .empty = 5}, 0},
   {"on_eigenvalue", OnEigenvalue, {.side = 101, 1}, 2},
   {"reuse", Reuses, {20, 2, .mass = 1}, 1},
-  {"sketch_1d", Sketches, {.side = 120, 1}, 3},
-  {"sketch_2d", Sketches, {.side = 120, 2}, 3},
-  {"sketch_3d", Sketches, {22, 3, .idle = 1}, 3},
-  {"sketch_unsymmetric_pattern", Sketches, {14, 3, .one_way = 1}, 3},
+  {"sketch_1d", EstimatesFill, {.side = 120, 1}, 3},
+  {"sketch_2d", EstimatesFill, {.side = 120, 2}, 3},
+  {"sketch_3d", EstimatesFill, {22, 3, .idle = 1}, 3},
+  {"sketch_unsymmetric_pattern", EstimatesFill, {14, 3, .one_way = 1}, 3},
   {"retry", Retries, {40, 2, .shift = 4.001}, 3},
   {"repeats", Repeats, {22, 3, .shift = 1.3}, 3},
   {"refusals", Refuses, {.side = 20, 2}, 0},
@@ -497,8 +497,8 @@ int main(int argc, char **argv)
 {
   const struct {
     const char *name;
-    int         offers; /* as a case needs it, or -1 if PETSc lacks this solver */
-  } solvers[] = {{NULL, BUILD_OFFERS},
+    int         provided_solvers; /* as a case needs it, or -1 if PETSc lacks this solver */
+  } solvers[] = {{NULL, BUILD_PROVIDES},
                  {MATSOLVERMUMPS, PetscDefined(HAVE_MUMPS) ? 2 : -1},
                  {MATSOLVERUMFPACK, PetscDefined(HAVE_SUITESPARSE) ? 1 : -1},
                  {MATSOLVERPETSC, 0}};
@@ -509,7 +509,7 @@ int main(int argc, char **argv)
   if (omp_set_num_threads) omp_set_num_threads(1); /* threads would add in any order, as ranks do */
   for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(solvers); s++)
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(cases); k++) {
-      if (cases[k].needs > solvers[s].offers) continue;
+      if (cases[k].needs > solvers[s].provided_solvers) continue;
       fallback                   = solvers[s].name;
       const PetscErrorCode error = Run(k);
       PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s %s%s%s%s%s\n", error ? "not ok" : "ok", cases[k].name,

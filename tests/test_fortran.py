@@ -10,7 +10,7 @@ from support.verdicts import Skipped, run, run_cases
 
 build = Build(sys.argv[1])
 HEADER = (ROOT / "include/slepcmjd.h").read_text()
-MODULE = ROOT / "src/fortran/slepcmjd.F90"
+MODULE = ROOT / "src/apps/fortran/slepcmjd.F90"
 
 PROGRAM = """
 #include <slepc/finclude/slepceps.h>

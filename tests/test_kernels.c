@@ -7,7 +7,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include "kernels/kernels.h"
+#include "matrix/kernels/kernels.h"
 
 enum {
   MAX_ROWS    = 556, /* more than a kernel sums at once */
@@ -42,8 +42,8 @@ typedef struct {
 } Matrix;
 
 typedef struct {
-  int32_t rows;
-  MJDRows swept;
+  int32_t     rows;
+  MJDRowRange swept;
 } Shape;
 
 /* All that a kernel may read or write */
@@ -227,9 +227,9 @@ static MJDSliced ToSliced(Matrix *M)
 
 static void RunKernel(const MJDKernels *kernels, Operation operation, Operands *o)
 {
-  const MJDSliced A = ToSliced(&o->A), B = ToSliced(&o->B);
-  const MJDRows   rows = o->shape.swept;
-  Panel          *v    = o->panel;
+  const MJDSliced   A = ToSliced(&o->A), B = ToSliced(&o->B);
+  const MJDRowRange rows = o->shape.swept;
+  Panel            *v    = o->panel;
 
   if (operation < MULTIPLY) {
     const MJDRecurrence step = {.A       = &A,

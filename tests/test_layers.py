@@ -8,7 +8,12 @@ from support.builds import ROOT, Build
 from support.verdicts import run, run_cases
 
 build = Build(sys.argv[1])
-SOURCES = sorted(ROOT.glob("src/*/*.[ch]"))
+LAYERS = ["apps", "eps", "driver", "davidson", "correction", "precond", "matrix"]
+SOURCES = sorted(ROOT.glob("src/*/**/*.[ch]"))
+
+
+def layer_of(source):
+    return source.relative_to(ROOT / "src").parts[0]
 
 
 def code_of(source):
@@ -16,11 +21,10 @@ def code_of(source):
 
 
 def folders_include_only_those_below_them():
-    layers = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
-    assert set(layers) == {source.parent.name for source in SOURCES}, f"docs/architecture.md lists {layers}"
+    assert set(LAYERS) == {folder.name for folder in (ROOT / "src").iterdir() if folder.is_dir()}
     for source in SOURCES:
-        layer = source.parent.name
-        allowed = {"reader"} if layer in {"command", "reader"} else set(layers[layers.index(layer) :])
+        layer = layer_of(source)
+        allowed = {"apps"} if layer == "apps" else set(LAYERS[LAYERS.index(layer) :])
         used = set(re.findall(r'#\s*include "(\w+)/', source.read_text()))
         assert used <= allowed, f"{layer}/{source.name} includes from {sorted(used - allowed)}"
 
@@ -28,7 +32,7 @@ def folders_include_only_those_below_them():
 def no_files_call_each_other_in_a_circle():
     """The linker's view: a file depends on those that define the symbols that it uses."""
     home, used = {}, {}
-    for source in ROOT.glob("src/*/*.c"):
+    for source in ROOT.glob("src/**/*.c"):
         name = source.relative_to(ROOT)
         symbols = [
             line.split() for line in run("nm", "-gP", build.folder / "obj" / name.with_suffix(".o")).stdout.splitlines()
@@ -45,7 +49,7 @@ def no_files_call_each_other_in_a_circle():
 
 def only_the_type_knows_the_eps():
     for source in SOURCES:
-        if source.parent.name not in {"eps", "command"}:
+        if layer_of(source) not in {"eps", "apps"}:
             assert "epsimpl.h" not in source.read_text(), f"{source.name} includes epsimpl.h"
             assert not re.search(r"\bEPS\b", code_of(source)), f"{source.name} uses an EPS"
 
@@ -56,7 +60,7 @@ def the_type_stays_small():
 
 
 def strategy_is_plain_data():
-    for source in [*ROOT.glob("src/strategy/*"), ROOT / "src/terms.h"]:
+    for source in [*ROOT.glob("src/driver/policy/*"), ROOT / "src/terms.h"]:
         found = re.findall(r"\b(?:Mat|Vec|BV|KSP|PC|DS|MPI_\w+|MJDPencil)\b", code_of(source))
         assert not found, f"{source.name} uses {sorted(set(found))}"
 

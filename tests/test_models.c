@@ -1,6 +1,6 @@
 /* What the command's models offer beside their spectra: the block product of the shell, and rigid motions. */
 /* ranks: 1 3 */
-#include "command/models.h"
+#include "apps/command/models.h"
 #include "support/cases.h"
 
 static PetscErrorCode Select(const char *name, Model *model)

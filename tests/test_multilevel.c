@@ -1,6 +1,6 @@
 /* The multilevel incomplete factorization, judged by residuals that PETSc computes from the matrices. */
 /* ranks: 1 2 3 */
-#include "multilevel/data.h"
+#include "precond/multilevel/data.h"
 #include "support/expect.h"
 
 #define COLUMNS 19 /* more than a panel */

@@ -1,6 +1,6 @@
 /* ranks: 1 3 */
 /* The recurrence on a packed matrix against MatMult(), whatever the order of the rows and the depth of a pass. */
-#include "inner/block.h"
+#include "correction/block.h"
 
 #define STEPS 17
 

@@ -26,7 +26,7 @@ def new_environment(name, *options):
 def write_archive(folder):
     folder.mkdir()
     program = f"import backend; print(backend.build_sdist({str(folder)!r}))"
-    return folder / run(sys.executable, "-c", program, cwd=ROOT / "src/python").stdout.strip()
+    return folder / run(sys.executable, "-c", program, cwd=ROOT / "src/apps/python").stdout.strip()
 
 
 def commit(archive):
@@ -58,7 +58,7 @@ def installed_package_and_commands_need_no_sources():
 
 def a_build_without_slepc4py_names_the_way_out():
     program = "import sys; sys.modules['slepc4py'] = None; import backend; backend.build_wheel('.')"
-    error = run(sys.executable, "-c", program, cwd=ROOT / "src/python", status=1).stderr
+    error = run(sys.executable, "-c", program, cwd=ROOT / "src/apps/python", status=1).stderr
     assert "--no-build-isolation" in error and "Traceback" not in error, error
 
 

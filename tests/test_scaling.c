@@ -1,6 +1,6 @@
 /* ranks: 1 2 3 */
 /* The scalings of small dense-held pencils: when there are none, what they achieve, and that units do not matter. */
-#include "scaling/scaling.h"
+#include "matrix/scaling/scaling.h"
 #include "support/storage.h"
 #include "support/expect.h"
 

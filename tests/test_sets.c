@@ -299,7 +299,7 @@ static PetscErrorCode Threshold(Trial *trial)
 #endif
 
 /* A plain KSP can use the incomplete factorization. */
-static PetscErrorCode OffersPreconditioner(Trial *trial)
+static PetscErrorCode ServesAsPreconditioner(Trial *trial)
 {
   KSP       ksp;
   PC        pc;
@@ -364,7 +364,7 @@ static const Case cases[] = {
   {"interval_deflated", Deflated, ELEMENTS "-eps_interval 1,14"},
   {"interval_cut_short", Diverges, CUBE "-eps_interval 2,9 -eps_max_it 3 -says max_it -proved 0"},
 
-  {"multilevel_in_a_plain_ksp", OffersPreconditioner, CUBE},
+  {"multilevel_in_a_plain_ksp", ServesAsPreconditioner, CUBE},
 
   {"certify_target", Best, INTERIOR "-eps_mjd_certify -proved"},
   {"certify_lowest", Best, LOWEST "-eps_mjd_certify -proved"},

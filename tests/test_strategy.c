@@ -1,10 +1,10 @@
 /* Planning, steering and diagnosis, from tables and without a matrix. */
 /* ranks: 1 */
-#include "strategy/filter.h"
+#include "driver/policy/filter.h"
 
-#define INSIDE .survey = {-1, 1, -1, 1, 0, PETSC_TRUE}
-#define ROUND  .survey = {-1, 1, -1, 1, 1, PETSC_FALSE}
-#define SPARSE .adjoint = PETSC_TRUE, .entries = PETSC_TRUE, .packable = PETSC_TRUE
+#define INSIDE .bounds = {-1, 1, -1, 1, 0, PETSC_TRUE}
+#define ROUND  .bounds = {-1, 1, -1, 1, 1, PETSC_FALSE}
+#define SPARSE .adjoint = PETSC_TRUE, .entries = PETSC_TRUE, .host_aij = PETSC_TRUE
 #define HEP    .hermitian = PETSC_TRUE
 #define GHEP   .hermitian = PETSC_TRUE, .generalized = PETSC_TRUE
 /* Forecasts for 10^5 entries, on a rank with a gigabyte */
@@ -34,23 +34,23 @@ static void Append(char *text, const char *word)
 }
 
 /* Completes the wish and the facts to those of a problem of order 10000. */
-static MJDPlan Plan(MJDWish wish, MJDFacts facts)
+static MJDPlan Plan(MJDOptions options, MJDProperties properties)
 {
-  const EPSMJDEquation equation = wish.settings.equation;
+  const EPSMJDEquation equation = options.settings.equation;
   MJDPlan              plan;
 
-  wish.settings          = MJD_UNSET_SETTINGS;
-  wish.settings.equation = equation;
-  wish.target            = wish.aim == MJD_AIM_TARGET ? 0 : INFINITY;
-  wish.pole              = wish.target;
-  wish.nev               = 4;
-  wish.inner_steps       = -1;
-  wish.inner_rtol        = wish.inner_rtol > 0 ? wish.inner_rtol : -1;
-  facts.n                = facts.n ? facts.n : 10000;
-  facts.ranks            = 1;
-  facts.norm_a = facts.norm_b = 1;
-  wish.limit                  = wish.own_limit ? wish.limit : MJDDefaultBasis(&wish, &facts);
-  MJDMakePlan(&wish, &facts, &plan);
+  options.settings          = MJD_UNSET_SETTINGS;
+  options.settings.equation = equation;
+  options.target            = options.which == MJD_WHICH_TARGET ? 0 : INFINITY;
+  options.pole              = options.target;
+  options.nev               = 4;
+  options.inner_steps       = -1;
+  options.inner_rtol        = options.inner_rtol > 0 ? options.inner_rtol : -1;
+  properties.n              = properties.n ? properties.n : 10000;
+  properties.ranks          = 1;
+  properties.norm_a = properties.norm_b = 1;
+  options.limit                         = options.own_limit ? options.limit : MJDDefaultBasis(&options, &properties);
+  MJDMakePlan(&options, &properties, &plan);
   return plan;
 }
 
@@ -64,7 +64,7 @@ static void Describe(const MJDPlan *plan, char *text)
                                                          [MJD_PRECONDITIONER_INCOMPLETE] = "incomplete",
                                                          [MJD_PRECONDITIONER_MULTIGRID]  = "multigrid"};
 
-  for (const MJDRoute *route = plan->routes; route < plan->routes + plan->count; route++) {
+  for (const MJDConfig *route = plan->routes; route < plan->routes + plan->count; route++) {
     const MJDMethod m    = route->method;
     const char     *kind = kinds[m.preconditioner];
     char            word[64];
@@ -78,50 +78,50 @@ static void Describe(const MJDPlan *plan, char *text)
 static void CheckPlans(void)
 {
   const struct {
-    const char *name;
-    MJDWish     wish;
-    MJDFacts    facts;
-    const char *routes;
+    const char   *name;
+    MJDOptions    options;
+    MJDProperties properties;
+    const char   *routes;
   } table[] = {
-    {"hermitian_inside", {.aim = MJD_AIM_TARGET}, {HEP, SPARSE, INSIDE}, "squared/filter standard/minres"},
-    {"hermitian_outside", {.aim = MJD_AIM_TARGET}, {HEP, SPARSE}, "standard/filter standard/minres normal/cgls"},
+    {"hermitian_inside", {.which = MJD_WHICH_TARGET}, {HEP, SPARSE, INSIDE}, "squared/filter standard/minres"},
+    {"hermitian_outside", {.which = MJD_WHICH_TARGET}, {HEP, SPARSE}, "standard/filter standard/minres normal/cgls"},
     {"filter_cannot_obey_rtol", {.inner_rtol = 1e-3}, {HEP, SPARSE, INSIDE}, "squared/cgls standard/minres"},
-    {"pencil_inside", {.aim = MJD_AIM_TARGET}, {GHEP, SPARSE, INSIDE}, "squared/cgls standard/minres normal/cgls"},
+    {"pencil_inside", {.which = MJD_WHICH_TARGET}, {GHEP, SPARSE, INSIDE}, "squared/cgls standard/minres normal/cgls"},
     {"pencil_with_like_masses",
-     {.aim = MJD_AIM_TARGET},
+     {.which = MJD_WHICH_TARGET},
      {GHEP, SPARSE, INSIDE, .rows.typical = 2},
      "squared/filter squared/cgls standard/minres normal/cgls"},
-    {"pencil_outside", {.aim = MJD_AIM_TARGET}, {GHEP, SPARSE}, "standard/cg standard/minres normal/cgls"},
-    {"general_inside", {.aim = MJD_AIM_TARGET}, {SPARSE, INSIDE}, "normal/cgls standard/gmres+ilu standard/gmres"},
-    {"general_rim", {.aim = MJD_AIM_TARGET}, {SPARSE, ROUND}, "standard/gmres+ilu standard/gmres normal/cgls"},
+    {"pencil_outside", {.which = MJD_WHICH_TARGET}, {GHEP, SPARSE}, "standard/cg standard/minres normal/cgls"},
+    {"general_inside", {.which = MJD_WHICH_TARGET}, {SPARSE, INSIDE}, "normal/cgls standard/gmres+ilu standard/gmres"},
+    {"general_rim", {.which = MJD_WHICH_TARGET}, {SPARSE, ROUND}, "standard/gmres+ilu standard/gmres normal/cgls"},
     {"no_pc_means_no_ilu", {.pc = MJD_PC_FORBIDDEN}, {SPARSE, ROUND}, "standard/gmres normal/cgls"},
-    {"shell_without_adjoint", {.aim = MJD_AIM_TARGET}, {INSIDE}, "standard/gmres"},
-    {"lowest", {.aim = MJD_AIM_LOWEST}, {HEP, SPARSE}, "standard/filter standard/cg standard/none"},
-    {"round_spectrum", {.aim = MJD_AIM_HIGHEST}, {SPARSE, ROUND}, "standard/none standard/gmres"},
-    {"own_comparison", {.aim = MJD_AIM_UNKNOWN}, {SPARSE, ROUND}, "standard/none"},
+    {"shell_without_adjoint", {.which = MJD_WHICH_TARGET}, {INSIDE}, "standard/gmres"},
+    {"lowest", {.which = MJD_WHICH_LOWEST}, {HEP, SPARSE}, "standard/filter standard/cg standard/none"},
+    {"round_spectrum", {.which = MJD_WHICH_HIGHEST}, {SPARSE, ROUND}, "standard/none standard/gmres"},
+    {"own_comparison", {.which = MJD_WHICH_UNKNOWN}, {SPARSE, ROUND}, "standard/none"},
     {"user_pc_first",
-     {.aim = MJD_AIM_LOWEST, .pc = MJD_PC_GIVEN},
+     {.which = MJD_WHICH_LOWEST, .pc = MJD_PC_GIVEN},
      {GHEP, SPARSE, .user_pc = PETSC_TRUE},
      "standard/none+user standard/gmres+user standard/cg standard/cg"},
     {"cheap_factor_first",
-     {.aim = MJD_AIM_TARGET},
+     {.which = MJD_WHICH_TARGET},
      {HEP, SPARSE, INSIDE, CHEAP},
      "squared/none+factor standard/gmres+factor squared/filter standard/minres"},
     {"no_pc_means_no_factor", {.pc = MJD_PC_FORBIDDEN}, {HEP, SPARSE, INSIDE, CHEAP}, "squared/filter standard/minres"},
     {"incomplete_before_costly",
-     {.aim = MJD_AIM_TARGET},
+     {.which = MJD_WHICH_TARGET},
      {HEP, SPARSE, INSIDE, COSTLY},
      "standard/none+incomplete squared/none+factor standard/gmres+factor squared/filter standard/minres"},
     {"costly_factor_in_reserve",
-     {.aim = MJD_AIM_LOWEST},
+     {.which = MJD_WHICH_LOWEST},
      {HEP, SPARSE, COSTLY},
      "standard/filter standard/cg standard/none standard/none+factor standard/gmres+factor"},
     {"multigrid_if_none_fits",
-     {.aim = MJD_AIM_LOWEST},
+     {.which = MJD_WHICH_LOWEST},
      {GHEP, SPARSE, HUGE_FACTOR},
      "standard/none+multigrid standard/minres+multigrid standard/cg standard/cg"},
     {"singular_mass_needs_factor",
-     {.aim = MJD_AIM_LARGEST},
+     {.which = MJD_WHICH_LARGEST},
      {GHEP, SPARSE, COSTLY, .singular = PETSC_TRUE},
      "standard/none+factor standard/minres standard/minres"},
     {"told_equation",
@@ -132,7 +132,7 @@ static void CheckPlans(void)
   };
 
   for (size_t k = 0; k < COUNT(table); k++) {
-    const MJDPlan plan           = Plan(table[k].wish, table[k].facts);
+    const MJDPlan plan           = Plan(table[k].options, table[k].properties);
     char          text[MJD_LINE] = "";
 
     Describe(&plan, text);
@@ -144,25 +144,25 @@ static void CheckPlans(void)
    Shows the same observation until the solve ends, with the residual times `rate` each
    time. Lists the first changes.
 */
-static void Steer(const MJDPlan *plan, MJDObservation seen, PetscReal rate, int most, char *text)
+static void Adapt(const MJDPlan *plan, MJDObservation seen, PetscReal rate, int most, char *text)
 {
-  MJDCourse course = MJDFirstCourse(plan);
-  MJDAction action = {0};
+  MJDAdaptive adaptive = MJDFirstAdaptive(plan);
+  MJDAction   action   = {0};
 
   for (int its = 0; its < 5000 && most && !action.ending; its++) {
-    const MJDCourse before   = course;
-    char            word[64] = "";
+    const MJDAdaptive before   = adaptive;
+    char              word[64] = "";
 
-    seen.pole = course.pole;
-    action    = MJDSteer(plan, &course, seen);
-    if (action.stalled) action = MJDTreatStall(plan, &course, action.rounding);
+    seen.pole = adaptive.pole;
+    action    = MJDAdapt(plan, &adaptive, seen);
+    if (action.stalled) action = MJDTreatStall(plan, &adaptive, action.rounding);
     if (action.ending) snprintf(word, sizeof word, "end%d", (int)action.ending - MJD_END_STALLED);
     else if (action.discard) snprintf(word, sizeof word, "discard");
-    else if (course.single != before.single || course.single_factor != before.single_factor)
+    else if (adaptive.single != before.single || adaptive.single_factor != before.single_factor)
       snprintf(word, sizeof word, "double");
-    else if (course.limit != before.limit || course.route != before.route)
-      snprintf(word, sizeof word, "route%d/%d", (int)course.route, (int)course.limit);
-    else if (course.steps != before.steps) snprintf(word, sizeof word, "steps%d", (int)course.steps);
+    else if (adaptive.limit != before.limit || adaptive.route != before.route)
+      snprintf(word, sizeof word, "route%d/%d", (int)adaptive.route, (int)adaptive.limit);
+    else if (adaptive.steps != before.steps) snprintf(word, sizeof word, "steps%d", (int)adaptive.steps);
     if (*word) Append(text, word);
     most -= *word != '\0';
     seen.lead.residual = PetscMax(seen.lead.residual * rate, 1e-300);
@@ -175,20 +175,20 @@ static void Steer(const MJDPlan *plan, MJDObservation seen, PetscReal rate, int 
 static void CheckFirstRoutes(void)
 {
   const struct {
-    const char *name;
-    MJDWish     wish;
-    MJDFacts    facts;
-    PetscInt    negative;
-    const char *first;
+    const char   *name;
+    MJDOptions    options;
+    MJDProperties properties;
+    PetscInt      negative;
+    const char   *first;
   } table[] = {
-    {"shell_takes_few_columns", {.aim = MJD_AIM_TARGET}, {HEP, INSIDE, .adjoint = PETSC_TRUE}, -1, "2/96 squared"},
+    {"shell_takes_few_columns", {.which = MJD_WHICH_TARGET}, {HEP, INSIDE, .adjoint = PETSC_TRUE}, -1, "2/96 squared"},
     {"block_shell_at_an_end_does_not",
-     {.aim = MJD_AIM_LOWEST},
+     {.which = MJD_WHICH_LOWEST},
      {HEP, .adjoint = PETSC_TRUE, .block_shell = PETSC_TRUE},
      -1,
      "2/48 standard"},
     {"block_shell_takes_a_panel",
-     {.aim = MJD_AIM_TARGET},
+     {.which = MJD_WHICH_TARGET},
      {HEP, INSIDE, .adjoint = PETSC_TRUE, .block_shell = PETSC_TRUE},
      -1,
      "16/192 squared"},
@@ -202,8 +202,8 @@ static void CheckFirstRoutes(void)
      {HEP, SPARSE, INSIDE, .rows.entries = 1.2e5},
      -1,
      "16/160 squared"},
-    {"factor_inside_squares", {.aim = MJD_AIM_TARGET}, {HEP, SPARSE, INSIDE, CHEAP}, 7, "5/20 squared"},
-    {"factor_below_does_not", {.aim = MJD_AIM_TARGET}, {HEP, SPARSE, INSIDE, CHEAP}, 0, "5/20 standard"},
+    {"factor_inside_squares", {.which = MJD_WHICH_TARGET}, {HEP, SPARSE, INSIDE, CHEAP}, 7, "5/20 squared"},
+    {"factor_below_does_not", {.which = MJD_WHICH_TARGET}, {HEP, SPARSE, INSIDE, CHEAP}, 0, "5/20 standard"},
     {"factor_obeys_the_equation",
      {.settings.equation = EPS_MJD_EQUATION_SQUARED},
      {HEP, SPARSE, INSIDE, CHEAP},
@@ -212,9 +212,9 @@ static void CheckFirstRoutes(void)
   };
 
   for (size_t k = 0; k < COUNT(table); k++) {
-    const MJDPlan   plan  = Plan(table[k].wish, table[k].facts);
-    const MJDRoute *route = plan.routes;
-    char            text[MJD_LINE];
+    const MJDPlan    plan  = Plan(table[k].options, table[k].properties);
+    const MJDConfig *route = plan.routes;
+    char             text[MJD_LINE];
 
     snprintf(text, sizeof text, "%d/%d %s", (int)route->block, (int)route->limit,
              MJDEquationNames[MJDMethodAfterInertia(&plan, route->method, table[k].negative).form]);
@@ -222,21 +222,21 @@ static void CheckFirstRoutes(void)
   }
 }
 
-static void CheckSteering(void)
+static void CheckAdaptation(void)
 {
   const MJDPair far = {.residual = 1}, stuck = {.residual = 1e-15, .size = 1};
   const struct {
     const char    *name;
-    MJDWish        wish;
-    MJDFacts       facts;
+    MJDOptions     options;
+    MJDProperties  properties;
     MJDObservation seen;
     PetscReal      rate;
     int            most;
     const char    *changes;
   } table[] = {
-    {"progress_changes_nothing", {.aim = MJD_AIM_TARGET}, {HEP, SPARSE, INSIDE}, {.lead = far}, 0.9, 9, ""},
+    {"progress_changes_nothing", {.which = MJD_WHICH_TARGET}, {HEP, SPARSE, INSIDE}, {.lead = far}, 0.9, 9, ""},
     {"stall_tries_all_remedies",
-     {.aim = MJD_AIM_TARGET},
+     {.which = MJD_WHICH_TARGET},
      {HEP, SPARSE, INSIDE},
      {.lead = far},
      1,
@@ -250,89 +250,89 @@ static void CheckSteering(void)
      2,
      "double route1/20"},
     {"rounding_ends_soon",
-     {.aim = MJD_AIM_TARGET},
+     {.which = MJD_WHICH_TARGET},
      {HEP, SPARSE, INSIDE},
      {.lead = stuck},
      1,
      9,
      "double route1/96 end1"},
     {"cut_solves_lengthen",
-     {.aim = MJD_AIM_TARGET},
+     {.which = MJD_WHICH_TARGET},
      {SPARSE, ROUND},
      {.lead = far, .cut = PETSC_TRUE, .attained = 0.9},
      1,
      2,
      "steps80 route1/48"},
     {"short_cgls_serves_while_v_gains",
-     {.aim = MJD_AIM_TARGET},
+     {.which = MJD_WHICH_TARGET},
      {SPARSE, INSIDE},
      {.lead = far, .cut = PETSC_TRUE, .attained = 0.9},
      0.7,
      9,
      ""},
     {"cgls_lengthens_when_v_fails",
-     {.aim = MJD_AIM_TARGET},
+     {.which = MJD_WHICH_TARGET},
      {SPARSE, INSIDE},
      {.lead = far, .cut = PETSC_TRUE, .attained = 0.9},
      1,
      2,
      "steps400 steps800"},
     {"straddling_ends_outside",
-     {.aim = MJD_AIM_TARGET},
+     {.which = MJD_WHICH_TARGET},
      {GHEP, SPARSE},
      {.lead = far, .straddled = PETSC_TRUE},
      0.5,
      9,
      "route1/48"},
     {"poor_factor_goes_double",
-     {.aim = MJD_AIM_TARGET},
+     {.which = MJD_WHICH_TARGET},
      {HEP, SPARSE, INSIDE, CHEAP},
      {.lead = far},
      1,
      2,
      "double route0/40"},
     {"reserve_waits_for_its_price",
-     {.aim = MJD_AIM_LOWEST},
+     {.which = MJD_WHICH_LOWEST},
      {HEP, SPARSE, COSTLY},
      {.lead = far, .products = 1e3},
      0.5,
      9,
      ""},
     {"reserve_is_taken_at_its_price",
-     {.aim = MJD_AIM_LOWEST},
+     {.which = MJD_WHICH_LOWEST},
      {HEP, SPARSE, COSTLY},
      {.lead = far, .products = 1e6},
      0.5,
      1,
      "route3/32"},
     {"astray_ends",
-     {.aim = MJD_AIM_HIGHEST},
+     {.which = MJD_WHICH_HIGHEST},
      {.generalized = PETSC_TRUE, .singular = PETSC_TRUE},
-     {.lead = far, .astray = PETSC_TRUE},
+     {.lead = far, .in_null_of_b = PETSC_TRUE},
      1,
      9,
      "end2"},
     {"astray_spans_small",
-     {.aim = MJD_AIM_HIGHEST},
+     {.which = MJD_WHICH_HIGHEST},
      {.n = 200, .generalized = PETSC_TRUE},
-     {.lead = far, .astray = PETSC_TRUE},
+     {.lead = far, .in_null_of_b = PETSC_TRUE},
      1,
      9,
      "discard end2"},
   };
 
   for (size_t k = 0; k < COUNT(table); k++) {
-    const MJDPlan plan           = Plan(table[k].wish, table[k].facts);
+    const MJDPlan plan           = Plan(table[k].options, table[k].properties);
     char          text[MJD_LINE] = "";
 
-    Steer(&plan, table[k].seen, table[k].rate, table[k].most, text);
+    Adapt(&plan, table[k].seen, table[k].rate, table[k].most, text);
     Verdict(table[k].name, text, table[k].changes);
   }
 }
 
 static void CheckDiagnoses(void)
 {
-  const MJDPlan plan = Plan((MJDWish){.aim = MJD_AIM_TARGET}, (MJDFacts){HEP, SPARSE, INSIDE});
+  const MJDPlan plan = Plan((MJDOptions){.which = MJD_WHICH_TARGET}, (MJDProperties){HEP, SPARSE, INSIDE});
   const struct {
     const char *name;
     MJDOutcome  outcome;
@@ -358,7 +358,7 @@ static void CheckEvidence(void)
 {
   const MJDPair triple[] = {
     {.theta = 1, .weight = 1}, {.theta = 1, .weight = 1}, {.theta = 1, .weight = 1}, {.theta = 2, .weight = 1}};
-  const MJDScene scene = {.found = triple, .found_count = 4, .block_count = 4};
+  const MJDStatus status = {.found = triple, .found_count = 4, .block_count = 4};
   const struct {
     const char *name;
     MJDStart    start;
@@ -371,14 +371,14 @@ static void CheckEvidence(void)
   };
 
   for (size_t k = 0; k < COUNT(table); k++)
-    Verdict(table[k].name, MJDWasItsOwnSearch(&scene, table[k].start) ? "stands" : "search", table[k].verdict);
+    Verdict(table[k].name, MJDWasItsOwnSearch(&status, table[k].start) ? "stands" : "search", table[k].verdict);
 }
 
 int main(void)
 {
   CheckPlans();
   CheckFirstRoutes();
-  CheckSteering();
+  CheckAdaptation();
   CheckDiagnoses();
   CheckEvidence();
   return failures != 0;

@@ -119,7 +119,7 @@ static PetscErrorCode SeesVectorLeftOut(Trial *trial)
 static PetscErrorCode SeesVectorInTheQueue(Trial *trial)
 {
   enum {
-    CROWD = 60
+    LARGE_CLUSTER = 60
   };
   Pencil  *p = &trial->pencil;
   PetscInt count;
@@ -131,16 +131,16 @@ static PetscErrorCode SeesVectorInTheQueue(Trial *trial)
   PetscCall(SolveAndJudge(trial));
   PetscCall(EPSGetConverged(trial->eps, &count));
   PetscCall(TrialGetVectors(trial, count, &vectors));
-  PetscCall(VecDuplicateVecs(vectors[0], CROWD + count, &queue));
-  for (PetscInt j = 0; j < CROWD; j++) {
+  PetscCall(VecDuplicateVecs(vectors[0], LARGE_CLUSTER + count, &queue));
+  for (PetscInt j = 0; j < LARGE_CLUSTER; j++) {
     PetscCall(VecSetValue(queue[j], SITE + 1 + 4 * j, 1, INSERT_VALUES));
     PetscCall(VecAssemblyBegin(queue[j]));
     PetscCall(VecAssemblyEnd(queue[j]));
   }
-  for (PetscInt j = 0; j < count; j++) PetscCall(VecCopy(vectors[j], queue[CROWD + j]));
+  for (PetscInt j = 0; j < count; j++) PetscCall(VecCopy(vectors[j], queue[LARGE_CLUSTER + j]));
   PetscCall(TrialLoad(trial));
-  PetscCall(EPSSetInitialSpace(trial->eps, CROWD + count, queue));
-  PetscCall(VecDestroyVecs(CROWD + count, &queue));
+  PetscCall(EPSSetInitialSpace(trial->eps, LARGE_CLUSTER + count, queue));
+  PetscCall(VecDestroyVecs(LARGE_CLUSTER + count, &queue));
   PetscCall(VecDestroyVecs(count, &vectors));
   PetscCall(SolveAndJudge(trial));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,7 +2,7 @@
 /* ranks: 1 2 */
 /* long */
 #include <slepcmjd.h>
-#include "command/models.h"
+#include "apps/command/models.h"
 #include "support/expect.h"
 
 #define PAIRS 4

@@ -1,7 +1,7 @@
 /* Runs the inner solves. Which method runs, and for how long, is for the caller to decide. */
 #include <petsc/private/kspimpl.h>
 #include "correction/corrector.h"
-#include "correction/stepless.h"
+#include "correction/inverse.h"
 
 #define REFINEMENT_STEPS 30   /* beyond those that the locked vectors need */
 #define SOLVED           1e-2 /* a direct solve that leaves more of the right side found no solution */
@@ -276,7 +276,7 @@ static PetscErrorCode Invert(MJDCorrector *corrector, PetscInt times, BV X, Pets
 }
 
 /* Makes start vectors of the first columns of T: under an inverse they are multiplied by K^-1 B. */
-PetscErrorCode MJDCorrectorLaunch(MJDCorrector *corrector, BV T, PetscInt columns)
+PetscErrorCode MJDCorrectorPrepareStart(MJDCorrector *corrector, BV T, PetscInt columns)
 {
   return Invert(corrector, corrector->method.purify ? MJD_PURIFICATIONS : 1, T, columns);
 }

@@ -6,7 +6,7 @@
 #define MJD_CORRECTOR_H
 
 #include "correction/projected.h"
-#include "inner/block.h"
+#include "correction/block.h"
 
 typedef struct {
   PC             pc;
@@ -41,7 +41,7 @@ PetscErrorCode MJDCorrectorCreate(PetscObject owner, MJDPencil *pencil, KSP user
 PetscErrorCode MJDCorrectorUse(MJDCorrector *corrector, MJDMethod method, const MJDKernels *kernels,
                                MJDPreconditioner *K);
 PetscErrorCode MJDCorrectorApply(MJDCorrector *corrector, BV R, BV T, PetscInt first, PetscInt columns);
-PetscErrorCode MJDCorrectorLaunch(MJDCorrector *corrector, BV T, PetscInt columns);
+PetscErrorCode MJDCorrectorPrepareStart(MJDCorrector *corrector, BV T, PetscInt columns);
 PetscErrorCode MJDCorrectorPurge(MJDCorrector *corrector, BV X, PetscInt columns);
 PetscErrorCode MJDCorrectorRelease(MJDCorrector *corrector);
 PetscErrorCode MJDCorrectorDestroy(MJDCorrector *corrector);

@@ -2,8 +2,8 @@
 #ifndef MJD_PROJECTED_H
 #define MJD_PROJECTED_H
 
-#include "operator/equation.h"
-#include "preconditioners/preconditioner.h"
+#include "correction/equation.h"
+#include "precond/preconditioner.h"
 
 /* G is the approximate inverse of the unprojected operator: K^-1, or K^-1 K^-H for the squares. */
 typedef struct {

@@ -6,7 +6,7 @@
    Algorithm:
 
        A Davidson iteration whose corrections solve a least-squares problem, so that their operator
-       is the squared projected one. iteration/iterate.c has the loop; this file has the life cycle.
+       is the squared projected one. davidson/iterate.c has the loop; this file has the life cycle.
 
    References:
 
@@ -14,8 +14,8 @@
 */
 #include "eps/abi.h"
 #include "eps/mjdimpl.h"
-#include "inner/block.h"
-#include "multilevel/multilevel.h"
+#include "correction/block.h"
+#include "precond/multilevel/multilevel.h"
 
 static PetscBool initialized;
 
@@ -67,7 +67,7 @@ static PetscErrorCode EPSReset_MJD(EPS eps)
   PetscCall(MJDSolverDestroy(&mjd->solver));
   PetscCall(MJDSetsDestroy(&mjd->sets));
   PetscCall(BVDestroy(&mjd->start));
-  PetscCall(MJDRecallClear(&mjd->recall));
+  PetscCall(MJDRecycledClear(&mjd->recycled));
   PetscCall(PCDestroy(&mjd->solver_pc));
   PetscCall(MJDPencilRelease(&mjd->pencil));
   for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++) PetscCall(MJDPreconditionerDestroy(&mjd->K[kind]));

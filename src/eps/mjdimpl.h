@@ -1,9 +1,9 @@
 /* The EPS type. It translates between SLEPc and the solver, and knows nothing of how a solve runs. */
-#ifndef MJD_IMPL_H
-#define MJD_IMPL_H
+#ifndef MJD_MJDIMPL_H
+#define MJD_MJDIMPL_H
 
 #include <slepc/private/epsimpl.h>
-#include "sets/sets.h"
+#include "driver/sets/sets.h"
 
 #define PCMJDAUTO "mjdauto" /* marks the ST's PC as left to us */
 
@@ -31,7 +31,7 @@ typedef struct {
   MJDSets       *sets; /* in its place, if more is asked than the nev best pairs */
   MJDResult      result;
   MJDEvidence    evidence;
-  MJDRecall      recall;
+  MJDRecycled    recycled;
   PetscInt       published; /* the length of the EPS's arrays of eigenvalues */
   PetscLogDouble began, shown;
 } EPS_MJD;
@@ -56,11 +56,11 @@ PetscErrorCode EPSSetUp_MJD(EPS eps);
 /* request.c */
 PetscErrorCode EPSSetUpSort_MJD(EPS eps);
 PetscErrorCode MJDDescribe(EPS eps);
-PetscErrorCode MJDReadWish(EPS eps, MJDWish *wish);
+PetscErrorCode MJDReadOptions(EPS eps, MJDOptions *options);
 PetscErrorCode MJDMakeRequest(EPS eps, MJDRequest *request);
 
 /* selection.c */
-PetscErrorCode MJDReadSelection(EPS eps, MJDSetWish *wish);
+PetscErrorCode MJDReadSelection(EPS eps, MJDSetOptions *options);
 PetscErrorCode MJDCheckSelection(EPS eps);
 PetscBool      MJDHasThreshold(EPS eps);
 
@@ -69,15 +69,15 @@ PetscErrorCode PCCreate_MJDAuto(PC pc);
 PetscErrorCode EPSSetDefaultST_MJD(EPS eps);
 PetscErrorCode MJDPrepareST(EPS eps);
 PetscErrorCode MJDWithdrawDefaults(EPS eps);
-PetscErrorCode MJDReadST(EPS eps, MJDWish *wish);
+PetscErrorCode MJDReadST(EPS eps, MJDOptions *options);
 PetscErrorCode MJDTakeSolver(EPS eps, MJDRequest *request);
 PetscErrorCode MJDTransformValues(EPS eps, PetscInt count);
 PetscErrorCode MJDIsInverting(ST st, PetscBool *inverting);
 
 /* report.c */
 PetscErrorCode MJDPublishRoom(EPS eps, PetscInt count);
-PetscErrorCode MJDPublish(EPS eps, const MJDScene *scene);
-PetscErrorCode MJDShowProgress(EPS eps, const MJDScene *scene, PetscBool last);
+PetscErrorCode MJDPublish(EPS eps, const MJDStatus *status);
+PetscErrorCode MJDShowProgress(EPS eps, const MJDStatus *status, PetscBool last);
 PetscErrorCode MJDShowFactoring(void *eps, PetscReal share_done);
 PetscErrorCode MJDShowDiagnosis(EPS eps);
 PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer);

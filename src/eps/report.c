@@ -20,16 +20,16 @@ PetscErrorCode MJDPublishRoom(EPS eps, PetscInt count)
 }
 
 /* Writes the found pairs, and then the block's, into the EPS. */
-PetscErrorCode MJDPublish(EPS eps, const MJDScene *scene)
+PetscErrorCode MJDPublish(EPS eps, const MJDStatus *status)
 {
   const EPS_MJD *mjd   = eps->data;
-  const PetscInt known = scene->found_count + scene->block_count;
+  const PetscInt known = status->found_count + status->block_count;
 
   PetscFunctionBegin;
-  eps->nconv = scene->found_count;
+  eps->nconv = status->found_count;
   PetscCall(MJDPublishRoom(eps, known));
   for (PetscInt j = 0; j < known; j++) {
-    const MJDPair   *pair   = j < eps->nconv ? &scene->found[j] : &scene->block[j - eps->nconv];
+    const MJDPair   *pair   = j < eps->nconv ? &status->found[j] : &status->block[j - eps->nconv];
     const MJDComplex lambda = MJDFinite(cabs(pair->theta)) ? pair->theta * MJDPencilUnit(&mjd->pencil) : PETSC_MAX_REAL;
 
     eps->eigr[j]   = MJDScalar(lambda);
@@ -40,27 +40,27 @@ PetscErrorCode MJDPublish(EPS eps, const MJDScene *scene)
 }
 
 /* One line on standard error, which a terminal overwrites and a file gets seldom */
-PetscErrorCode MJDShowProgress(EPS eps, const MJDScene *scene, PetscBool last)
+PetscErrorCode MJDShowProgress(EPS eps, const MJDStatus *status, PetscBool last)
 {
   EPS_MJD        *mjd      = eps->data;
   const PetscBool terminal = mjd->settings.progress && isatty(STDERR_FILENO);
   PetscLogDouble  now;
   char            of[32]   = "";
-  PetscReal       residual = scene->block_count ? scene->block[0].shown : 0;
+  PetscReal       residual = status->block_count ? status->block[0].shown : 0;
 
   PetscFunctionBegin;
   if (!mjd->settings.progress) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscTime(&now));
   if (!last && now < mjd->shown + (terminal ? TERMINAL_PAUSE : FILE_PAUSE)) PetscFunctionReturn(PETSC_SUCCESS);
   mjd->shown = now;
-  for (PetscInt j = 0; j < scene->found_count && !scene->block_count; j++)
-    residual = PetscMax(residual, scene->found[j].shown);
-  const PetscInt expected = mjd->sets || last ? scene->wanted : eps->nev; /* 0 if nobody knows */
+  for (PetscInt j = 0; j < status->found_count && !status->block_count; j++)
+    residual = PetscMax(residual, status->found[j].shown);
+  const PetscInt expected = mjd->sets || last ? status->wanted : eps->nev; /* 0 if nobody knows */
   if (expected) PetscCall(PetscSNPrintf(of, sizeof(of), " of %" PetscInt_FMT, expected));
   PetscCall(PetscFPrintf(mjd->pencil.comm, PETSC_STDERR,
                          "%smjd: %" PetscInt_FMT "%s pairs%s, residual %.1e, %" PetscInt64_FMT " products, %.1f s%s%s",
-                         terminal ? "\r" : "", scene->found_count, of,
-                         scene->settled && !last ? " (closing search)" : "", (double)(residual * mjd->pencil.A.scale),
+                         terminal ? "\r" : "", status->found_count, of,
+                         status->verified && !last ? " (closing search)" : "", (double)(residual * mjd->pencil.A.scale),
                          mjd->pencil.products, now - mjd->began, terminal ? "\033[K" : "",
                          terminal && !last ? "" : "\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -154,7 +154,8 @@ PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer)
   if (!(mjd->solver || mjd->evidence.searches) || !mjd->result.summary[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  ran with: %s\n", mjd->result.summary));
   if (mjd->result.choice[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", mjd->result.choice));
-  if (mjd->pencil.promoted) PetscCall(PetscViewerASCIIPrintf(viewer, "  the problem was found to be Hermitian\n"));
+  if (mjd->pencil.found_hermitian)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the problem was found to be Hermitian\n"));
   if (mjd->result.at_rounding)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " pairs met the relative test at the rounding level\n",
                                      mjd->result.at_rounding));

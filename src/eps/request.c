@@ -28,24 +28,24 @@ PetscErrorCode EPSSetUpSort_MJD(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static MJDAim Aim(EPS eps)
+static MJDWhich WhichOf(EPS eps)
 {
-  if (eps->arbitrary) return MJD_AIM_UNKNOWN;
+  if (eps->arbitrary) return MJD_WHICH_UNKNOWN;
   switch (eps->which) {
   case EPS_TARGET_MAGNITUDE:
   case EPS_SMALLEST_MAGNITUDE:
   case EPS_ALL: /* each slice has its own */
-    return MJD_AIM_TARGET;
+    return MJD_WHICH_TARGET;
   case EPS_TARGET_REAL:
-    return ((EPS_MJD *)eps->data)->pencil.hermitian ? MJD_AIM_TARGET : MJD_AIM_UNKNOWN;
+    return ((EPS_MJD *)eps->data)->pencil.hermitian ? MJD_WHICH_TARGET : MJD_WHICH_UNKNOWN;
   case EPS_SMALLEST_REAL:
-    return MJD_AIM_LOWEST;
+    return MJD_WHICH_LOWEST;
   case EPS_LARGEST_REAL:
-    return MJD_AIM_HIGHEST;
+    return MJD_WHICH_HIGHEST;
   case EPS_LARGEST_MAGNITUDE:
-    return MJD_AIM_LARGEST;
+    return MJD_WHICH_LARGEST;
   default:
-    return MJD_AIM_UNKNOWN;
+    return MJD_WHICH_UNKNOWN;
   }
 }
 
@@ -85,31 +85,32 @@ PetscErrorCode MJDDescribe(EPS eps)
 }
 
 /* The limit is valid after the set-up, and the target once the pencil has been scaled. */
-PetscErrorCode MJDReadWish(EPS eps, MJDWish *wish)
+PetscErrorCode MJDReadOptions(EPS eps, MJDOptions *options)
 {
   const EPS_MJD *mjd = eps->data;
 
   PetscFunctionBegin;
-  *wish = (MJDWish){.settings   = mjd->settings,
-                    .aim        = Aim(eps),
-                    .target     = INFINITY,
-                    .nev        = PetscMax(eps->nev, 1),
-                    .limit      = mjd->settings.simplified ? 1 : PetscMin(eps->ncv, eps->mpd),
-                    .firm_limit = !mjd->defaults.mpd || mjd->settings.blocksize > 0 || mjd->settings.minv > 0 ||
-                                  mjd->settings.plusk > 0 || mjd->settings.initial_size > 0,
-                    .own_limit = !mjd->defaults.ncv || !mjd->defaults.mpd,
-                    .harmonic  = eps->extraction == EPS_HARMONIC || eps->extraction == EPS_REFINED_HARMONIC,
-                    .refined   = eps->extraction == EPS_REFINED || eps->extraction == EPS_REFINED_HARMONIC};
-  if (wish->aim == MJD_AIM_TARGET)
-    wish->target = eps->which == EPS_SMALLEST_MAGNITUDE ? 0 : eps->target / MJDPencilUnit(&mjd->pencil);
-  if (mjd->pencil.hermitian) wish->target = creal(wish->target);
-  wish->line = INFINITY;
-  if (eps->which == EPS_TARGET_REAL && wish->aim != MJD_AIM_TARGET && !eps->arbitrary && !mjd->settings.simplified)
-    wish->line = eps->target / MJDPencilUnit(&mjd->pencil);
-  PetscCall(MJDReadST(eps, wish));
-  const MJDFacts facts = MJDFactsOf(&mjd->pencil);
-  if (!wish->own_limit && !mjd->settings.simplified)
-    wish->limit = MJDDefaultBasis(wish, &facts); /* for the class that was found */
+  *options = (MJDOptions){.settings   = mjd->settings,
+                          .which      = WhichOf(eps),
+                          .target     = INFINITY,
+                          .nev        = PetscMax(eps->nev, 1),
+                          .limit      = mjd->settings.simplified ? 1 : PetscMin(eps->ncv, eps->mpd),
+                          .firm_limit = !mjd->defaults.mpd || mjd->settings.blocksize > 0 || mjd->settings.minv > 0 ||
+                                        mjd->settings.plusk > 0 || mjd->settings.initial_size > 0,
+                          .own_limit = !mjd->defaults.ncv || !mjd->defaults.mpd,
+                          .harmonic  = eps->extraction == EPS_HARMONIC || eps->extraction == EPS_REFINED_HARMONIC,
+                          .refined   = eps->extraction == EPS_REFINED || eps->extraction == EPS_REFINED_HARMONIC};
+  if (options->which == MJD_WHICH_TARGET)
+    options->target = eps->which == EPS_SMALLEST_MAGNITUDE ? 0 : eps->target / MJDPencilUnit(&mjd->pencil);
+  if (mjd->pencil.hermitian) options->target = creal(options->target);
+  options->line = INFINITY;
+  if (eps->which == EPS_TARGET_REAL && options->which != MJD_WHICH_TARGET && !eps->arbitrary &&
+      !mjd->settings.simplified)
+    options->line = eps->target / MJDPencilUnit(&mjd->pencil);
+  PetscCall(MJDReadST(eps, options));
+  const MJDProperties properties = MJDPropertiesOf(&mjd->pencil);
+  if (!options->own_limit && !mjd->settings.simplified)
+    options->limit = MJDDefaultBasis(options, &properties); /* for the class that was found */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +129,7 @@ static PetscErrorCode TakeVectors(EPS eps, MJDRequest *request)
   }
   if (eps->nds) PetscCall(BVSetNumConstraints(eps->V, 0));
   request->fixed = MJDLeading(*start, eps->nds);
-  request->seeds = (MJDRange){*start, eps->nds, eps->nini};
+  request->seeds = (MJDSlice){*start, eps->nds, eps->nini};
   eps->nds = eps->nini = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,15 +139,15 @@ static PetscErrorCode PreparePencil(EPS eps)
 {
   const PetscBool imaginary =
     eps->which == EPS_LARGEST_IMAGINARY || eps->which == EPS_SMALLEST_IMAGINARY || eps->which == EPS_TARGET_IMAGINARY;
-  MJDWish wish;
+  MJDOptions options;
 
   PetscFunctionBegin;
   PetscCall(MJDDescribe(eps));
-  PetscCall(MJDReadWish(eps, &wish));
-  MJDPurpose purpose = {-1, !MJDIsTold(&wish) && !imaginary && !(eps->nds && eps->isgeneralized),
-                        wish.aim == MJD_AIM_LOWEST || wish.aim == MJD_AIM_LARGEST,
-                        wish.aim == MJD_AIM_HIGHEST || wish.aim == MJD_AIM_LARGEST};
-  if (wish.aim == MJD_AIM_TARGET) purpose.magnitude = cabs(wish.target);
+  PetscCall(MJDReadOptions(eps, &options));
+  MJDPurpose purpose = {-1, !MJDIsTold(&options) && !imaginary && !(eps->nds && eps->isgeneralized),
+                        options.which == MJD_WHICH_LOWEST || options.which == MJD_WHICH_LARGEST,
+                        options.which == MJD_WHICH_HIGHEST || options.which == MJD_WHICH_LARGEST};
+  if (options.which == MJD_WHICH_TARGET) purpose.magnitude = cabs(options.target);
   if (eps->which == EPS_TARGET_REAL) purpose.magnitude = PetscAbsScalar(eps->target);
   if (eps->which == EPS_ALL && eps->inta < eps->intb)
     purpose.magnitude = PetscMax(eps->inta > PETSC_MIN_REAL ? fabs(eps->inta) : 0, fabs(eps->intb));
@@ -177,8 +178,8 @@ PetscErrorCode MJDMakeRequest(EPS eps, MJDRequest *request)
   PetscCall(MJDPrepareST(eps));
   PetscCall(STSetUp(eps->st));
   PetscCall(PreparePencil(eps));
-  PetscCall(MJDReadWish(eps, &request->wish));
-  PetscCheck(request->wish.aim != MJD_AIM_TARGET || MJDFinite(cabs(request->wish.target)), pencil->comm,
+  PetscCall(MJDReadOptions(eps, &request->options));
+  PetscCheck(request->options.which != MJD_WHICH_TARGET || MJDFinite(cabs(request->options.target)), pencil->comm,
              PETSC_ERR_ARG_OUTOFRANGE, "-eps_target is NaN, or too large for these matrices");
   PetscCall(MJDTakeSolver(eps, request));
   PetscCall(TakeVectors(eps, request));

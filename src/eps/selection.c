@@ -24,22 +24,22 @@ PetscBool MJDHasThreshold(EPS eps)
   return Threshold(eps).side != 0;
 }
 
-PetscErrorCode MJDReadSelection(EPS eps, MJDSetWish *wish)
+PetscErrorCode MJDReadSelection(EPS eps, MJDSetOptions *options)
 {
   const PetscBool interval = eps->which == EPS_ALL && eps->inta < eps->intb;
   PetscBool       everywhere;
 
   PetscFunctionBegin;
   PetscCall(RGIsTrivial(eps->rg, &everywhere));
-  *wish = (MJDSetWish){.all        = eps->which == EPS_ALL,
-                       .low        = interval && eps->inta > PETSC_MIN_REAL ? eps->inta : -INFINITY,
-                       .high       = interval && eps->intb < PETSC_MAX_REAL ? eps->intb : INFINITY,
-                       .region     = everywhere ? NULL : eps->rg,
-                       .threshold  = Threshold(eps),
-                       .certify    = MJDData(eps)->certify,
-                       .partitions = MJDData(eps)->partitions,
-                       .W          = eps->twosided ? eps->W : NULL};
-  if (eps->isgeneralized) PetscCall(STGetMatrix(eps->st, 1, &wish->B));
+  *options = (MJDSetOptions){.all        = eps->which == EPS_ALL,
+                             .low        = interval && eps->inta > PETSC_MIN_REAL ? eps->inta : -INFINITY,
+                             .high       = interval && eps->intb < PETSC_MAX_REAL ? eps->intb : INFINITY,
+                             .region     = everywhere ? NULL : eps->rg,
+                             .threshold  = Threshold(eps),
+                             .certify    = MJDData(eps)->certify,
+                             .partitions = MJDData(eps)->partitions,
+                             .W          = eps->twosided ? eps->W : NULL};
+  if (eps->isgeneralized) PetscCall(STGetMatrix(eps->st, 1, &options->B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,12 +47,12 @@ PetscErrorCode MJDCheckSelection(EPS eps)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)eps);
   const EPS_MJD *mjd  = eps->data;
-  MJDSetWish     wish;
+  MJDSetOptions  options;
 
   PetscFunctionBegin;
-  PetscCall(MJDReadSelection(eps, &wish));
-  const PetscBool selects = wish.all || wish.region || wish.threshold.side || eps->twosided;
-  PetscCheck(!wish.all || wish.region || eps->inta < eps->intb, comm, PETSC_ERR_ARG_WRONG,
+  PetscCall(MJDReadSelection(eps, &options));
+  const PetscBool selects = options.all || options.region || options.threshold.side || eps->twosided;
+  PetscCheck(!options.all || options.region || eps->inta < eps->intb, comm, PETSC_ERR_ARG_WRONG,
              "-eps_all needs an interval (-eps_interval) or a region (-rg_type)");
   PetscCheck(!selects || !(eps->arbitrary || mjd->settings.simplified), comm, PETSC_ERR_SUP,
              "Arbitrary selection and -eps_mjd_simplified go with no interval, region, threshold or -eps_two_sided");

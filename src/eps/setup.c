@@ -1,7 +1,7 @@
 /* Set-up: refuses what the solver cannot do, and fills in the sizes that the user left unset. */
 #include <slepc/private/bvimpl.h>
 #include "eps/mjdimpl.h"
-#include "kernels/kernels.h"
+#include "matrix/kernels/kernels.h"
 
 static PetscErrorCode CheckFeatures(EPS eps)
 {
@@ -23,16 +23,16 @@ static PetscErrorCode CheckFeatures(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSettings(EPS eps, const MJDWish *wish, const MJDFacts *facts)
+static PetscErrorCode CheckSettings(EPS eps, const MJDOptions *options, const MJDProperties *properties)
 {
   const MPI_Comm     comm   = PetscObjectComm((PetscObject)eps);
-  const EPSMJDKernel kernel = wish->settings.kernel;
+  const EPSMJDKernel kernel = options->settings.kernel;
   char               why[MJD_LINE];
   PetscBool          present;
 
   PetscFunctionBegin;
-  PetscCheck(!MJDRefuse(wish, facts, -eps->nini, why), comm,
-             wish->settings.exact && !facts->entries ? PETSC_ERR_SUP : PETSC_ERR_ARG_INCOMP, "%s", why);
+  PetscCheck(!MJDRefuse(options, properties, -eps->nini, why), comm,
+             options->settings.exact && !properties->entries ? PETSC_ERR_SUP : PETSC_ERR_ARG_INCOMP, "%s", why);
   PetscCall(MJDAll(comm, !kernel || MJDKernelsFor((MJDIsa)(kernel - EPS_MJD_KERNEL_PORTABLE), true), &present));
   PetscCheck(present, comm, PETSC_ERR_SUP, "A CPU of this job lacks the instruction set of -eps_mjd_kernel; use auto");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -103,9 +103,9 @@ static PetscErrorCode AllocateSolution(EPS eps)
 
 PetscErrorCode EPSSetUp_MJD(EPS eps)
 {
-  EPS_MJD  *mjd = eps->data;
-  MJDWish   wish;
-  PetscBool inverting;
+  EPS_MJD   *mjd = eps->data;
+  MJDOptions options;
+  PetscBool  inverting;
 
   PetscFunctionBegin;
   PetscCheck(eps->n > 0, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_SIZ,
@@ -118,10 +118,10 @@ PetscErrorCode EPSSetUp_MJD(EPS eps)
   PetscCall(MJDDescribe(eps));
   PetscCall(CheckFeatures(eps));
   PetscCall(MJDPrepareST(eps));
-  PetscCall(MJDReadWish(eps, &wish));
-  const MJDFacts facts = MJDFactsOf(&mjd->pencil);
-  PetscCall(CheckSettings(eps, &wish, &facts));
-  PetscCall(SetSizes(eps, MJDDefaultBasis(&wish, &facts)));
+  PetscCall(MJDReadOptions(eps, &options));
+  const MJDProperties properties = MJDPropertiesOf(&mjd->pencil);
+  PetscCall(CheckSettings(eps, &options, &properties));
+  PetscCall(SetSizes(eps, MJDDefaultBasis(&options, &properties)));
   PetscCall(AllocateSolution(eps));
   /* We balance the pencil ourselves. SLEPc's own attempt would apply the ST, and later undo a scaling of its own. */
   if (eps->balance) mjd->defaults.balance = eps->balance;

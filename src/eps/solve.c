@@ -2,17 +2,17 @@
 #include "eps/mjdimpl.h"
 
 /* The user's stopping test has the last word, except that enough pairs are no success until their set stands. */
-static PetscErrorCode Hear(void *context, PetscInt its, const MJDScene *scene, PetscBool complete, MJDEnding *ending)
+static PetscErrorCode Hear(void *context, PetscInt its, const MJDStatus *status, PetscBool complete, MJDEnding *ending)
 {
   EPS eps = context;
 
   PetscFunctionBegin;
   eps->its = its;
-  PetscCall(MJDPublish(eps, scene));
-  const PetscInt known = PetscMin(eps->nconv + scene->block_count, eps->ncv); /* monitors have arrays of that length */
+  PetscCall(MJDPublish(eps, status));
+  const PetscInt known = PetscMin(eps->nconv + status->block_count, eps->ncv); /* monitors have arrays of that length */
   PetscCall(MJDTransformValues(eps, known));
   PetscCall(EPSMonitor(eps, its, PetscMin(eps->nconv, known), eps->eigr, eps->eigi, eps->errest, known));
-  PetscCall(MJDShowProgress(eps, scene, PETSC_FALSE));
+  PetscCall(MJDShowProgress(eps, status, PETSC_FALSE));
   if (*ending) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall((MJDHasThreshold(eps) ? EPSStoppingBasic : eps->stopping)(eps, its, eps->max_it, eps->nconv, eps->nev,
                                                                       &eps->reason, eps->stoppingctx));
@@ -25,20 +25,20 @@ static PetscErrorCode Hear(void *context, PetscInt its, const MJDScene *scene, P
 
 static PetscErrorCode Receive(EPS eps, const MJDResult *result)
 {
-  const MJDScene scene = {.found       = result->pairs,
-                          .found_count = result->count,
-                          .wanted      = eps->which == EPS_ALL || !eps->nev ? result->count : eps->nev};
-  PetscInt       columns;
+  const MJDStatus status = {.found       = result->pairs,
+                            .found_count = result->count,
+                            .wanted      = eps->which == EPS_ALL || !eps->nev ? result->count : eps->nev};
+  PetscInt        columns;
 
   PetscFunctionBegin;
   if (!eps->reason) eps->reason = result->ending == MJD_END_COMPLETE ? EPS_CONVERGED_TOL : EPS_DIVERGED_BREAKDOWN;
   PetscCall(BVGetSizes(eps->V, NULL, NULL, &columns));
   PetscCall(MJDPublishRoom(eps, columns)); /* any solver's next set-up takes the arrays to be as long as V is wide */
-  PetscCall(MJDPublish(eps, &scene));
+  PetscCall(MJDPublish(eps, &status));
   if (eps->nconv < MJDData(eps)->published) eps->errest[eps->nconv] = result->next_error;
   if (eps->which == EPS_ALL) eps->nev = eps->nconv; /* where callers of Krylov-Schur look for the count */
   if (eps->ncv == MJDData(eps)->defaults.ncv) eps->ncv = MJDData(eps)->defaults.ncv = PetscMax(eps->ncv, eps->nconv);
-  PetscCall(MJDShowProgress(eps, &scene, PETSC_TRUE));
+  PetscCall(MJDShowProgress(eps, &status, PETSC_TRUE));
   PetscCall(MJDShowDiagnosis(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -50,15 +50,15 @@ static PetscErrorCode Retire(EPS_MJD *mjd)
   PetscCall(BVDestroy(&mjd->start));
   PetscCall(PCDestroy(&mjd->solver_pc));
   PetscCall(MJDPencilRelease(&mjd->pencil));
-  PetscCall(MJDPreconditionersRetire(mjd->K, mjd->recall.mixture != NULL));
+  PetscCall(MJDPreconditionersRetire(mjd->K, mjd->recycled.mixture != NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode EPSSolve_MJD(EPS eps)
 {
-  EPS_MJD   *mjd = eps->data;
-  MJDRequest request;
-  MJDSetWish set;
+  EPS_MJD      *mjd = eps->data;
+  MJDRequest    request;
+  MJDSetOptions set;
 
   PetscFunctionBegin;
   eps->reason = EPS_CONVERGED_ITERATING;
@@ -77,10 +77,10 @@ PetscErrorCode EPSSolve_MJD(EPS eps)
   if (eps->twosided && !eps->W) PetscCall(BVDuplicate(eps->V, &eps->W));
   eps->ninil = 0;
   PetscCall(MJDReadSelection(eps, &set));
-  request.listener = (MJDListener){Hear, MJDShowFactoring, eps};
-  request.recall   = MJDIsPlain(&set) ? &mjd->recall : NULL;
-  if (!request.recall) {
-    PetscCall(MJDRecallClear(&mjd->recall));
+  request.monitor  = (MJDMonitor){Hear, MJDShowFactoring, eps};
+  request.recycled = MJDIsPlain(&set) ? &mjd->recycled : NULL;
+  if (!request.recycled) {
+    PetscCall(MJDRecycledClear(&mjd->recycled));
     PetscCall(MJDPreconditionersExpire(mjd->K));
   }
   if (MJDIsPlain(&set)) PetscCall(MJDSolve(&request, &mjd->solver, &mjd->result));

@@ -8,7 +8,7 @@
 #include <petsc/private/pcimpl.h>
 #include <slepc/private/stimpl.h>
 #include "eps/mjdimpl.h"
-#include "inner/block.h"
+#include "correction/block.h"
 
 #define FRESH_MAX_IT 10000 /* what a new KSP has */
 #define FRESH_RTOL   1e-5
@@ -212,7 +212,7 @@ PetscErrorCode MJDPrepareST(EPS eps)
    Fills in what the user chose of the inner solver, the preconditioner and its shift.
    The aim and the target are set.
 */
-PetscErrorCode MJDReadST(EPS eps, MJDWish *wish)
+PetscErrorCode MJDReadST(EPS eps, MJDOptions *options)
 {
   const MJDPencil *pencil = &MJDData(eps)->pencil;
   KSP              ksp;
@@ -221,26 +221,27 @@ PetscErrorCode MJDReadST(EPS eps, MJDWish *wish)
 
   PetscFunctionBegin;
   PetscCall(GetSolver(eps, &ksp, &pc));
-  PetscCall(MJDIsInverting(eps->st, &wish->local));
+  PetscCall(MJDIsInverting(eps->st, &options->local));
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STPRECOND, &precond));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPMJDBLOCK, &ours));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &once, KSPMJDBLOCK, KSPPREONLY, ""));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCMJDAUTO, &automatic));
-  PetscCall(KSPGetTolerances(ksp, &wish->inner_rtol, NULL, NULL, &wish->inner_steps));
-  if (!precond || wish->inner_rtol != Unmarked(wish->inner_rtol)) wish->inner_rtol = -1;
-  if (!precond || wish->inner_steps == UNSET_MAX_IT) wish->inner_steps = -1;
-  wish->own_ksp = precond && !ours;
-  wish->pc      = none && (precond || once) ? MJD_PC_FORBIDDEN : automatic ? MJD_PC_OURS : MJD_PC_GIVEN;
+  PetscCall(KSPGetTolerances(ksp, &options->inner_rtol, NULL, NULL, &options->inner_steps));
+  if (!precond || options->inner_rtol != Unmarked(options->inner_rtol)) options->inner_rtol = -1;
+  if (!precond || options->inner_steps == UNSET_MAX_IT) options->inner_steps = -1;
+  options->own_ksp = precond && !ours;
+  options->pc      = none && (precond || once) ? MJD_PC_FORBIDDEN : automatic ? MJD_PC_OURS : MJD_PC_GIVEN;
 
   /* A plain shift solves with B alone, which leads to an end of the spectrum but to no target. */
-  if (!precond && !wish->local && wish->pc == MJD_PC_GIVEN && (!eps->isgeneralized || wish->aim == MJD_AIM_TARGET))
-    wish->pc = none ? MJD_PC_FORBIDDEN : MJD_PC_OURS;
-  if (!precond && !wish->firm_limit) wish->own_limit = PETSC_FALSE;
-  wish->pole = (wish->local || eps->st->sigma_set) && PetscAbsScalar(Shift(eps->st)) < PETSC_MAX_REAL
-                 ? Shift(eps->st) / MJDPencilUnit(pencil)
-                 : wish->target;
-  if (pencil->hermitian) wish->pole = creal(wish->pole);
+  if (!precond && !options->local && options->pc == MJD_PC_GIVEN &&
+      (!eps->isgeneralized || options->which == MJD_WHICH_TARGET))
+    options->pc = none ? MJD_PC_FORBIDDEN : MJD_PC_OURS;
+  if (!precond && !options->firm_limit) options->own_limit = PETSC_FALSE;
+  options->pole = (options->local || eps->st->sigma_set) && PetscAbsScalar(Shift(eps->st)) < PETSC_MAX_REAL
+                    ? Shift(eps->st) / MJDPencilUnit(pencil)
+                    : options->target;
+  if (pencil->hermitian) options->pole = creal(options->pole);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -256,12 +257,12 @@ PetscErrorCode MJDTakeSolver(EPS eps, MJDRequest *request)
   PetscCall(GetSolver(eps, &ksp, &request->user.given));
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STPRECOND, &precond));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &once, KSPMJDBLOCK, KSPPREONLY, ""));
-  request->ksp            = precond ? ksp : NULL;
-  request->prefix         = "mjd_inner_";
-  request->user.shift     = precond || request->wish.local ? Shift(eps->st) / MJDPencilUnit(request->pencil) : INFINITY;
+  request->ksp        = precond ? ksp : NULL;
+  request->prefix     = "mjd_inner_";
+  request->user.shift = precond || request->options.local ? Shift(eps->st) / MJDPencilUnit(request->pencil) : INFINITY;
   request->user.of_pencil = !eps->st->Pmat && !eps->st->Psplit;
 
-  if (precond || once || request->wish.pc != MJD_PC_GIVEN) PetscFunctionReturn(PETSC_SUCCESS);
+  if (precond || once || request->options.pc != MJD_PC_GIVEN) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetOperators(ksp, &M, &P));
   PetscCall(PCCreate(request->pencil->comm, whole));
   PetscCall(PCSetType(*whole, PCKSP));

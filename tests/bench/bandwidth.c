@@ -12,7 +12,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
-#include "kernels/kernels.h"
+#include "matrix/kernels/kernels.h"
 
 enum {
   STENCIL    = 7,
@@ -123,7 +123,7 @@ static void Run(Operation operation, const Operands *o, long repeats)
   const MJDKernels *kernels  = MJDKernelsFor(o->isa, o->single);
   const MJDSliced   identity = {0};
   void *const      *v        = o->panel;
-  const MJDRows     rows     = {0, o->n};
+  const MJDRowRange rows     = {0, o->n};
   MJDLanes          half;
 
   for (int l = 0; l < MJD_MAX_LANES; l++) half.direct[l] = half.crossed[l] = 0.5;

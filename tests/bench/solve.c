@@ -10,7 +10,7 @@
 */
 #include <sys/resource.h>
 #include <slepcmjd.h>
-#include "command/models.h"
+#include "apps/command/models.h"
 #include "compat.h"
 
 typedef struct {

@@ -7,7 +7,7 @@ set -eu
 
 folder=$1
 root=$(dirname "$0")/../..
-reader=$root/src/reader
+reader=$root/src/apps/reader
 
 mkdir -p "$folder/corpus"
 PYTHONPATH=$root/tests python3 -m support.matrix_files "$folder/corpus"

@@ -158,7 +158,7 @@ static uint64_t Hash(uint64_t hash, const void *data, size_t bytes)
 }
 
 /* Successive cases of a table often share their problem, whose dense solve takes longer than they do. */
-static PetscErrorCode SolveOrRecall(const Pencil *p, Spectrum *spectrum)
+static PetscErrorCode SolveOrReuse(const Pencil *p, Spectrum *spectrum)
 {
   static Eigenvalue last[REMEMBERED_ORDER];
   static PetscInt   count;
@@ -186,7 +186,7 @@ PetscErrorCode SpectrumCompute(MPI_Comm comm, const Pencil *p, Spectrum *spectru
   *spectrum = (Spectrum){.norm_a = DenseNorm(p->n, p->A), .norm_b = DenseNorm(p->n, p->B)};
   PetscCall(PetscCalloc1(p->n, &spectrum->eigenvalues));
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (rank == 0) PetscCall(SolveOrRecall(p, spectrum));
+  if (rank == 0) PetscCall(SolveOrReuse(p, spectrum));
   PetscCallMPI(MPI_Bcast(&spectrum->count, 1, MPIU_INT, 0, comm));
   PetscCallMPI(MPI_Bcast(spectrum->eigenvalues, (PetscMPIInt)((size_t)p->n * sizeof(Eigenvalue)), MPI_BYTE, 0, comm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,0 +1,66 @@
+/*
+   The block KSP type. KSPMatSolve() corrects all tasks of an MJDEquation in lockstep.
+
+   Like KSPLSQR it takes the right side of the least-squares problem, here the residuals R, and
+   never forms M^H r, which would lose the small singular components in single precision. A
+   result may differ from the correction t by a factor and by a multiple of u; neither changes
+   the space that it spans with u.
+*/
+#ifndef MJD_BLOCK_H
+#define MJD_BLOCK_H
+
+#include "correction/equation.h"
+#include "matrix/packed.h"
+#include "matrix/pages.h"
+
+#define KSPMJDBLOCK    "mjdblock"
+#define MJD_MAX_PANELS 8
+
+typedef enum {
+  MJD_BLOCK_CHEBYSHEV, /* the equation's filter polynomial: no inner products at all */
+  MJD_BLOCK_CGLS       /* conjugate gradients on `squared` or `normal`: one reduction a step */
+} MJDBlockMethod;
+
+typedef struct {
+  MJDBlockMethod    method;
+  const MJDKernels *kernels;  /* NULL: products through MatMatMult(), for Chebyshev only */
+  PetscBool         lumped;   /* Chebyshev's matrix is */
+  Vec               weights;  /* CGLS's preconditioner, or NULL; borrowed */
+  PetscReal         attained; /* by CGLS: the reduction of the first task's residual */
+
+  MJDPacking how;
+  MJDPacked  forward, adjoint;
+  MJDPages   pages;
+  void      *panel[MJD_MAX_PANELS];
+} MJDBlockSolver;
+
+/* Tasks that share a panel */
+typedef struct {
+  PetscInt       count;
+  const MJDTask *task[MJD_MAX_LANES];
+  PetscInt       lane[MJD_MAX_LANES], span[MJD_MAX_LANES]; /* the first lane of each, and 1 or 2 */
+} MJDBatch;
+
+PetscErrorCode KSPCreate_MJDBlock(KSP ksp);
+PetscErrorCode MJDBlockSolverAttach(KSP ksp, MJDBlockSolver *solver);
+void           MJDBlockSolverHandOver(MJDBlockSolver *from, MJDBlockSolver *to);
+PetscErrorCode MJDBlockSolverRelease(MJDBlockSolver *solver);
+
+/* panel.c */
+PetscErrorCode MJDPanelsCreate(MJDBlockSolver *solver, PetscInt count);
+PetscBool      MJDBatchNext(const MJDEquation *eq, int lanes, PetscInt *next, MJDBatch *batch);
+void           MJDBatchSetFactor(const MJDBatch *batch, PetscInt k, MJDComplex z, MJDLanes *factor);
+MJDComplex     MJDBatchGetSum(const MJDBatch *batch, PetscInt k, const MJDLanes *sum);
+void           MJDPanelZero(const MJDPacked *packed, void *panel);
+void           MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, const PetscReal *factors,
+                            const PetscScalar *rows, void *panel);
+void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *panel, const PetscReal *factors,
+                   const PetscScalar *rows, MJDColumns X);
+
+/* chebyshev.c, chebyshev_matrix.c and cgls.c */
+PetscErrorCode MJDChebyshevOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T);
+PetscErrorCode MJDChebyshevOnMatrix(MJDEquation *eq, MJDColumns R, MJDColumns T);
+PetscErrorCode MJDLeastSquaresOnPanels(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T,
+                                       PetscInt *steps);
+
+#endif

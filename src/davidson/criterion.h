@@ -1,0 +1,39 @@
+/* The two criteria of a solve: which eigenvalues are wanted, and when one has converged. */
+#ifndef MJD_CRITERION_H
+#define MJD_CRITERION_H
+
+#include "davidson/extract.h"
+
+typedef struct {
+  const MJDPencil *pencil;
+  MJDOrder         order; /* on the user's eigenvalues and vectors, as is `error` */
+  PetscErrorCode (*error)(void *context, MJDComplex lambda, PetscReal residual, PetscReal *error);
+  EPSConv    test; /* which of SLEPc's tests that is; without one, the error is the scaled pencil's residual */
+  PetscReal  tol;
+  PetscBool  by_distance; /* from `centre`, in place of the order */
+  MJDComplex centre;      /* scaled */
+} MJDCriterion;
+
+#define MJD_LENIENT 0 /* as a strictness: no more than the user asks, and the worst rounding */
+
+/* V has rounding errors in all rows, wherever the vector lives. Within an order of magnitude we allow for them. */
+static inline PetscReal MJDWorstRounding(const MJDPencil *pencil, const MJDPair *pair)
+{
+  return MJDRoundingOf(PetscMin(MJDPencilSize(pencil, pair->theta), 16 * pair->size));
+}
+
+/* A relative test that rounding cannot meet, because theta is small beside the matrix, is met at that level. */
+static inline PetscBool MJDExcusesRounding(const MJDCriterion *criterion)
+{
+  return criterion->test == EPS_CONV_REL && criterion->tol > MJDRoundingOf(1);
+}
+
+MJDOrder       MJDScaledOrder(MJDCriterion *criterion);
+PetscErrorCode MJDCompare(const MJDCriterion *criterion, MJDComplex a, MJDComplex b, PetscInt *sign);
+PetscErrorCode MJDJudge(const MJDCriterion *criterion, PetscReal strictness, MJDPair *pair);
+PetscErrorCode MJDIsBeyond(const MJDCriterion *criterion, const MJDPair *pair, const MJDPair *last, PetscReal margin,
+                           PetscBool *beyond);
+PetscErrorCode MJDValueIsBeyond(const MJDCriterion *criterion, MJDComplex value, const MJDPair *last,
+                                PetscBool *beyond);
+
+#endif

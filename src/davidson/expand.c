@@ -1,0 +1,172 @@
+/* What goes into the search space. */
+#include "davidson/davidson.h"
+
+/* Appends what is new in the first `count` columns of block.T, and returns how many columns that was. */
+static PetscErrorCode Append(MJDIteration *it, PetscInt count, PetscInt *added)
+{
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(MJD_Expand, 0, 0, 0, 0));
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(MJDColumnNorm(it->block.T, j, &norm));
+    if (norm > DBL_MIN) PetscCall(BVScaleColumn(it->block.T, j, 1 / norm));
+  }
+  PetscCall(MJDSpaceOrthonormalize(&it->space, it->block.T, &count));
+  PetscCall(MJDSpaceAdopt(&it->space, MJDLeading(it->block.T, count)));
+  if (added) *added = count;
+  PetscCall(PetscLogEventEnd(MJD_Expand, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends what is new in X. */
+PetscErrorCode MJDAppend(MJDIteration *it, MJDSlice X)
+{
+  PetscFunctionBegin;
+  for (PetscInt done = 0; done < X.count; done += it->space.width) {
+    const MJDSlice part = {X.bv, X.first + done, PetscMin(it->space.width, X.count - done)};
+
+    PetscCall(MJDSliceCopy(part, it->block.T, 0));
+    PetscCall(Append(it, part.count, NULL));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills the first columns of block.T with random vectors, weighed for the pencil unless they are to be `raw`. */
+static PetscErrorCode Randomize(MJDIteration *it, PetscInt count, PetscBool raw)
+{
+  MJDPencil *pencil = it->space.pencil;
+  Vec        t;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(BVGetColumn(it->block.T, j, &t));
+    PetscCall(MJDRandomize(pencil, t));
+    if (pencil->chance && !raw) PetscCall(VecPointwiseMult(t, t, pencil->chance));
+    PetscCall(BVRestoreColumn(it->block.T, j, &t));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends random vectors, made fit for the pencil and the route unless they are to be `raw`. */
+static PetscErrorCode Draw(MJDIteration *it, PetscInt count, PetscBool raw, PetscInt *added)
+{
+  PetscFunctionBegin;
+  PetscCall(Randomize(it, count, raw));
+  if (!raw) PetscCall(MJDCorrectorPrepareStart(it->corrector, it->block.T, count));
+  PetscCall(Append(it, count, added));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where the fit ones add no direction, raw ones make up the number. */
+PetscErrorCode MJDAppendRandom(MJDIteration *it, PetscInt count)
+{
+  PetscInt added;
+
+  PetscFunctionBegin;
+  for (PetscInt done = 0; done < count; done += it->space.width) {
+    const PetscInt part = PetscMin(it->space.width, count - done);
+
+    PetscCall(Draw(it, part, PETSC_FALSE, &added));
+    if (added < part) PetscCall(Draw(it, part - added, PETSC_TRUE, &added));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends a block of random vectors with the seeds added to them, each as long as they are. That spends the seeds. */
+PetscErrorCode MJDAppendBlend(MJDIteration *it)
+{
+  const PetscInt count = it->shape.block;
+  PetscReal      own, seed;
+
+  PetscFunctionBegin;
+  PetscCall(Randomize(it, count, PETSC_FALSE));
+  PetscCall(MJDColumnNorm(it->block.T, 0, &own));
+  for (PetscInt j = 0; it->seeds.next < it->seeds.count; j++, it->seeds.next++) {
+    PetscCall(MJDColumnNorm(it->seeds.vectors, it->seeds.next, &seed));
+    if (seed > DBL_MIN)
+      PetscCall(MJDSliceAdd(own / seed, (MJDSlice){it->seeds.vectors, it->seeds.next, 1}, it->block.T, j % count));
+  }
+  PetscCall(BVDestroy(&it->seeds.vectors));
+  PetscCall(MJDCorrectorPrepareStart(it->corrector, it->block.T, count));
+  PetscCall(Append(it, count, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Seeds enter as locking makes room for them. Returns how many may now. */
+static PetscInt SeedsDue(const MJDIteration *it)
+{
+  const PetscInt window = PetscMax(it->shape.limit - it->shape.block, 1);
+  const PetscInt due    = PetscMin(it->seeds.count, it->found.count - it->seeds.found + window) - it->seeds.next;
+
+  return PetscMin(due, it->shape.limit - it->space.size);
+}
+
+PetscErrorCode MJDAppendInitial(MJDIteration *it)
+{
+  const PetscInt due = SeedsDue(it);
+
+  PetscFunctionBegin;
+  if (due <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDAppend(it, (MJDSlice){it->seeds.vectors, it->seeds.next, due}));
+  it->seeds.next += due;
+  if (it->seeds.next == it->seeds.count) PetscCall(BVDestroy(&it->seeds.vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Extends V by up to that many vectors of the Krylov sequence of A - shift B from its last column. */
+PetscErrorCode MJDKrylovSteps(MJDIteration *it, PetscReal shift, PetscInt steps)
+{
+  MJDSpace *space = &it->space;
+
+  PetscFunctionBegin;
+  for (PetscInt added = 1; added && steps-- > 0 && space->size && space->size < it->shape.limit;) {
+    PetscCall(MJDSliceCopy((MJDSlice){space->AV, space->size - 1, 1}, it->block.T, 0));
+    if (it->space.pencil->B.mat)
+      PetscCall(MJDSliceAdd(space->origin - shift, (MJDSlice){space->BV, space->size - 1, 1}, it->block.T, 0));
+    PetscCall(Append(it, 1, &added));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The columns of T after these are zero. */
+static PetscInt UsedColumns(const MJDIteration *it)
+{
+  const MJDEquation *eq = &it->corrector->equation;
+
+  return eq->count ? eq->tasks[eq->count - 1].first + eq->tasks[eq->count - 1].width : it->block.count;
+}
+
+/* V <- orth([V T]) for the corrections T. If they add nothing, the residuals are tried, and then chance. */
+PetscErrorCode MJDExpand(MJDIteration *it)
+{
+  const PetscInt count = it->block.count;
+  PetscInt       added;
+
+  PetscFunctionBegin;
+  if (it->simplified) { /* u + t replaces u */
+    PetscCall(MJDSliceAdd(1.0, MJDLeading(it->block.U, 1), it->block.T, 0));
+    it->space.size = 0;
+    PetscCall(Append(it, 1, NULL));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(Append(it, UsedColumns(it), &added));
+  PetscCall(MJDAppend(it, it->second));
+  if (!added && it->block.R != it->block.T) {
+    PetscCall(MJDSliceCopy(MJDLeading(it->block.R, count), it->block.T, 0));
+    PetscCall(Append(it, count, &added));
+  }
+  if (!added) PetscCall(MJDAppendRandom(it, 1));
+  if (MJDIsArnoldi(it->corrector->method)) PetscCall(MJDKrylovSteps(it, 0, it->shape.limit));
+  PetscCall(MJDAppendInitial(it));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After locking has emptied V */
+PetscErrorCode MJDReplenish(MJDIteration *it)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDAppendInitial(it));
+  if (!it->space.size) PetscCall(MJDAppendRandom(it, it->shape.block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

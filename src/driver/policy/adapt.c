@@ -1,0 +1,254 @@
+/* Changes the effort, the route, the precision or the size of the basis when there is too little progress. */
+#include "driver/policy/policy.h"
+
+MJDAdaptive MJDFirstAdaptive(const MJDPlan *plan)
+{
+  return (MJDAdaptive){.single = plan->options.settings.precision == EPS_MJD_PRECISION_AUTO,
+                       .single_factor =
+                         plan->options.settings.precision == EPS_MJD_PRECISION_AUTO && !plan->routes[0].method.purify,
+                       .pole      = MJDFirstPole(plan),
+                       .reduction = FIRST_REDUCTION,
+                       .steps     = plan->routes[0].steps,
+                       .restart   = GMRES_RESTART,
+                       .limit     = plan->routes[0].limit,
+                       .progress  = {.best = INFINITY}};
+}
+
+/* A new leading pair is judged by its own progress. */
+void MJDResetProgress(MJDAdaptive *adaptive)
+{
+  adaptive->progress = (MJDProgress){.best = INFINITY};
+}
+
+static void Enter(const MJDPlan *plan, MJDAdaptive *adaptive, PetscInt route)
+{
+  if (route != adaptive->route) adaptive->steps = plan->routes[route].steps;
+  adaptive->route                  = route;
+  adaptive->limit                  = PetscMax(adaptive->limit, plan->routes[route].limit);
+  adaptive->progress.failed_solves = adaptive->progress.capped_filters = 0;
+}
+
+/* The routes go round. Every plan has one that needs no preconditioner and holds everywhere. */
+void MJDNextRoute(const MJDPlan *plan, MJDAdaptive *adaptive)
+{
+  PetscInt next = adaptive->route;
+
+  do next = (next + 1) % plan->count;
+  while ((plan->reserve && next >= plan->reserve && !adaptive->released) || plan->routes[next].outside ||
+         adaptive->broken[plan->routes[next].method.preconditioner]);
+  Enter(plan, adaptive, next);
+}
+
+static void Leave(const MJDPlan *plan, MJDAdaptive *adaptive, MJDAction *action)
+{
+  MJDNextRoute(plan, adaptive);
+  action->retake = PETSC_TRUE;
+}
+
+/* Takes the first route in reserve, if there is one that has not been released yet. */
+static PetscBool Release(const MJDPlan *plan, MJDAdaptive *adaptive)
+{
+  if (!plan->reserve || adaptive->released) return PETSC_FALSE;
+  adaptive->released = PETSC_TRUE;
+  Enter(plan, adaptive, plan->reserve);
+  MJDResetProgress(adaptive);
+  return PETSC_TRUE;
+}
+
+static PetscInt StagnationWindow(const MJDPlan *plan, const MJDAdaptive *adaptive)
+{
+  return MJDCurrentRoute(plan, adaptive)->stagnation * PetscMax(1, SMALL_BASIS / adaptive->limit) *
+         (1 + PetscMin(adaptive->progress.stalls / plan->count, 3));
+}
+
+/* The most vectors of the problem's order that we may ask for unbidden */
+static PetscInt Affordable(const MJDProperties *properties, PetscInt most)
+{
+  return (PetscInt)PetscMin((PetscReal)PetscMin(most, properties->n),
+                            MJD_LARGEST_ARRAY * properties->ranks / (PetscReal)properties->n);
+}
+
+static void Enlarge(const MJDPlan *plan, MJDAdaptive *adaptive)
+{
+  const PetscInt n = plan->properties.n;
+  const PetscInt limit =
+    n > LARGEST_BASIS ? Affordable(&plan->properties, PetscMin(2 * adaptive->limit, LARGEST_BASIS)) : n;
+
+  if ((MJDCurrentRoute(plan, adaptive)->method.inverse ? plan->options.firm_limit : plan->options.own_limit) ||
+      limit <= adaptive->limit)
+    return;
+  adaptive->limit    = limit;
+  adaptive->enlarged = PETSC_TRUE;
+}
+
+/* Whether a plan that knew B to be singular would keep infinite eigenvalues out of V */
+static PetscBool MayPurify(const MJDPlan *plan)
+{
+  return !plan->properties.singular && plan->options.which != MJD_WHICH_TARGET &&
+         (MJDFactorFits(plan) || MJDMayInvertIteratively(plan));
+}
+
+/* Infinite eigenvalues have drawn the solve off. In a basis that spans everything, simple ones show as such. */
+MJDAction MJDYieldToInfinite(const MJDPlan *plan, MJDAdaptive *adaptive)
+{
+  const MJDOptions *options = &plan->options;
+
+  if (MayPurify(plan)) return (MJDAction){.replan = PETSC_TRUE};
+  if (options->which == MJD_WHICH_TARGET || options->own_limit || plan->properties.n > LARGEST_BASIS ||
+      adaptive->enlarged || options->settings.simplified)
+    return (MJDAction){.ending = MJD_END_INFINITE};
+  adaptive->limit    = plan->properties.n;
+  adaptive->enlarged = PETSC_TRUE;
+  MJDResetProgress(adaptive);
+  return (MJDAction){.discard = PETSC_TRUE};
+}
+
+static PetscBool IsGMRES(MJDMethod method)
+{
+  return method.inner == MJD_INNER_KRYLOV && !strcmp(method.krylov, KSPGMRES);
+}
+
+static PetscReal MostSteps(const MJDPlan *plan, const MJDAdaptive *adaptive)
+{
+  const MJDMethod method = MJDCurrentRoute(plan, adaptive)->method;
+  const PetscBool first  = adaptive->progress.stalls < plan->count && !adaptive->rounds;
+  const PetscReal most =
+    IsGMRES(method) ? GMRES_CYCLES * adaptive->restart : 10.0 * plan->properties.n + 100; /* n only without rounding */
+
+  return MJDIsPreconditioned(method) && first ? PetscMin(most, IsGMRES(method) ? PC_GMRES_STEPS : PC_CG_STEPS) : most;
+}
+
+/* The inner solves fail at their greatest length. */
+static void TreatFailedSolves(const MJDPlan *plan, MJDAdaptive *adaptive, MJDAction *action)
+{
+  const MJDMethod method  = MJDCurrentRoute(plan, adaptive)->method;
+  const PetscInt  restart = Affordable(&plan->properties, PetscMin(4 * adaptive->restart, LONGEST_GMRES));
+
+  if (adaptive->progress.in_null_of_b &&
+      !plan->properties.hermitian) { /* B is singular, so no effort will solve with it */
+    *action = MJDYieldToInfinite(plan, adaptive);
+  } else if (IsGMRES(method) && !MJDIsPreconditioned(method) && restart > adaptive->restart &&
+             !plan->properties.bounds.surrounded) {
+    adaptive->restart                = restart;
+    adaptive->progress.failed_solves = 0;
+    action->retake                   = PETSC_TRUE;
+  } else {
+    if (adaptive->route + 1 == plan->count) adaptive->rounds++;
+    action->explicit_restart = adaptive->route && !plan->options.settings.simplified;
+    if (action->explicit_restart) Enlarge(plan, adaptive); /* what the inner solvers cannot resolve, V must */
+    Leave(plan, adaptive, action);
+  }
+}
+
+/*
+   An inner solve that its limit cut short gets a longer one. If that does not help, the route does not suit. What a
+   short CGLS solve leaves lies along a few singular vectors, which V resolves for less; so it waits until V fails to.
+*/
+static void AdjustEffort(const MJDPlan *plan, MJDAdaptive *adaptive, MJDObservation seen, MJDAction *action)
+{
+  const PetscReal most   = MostSteps(plan, adaptive);
+  const PetscBool helped = MJDCurrentRoute(plan, adaptive)->method.inner == MJD_INNER_CGLS && !plan->options.thorough &&
+                           adaptive->steps < most &&
+                           (adaptive->progress.idle < CGLS_GRACE || seen.lead.residual < adaptive->progress.best / 2);
+
+  if (!seen.cut || helped || !(seen.attained > sqrt(adaptive->reduction))) adaptive->progress.failed_solves = 0;
+  else if (adaptive->steps < most) adaptive->steps = (PetscInt)PetscMin(2.0 * adaptive->steps, PetscMin(most, 1e8));
+  else if (seen.attained > FAILED_SOLVE && ++adaptive->progress.failed_solves == FAILURES)
+    TreatFailedSolves(plan, adaptive, action);
+}
+
+/* The leading residual must halve within the patience. */
+static void CountProgress(const MJDPlan *plan, MJDAdaptive *adaptive, MJDObservation seen, MJDAction *action)
+{
+  MJDProgress    *progress = &adaptive->progress;
+  const PetscReal level    = MJDRoundingOf(seen.lead.size);
+
+  progress->iterations++;
+  if (seen.lead.residual < progress->best / 2) {
+    progress->best = seen.lead.residual;
+    progress->idle = 0;
+    if (progress->stalls) progress->stalls--;
+  } else if (++progress->idle >= (seen.exhaustive ? 2 : StagnationWindow(plan, adaptive))) {
+    progress->idle   = 0;
+    action->stalled  = PETSC_TRUE;
+    action->rounding = seen.exhaustive || PetscMax(seen.lead.residual, progress->best) <= NEAR_ROUNDING * level;
+  }
+}
+
+MJDAction MJDAdapt(const MJDPlan *plan, MJDAdaptive *adaptive, MJDObservation seen)
+{
+  const MJDConfig *route  = MJDCurrentRoute(plan, adaptive);
+  MJDAction        action = {0};
+
+  /*
+     A Hermitian iteration may yet come back, once V holds the null vectors that drew it off. Under an inverse, which
+     favours any finite eigenvalue, none is left.
+  */
+  adaptive->progress.in_null_of_b += seen.in_null_of_b;
+  if (seen.in_null_of_b &&
+      (MayPurify(plan) || adaptive->progress.in_null_of_b >= (route->method.inverse        ? STAGNATION_INVERSE / 2
+                                                              : plan->properties.hermitian ? PETSC_MAX_INT
+                                                                                           : MOST_IN_NULL_OF_B)))
+    return MJDYieldToInfinite(plan, adaptive);
+
+  if (seen.in_null_of_b && route->method.purify) return (MJDAction){.explicit_restart = PETSC_TRUE};
+  if (seen.products > plan->reserve_price && Release(plan, adaptive)) return (MJDAction){.retake = PETSC_TRUE};
+  if (MJDHasPole(route->method) && seen.pole != adaptive->pole && !adaptive->broken[route->method.preconditioner]) {
+    adaptive->pole = seen.pole;
+    adaptive->pole_moves++;
+    MJDResetProgress(adaptive);
+    return (MJDAction){.retake = PETSC_TRUE};
+  }
+
+  /* A filter pays for the whole width of the spectrum, outliers included, and so may need too high a degree. */
+  if (adaptive->broken[route->method.preconditioner] || (route->outside && seen.straddled) ||
+      adaptive->progress.capped_filters >= FAILURES)
+    Leave(plan, adaptive, &action);
+  else AdjustEffort(plan, adaptive, seen, &action);
+  if (!action.explicit_restart && !action.discard && !action.replan && !action.ending)
+    CountProgress(plan, adaptive, seen, &action);
+  return action;
+}
+
+/* The remedies, in order: double precision, inner steps, a larger basis, the next route */
+MJDAction MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, PetscBool rounding)
+{
+  const MJDConfig *route      = MJDCurrentRoute(plan, adaptive);
+  const MJDInner   inner      = route->method.inner;
+  const PetscBool  simplified = plan->options.settings.simplified;
+  const PetscInt   limit      = adaptive->limit;
+  MJDAction        action     = {0};
+
+  if (route->method.preconditioner == MJD_PRECONDITIONER_FACTOR && adaptive->single_factor && !rounding) {
+    adaptive->single_factor = PETSC_FALSE;
+    return (MJDAction){.retake = PETSC_TRUE, .explicit_restart = PETSC_TRUE};
+  }
+  if (!rounding && MJDFactorRatio(&plan->options, &plan->properties) <= ROUGH_FORECAST && Release(plan, adaptive))
+    return (MJDAction){.retake = PETSC_TRUE};
+  if (++adaptive->progress.stalls > (simplified ? 1 : rounding ? 2 : plan->count + SPARE_STALLS)) {
+    if (!rounding && Release(plan, adaptive)) return (MJDAction){.retake = PETSC_TRUE};
+    return (MJDAction){.ending = rounding ? MJD_END_ROUNDING : MJD_END_STALLED};
+  }
+  if (simplified) return action;
+  if (adaptive->single && plan->properties.host_aij && (inner == MJD_INNER_CHEBYSHEV || inner == MJD_INNER_CGLS)) {
+    adaptive->single                 = PETSC_FALSE;
+    adaptive->progress.failed_solves = adaptive->progress.capped_filters = 0;
+    return (MJDAction){.retake = PETSC_TRUE};
+  }
+  if (inner == MJD_INNER_NONE && !MJDIsArnoldi(route->method) && !route->method.inverse &&
+      !rounding) { /* K alone is too weak */
+    Leave(plan, adaptive, &action);
+    return action;
+  }
+  adaptive->reduction     = PetscMax(adaptive->reduction / 10, LEAST_REDUCTION);
+  action.explicit_restart = PETSC_TRUE; /* which also clears the rounding errors of the images */
+  if (!rounding) Enlarge(plan, adaptive);
+
+  /* A Krylov method with a larger basis is safer than any shift that chases an uncertain theta. */
+  if (route->method.inverse && (rounding || route->method.purify)) return action; /* no other route would do better */
+  if ((route->shifting != MJD_SHIFT_HELD && !route->method.inverse) || inner == MJD_INNER_CHEBYSHEV ||
+      adaptive->limit == limit)
+    Leave(plan, adaptive, &action);
+  else adaptive->progress.stalls--;
+  return action;
+}

@@ -1,0 +1,285 @@
+/*
+   The solver's decisions, as functions of plain data: a wish and the facts give a plan, and an
+   observation changes the course. tests/test_strategy.c checks them from tables.
+*/
+#ifndef MJD_POLICY_H
+#define MJD_POLICY_H
+
+#include "tuning.h"
+#include "terms.h"
+
+#define MJD_MOST_ROUTES 12
+#define MJD_LINE        320 /* characters of a summary, a diagnosis or a refusal */
+
+/* What the EPSMJDSet functions store; a negative number is unset. */
+typedef struct {
+  EPSMJDEquation  equation;
+  EPSMJDPrecision precision;
+  EPSMJDKernel    kernel;
+  PetscReal       tikhonov, fix;
+  PetscReal       memory; /* in megabytes */
+  PetscInt        blocksize, minv, plusk, initial_size;
+  PetscBool       rankone, simplified, exact, progress;
+} MJDSettings;
+
+#define MJD_UNSET_SETTINGS                                                                                             \
+  ((MJDSettings){.fix = -1, .memory = -1, .blocksize = -1, .minv = -1, .plusk = -1, .initial_size = -1})
+
+/* Where in the spectrum the wanted eigenvalues lie */
+typedef enum {
+  MJD_WHICH_TARGET,
+  MJD_WHICH_LOWEST,
+  MJD_WHICH_HIGHEST,
+  MJD_WHICH_LARGEST,
+  MJD_WHICH_UNKNOWN /* only the comparison tells */
+} MJDWhich;
+
+/* Who chooses the preconditioner */
+typedef enum {
+  MJD_PC_OURS,
+  MJD_PC_FORBIDDEN,
+  MJD_PC_GIVEN
+} MJDPCChoice;
+
+/* What the user asks for */
+typedef struct {
+  MJDSettings settings;
+  MJDWhich    which;
+  MJDComplex  target;   /* scaled; infinite unless the aim is a target */
+  MJDComplex  pole;     /* where an inverse is built; infinite if the solver is to find a place */
+  MJDComplex  line;     /* finite if the wanted eigenvalues are those nearest the line Re z = line */
+  PetscBool   local;    /* as with shift-and-invert, eigenvalues far from the pole need not be looked at */
+  PetscBool   thorough; /* it checks another search, so its inner solves are not kept short */
+  PetscInt    nev;
+  PetscInt    limit;      /* the most columns of V */
+  PetscBool   firm_limit; /* the user set it by more than ncv, which hosts choose for Krylov-Schur */
+  PetscBool   own_limit, own_ksp, harmonic, refined;
+  MJDPCChoice pc;
+  PetscReal   inner_rtol; /* negative if unset */
+  PetscInt    inner_steps;
+} MJDOptions;
+
+/* What is known of the problem */
+typedef struct {
+  PetscInt         n, ranks;
+  PetscBool        hermitian, generalized, adjoint, entries, host_aij;
+  PetscBool        complex_scalars;
+  PetscBool        block_shell; /* A is a shell that multiplies a block at once */
+  PetscReal        norm_a, norm_b;
+  PetscBool        user_pc, user_adjoint; /* the user's preconditioner works; so does its transpose */
+  PetscBool        user_inverse;          /* it inverts A - pole B almost exactly */
+  PetscBool        singular;              /* B is known to be */
+  MJDRowProperties rows;
+  MJDBounds        bounds;
+  MJDCost          factor;
+  PetscReal        memory; /* the bytes that a rank may spend on a preconditioner of ours */
+} MJDProperties;
+
+/* The shift of the correction equation. It is held at the target, or at infinity if there is none. */
+typedef enum {
+  MJD_SHIFT_HELD,
+  MJD_SHIFT_RELEASED, /* moves to theta once theta can be trusted */
+  MJD_SHIFT_THETA,
+  MJD_SHIFT_IN_TURN /* held and at theta in turn */
+} MJDShifting;
+
+/* One way to run the iteration. MJDPlanAdd() fills in what an offer leaves zero. */
+typedef struct {
+  MJDMethod         method;
+  MJDShifting       shifting;
+  MJDExtractionType test;
+  PetscInt          block, limit;
+  PetscInt          steps;         /* that an inner solve gets at first */
+  PetscInt          stagnation;    /* iterations in which the leading residual must halve */
+  PetscReal         kept_share;    /* of V at a restart */
+  PetscBool         forgetful;     /* a restart keeps no vectors of the iteration before */
+  PetscBool         companion;     /* a window gives two corrections */
+  PetscBool         lean, compact; /* as MJDShape tells */
+  PetscBool         fair;          /* it raises a better eigenvalue at least about as much as a worse one */
+  PetscBool         rough;   /* only on average, so its solve needs the margin of a closing search to count as one */
+  PetscBool         outside; /* it holds only while all Ritz values lie on one side of the target */
+} MJDConfig;
+
+/* Routes, the likely fastest first. Each takes over when the one before it stalls. */
+typedef struct {
+  MJDOptions    options;
+  MJDProperties properties;
+  MJDConfig     routes[MJD_MOST_ROUTES];
+  PetscInt      count;
+  PetscInt      reserve;       /* the first of the routes that wait until their price has been spent, or 0 */
+  PetscReal     reserve_price; /* in products */
+} MJDPlan;
+
+/* How the leading residual has fared since the last lock */
+typedef struct {
+  PetscReal best;
+  PetscInt  iterations;
+  PetscInt  idle;           /* iterations since it was last halved */
+  PetscInt  stalls;         /* times that patience ran out, less the halvings since */
+  PetscInt  failed_solves;  /* inner solves in a row that left most of their residual */
+  PetscInt  capped_filters; /* filters in a row that needed more than the longest degree */
+  PetscInt  in_null_of_b;   /* iterations that the leading vector has spent in the null space of B */
+} MJDProgress;
+
+/* All that steering may change */
+typedef struct {
+  PetscInt    route;
+  PetscBool   single;         /* the kernels run in single precision */
+  PetscReal   reduction;      /* asked of an inner solve */
+  PetscInt    steps, restart; /* the most that it may take; the length of GMRES's basis */
+  PetscInt    limit;          /* the most columns of V */
+  PetscBool   enlarged;       /* a stall has raised that */
+  PetscInt    rounds;         /* times that the inner solves have failed on every route */
+  PetscBool   released;       /* the routes in reserve may be taken */
+  PetscBool   single_factor;
+  MJDComplex  pole;
+  PetscBool   pole_clear;    /* the inertia shows no eigenvalue beyond it */
+  PetscReal   pole_distance; /* the least that it keeps from the spectrum */
+  PetscInt    pole_moves;
+  PetscBool   broken[MJD_PRECONDITIONERS];
+  MJDProgress progress;
+} MJDAdaptive;
+
+/* What one iteration has shown */
+typedef struct {
+  MJDPair    lead;
+  PetscBool  straddled;    /* values are known on both sides of the target */
+  PetscBool  exhaustive;   /* V and the locked vectors span everything */
+  PetscBool  in_null_of_b; /* the leading vector lies in the null space of B */
+  PetscBool  cut;          /* the step limit ended an inner solve */
+  PetscReal  attained;     /* the reduction that it got */
+  PetscReal  products;     /* so far */
+  MJDComplex pole;         /* that the Ritz values suggest */
+} MJDObservation;
+
+/* Why a solve ends */
+typedef enum {
+  MJD_END_NOT_YET,
+  MJD_END_COMPLETE,
+  MJD_END_TOLD,  /* by the user's stopping test */
+  MJD_END_LIMIT, /* of iterations */
+  MJD_END_STALLED,
+  MJD_END_ROUNDING,
+  MJD_END_INFINITE,
+  MJD_END_UNORDERED,     /* every closing search finds a better pair */
+  MJD_END_NO_CORRECTION, /* in the simplified iteration */
+  MJD_END_BLIND          /* the probes cannot reach a spot */
+} MJDEnding;
+
+/* What the caller has to do about a changed course */
+typedef struct {
+  PetscBool retake;           /* the route, its precision or its restart length is new */
+  PetscBool explicit_restart; /* build V anew from its best vectors */
+  PetscBool replan;           /* B has turned out singular: plan again, and begin from nothing */
+  PetscBool discard;          /* begin again from nothing */
+  PetscBool stalled;          /* patience has run out: try probes, or else MJDTreatStall() */
+  PetscBool rounding;         /* and no remedy can do much */
+  MJDEnding ending;
+} MJDAction;
+
+static inline PetscBool MJDIsAction(MJDAction action)
+{
+  return action.retake || action.explicit_restart || action.replan || action.discard || action.stalled || action.ending;
+}
+
+/* What is known when a solve ends */
+typedef struct {
+  MJDEnding  ending;
+  PetscBool  enough;   /* as many pairs as were wanted have converged */
+  PetscBool  infinite; /* the next pair is, or is drawn to, an infinite eigenvalue */
+  PetscBool  drowned;  /* rounding ended it only because a wide similarity magnifies that in the user's units */
+  PetscBool  nearest;  /* the search went by the distance from a point, so infinite eigenvalues came last */
+  PetscReal  tol, attainable;
+  MJDComplex spot; /* in the user's units */
+} MJDOutcome;
+
+static inline const MJDConfig *MJDCurrentRoute(const MJDPlan *plan, const MJDAdaptive *adaptive)
+{
+  return &plan->routes[adaptive->route];
+}
+
+/* Whether Ritz values move towards the wanted eigenvalues whatever the shift: at one end of a Hermitian spectrum */
+static inline PetscBool MJDIsMonotone(const MJDPlan *plan)
+{
+  return plan->properties.hermitian &&
+         (plan->options.which == MJD_WHICH_LOWEST || plan->options.which == MJD_WHICH_HIGHEST);
+}
+
+/* Whether the user chose the equation, the inner solver or the simplified iteration */
+static inline PetscBool MJDIsTold(const MJDOptions *options)
+{
+  return options->own_ksp || options->settings.equation || options->settings.exact || options->settings.simplified;
+}
+
+/* From a pole that is clear of the spectrum nearer is better. It then serves as a target, which needs no purity. */
+static inline PetscBool MJDAimsAtPole(const MJDPlan *plan, const MJDAdaptive *adaptive)
+{
+  return adaptive->pole_clear && MJDCurrentRoute(plan, adaptive)->method.purify;
+}
+
+static inline PetscReal MJDRoundingAt(const MJDProperties *properties, MJDComplex theta)
+{
+  return MJDRoundingOf(properties->norm_a + cabs(theta) * properties->norm_b);
+}
+
+/* refusal.c */
+extern const char *const MJDEquationNames[];
+PetscBool MJDRefuse(const MJDOptions *options, const MJDProperties *properties, PetscInt initial, char *why);
+
+/* plan.c */
+void MJDMakePlan(const MJDOptions *options, const MJDProperties *properties, MJDPlan *plan);
+
+/* route_factor.c */
+PetscBool MJDFactorFits(const MJDPlan *plan);
+PetscBool MJDMayInvertIteratively(const MJDPlan *plan);
+PetscBool MJDMayFactor(const MJDOptions *options, const MJDProperties *properties);
+PetscReal MJDFactorRatio(const MJDOptions *options, const MJDProperties *properties);
+MJDMethod MJDMethodAfterInertia(const MJDPlan *plan, MJDMethod method, PetscInt negative);
+
+/* route_large.c */
+PetscReal MJDIncompleteAllowance(const MJDOptions *options, const MJDProperties *properties);
+
+/* pole.c */
+PetscBool  MJDKeepPoleOff(const MJDPlan *plan, MJDAdaptive *adaptive, PetscInt null);
+PetscBool  MJDPurifiesCorrections(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status);
+PetscReal  MJDPoleSide(const MJDPlan *plan);
+MJDComplex MJDFirstPole(const MJDPlan *plan);
+MJDComplex MJDPoleFurtherOut(const MJDPlan *plan, MJDComplex first, MJDComplex pole);
+MJDComplex MJDBetterPole(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status);
+
+/* shape.c */
+PetscInt  MJDDefaultBasis(const MJDOptions *options, const MJDProperties *properties);
+MJDShape  MJDShapeOf(const MJDPlan *plan, PetscInt route, PetscInt limit);
+PetscInt  MJDFirstSize(const MJDPlan *plan, const MJDAdaptive *adaptive, PetscBool seeded);
+PetscReal MJDFirstStrictness(const MJDPlan *plan);
+
+/* adapt.c */
+MJDAdaptive MJDFirstAdaptive(const MJDPlan *plan);
+void        MJDResetProgress(MJDAdaptive *adaptive);
+void        MJDNextRoute(const MJDPlan *plan, MJDAdaptive *adaptive);
+MJDAction   MJDAdapt(const MJDPlan *plan, MJDAdaptive *adaptive, MJDObservation seen);
+MJDAction   MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, PetscBool rounding);
+MJDAction   MJDYieldToInfinite(const MJDPlan *plan, MJDAdaptive *adaptive);
+
+/* shifts.c */
+void       MJDShiftTasks(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status, PetscInt count,
+                         MJDTask *tasks);
+MJDComplex MJDHarmonicShift(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status,
+                            MJDComplex before);
+PetscBool  MJDIsStraddled(const MJDStatus *status, MJDComplex target);
+
+/* evidence.c */
+PetscBool  MJDBlendsSeeds(const MJDOptions *options, MJDShape shape, PetscInt seeds);
+PetscInt   MJDRecycledVectors(MJDShape shape, PetscInt found);
+PetscReal  MJDRemoteness(const MJDOptions *options, MJDComplex z);
+PetscReal  MJDPerturbationBudget(const MJDOptions *options, const MJDStatus *status, PetscInt count);
+PetscReal  MJDGapBudget(const MJDOptions *options, const MJDStatus *status, PetscReal margin);
+PetscBool  MJDWasItsOwnSearch(const MJDStatus *status, MJDStart start);
+MJDComplex MJDClusterBehind(const MJDStatus *status);
+PetscReal  MJDSearchMargin(const MJDProperties *properties, PetscInt block, MJDStart start);
+PetscReal  MJDStricter(PetscReal strictness, const MJDPair *failed);
+
+/* diagnosis.c */
+void MJDDiagnose(const MJDPlan *plan, MJDOutcome outcome, char *text);
+
+#endif

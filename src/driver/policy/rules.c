@@ -1,0 +1,87 @@
+/* Completes the routes that are offered. What the user chose holds on all of them. */
+#include "matrix/kernels/kernels.h"
+#include "driver/policy/rules.h"
+
+/* Kernels take that many columns for the price of one. */
+PetscInt MJDPanelColumns(const MJDProperties *properties)
+{
+  return properties->complex_scalars ? MJD_MAX_LANES / 2 : MJD_MAX_LANES;
+}
+
+/* For a route that has no better one */
+MJDPreconditionerKind MJDPlainPreconditioner(const MJDOptions *options)
+{
+  return options->pc == MJD_PC_FORBIDDEN ? MJD_PRECONDITIONER_NONE : MJD_PRECONDITIONER_ROWS;
+}
+
+/* The PETSc solver that suits an equation. Every column costs its own products, so the block is narrow. */
+MJDConfig MJDKrylovRoute(const MJDPlan *plan, EPSMJDEquation form, MJDPreconditionerKind kind, MJDShifting shifting)
+{
+  MJDConfig route = {.method   = {.inner = MJD_INNER_KRYLOV, .form = form, .preconditioner = kind, .krylov = KSPGMRES},
+                     .shifting = shifting};
+
+  if (MJDIsSquare(form)) route.method.krylov = plan->options.settings.rankone ? KSPGMRES : KSPCG;
+  else if (plan->properties.hermitian && !MJDIsPreconditioned(route.method))
+    route.method.krylov = MJDIsMonotone(plan) ? KSPCG : KSPMINRES;
+  route.block = PetscMin(plan->options.nev, 2);
+  if (plan->options.which == MJD_WHICH_UNKNOWN && plan->properties.generalized)
+    route.block = 4; /* extractions are costly */
+  if (plan->options.which != MJD_WHICH_TARGET && shifting != MJD_SHIFT_THETA) route.stagnation = STAGNATION_INFINITE;
+  return route;
+}
+
+/* A preconditioner alone, at a Hermitian end. It gains little from more in V than its last few corrections. */
+MJDConfig MJDDescentRoute(const MJDPlan *plan, MJDPreconditionerKind kind)
+{
+  const MJDOptions *options = &plan->options;
+
+  return (MJDConfig){.method   = {.form = EPS_MJD_EQUATION_STANDARD, .preconditioner = kind},
+                     .shifting = MJD_SHIFT_THETA,
+                     .block    = PetscMin(options->nev, DESCENT_BLOCK),
+                     .limit =
+                       options->own_limit ? 0 : PetscMin(options->limit, PetscMax(DESCENT_BASIS, 2 * options->nev))};
+}
+
+static MJDExtractionType ChooseTest(const MJDPlan *plan, MJDMethod method)
+{
+  const MJDOptions    *options    = &plan->options;
+  const MJDProperties *properties = &plan->properties;
+
+  if (options->harmonic) return MJD_EXTRACT_HARMONIC;
+  if (options->refined || options->settings.simplified) return MJD_EXTRACT_RITZ;
+  if (options->which != MJD_WHICH_TARGET) /* V^H B V may be singular */
+    return properties->generalized && !properties->hermitian ? MJD_EXTRACT_HARMONIC : MJD_EXTRACT_RITZ;
+  if (properties->generalized || !properties->hermitian) return MJD_EXTRACT_HARMONIC;
+  if (!properties->bounds.surrounded) return MJD_EXTRACT_RITZ;
+
+  /* The folded test squares the condition number, so the last resort does without it. */
+  return plan->count && !MJDIsSquare(method.form) && !MJDIsPreconditioned(method) ? MJD_EXTRACT_HARMONIC
+                                                                                  : MJD_EXTRACT_FOLDED;
+}
+
+static PetscInt FitBlock(const MJDPlan *plan, PetscInt block, PetscInt limit)
+{
+  const MJDSettings *s     = &plan->options.settings;
+  const PetscInt     share = limit / (limit >= 2 * MJD_MAX_LANES ? 2 : 3);
+
+  if (s->simplified) return 1;
+  if (plan->options.which == MJD_WHICH_UNKNOWN && limit >= plan->properties.n)
+    block = plan->options.nev + 2; /* all exact at once */
+  block = PetscMin(block, PetscMin(share, limit - PetscMax(s->minv, 1) - PetscMax(s->plusk, 0)));
+  return PetscMax(1, PetscMin(s->blocksize > 0 ? s->blocksize : block, plan->properties.n));
+}
+
+/* Appends the route with its test, a block that fits, and the usual values for what it leaves zero. */
+MJDConfig *MJDPlanAdd(MJDPlan *plan, MJDConfig route)
+{
+  route.test = ChooseTest(plan, route.method);
+  route.limit =
+    route.limit && !plan->options.firm_limit ? PetscMin(route.limit, plan->properties.n) : plan->options.limit;
+  route.block = FitBlock(plan, route.block, route.limit);
+  if (plan->options.refined) route.fair = PETSC_FALSE; /* a refined lead may converge to a farther eigenvalue */
+  if (!route.steps) route.steps = FIRST_STEPS;
+  if (!route.stagnation) route.stagnation = STAGNATION;
+  if (route.kept_share == 0.0) route.kept_share = KEPT_SHARE;
+  plan->routes[plan->count] = route;
+  return &plan->routes[plan->count++];
+}

@@ -1,0 +1,114 @@
+/* Finds out what planning needs to know. */
+#include "precond/direct/direct.h"
+#include "driver/search.h"
+#include "matrix/bounds.h"
+
+/* Those that take no product */
+MJDProperties MJDPropertiesOf(const MJDPencil *pencil)
+{
+  return (MJDProperties){.n               = pencil->n,
+                         .ranks           = pencil->ranks,
+                         .hermitian       = pencil->hermitian,
+                         .generalized     = pencil->B.mat != NULL,
+                         .adjoint         = pencil->adjoint,
+                         .entries         = pencil->A.entries && pencil->B.entries,
+                         .host_aij        = pencil->host_aij,
+                         .singular        = pencil->rows.massless,
+                         .rows            = pencil->rows,
+                         .complex_scalars = !MJD_REAL_BUILD,
+                         .norm_a          = pencil->A.norm,
+                         .norm_b          = pencil->B.norm};
+}
+
+/* The outline of the spectrum. That of a pencil, which must be packable, is as if its masses were lumped. */
+PetscErrorCode MJDBoundsOfRim(const MJDRequest *request, MJDBounds *bounds)
+{
+  Vec weights = NULL;
+
+  PetscFunctionBegin;
+  if (request->pencil->B.mat) PetscCall(MJDPencilInverseMasses(request->pencil, &weights));
+  PetscCall(MJDBoundsGeneral(request->pencil, request->Q, 0, weights, bounds));
+  PetscCall(VecDestroy(&weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EstimateBounds(const MJDRequest *request, MJDBounds *bounds)
+{
+  const MJDOptions  *options = &request->options;
+  MJDPencil         *pencil  = request->pencil;
+  MJDPreconditioner *rows    = &request->K[MJD_PRECONDITIONER_ROWS];
+
+  PetscFunctionBegin;
+  if (pencil->hermitian && pencil->B.mat && !pencil->bounded) {
+    MJDBounds masses;
+
+    PetscCall(MJDBoundsHermitian(pencil, &pencil->B, PETSC_MAX_REAL, &masses));
+    PetscCheck(masses.lowest > -1e4 * MJD_EPS * pencil->B.norm, pencil->comm, PETSC_ERR_USER_INPUT, MJD_INDEFINITE_B);
+    pencil->bounded = PETSC_TRUE;
+  }
+  if (options->settings.simplified) PetscFunctionReturn(PETSC_SUCCESS);
+  if (request->recycled && request->recycled->cache.present) *bounds = request->recycled->cache.bounds;
+  else if (pencil->hermitian && !pencil->B.mat) {
+    PetscCall(MJDBoundsHermitian(pencil, &pencil->A, creal(options->target), bounds));
+    bounds->surrounded = bounds->lowest < creal(options->target) && creal(options->target) < bounds->highest;
+  } else if (options->which == MJD_WHICH_TARGET) {
+    if (options->pc != MJD_PC_FORBIDDEN) PetscCall(MJDPreconditionerSetUp(rows, (MJDRecipe){.shift = options->target}));
+    PetscCall(MJDBoundsGeneral(pencil, request->Q, options->target, rows->diagonal, bounds));
+  } else if (!pencil->hermitian && (!pencil->B.mat || pencil->host_aij)) PetscCall(MJDBoundsOfRim(request, bounds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   A rough forecast is cheap. Only a factor that it leaves in the running is analysed, unless an incomplete one
+   goes first. `choice` gets the reasons.
+*/
+PetscErrorCode MJDForecastFactor(const MJDRequest *request, MJDProperties *properties, char *choice)
+{
+  const MJDOptions  *options = &request->options;
+  MJDPreconditioner *factor  = &request->K[MJD_PRECONDITIONER_FACTOR];
+
+  PetscFunctionBegin;
+  properties->memory = 1e6 * options->settings.memory;
+  if (properties->memory < 0) {
+    PetscCall(MJDMemoryShare(request->pencil->comm, &properties->memory));
+    properties->memory /= 2;
+  }
+  PetscCall(MJDPreconditionerPredict(factor, PETSC_TRUE, &properties->factor));
+  MJDProperties hopeful = *properties;
+  hopeful.memory *= ROUGH_FORECAST;
+  if (MJDFactorRatio(options, &hopeful) <= ROUGH_FORECAST &&
+      (MJDIsTold(options) || MJDIncompleteAllowance(options, properties) == 0.0)) {
+    PetscCall(MJDPreconditionerPredict(factor, PETSC_FALSE, &properties->factor));
+    properties->factor.diameter = hopeful.factor.diameter;
+  }
+  const PetscReal ratio = MJDFactorRatio(options, properties);
+  if (MJDFinite(ratio))
+    PetscCall(PetscSNPrintf(choice, MJD_LINE, "a factor of %.3g MB was predicted to cost %.2g times as much as none",
+                            (double)(properties->factor.bytes / 1e6), (double)ratio));
+  else
+    PetscCall(PetscSNPrintf(choice, MJD_LINE, "a factor of %.3g MB would not fit in the %.3g MB of -eps_mjd_memory",
+                            (double)(properties->factor.bytes / 1e6), (double)(properties->memory / 1e6)));
+  PetscCall(PetscInfo(request->owner, "%s\n", choice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDGatherProperties(const MJDRequest *request, MJDProperties *properties, char *choice)
+{
+  const MJDOptions  *options = &request->options;
+  MJDPreconditioner *user    = &request->K[MJD_PRECONDITIONER_USER];
+
+  PetscFunctionBegin;
+  *properties = MJDPropertiesOf(request->pencil);
+  PetscCall(MJDPencilHasBlockShell(request->pencil, &properties->block_shell));
+  if (options->pc == MJD_PC_GIVEN) {
+    PetscCall(MJDPreconditionerSetUp(user, request->user));
+    if ((options->which == MJD_WHICH_TARGET && !user->inverse) || MJDIsTold(options))
+      PetscCall(MJDPreconditionerTryAdjoint(user));
+    properties->user_pc      = !user->broken;
+    properties->user_adjoint = user->adjoint;
+    properties->user_inverse = user->inverse && !user->broken;
+  }
+  PetscCall(EstimateBounds(request, &properties->bounds));
+  if (MJDMayFactor(options, properties)) PetscCall(MJDForecastFactor(request, properties, choice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

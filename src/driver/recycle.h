@@ -1,0 +1,55 @@
+/*
+   What a solve leaves for the next one on a nearby Hermitian problem.
+
+   By Weyl's theorem a change of the matrices moves no eigenvalue further than its norm. A solve shows that a gap behind
+   the wanted values is empty, or that V holds the eigenvectors of a range behind them. While the change is small
+   beside either, whatever moves into the wanted set is already in V. A solve that begins with the old eigenvectors
+   then takes V over, with its evidence. It also takes over what only steers corrections, which need not be exact.
+*/
+#ifndef MJD_RECYCLE_H
+#define MJD_RECYCLE_H
+
+#include "davidson/davidson.h"
+#include "matrix/sketch.h"
+#include "driver/policy/filter.h"
+
+/* What a solve has built for its corrections, in its own scaling. Preconditioners stay where they are. */
+typedef struct {
+  PetscBool      present;
+  PetscReal      unit, memory; /* of the pencil; the setting */
+  MJDBounds      bounds;
+  MJDDensity     density;
+  MJDLumping     lumping;
+  MJDBlockSolver filter; /* with its packed matrix */
+  PetscReal      slack;  /* the change that this matrix may still lag behind */
+} MJDCache;
+
+typedef struct {
+  /* V Y are the best vectors after the found ones */
+  BV        V;
+  MJDDense  Y;
+  PetscInt  size, count;
+  PetscBool taken; /* by the solve under way */
+
+  /* The solve, in the user's units */
+  MJDWhich  which;
+  PetscReal target;
+  PetscInt  found;
+  PetscReal budget;        /* by which its eigenvalues may still move */
+  PetscReal gap;           /* the part of that which holds whatever becomes of V */
+  PetscReal largest, mass; /* of its pairs: the largest |lambda|, and the least u^H R B R u */
+  Vec       mixture;       /* of its eigenvectors */
+  Vec       right;         /* its scaling R, or NULL */
+  MJDSketch sketches[2];   /* of R A R and R B R */
+
+  MJDCache cache;
+} MJDRecycled;
+
+PetscErrorCode MJDRecycleSpace(MJDIteration *it, MJDRecycled *recycled);
+PetscErrorCode MJDRecycledShrink(MJDRecycled *recycled);
+PetscErrorCode MJDRecycledSeal(MJDPencil *pencil, MJDSlice eigenvectors, MJDRecycled *recycled);
+PetscErrorCode MJDRecycledInitial(MJDPencil *pencil, const MJDOptions *options, MJDSlice given, MJDRecycled *recycled,
+                                  MJDSlice *seeds);
+PetscErrorCode MJDRecycledClear(MJDRecycled *recycled);
+
+#endif

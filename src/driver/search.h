@@ -1,0 +1,73 @@
+/* The search for the wanted set: it iterates on the plan's routes, and gathers evidence that the set is whole. */
+#ifndef MJD_SEARCH_H
+#define MJD_SEARCH_H
+
+#include "davidson/davidson.h"
+#include "driver/solve.h"
+#include "driver/policy/filter.h"
+
+typedef struct {
+  PetscInt   retries, searches;
+  PetscInt   began;       /* the iteration at which the last closing search did */
+  PetscInt   recycled_at; /* the iteration whose V the recall holds */
+  PetscBool  complete;    /* the set stands, as far as V can tell */
+  PetscBool  by_search;   /* it took a closing search to show that */
+  MJDComplex cluster;     /* an eigenvalue just behind it that may be of huge multiplicity, or infinity */
+} MJDValidation;
+
+typedef struct {
+  MJDRequest    request;
+  MJDResult    *result;
+  MJDPlan       plan;
+  MJDAdaptive   adaptive;
+  PetscBool     fair;          /* the route is, with the preconditioner that it has got */
+  PetscInt      infinite_side; /* the pivots that infinite eigenvalues put on the far side of any pole */
+  MJDAction     action;        /* that steering has asked for, until it is done */
+  MJDOutcome    outcome;
+  MJDFiltering  filtering;
+  MJDCorrector  corrector;
+  MJDIteration  it;
+  MJDValidation validation;
+} MJDSearch;
+
+static inline const MJDConfig *MJDRouteOf(const MJDSearch *search)
+{
+  return MJDCurrentRoute(&search->plan, &search->adaptive);
+}
+
+/* line.c */
+PetscErrorCode MJDSearchNearLine(const MJDRequest *request, MJDResult *result, MJDSearch *search, PetscBool *stands);
+
+/* search.c */
+PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDSearch *search);
+PetscErrorCode MJDPursue(MJDSearch *search);
+PetscErrorCode MJDResolve(MJDSearch *search);
+PetscErrorCode MJDSearchFinish(MJDSearch *search);
+PetscErrorCode MJDSearchRelease(MJDSearch *search);
+PetscErrorCode MJDSearchDestroy(MJDSearch *search);
+
+/* callbacks.c */
+MJDCallbacks   MJDCallbacksOf(MJDSearch *search);
+PetscErrorCode MJDReport(MJDSearch *search);
+
+/* validation.c */
+PetscErrorCode MJDHasEnough(const MJDSearch *search, PetscBool *enough);
+PetscReal      MJDClearedReach(const MJDSearch *search);
+PetscErrorCode MJDVerifyOrRetry(MJDSearch *search);
+PetscErrorCode MJDConclude(MJDSearch *search);
+
+/* configure.c */
+PetscErrorCode MJDTakeRoute(MJDSearch *search);
+PetscErrorCode MJDBeginAnew(MJDSearch *search, MJDOrigin origin);
+PetscErrorCode MJDFollow(MJDSearch *search, MJDAction action);
+
+/* balance.c */
+PetscErrorCode MJDRebalance(const MJDRequest *request);
+PetscErrorCode MJDDropSimilarity(const MJDRequest *request, PetscBool *dropped);
+
+/* properties.c */
+PetscErrorCode MJDBoundsOfRim(const MJDRequest *request, MJDBounds *bounds);
+PetscErrorCode MJDForecastFactor(const MJDRequest *request, MJDProperties *properties, char *choice);
+PetscErrorCode MJDGatherProperties(const MJDRequest *request, MJDProperties *properties, char *choice);
+
+#endif

@@ -1,0 +1,225 @@
+/* One search whose length is decided as it goes: it wants as many pairs as it takes to meet a quota. */
+#include "driver/sets/setsimpl.h"
+
+/* The user's request, for the pairs at another point or at an end. A preconditioner of theirs was built elsewhere. */
+MJDRequest MJDAimAnew(const MJDSets *sets, MJDWhich which, MJDComplex target, PetscInt nev)
+{
+  MJDRequest          request    = sets->request;
+  MJDOptions         *options    = &request.options;
+  const MJDProperties properties = MJDPropertiesOf(request.pencil);
+
+  options->which  = which;
+  options->target = options->pole = which == MJD_WHICH_TARGET ? target : INFINITY;
+  options->line                   = INFINITY;
+  options->local = options->settings.simplified = PETSC_FALSE;
+  options->harmonic                             = options->harmonic && which == MJD_WHICH_TARGET;
+  options->nev                                  = nev;
+  if (options->pc == MJD_PC_GIVEN) options->pc = MJD_PC_OURS;
+  if (!options->own_limit || sets->request.options.settings.simplified)
+    options->limit = MJDDefaultBasis(options, &properties);
+  request.criterion.order.key   = NULL;
+  request.criterion.by_distance = which == MJD_WHICH_TARGET;
+  request.criterion.centre      = target;
+  request.seeds.count           = 0;
+  return request;
+}
+
+/* Best first, and stable. The columns of a conjugate pair stay together. */
+PetscErrorCode MJDSortPairs(const MJDCriterion *criterion, PetscInt count, const MJDPair *pairs, MJDPair *sorted)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < count; j += pairs[j].width) {
+    PetscInt place = j, sign = -1;
+
+    while (place && sign < 0) {
+      const PetscInt before = place - (sorted[place - 1].width ? 1 : 2);
+
+      PetscCall(MJDCompare(criterion, pairs[j].key, sorted[before].key, &sign));
+      if (sign < 0) place = before;
+    }
+    PetscCall(PetscArraymove(sorted + place + pairs[j].width, sorted + place, j - place));
+    PetscCall(PetscArraycpy(sorted + place, pairs + j, pairs[j].width));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Judges sorted pairs until the quota is met. `keep` starts false. */
+static PetscErrorCode Tally(MJDQuota quota, PetscInt count, const MJDPair *pairs, PetscBool *keep, MJDTally *tally)
+{
+  PetscFunctionBegin;
+  *tally = (MJDTally){.cleared = tally->cleared};
+  for (PetscInt j = 0; j < count && !tally->met; j = tally->reach) {
+    MJDVerdict verdict = MJD_KEEP;
+
+    if (quota.judge) PetscCall(quota.judge(quota.context, pairs, j, &verdict));
+    tally->last = pairs[j];
+    tally->reach += pairs[j].width;
+    if (verdict == MJD_KEEP) tally->kept += pairs[j].width;
+    if (verdict == MJD_SKIP) tally->skipped += pairs[j].width;
+    for (PetscInt k = j; k < tally->reach; k++) keep[k] = verdict == MJD_KEEP;
+    tally->past = verdict == MJD_PAST;
+    tally->met  = tally->past || tally->kept >= quota.most;
+  }
+  if (tally->met) tally->cleared = 0;
+  if (tally->cleared > 0) tally->met = tally->past = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The user's listener sees the answer so far, and the search's kept pairs if they will join it. */
+static PetscErrorCode Tell(MJDSets *sets, PetscInt its, MJDStatus status, const PetscBool *keep, MJDEnding *ending)
+{
+  const MJDMonitor monitor = sets->request.monitor;
+  const MJDResult *answer  = sets->result;
+  PetscInt         count   = sets->search.result == answer ? 0 : answer->count;
+
+  PetscFunctionBegin;
+  if (sets->told == sets->its + its && !*ending) PetscFunctionReturn(PETSC_SUCCESS);
+  sets->told = sets->its + its;
+  PetscCall(PetscRealloc((size_t)(count + status.found_count + 1) * sizeof(MJDPair), &sets->shown));
+  PetscCall(PetscArraycpy(sets->shown, answer->pairs, count));
+  if (sets->search.request.pencil != sets->request.pencil) status.block_count = 0; /* its units are others */
+  else
+    for (PetscInt j = 0; j < status.found_count; j++)
+      if (keep[j]) sets->shown[count++] = sets->sorted[j];
+  status.found       = sets->shown;
+  status.found_count = count;
+  status.wanted      = sets->expected;
+  PetscCall(monitor.hear(monitor.context, sets->its + its, &status, PETSC_FALSE, ending));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Until the quota is met, the search wants more than one lock can bring. */
+static void Want(MJDSets *sets)
+{
+  MJDSearch      *search = &sets->search;
+  MJDFound       *found  = &search->it.found;
+  const MJDTally *tally  = &sets->tally;
+  const PetscInt  ahead  = PetscMax(search->it.shape.block + SPARE_PAIRS, search->request.options.nev - tally->kept);
+  const PetscInt  left   = search->request.pencil->n - search->it.space.locked;
+
+  found->wanted =
+    tally->met ? tally->reach : found->count + PetscMin(PetscMin(ahead, sets->quota.most - tally->kept), left);
+  if (found->wanted > found->count) found->verified = PETSC_FALSE;
+}
+
+static PetscErrorCode Hear(void *context, PetscInt its, const MJDStatus *status, PetscBool complete, MJDEnding *ending)
+{
+  MJDSets        *sets    = context;
+  const MJDTally *tally   = &sets->tally;
+  const PetscReal cleared = sets->quota.edge > 0 ? MJDClearedReach(&sets->search) : 0;
+  PetscBool      *keep;
+
+  PetscFunctionBegin;
+  if (cleared > sets->quota.edge) sets->tally.cleared = cleared;
+  PetscCall(PetscRealloc((size_t)(status->found_count + 1) * sizeof(MJDPair), &sets->sorted));
+  PetscCall(MJDSortPairs(&sets->search.request.criterion, status->found_count, status->found, sets->sorted));
+  PetscCall(PetscCalloc1(status->found_count, &keep));
+  PetscCall(Tally(sets->quota, status->found_count, sets->sorted, keep, &sets->tally));
+  const PetscErrorCode told = Tell(sets, its, *status, keep, ending);
+  PetscCall(PetscFree(keep));
+  PetscCall(told);
+  if (*ending) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscBool counted = sets->quota.counted && status->verified && !tally->past;
+  if (tally->met ? complete || counted : tally->skipped > sets->quota.most_skipped) *ending = MJD_END_COMPLETE;
+  else Want(sets);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Wait(void *context, PetscReal share_done)
+{
+  const MJDMonitor monitor = ((MJDSets *)context)->request.monitor;
+
+  return monitor.wait ? monitor.wait(monitor.context, share_done) : PETSC_SUCCESS;
+}
+
+/* Q <- Q Y and X <- Y^H C, where Y is an orthonormal basis of the kept eigenvectors C. */
+static PetscErrorCode KeepSchur(BV Q, const PetscBool *keep, PetscInt kept, MJDResult *result)
+{
+  const PetscInt m = result->count;
+  MJDDense       C = {0}, Y = {0};
+
+  PetscFunctionBegin;
+  PetscCall(MJDDenseCreate(m, kept, &C));
+  PetscCall(MJDDenseCreate(m, kept, &Y));
+  for (PetscInt j = 0, k = 0; j < m; j++)
+    if (keep[j]) MJDDenseCopy(m, 1, MJDFrom(result->X, 0, j), MJDFrom(C, 0, k++));
+  MJDDenseCopy(m, kept, C, Y);
+  for (PetscInt k = 0; k < kept; k++) {
+    MJDDenseRemove(m, Y, k, (MJDDense){0}, MJDAt(Y, 0, k));
+    MJDDenseNormalize(m, MJDAt(Y, 0, k));
+  }
+  PetscCall(MJDDenseCreate(kept, kept, &result->X));
+  PetscCall(MJDDenseMult(PETSC_TRUE, kept, kept, m, Y, C, result->X));
+  PetscCall(MJDSliceRotate(MJDLeading(Q, m), Y, kept));
+  PetscCall(PetscFree(C.entries));
+  PetscCall(PetscFree(Y.entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Drops the other pairs from a result and its vectors. */
+PetscErrorCode MJDKeepPairs(BV Q, const PetscBool *keep, MJDResult *result)
+{
+  PetscInt  kept  = 0;
+  PetscBool moved = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  result->at_rounding = 0;
+  for (PetscInt j = 0; j < result->count; j++) {
+    if (!keep[j]) continue;
+    moved = j > kept;
+    if (moved && !result->X.entries) PetscCall(BVCopyColumn(result->vectors ? result->vectors : Q, j, kept));
+    result->at_rounding += result->pairs[j].at_rounding;
+    result->pairs[kept++] = result->pairs[j];
+  }
+  if (moved && result->X.entries) PetscCall(KeepSchur(Q, keep, kept, result));
+  if (moved && result->vectors) PetscCall(MJDSliceCopy(MJDLeading(result->vectors, kept), Q, 0));
+  if (moved && result->vectors) PetscCall(MJDSliceOrthonormalize(MJDLeading(Q, kept)));
+  result->count = kept;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   Leaves the kept pairs in the result, and the tally in `sets`. A complete result whose quota is not met has
+   skipped too many, or holds the whole spectrum. A failure is passed on to the answer.
+*/
+PetscErrorCode MJDGather(MJDSets *sets, const MJDRequest *request, MJDQuota quota, MJDResult *result)
+{
+  MJDRequest heard  = *request;
+  MJDSearch *search = &sets->search;
+  MJDResult *answer = sets->result;
+  PetscBool *keep;
+
+  PetscFunctionBegin;
+  heard.monitor     = (MJDMonitor){Hear, Wait, sets};
+  heard.options.nev = PetscMin(heard.options.nev, heard.pencil->n - heard.fixed.count);
+  sets->quota       = quota;
+  sets->tally       = (MJDTally){0};
+  sets->evidence->searches++;
+  PetscCall(MJDSearchBegin(&heard, result, search));
+  search->it.found.strictness *= sets->strictness;
+  while (!search->outcome.ending) {
+    PetscCall(MJDPursue(search));
+    PetscCall(MJDLookInside(&sets->auxiliary, search));
+    PetscCall(MJDResolve(search));
+  }
+  PetscCall(MJDSearchFinish(search));
+  sets->its += search->it.its;
+  PetscCall(MJDAuxiliaryDestroy(&sets->auxiliary));
+  PetscCall(MJDSearchDestroy(search));
+
+  const PetscInt skipped = sets->tally.skipped;
+  PetscCall(PetscCalloc1(result->count, &keep));
+  PetscCall(Tally(quota, result->count, result->pairs, keep, &sets->tally));
+  sets->tally.skipped = PetscMax(sets->tally.skipped, skipped);
+  PetscCall(MJDKeepPairs(heard.Q, keep, result));
+  PetscCall(PetscFree(keep));
+  if (result == answer) PetscFunctionReturn(PETSC_SUCCESS);
+  answer->ending     = result->ending;
+  answer->next_error = result->next_error;
+  PetscCall(PetscArraycpy(answer->diagnosis, result->diagnosis, MJD_LINE));
+  if (heard.pencil != sets->request.pencil) PetscFunctionReturn(PETSC_SUCCESS);
+  answer->limit = PetscMax(answer->limit, result->limit);
+  PetscCall(PetscArraycpy(answer->summary, result->summary, MJD_LINE));
+  PetscCall(PetscArraycpy(answer->choice, result->choice, MJD_LINE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

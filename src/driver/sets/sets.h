@@ -1,0 +1,51 @@
+/*
+   Answers that take more than one search, or a search of unknown length: intervals, regions, thresholds, proofs
+   and left eigenvectors. docs/intervals.md has the methods.
+*/
+#ifndef MJD_SETS_H
+#define MJD_SETS_H
+
+#include <slepcrg.h>
+#include "driver/solve.h"
+
+/* The set ends before the first eigenvalue, in the request's order, that lies past the value. */
+typedef struct {
+  PetscInt  side; /* 1 if larger values are past it, -1 if smaller ones are, 0 for no threshold */
+  PetscReal value;
+  PetscBool magnitude, relative; /* it bounds |lambda|; as a multiple of the first one's */
+  PetscBool capped;              /* the request's nev ends the set too */
+} MJDThreshold;
+
+/* What is asked beyond a request, in the user's units. The objects stay the caller's. */
+typedef struct {
+  PetscBool    all;       /* every eigenvalue of the interval and the region */
+  PetscReal    low, high; /* the interval; infinite where it is open */
+  RG           region;    /* or NULL */
+  MJDThreshold threshold;
+  PetscBool    certify;
+  PetscInt     partitions; /* sub-communicators that may share an interval */
+  BV           W;          /* receives the left eigenvectors, unless NULL */
+  Mat          B;          /* as the user gave it */
+} MJDSetOptions;
+
+/* What stands behind an answer */
+typedef struct {
+  PetscBool   proved;
+  const char *obstacle; /* why it is not, or NULL if nobody tried */
+  PetscInt    searches, counts, partitions, its;
+} MJDEvidence;
+
+/* The state of such a solve. It outlives an error. */
+typedef struct MJDSets MJDSets;
+
+static inline PetscBool MJDIsPlain(const MJDSetOptions *options)
+{
+  return !options->all && !options->region && !options->threshold.side && !options->certify && !options->W;
+}
+
+/* sets.c. The listener is never told that the set is complete, and `wanted` in its scene is the count expected. */
+PetscErrorCode MJDSolveSet(const MJDRequest *request, const MJDSetOptions *options, MJDSets **state, MJDResult *result,
+                           MJDEvidence *evidence);
+PetscErrorCode MJDSetsDestroy(MJDSets **state);
+
+#endif

@@ -1,0 +1,14 @@
+/* A rough picture of the spectrum from a few Krylov steps, for choosing and tuning the inner solver. */
+#ifndef MJD_BOUNDS_H
+#define MJD_BOUNDS_H
+
+#include "matrix/pencil.h"
+#include "matrix/density.h"
+
+PetscErrorCode MJDEstimateDensity(MJDPencil *pencil, const MJDBounds *bounds, PetscReal target, PetscReal eigenvalues,
+                                  MJDDensity *density);
+PetscErrorCode MJDBoundsHermitian(MJDPencil *pencil, const MJDMatrix *matrix, PetscReal target, MJDBounds *bounds);
+PetscErrorCode MJDBoundsLumped(MJDPencil *pencil, PetscReal shift, MJDBounds *bounds);
+PetscErrorCode MJDBoundsGeneral(MJDPencil *pencil, BV like, MJDComplex shift, Vec weights, MJDBounds *bounds);
+
+#endif

@@ -1,0 +1,331 @@
+/* The products of tall.h for AVX2. The dense ones keep a block of 3 x 4 sums in registers. */
+#include "matrix/kernels/tall.h"
+
+enum {
+  WIDTH     = 4, /* doubles in a vector */
+  DEEP      = 3,
+  BROAD     = 4,
+  STRIP     = DEEP * WIDTH,
+  DOT_ROWS  = 512, /* of a tile: enough to pay for adding up the lanes of each sum */
+  TILE_ROWS = 32 * STRIP,
+  STREAMS   = 8 /* columns read at once: a cache set holds no more */
+};
+
+size_t MJDTallWorkBytes(size_t columns)
+{
+  return (2 * columns + BROAD) * DOT_ROWS * sizeof(double) + MJD_ROW_BYTES;
+}
+
+#if defined(__x86_64__)
+  #include <immintrin.h>
+
+  #define TARGET     __attribute__((target("avx2,fma")))
+  #define INLINE     static inline __attribute__((always_inline)) TARGET
+  #define EACH(k, n) _Pragma("GCC unroll 4") for (size_t k = 0; k < (n); k++) /* NOLINT(bugprone-macro-parentheses) */
+
+typedef __m256d Vector;
+
+INLINE size_t Least(size_t a, size_t b)
+{
+  return a < b ? a : b;
+}
+
+INLINE Vector *Aligned(void *work)
+{
+  return (Vector *)((char *)work + (MJD_ROW_BYTES - (uintptr_t)work % MJD_ROW_BYTES));
+}
+
+INLINE __m256i Mask(size_t count)
+{
+  return _mm256_cmpgt_epi64(_mm256_set1_epi64x((int64_t)count), _mm256_set_epi64x(3, 2, 1, 0));
+}
+
+/* x[i] and what follows it, with zeros from x[end] on */
+INLINE Vector Load(const double *x, size_t i, size_t end)
+{
+  if (i + WIDTH <= end) return _mm256_loadu_pd(x + i);
+  return i < end ? _mm256_maskload_pd(x + i, Mask(end - i)) : _mm256_setzero_pd();
+}
+
+INLINE void Store(Vector value, double *x, size_t i, size_t end)
+{
+  if (i + WIDTH <= end) _mm256_storeu_pd(x + i, value);
+  else if (i < end) _mm256_maskstore_pd(x + i, Mask(end - i), value);
+}
+
+INLINE Vector TimesI(Vector x)
+{
+  return _mm256_permute_pd(x, 5) * (Vector){-1, 1, -1, 1};
+}
+
+/* The address may lie beyond the array. */
+INLINE void Fetch(const double *x, size_t bytes)
+{
+  __builtin_prefetch((const void *)((uintptr_t)x + bytes), 0, 2); /* NOLINT(performance-no-int-to-ptr) */
+}
+
+/* Lane b of the result is the sum of the lanes of v[b]. */
+INLINE Vector Totals(const Vector v[BROAD])
+{
+  const Vector low = _mm256_hadd_pd(v[0], v[1]), high = _mm256_hadd_pd(v[2], v[3]);
+
+  return _mm256_permute2f128_pd(low, high, 0x20) + _mm256_permute2f128_pd(low, high, 0x31);
+}
+
+/* The sums of x[a] times y[b]. Meanwhile it fetches from `ahead` bytes beyond each x[a], `pace` bytes a step. */
+INLINE void DotBlock(const double *const x[DEEP], const Vector *y, size_t rows, size_t ahead, size_t pace,
+                     Vector total[DEEP])
+{
+  Vector sum[DEEP][BROAD] = {0};
+  size_t i                = 0;
+
+  for (; i + WIDTH <= rows; i += WIDTH, y += BROAD, ahead += pace) {
+    Vector left[DEEP];
+
+    EACH(a, DEEP) left[a] = _mm256_loadu_pd(x[a] + i);
+    EACH(a, DEEP) Fetch(x[a], ahead);
+    EACH(b, BROAD) EACH(a, DEEP) sum[a][b] += left[a] * y[b];
+  }
+  if (i < rows) EACH(a, DEEP) EACH(b, BROAD) sum[a][b] += _mm256_maskload_pd(x[a] + i, Mask(rows - i)) * y[b];
+  EACH(a, DEEP) total[a] = Totals(sum[a]);
+}
+
+/* Interleaves the columns of a tile in groups of BROAD. A complex y is followed by -i y, which gives Im x^H y. */
+INLINE void PackRight(size_t parts, MJDTall Y, size_t groups, Vector *packed)
+{
+  for (size_t c = 0; c < groups * BROAD; c++) {
+    const bool    real = c < parts * Y.columns;
+    const double *y    = Y.entries + (real ? c / parts * Y.stride : 0);
+    const bool    turn = c % parts;
+    Vector       *to   = packed + c / BROAD * DOT_ROWS + c % BROAD;
+
+    for (size_t i = 0; i < Y.rows; i += WIDTH, to += BROAD) {
+      const Vector value = Load(y, i, real ? Y.rows : 0);
+
+      *to = turn ? -TimesI(value) : value;
+    }
+  }
+}
+
+static TARGET void Dot(bool is_complex, MJDTall X, MJDTall Y, MJDTall G, void *work)
+{
+  const size_t parts = is_complex ? 2 : 1, sums = parts * Y.columns, groups = (sums + BROAD - 1) / BROAD;
+  const size_t pace   = sizeof(Vector) / groups;
+  Vector      *packed = Aligned(work);
+
+  for (size_t first = 0; first < X.rows; first += DOT_ROWS) {
+    const size_t rows = Least(DOT_ROWS, X.rows - first);
+
+    PackRight(parts, (MJDTall){Y.entries + first, rows, Y.columns, Y.stride}, groups, packed);
+    for (size_t j = 0; j < X.columns; j += DEEP) {
+      const size_t  next = sizeof(double) * (j + DEEP < X.columns ? DEEP * X.stride : DOT_ROWS - j * X.stride);
+      const double *x[DEEP];
+      Vector        total[DEEP];
+
+      EACH(a, DEEP) x[a] = X.entries + Least(j + a, X.columns - 1) * X.stride + first;
+      for (size_t g = 0; g < groups; g++) {
+        DotBlock(x, packed + g * DOT_ROWS, rows, next + g * pace * (DOT_ROWS / WIDTH), pace, total);
+        for (size_t c = g * BROAD; c < Least(sums, (g + 1) * BROAD); c++) {
+          double *to = G.entries + (c >> is_complex) * G.stride + parts * j + (c & is_complex);
+
+          for (size_t a = 0; a < Least(DEEP, X.columns - j); a++) to[parts * a] += total[a][c % BROAD];
+        }
+      }
+    }
+  }
+}
+
+/*
+   Adds X c[b] to sums[b] for a strip of rows; the coefficients of c[b] are `step` apart. Meanwhile it fetches from
+   `ahead` bytes beyond each column.
+*/
+INLINE void CombineBlock(MJDTall X, const double *const c[BROAD], size_t step, bool fresh, size_t ahead, Vector *sums)
+{
+  Vector sum[BROAD][DEEP] = {0};
+
+  if (!fresh) EACH(b, BROAD) EACH(a, DEEP) sum[b][a] = sums[b * DEEP + a];
+  for (size_t j = 0; j < X.columns; j++) {
+    const double *x = X.entries + j * X.stride;
+    Vector        left[DEEP];
+
+    EACH(a, DEEP) left[a] = Load(x, a * WIDTH, X.rows);
+    EACH(line, 2) Fetch(x, ahead + line * MJD_ROW_BYTES);
+    EACH(b, BROAD) EACH(a, DEEP) sum[b][a] += left[a] * c[b][step * j];
+  }
+  EACH(b, BROAD) EACH(a, DEEP) sums[b * DEEP + a] = sum[b][a];
+}
+
+/* The sums of a tile, strip by strip for each group of BROAD. A complex column has two: X Re c and X Im c. */
+INLINE void CombineTile(size_t parts, MJDTall X, MJDTall C, Vector *sums)
+{
+  const size_t count = parts * C.columns;
+
+  for (size_t j = 0; j < X.columns; j += STREAMS) {
+    const size_t columns = Least(STREAMS, X.columns - j);
+    const size_t next    = sizeof(double) * (j + STREAMS < X.columns ? STREAMS * X.stride : TILE_ROWS - j * X.stride);
+
+    for (size_t k = 0; k < count; k += BROAD) {
+      const double *x    = X.entries + j * X.stride, *c[BROAD];
+      Vector       *to   = sums + k * TILE_ROWS / WIDTH;
+      const size_t  pace = STRIP * sizeof(double) / ((count + BROAD - 1) / BROAD);
+      size_t        i = 0, ahead = next + k / BROAD * pace * (TILE_ROWS / STRIP);
+
+      EACH(b, BROAD) c[b] = C.entries + Least((k + b) / parts, C.columns - 1) * C.stride + parts * j + b % parts;
+      for (; i + STRIP <= X.rows; i += STRIP, to += BROAD * DEEP, ahead += pace - STRIP * sizeof(double))
+        CombineBlock((MJDTall){(double *)x + i, STRIP, columns, X.stride}, c, parts, !j, ahead, to);
+      if (i < X.rows) CombineBlock((MJDTall){(double *)x + i, X.rows - i, columns, X.stride}, c, parts, !j, ahead, to);
+    }
+  }
+}
+
+INLINE void CombineAs(size_t parts, MJDTall X, MJDTall C, double beta, MJDTall Y, Vector *sums)
+{
+  for (size_t first = 0; first < X.rows; first += TILE_ROWS) {
+    const size_t rows = Least(TILE_ROWS, X.rows - first);
+
+    CombineTile(parts, (MJDTall){X.entries + first, rows, X.columns, X.stride}, C, sums);
+    for (size_t k = 0; k < Y.columns; k++) {
+      const Vector *from = sums + parts * k / BROAD * BROAD * TILE_ROWS / WIDTH + parts * k % BROAD * DEEP;
+      double       *y    = Y.entries + k * Y.stride + first;
+
+      for (size_t i = 0; i < rows; i += STRIP, from += BROAD * DEEP) {
+        EACH(a, DEEP)
+        {
+          Vector value = from[a];
+
+          if (parts == 2) value += TimesI(from[DEEP + a]);
+          if (beta != 0) value += beta * Load(y, i + a * WIDTH, rows);
+          Store(value, y, i + a * WIDTH, rows);
+        }
+      }
+    }
+  }
+}
+
+static TARGET void Combine(bool is_complex, MJDTall X, MJDTall C, double beta, MJDTall Y, void *work)
+{
+  if (is_complex) CombineAs(2, X, C, beta, Y, Aligned(work));
+  else CombineAs(1, X, C, beta, Y, Aligned(work));
+}
+
+/* Transposes 4 x 4 real numbers, or the 2 x 2 complex ones of v[0] and v[1] and those of v[2] and v[3]. */
+INLINE void Transpose(bool is_complex, Vector v[WIDTH])
+{
+  const Vector w[] = {
+    is_complex ? v[0] : _mm256_unpacklo_pd(v[0], v[1]), is_complex ? v[2] : _mm256_unpackhi_pd(v[0], v[1]),
+    is_complex ? v[1] : _mm256_unpacklo_pd(v[2], v[3]), is_complex ? v[3] : _mm256_unpackhi_pd(v[2], v[3])};
+
+  v[0]                  = _mm256_permute2f128_pd(w[0], w[2], 0x20);
+  v[is_complex ? 1 : 2] = _mm256_permute2f128_pd(w[0], w[2], 0x31);
+  v[is_complex ? 2 : 1] = _mm256_permute2f128_pd(w[1], w[3], 0x20);
+  v[3]                  = _mm256_permute2f128_pd(w[1], w[3], 0x31);
+}
+
+/*
+   A vector of each column makes 4 rows of a real panel, or 2 of a complex one. This is the place among their halves
+   of vector k, once the columns are transposed in fours.
+*/
+INLINE size_t Place(bool is_complex, size_t four, size_t k)
+{
+  return is_complex ? 2 * (k % 2) + k / 2 : 2 * k + four;
+}
+
+INLINE void LoadAs(bool is_complex, MJDTall X, Vector *panel)
+{
+  const size_t parts = is_complex ? 2 : 1;
+
+  for (size_t i = 0; i < X.rows; i += WIDTH) {
+    EACH(four, 2 / parts)
+    {
+      Vector v[WIDTH] = {0};
+
+      EACH(k, WIDTH) if (4 * four + k < X.columns) v[k] = Load(X.entries + (4 * four + k) * X.stride, i, X.rows);
+      Transpose(is_complex, v);
+      EACH(k, WIDTH)
+      {
+        const size_t at = 2 * i / parts + Place(is_complex, four, k);
+
+        if (at < 2 * X.rows / parts) panel[at] = v[k];
+      }
+    }
+  }
+}
+
+static TARGET void LoadPanel(bool is_complex, MJDTall X, void *panel)
+{
+  if (is_complex) LoadAs(true, X, panel);
+  else LoadAs(false, X, panel);
+}
+
+INLINE ptrdiff_t Index(bool wide, const void *array, ptrdiff_t j)
+{
+  return wide ? (ptrdiff_t)((const int64_t *)array)[j] : ((const int32_t *)array)[j];
+}
+
+/* Adds row i of M x to `row`. The two running sums take alternate entries, or the two parts of complex ones. */
+INLINE void AddRow(bool is_complex, bool wide, MJDLentCsr M, ptrdiff_t i, const Vector *x, Vector row[2])
+{
+  const ptrdiff_t end      = Index(wide, M.start, i + 1);
+  ptrdiff_t       j        = Index(wide, M.start, i);
+  Vector          other[2] = {0};
+
+  for (; is_complex ? j < end : j + 1 < end; j += is_complex ? 1 : 2) {
+    const Vector *one   = x + 2 * Index(wide, M.column, j),
+                 *two   = is_complex ? one : x + 2 * Index(wide, M.column, j + 1);
+    const double *value = M.value + (is_complex ? 2 * j : j);
+
+    Fetch(value, 1024);
+    EACH(h, 2) row[h] += value[0] * one[h];
+    EACH(h, 2) other[h] += value[1] * two[h];
+  }
+  if (j < end) EACH(h, 2) row[h] += M.value[j] * x[2 * Index(wide, M.column, j) + (ptrdiff_t)h];
+  EACH(h, 2) row[h] += is_complex ? TimesI(other[h]) : other[h];
+}
+
+INLINE void MultiplyAs(bool is_complex, bool wide, const MJDLentCsr M[2], const void *const panel[2], double factor,
+                       MJDTall Y)
+{
+  const size_t     parts = is_complex ? 2 : 1;
+  const MJDLentCsr own = M[0], halo = M[1];
+
+  for (size_t i = 0; i < Y.rows; i += WIDTH) {
+    Vector rows[2 * WIDTH];
+
+    for (size_t r = 0; r < WIDTH / parts; r++) {
+      const size_t at     = Least(i / parts + r, Y.rows / parts - 1);
+      Vector       row[2] = {0};
+
+      AddRow(is_complex, wide, own, (ptrdiff_t)at, panel[0], row);
+      if (halo.start) AddRow(is_complex, wide, halo, (ptrdiff_t)at, panel[1], row);
+      EACH(h, 2) rows[2 * r + h] = factor * row[h];
+    }
+    EACH(four, 2 / parts)
+    {
+      Vector v[WIDTH];
+
+      EACH(k, WIDTH) v[k] = rows[Place(is_complex, four, k)];
+      Transpose(is_complex, v);
+      EACH(k, WIDTH) if (4 * four + k < Y.columns) Store(v[k], Y.entries + (4 * four + k) * Y.stride, i, Y.rows);
+    }
+  }
+}
+
+static TARGET void Multiply(bool is_complex, const MJDLentCsr M[2], const void *const panel[2], double factor,
+                            MJDTall Y)
+{
+  if (is_complex && M->wide) MultiplyAs(true, true, M, panel, factor, Y);
+  else if (is_complex) MultiplyAs(true, false, M, panel, factor, Y);
+  else if (M->wide) MultiplyAs(false, true, M, panel, factor, Y);
+  else MultiplyAs(false, false, M, panel, factor, Y);
+}
+#endif
+
+const MJDTallKernels *MJDTallKernelsHere(void)
+{
+#if defined(__x86_64__)
+  static const MJDTallKernels avx2 = {Dot, Combine, LoadPanel, Multiply};
+
+  if (MJDKernelsFor(MJD_ISA_AVX2, false)) return &avx2;
+#endif
+  return NULL;
+}

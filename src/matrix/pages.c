@@ -1,0 +1,42 @@
+/* Large pieces are mapped in huge pages. They go back to the system at once, where a heap might hold on to them. */
+#define _DEFAULT_SOURCE /* NOLINT(bugprone-reserved-identifier): for madvise() */
+#include <sys/mman.h>
+#include "matrix/kernels/kernels.h"
+#include "matrix/pages.h"
+
+#define HUGE_PAGE ((size_t)1 << 21)
+
+static char *Aligned(void *memory, size_t unit)
+{
+  return (char *)memory + (unit - (uintptr_t)memory % unit) % unit;
+}
+
+PetscErrorCode MJDPagesCreate(size_t bytes, MJDPages *pages)
+{
+  const size_t used = (bytes + HUGE_PAGE - 1) / HUGE_PAGE * HUGE_PAGE;
+
+  PetscFunctionBegin;
+  *pages = (MJDPages){0};
+  if (bytes < HUGE_PAGE / 2) {
+    PetscCall(PetscCalloc(bytes + MJD_ROW_BYTES, &pages->whole));
+    pages->start = Aligned(pages->whole, MJD_ROW_BYTES);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  void *whole = mmap(NULL, used + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  PetscCheck(whole != MAP_FAILED, PETSC_COMM_SELF, PETSC_ERR_MEM,
+             "No memory is left for panels of %.3g MB; use more nodes", (double)bytes / 1e6);
+  *pages = (MJDPages){Aligned(whole, HUGE_PAGE), whole, used + HUGE_PAGE};
+#if defined(MADV_HUGEPAGE)
+  (void)madvise(pages->start, used, MADV_HUGEPAGE); /* only a hint */
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDPagesDestroy(MJDPages *pages)
+{
+  PetscFunctionBegin;
+  if (pages->mapped) (void)munmap(pages->whole, pages->mapped);
+  else PetscCall(PetscFree(pages->whole));
+  *pages = (MJDPages){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

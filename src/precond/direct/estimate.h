@@ -1,0 +1,21 @@
+#ifndef MJD_DIRECT_ESTIMATE_H
+#define MJD_DIRECT_ESTIMATE_H
+
+#include "precond/direct/direct.h"
+#include "precond/direct/rows.h"
+
+#define MJD_NO_FORECAST ((MJDForecast){PETSC_MAX_REAL, PETSC_MAX_REAL, 0})
+
+/* A vertex with so many neighbours that it is best eliminated last, such as a constraint on the mean */
+static inline PetscBool MJDIsHub(PetscInt degree, PetscInt n, PetscReal entries)
+{
+  return degree > 5 * sqrt((PetscReal)n) && degree > 10 * entries / n ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* The cost of a real L D L^T with this pattern, which must be symmetric */
+PetscErrorCode MJDEstimateFill(const MJDRows *graph, MJDForecast *f);
+
+/* From that cost to the cost of the factor at hand */
+MJDForecast MJDForecastFor(MJDForecast f, PetscBool symmetric, PetscBool real);
+
+#endif

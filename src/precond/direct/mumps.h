@@ -1,0 +1,22 @@
+/* What the factorization by MUMPS leaves for the solves. */
+#ifndef MJD_DIRECT_MUMPS_H
+#define MJD_DIRECT_MUMPS_H
+
+#include "precond/direct/directimpl.h"
+#include "precond/direct/instance.h"
+
+typedef struct {
+  MJDMumps    mumps;
+  int         ordering; /* ICNTL(7) */
+  const char *name;     /* of the ordering */
+  MUMPS_INT  *position; /* on the first rank, once there is an ordering */
+  PetscReal   estimate; /* bytes on a rank to factor with the first try's workspace */
+  int         slack;    /* percent of spare workspace that last sufficed */
+  PetscInt   *ranges, first, count;
+  PetscMPIInt rank, ranks;
+  PetscBool   single_works;
+} MJDMumpsState;
+
+PetscErrorCode MJDMumpsSolve(MJDDirect d, const MJDSides *sides);
+
+#endif

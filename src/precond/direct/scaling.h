@@ -1,0 +1,16 @@
+#ifndef MJD_DIRECT_SCALING_H
+#define MJD_DIRECT_SCALING_H
+
+#include "precond/direct/rows.h"
+
+/* What equilibration finds. The matrix that is factored is diag(left) (A - shift B) diag(right). */
+typedef struct {
+  PetscReal *left, *right; /* powers of two for the local rows, in one allocation; equal if the matrix is symmetric */
+  PetscBool  finite, real;
+  PetscBool  symmetric; /* equal to its transpose, not to its adjoint */
+} MJDScaling;
+
+/* Scales the values of the rows in place. The caller frees `left`. */
+PetscErrorCode MJDEquilibrateRows(MJDRows *rows, PetscBool hermitian, MJDScaling *scaling, PetscBool *ok);
+
+#endif

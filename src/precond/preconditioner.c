@@ -1,0 +1,81 @@
+/* Dispatches to the kinds of preconditioner. */
+#include "precond/kinds.h"
+
+static const MJDPreconditionerOps *const kinds[MJD_PRECONDITIONERS] = {
+  [MJD_PRECONDITIONER_NONE]       = &MJDIdentityOps,
+  [MJD_PRECONDITIONER_ROWS]       = &MJDRowsOps,
+  [MJD_PRECONDITIONER_USER]       = &MJDUserOps,
+  [MJD_PRECONDITIONER_ILU]        = &MJDILUOps,
+  [MJD_PRECONDITIONER_EXACT]      = &MJDExactOps,
+  [MJD_PRECONDITIONER_FACTOR]     = &MJDFactorOps,
+  [MJD_PRECONDITIONER_INCOMPLETE] = &MJDIncompleteOps,
+  [MJD_PRECONDITIONER_MULTIGRID]  = &MJDMultigridOps,
+  [MJD_PRECONDITIONER_ITERATIVE]  = &MJDIterativeOps,
+};
+
+void MJDPreconditionersInit(PetscObject owner, MJDPencil *pencil, MJDPreconditioner *all)
+{
+  for (int k = 0; k < MJD_PRECONDITIONERS; k++)
+    all[k] = (MJDPreconditioner){.ops = kinds[k], .pencil = pencil, .owner = owner};
+}
+
+/* A kind without a prediction costs too little to matter. */
+PetscErrorCode MJDPreconditionerPredict(MJDPreconditioner *K, PetscBool roughly, MJDCost *cost)
+{
+  PetscFunctionBegin;
+  *cost = (MJDCost){0};
+  if (K->ops->predict) PetscCall(K->ops->predict(K, roughly, cost));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDPreconditionerSetUp(MJDPreconditioner *K, MJDRecipe recipe)
+{
+  PetscFunctionBegin;
+  if (K->ops->setup) PetscCall(K->ops->setup(K, recipe));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets K->adjoint, for a kind whose set-up cannot tell. */
+PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K)
+{
+  PetscFunctionBegin;
+  if (K->ops->try_adjoint && !K->adjoint && !K->broken) PetscCall(K->ops->try_adjoint(K));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ends a solve. Only a kind that can tell whether it still suits the next pencil is kept. */
+PetscErrorCode MJDPreconditionerRetire(MJDPreconditioner *K)
+{
+  return K->data && K->ops->retire ? K->ops->retire(K) : MJDPreconditionerDestroy(K);
+}
+
+/* Retires all, but keeps the lasting ones as they are if a `warm` solve may follow. */
+PetscErrorCode MJDPreconditionersRetire(MJDPreconditioner *all, PetscBool warm)
+{
+  PetscFunctionBegin;
+  for (MJDPreconditioner *K = all; K < all + MJD_PRECONDITIONERS; K++) {
+    if (warm && K->data && K->ops->lasting) K->kept = PETSC_TRUE;
+    else PetscCall(MJDPreconditionerRetire(K));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Frees the lasting ones, when no warm solve is to come. */
+PetscErrorCode MJDPreconditionersExpire(MJDPreconditioner *all)
+{
+  PetscFunctionBegin;
+  for (int k = 0; k < MJD_PRECONDITIONERS; k++)
+    if (all[k].ops->lasting) PetscCall(MJDPreconditionerDestroy(&all[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves K as MJDPreconditionersInit() did. */
+PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K)
+{
+  PetscFunctionBegin;
+  if (K->data) PetscCall(K->ops->destroy(K));
+  PetscCall(PetscFree(K->data));
+  PetscCall(VecDestroy(&K->diagonal));
+  *K = (MJDPreconditioner){.ops = K->ops, .pencil = K->pencil, .owner = K->owner};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,157 @@
+/* Every constant that steers the solver, with its reason. */
+#ifndef MJD_TUNING_H
+#define MJD_TUNING_H
+
+/* The basis */
+#define LEAST_BASIS         48    /* three panels: a block, and what a restart keeps */
+#define DESCENT_BASIS       32    /* for a preconditioner without inner steps, whose cost the work on V would rival */
+#define DESCENT_BLOCK       4     /* there each column costs its own solve */
+#define WINDOW_BASIS        96    /* an interior filter is the cheaper the more eigenvalues it may leave to V */
+#define WINDOW_BALANCE      4.5e5 /* entries of one row in all products, up to which that basis is the fastest */
+#define WIDEST_WINDOW_BASIS 192   /* a wider one gains little for its memory, unless many pairs take as much */
+#define SHELL_ROW           20    /* a shell's product is taken to cost as much as rows of that many entries */
+#define MOST_BASIS          128   /* by default; beyond it the dense work outweighs the products saved */
+#define LARGEST_BASIS       256 /* that a stall may bring; a problem of that order is solved in a basis that spans it */
+#define KEPT_SHARE          0.5 /* of V at a restart */
+#define WINDOW_KEPT_SHARE   0.7 /* a window filter needs room for all eigenvalues that it passes */
+#define MOST_ITERATIONS     100000 /* a stall ends a hopeless solve long before */
+
+/* Locked vectors pass their errors on to later ones, so they lock at the tolerance over this. */
+#define HERMITIAN_STRICTNESS 1.5
+#define SCHUR_STRICTNESS     3 /* Schur vectors pass on more */
+
+/* Inner solves */
+#define THIN             0.02 /* a spectrum lower than this share of its width suits a filter on a real interval */
+#define FIRST_REDUCTION  1e-2 /* more is wasted on a theta that is still moving */
+#define LEAST_REDUCTION  1e-6 /* what single precision can deliver */
+#define FIRST_STEPS      40   /* one cycle of GMRES; a solve that this cuts short gets more */
+#define FIRST_CGLS_STEPS 200  /* its steps are cheap beside an extraction from its wide block */
+#define CGLS_GRACE       2    /* idle iterations before it gets more; a new leading pair alone causes one or two */
+#define GMRES_RESTART    40
+#define LONGEST_GMRES    640 /* two fourfold enlargements */
+#define GMRES_CYCLES     8   /* restarted GMRES that has not converged by then seldom does */
+#define PC_GMRES_STEPS   80  /* a preconditioner that needs more steps is first passed over for the next route */
+#define PC_CG_STEPS      640
+#define FAILED_SOLVE     0.3 /* an inner solve that leaves more of its residual has failed */
+#define FAILURES         2   /* failed solves or capped filters in a row that end a route */
+
+/* The cost model. Costs are in operations of a dense factorization in single precision that take as long. */
+#define WINDOW_PRODUCTS        14.0  /* times the order: a filtered solve at the centre of a spectrum */
+#define CGLS_PRODUCTS          100.0 /* times the order: a solve inside the spectrum of a pencil or a general matrix */
+#define END_PRODUCTS           50.0  /* times the graph's diameter, which is about the root of the condition number */
+#define PANEL_ENTRY_COST       8     /* of one entry of the matrix in one product, within a panel */
+#define VECTOR_ENTRY_COST      100   /* and for one vector at a time, with the work of its Krylov solver */
+#define FACTOR_ENTRY_COST      2500  /* of one entry of the factor, in its assembly and in all solves for ten pairs */
+#define ORDERING_ENTRY_COST    10000 /* of one entry of the matrix in the analysis */
+#define INCOMPLETE_ENTRY_COST  1.4e5 /* of one entry of the matrix in a solve with such a factor, at best */
+#define SPARSE_OPERATION_COST  750   /* of one operation of its set-up, with the solves that go with it */
+#define INCOMPLETE_ENTRY_BYTES 40    /* for one entry of the matrix, at the least fill that is of use */
+#define MULTIGRID_ENTRY_BYTES  10    /* for one entry of A or B: their sum, and the coarse levels */
+#define ROUGH_FORECAST         2 /* a factor that a rough forecast puts within this of its rival gets its analysis */
+
+/* Routes with an inverse */
+#define LEAST_INVERSE_BLOCK 4    /* fewer columns make a solve no cheaper */
+#define USUAL_INVERSE_BLOCK 8    /* more make the work on V outweigh the solves that they save */
+#define MOST_INVERSE_BLOCK  48   /* for many pairs, where each iteration must also deflate all that are found */
+#define PAIRS_FOR_BLOCK     14   /* for each four more columns, which the products with V take at once */
+#define INVERSE_BLOCKS      4    /* in V, whose memory would otherwise rival the factor's */
+#define INCOMPLETE_BLOCKS   4    /* the same */
+#define STAGNATION_INVERSE  6    /* each iteration usually gains a digit */
+#define TALL                0.2  /* a spectrum higher than this share of its width gains nothing from a pole */
+#define FAR_POLE            3    /* times the largest eigenvalue that is expected */
+#define LEAST_POLE_STEP     1e-6 /* of |A| / |B|: single precision blurs the inertia within that */
+#define POLE_GROWTH         30   /* of each step out of the spectrum; a pole that ends too far out comes back */
+#define POLE_TRIAL          5    /* iterations without a lock, after which Ritz values may move the pole */
+#define POLE_GAIN           8    /* how much nearer it must come to pay for a factorization */
+#define POLE_DISTANCE       1e-4 /* of |A| / |B|: A - pole B is then fit for a Krylov solver, or for single precision */
+#define NEAR_POLE           0.35 /* of the farthest eigenvalue's distance: purifying would damp that tenfold */
+#define MOST_POLE_MOVES     12
+
+/* The balance of an inverse */
+#define BALANCE_COLUMNS 8    /* they give the size of a row within a factor of two */
+#define LEAST_OVERLAP   0.05 /* of the sizes of its rows and of its columns; localized vectors alone give more */
+#define BALANCE_ROUNDS  6    /* each removes about as many decades as single precision resolves */
+#define MOST_GROWTH     1e3  /* of the norms: a balance that costs more suits only the pole */
+#define RESPONSE_SWEEPS 3    /* they reach a multiplier, which is two steps from the unknowns that move */
+#define HARMFUL_DRIFT   1e3  /* less raises no condition number beyond what the tolerance covers */
+#define SMOOTH_STEP     64   /* powers of two, and the inverse's own ripple, make steps that high */
+
+/* Shifts. Theta is trusted once its error is below a share of the distance to its neighbours. */
+#define TRUST_INSIDE      0.1
+#define TRUST_AT_END      0.01  /* no held shift vouches for the order there */
+#define FIX_AT_ONCE       1e300 /* the -eps_mjd_fix that releases the shift even for an infinite error estimate */
+#define TURNS             3     /* at a held shift the square is blind to mirror images, so every third is at theta */
+#define TEST_SHIFT_OFFSET 0.07  /* of the way to the nearest values: too little to change their order */
+
+/* How many iterations may pass without halving the leading residual. The less an iteration achieves, the more. */
+#define STAGNATION          15
+#define STAGNATION_CHEAP    30  /* Arnoldi steps, or a filter on a narrow block */
+#define STAGNATION_USER     60  /* the user's solves may be very short */
+#define STAGNATION_INFINITE 100 /* a solve with B alone is one Krylov step */
+#define SMALL_BASIS         12  /* a smaller one takes longer in proportion */
+#define NEAR_ROUNDING       30  /* residuals within this factor of the rounding level may be stuck there */
+#define SPARE_STALLS        4   /* beyond one on each route, before giving up */
+
+/* Filters. Gains are natural logarithms. A small one saves products, and a large one outer iterations. */
+#define WIDE_GAIN         3.5
+#define COMPANION_GAIN    5 /* an odd window damps less than an even one */
+#define MANY_PAIRS_GAIN   9 /* one pass then finishes each block of pairs that V has resolved */
+#define NARROW_GAIN       5
+#define END_GAIN          12   /* at an end an outer iteration costs as much as its products */
+#define FINISHING_MARGIN  10   /* on a residual: too many steps cost less than one more iteration */
+#define FINISHING_STRETCH 1.5  /* of the usual degree, up to which a filter is lengthened to be the last */
+#define INNER_CEILING     9    /* for the near end of the spectrum, when the target lies inside it */
+#define CEILING           20.0 /* for any eigenvalue: beyond it, its rounding errors would drown the wanted ones */
+#define SINGLE_RESOLUTION 1e-5 /* gaps below this share of the spectrum are blurred by single precision */
+#define WINDOW_SHARE      0.65 /* of the vectors that a restart keeps; the rest allows for the estimate's error */
+#define COMPANION_SHARE   0.9  /* the same with an odd twin, which resolves more of what the window passes */
+#define COMPANION_BLOCKS  6    /* in V, with which two of them leave enough for a restart to keep */
+#define LEAST_CUT         6    /* candidates before the cut, however small the block */
+#define FIRST_CUT         0.1  /* of the spectrum, from the wanted end; a closer one may leave the block too little */
+#define LEAN_SPARE        6 /* columns of the block beyond the wanted, with which an end needs only two blocks in V */
+#define GAP_OFFSET        0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
+#define KNOWN_VALUE       1e-3 /* the error estimate from which on the leading value tells where the wanted ones lie */
+#define UNFAIR            0.4  /* a filter is unfair if it raises a wanted point at less than this share of the lead */
+#define END_OUTLIER       100  /* times an outlier inside: at an end the degree grows only with the root of the width */
+#define LUMPED_GAIN       5    /* a pencil's outer iteration costs more */
+#define LUMPED_END_GAIN   9    /* the lumped matrix is too unlike the pencil to give more */
+#define DENSITY_ATTEMPTS  3    /* each widens the bounds that the moments escaped from */
+
+/* The closing search */
+#define CLUSTER         1e3  /* eigenvalues within this many error radii may hide one another */
+#define SAME_COPY       1e-6 /* relative: the values of a block agree so far well before their vectors converge */
+#define LEAST_SEARCH    3    /* iterations, before which its Ritz values say nothing */
+#define SPARE_SEARCHES  20   /* beyond two for each wanted pair */
+#define LEAST_WITNESSES 2    /* random vectors in a block: one cannot show that an eigenvalue is simple */
+#define WIDE_BLOCK      4    /* random vectors that are most unlikely all to lack an eigenvector */
+#define BLOCK_MARGIN    30   /* error radii by which a block's best pair must be behind */
+#define RUNNER_UP       3    /* the margin for the second pair */
+#define PLAIN_STEPS     16   /* Krylov steps that open a search with a preconditioner */
+#define MOST_RETRIES    5    /* each is at least four times stricter, so the last is near rounding */
+
+/* Warm starts */
+#define RESOLVED_SHARE 0.1  /* of its distance from the best value: a pair with less error stands for an eigenvector */
+#define WEYL_SHARE     0.1  /* of the resolved range; two values may move towards each other, by an estimated amount */
+#define STALE_SHARE    1e-3 /* of the leeway: a filter in a matrix that lags less still gains four digits */
+#define LUMPED_STALE   0.1  /* a lumped matrix is about that far from the pencil anyway */
+
+/* Probes */
+#define FLAT_HULL            1e-8 /* an outline thinner than this share of its length is a line, which hides nothing */
+#define HULL_WIDENING        1.1  /* after a stall the Ritz values fall short of the rim */
+#define AUXILIARY_PAIRS      6    /* at first; doubled when a disc misses its spot */
+#define MOST_AUXILIARY_PAIRS 96   /* a real build needs many, since its targets are real */
+#define MOST_AUXILIARY_WORK  4    /* pairs of all probes, in multiples of the order */
+#define AUXILIARY_ACCURACY   1e-3 /* of the found pairs' goal: Krylov steps could not polish what a probe brings */
+#define PAST_CLUSTER         0.5  /* of its distance: from there a crowd is three times as far as its mirror image */
+#define ATTAINABLE           10   /* times the rounding level */
+
+/* Infinite eigenvalues */
+#define JORDAN_ORDER      3    /* the largest that is allowed for; Lagrange multipliers give 2 or 3 */
+#define NEARLY_NULL       0.1  /* the farthest from the null space that a vector is taken to approach it */
+#define NULL_STEPS        300  /* of the search for a null vector */
+#define NULL_TRIAL        20   /* steps, from which on it must keep half the pace that it needs */
+#define SCALED_SPREAD     10   /* around the size that an equilibration was made for; false values lie decades beyond */
+#define FAINT_MASS        1e-3 /* a leading vector with less is tried for being null */
+#define MOST_IN_NULL_OF_B 30   /* iterations in the null space since the last lock: twice the patience */
+
+#endif
