@@ -19,6 +19,12 @@ from support.matrix_files import (
     market,
 )
 
+TRIANGLES = {
+    "an upper triangle under a general header": general("2 2 3|1 1 2|1 2 1|2 2 2"),
+    "a lower triangle in an array": market("array real general", "2 2|2|1|0|2"),
+    "a binary lower triangle": binary([MATRIX, 2, 2, 3, 1, 2, 0, 0, 1], [2, 1, 2]),
+}
+
 
 def reads(data, expected, warning="", ranks=1, options=""):
     report = solve(f"{write('a.mtx', data)} {options} -eps_nev {len(expected)} -eps_type lapack", ranks)
@@ -52,6 +58,9 @@ else:  # The reader itself is the same in every build.
         check(f"gzip without its last {lost} bytes", refused, write("a.gz", gzip.compress(CLEAN)[:-lost]), "cut short")
     check("a mirrored triangle", reads, UPPER, [1, 3], options="-mirror symmetric")
     check("a mirrored triangle of blocks", reads, UPPER_BLOCKS, [0, 2, 2, 4], ranks=2, options="-mirror symmetric")
+    for name, data in TRIANGLES.items():
+        check(f"{name} draws a warning", reads, data, [2, 2], "-mirror symmetric")
+        check(f"{name}, mirrored", reads, data, [1, 3], options="-mirror symmetric")
     check("a triangle that is meant", reads, UPPER, [2, 2], options="-mirror none")
     check("a whole matrix is not mirrored", reads, SPELLINGS["binary"], [-1, 4], options="-mirror symmetric")
     check("missing file", refused, "absent.mtx", "absent.mtx: No such file")
@@ -63,6 +72,12 @@ check("more ranks than rows", reads, CLEAN, [-1, 4], ranks=3)
 @case
 def a_pipe():
     assert_same(solve("/dev/stdin -eps_nev 2", input=CLEAN.decode())["values"], [-1, 4])
+
+
+@case
+def a_triangle_from_a_pipe():
+    triangle = general("2 2 3|1 1 2|2 1 1|2 2 2").decode()
+    assert_same(solve("/dev/stdin -eps_nev 2 -mirror hermitian", input=triangle)["values"], [1, 3])
 
 
 @case

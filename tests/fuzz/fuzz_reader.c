@@ -24,7 +24,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
   int64_t       count = 0;
 
   if (!file || fwrite(data, 1, size, file) != size || fclose(file) != 0) abort();
-  const bool opened = ReaderOpen(&reader, path) && (size % 8 < 4 || ReaderMirror(&reader, path, true));
+  const bool opened = ReaderOpen(&reader, path);
   assert(opened == !reader.error[0]);
   while (opened && ReaderNext(&reader, &entry)) {
     count++;

@@ -26,7 +26,7 @@ typedef enum {
   ACTION_VERSION
 } Action;
 
-/* What a binary file stands for that holds only an upper triangle. */
+/* What a file stands for that holds only one triangle. */
 typedef enum {
   MIRROR_UNSET,
   MIRROR_NONE,

@@ -21,7 +21,6 @@ typedef struct {
 typedef struct {
   const char *path;
   bool        is_vectors;
-  Mirror      mirror;
   Reader      reader; /* open on rank 0 only */
   PetscInt64  rows, cols, entries;
   char        size_place[MESSAGE]; /* the file and the line that gave the size */
@@ -54,8 +53,7 @@ static PetscErrorCode InputOpen(Input *input)
   const Reader *reader = &input->reader;
 
   PetscFunctionBeginUser;
-  if (IsRoot() && ReaderOpen(&input->reader, input->path) && input->mirror >= MIRROR_SYMMETRIC)
-    ReaderMirror(&input->reader, input->path, input->mirror == MIRROR_HERMITIAN);
+  if (IsRoot()) ReaderOpen(&input->reader, input->path);
   PetscCall(CheckReader(input));
   PetscInt64 header[] = {reader->rows, reader->cols, reader->implied, reader->line};
   PetscCallMPI(MPI_Bcast(header, 4, MPIU_INT64, 0, PETSC_COMM_WORLD));
@@ -241,9 +239,50 @@ static PetscErrorCode AssembleMatrix(Input *input, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A <- A + T, where T is the transpose or the adjoint of A without its diagonal blocks. */
+static PetscErrorCode AddMirrorImage(Mat A, PetscInt block, bool conjugate)
+{
+  PetscInt first, last;
+  Mat      T;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &T));
+  if (conjugate) PetscCall(MatConjugate(T));
+  PetscCall(MatSetOption(T, MAT_NEW_NONZERO_LOCATIONS, PETSC_FALSE));
+  PetscCall(MatGetOwnershipRange(T, &first, &last));
+  for (PetscInt i = first; i < last; i++) {
+    for (PetscInt j = 0; j < block; j++) PetscCall(MatSetValue(T, i, i - i % block + j, 0, INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(T, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(T, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAXPY(A, 1, T, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&T));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only the last entry shows whether a file holds one triangle, so the other is added to the assembled matrix. */
+static PetscErrorCode CompleteTriangle(const Input *input, Mirror mirror, Mat A)
+{
+  const Triangle *triangle = &input->reader.triangle;
+  int             block    = TriangleBlock(triangle);
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Bcast(&block, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  if (!block || mirror == MIRROR_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mirror == MIRROR_UNSET) {
+    Warn("%s: the file holds only %s triangle, which is taken as the whole matrix; if it is half of one, give -mirror "
+         "symmetric or -mirror hermitian, and otherwise -mirror none",
+         input->path, triangle->has_upper ? "an upper" : "a lower");
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(CheckMemory(input->size_place, (double)input->rows, 2 * (double)input->entries, 2 * sizeof(Triplet)));
+  PetscCall(AddMirrorImage(A, block, mirror == MIRROR_HERMITIAN));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LoadMatrix(const char *path, Mirror mirror, Mat *A)
 {
-  Input input = {.path = path, .mirror = mirror};
+  Input input = {.path = path};
 
   PetscFunctionBeginUser;
   PetscCall(InputOpen(&input));
@@ -253,11 +292,8 @@ PetscErrorCode LoadMatrix(const char *path, Mirror mirror, Mat *A)
   PetscCheck(input.rows > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "%s: the matrix is empty (0 x 0), so it has no eigenvalues", input.size_place);
   PetscCall(InputRead(&input));
-  if (mirror == MIRROR_UNSET && TriangleBlock(&input.reader.triangle))
-    Warn("%s: the file holds only an upper triangle, which is taken as the whole matrix; if PETSc wrote it from an "
-         "SBAIJ matrix, give -mirror symmetric or -mirror hermitian",
-         path);
   PetscCall(AssembleMatrix(&input, A));
+  PetscCall(CompleteTriangle(&input, mirror, *A));
   PetscCall(InputClose(&input));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

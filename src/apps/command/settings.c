@@ -107,7 +107,7 @@ PetscErrorCode ReadSettings(Settings *settings)
                              &settings->disorder, &settings->has_disorder));
   PetscCall(PetscOptionsInt("-seed", "Seed of a random model's potential", NULL, settings->seed, &settings->seed,
                             &settings->has_seed));
-  PetscCall(PetscOptionsEList("-mirror", "Complete binary files that hold only an upper triangle", NULL, mirrors,
+  PetscCall(PetscOptionsEList("-mirror", "Complete files that hold only one triangle", NULL, mirrors,
                               PETSC_STATIC_ARRAY_LENGTH(mirrors), mirrors[0], &mirror, &has_mirror));
   if (has_mirror) settings->mirror = (Mirror)(MIRROR_NONE + mirror);
   PetscOptionsEnd();

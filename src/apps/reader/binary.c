@@ -148,9 +148,9 @@ static bool OpenMatrix(Reader *reader, const char *path, int64_t *next_class)
     if (!CountEntries(reader) || !CheckCount(reader, reader->stored, "entries")) return false;
     if (!StreamOpen(&binary->lengths, path) || !StreamOpen(&binary->columns, path))
       return ReaderFail(reader, "cannot open the file again");
-    binary->kind     = BINARY_SPARSE;
-    binary->row      = -1;
-    reader->triangle = TriangleBegin(reader->rows, reader->cols);
+    binary->kind = BINARY_SPARSE;
+    binary->row  = -1;
+    TriangleAllowBlocks(&reader->triangle, reader->rows, reader->cols);
     values += (reader->rows + reader->stored) * width;
     StreamSeek(&binary->lengths, lengths);
     StreamSeek(&binary->columns, lengths + reader->rows * width);
@@ -243,7 +243,6 @@ static bool BinaryNext(Reader *reader, Entry *entry)
     if (!reader->error[0]) StreamFinish(&reader->stream);
     return false;
   }
-  TriangleAdd(&reader->triangle, entry->row, entry->col);
   if (!ReadReal(reader, &entry->re)) return false;
   if (reader->binary.scalar_bytes > REAL_BYTES && !ReadReal(reader, &entry->im)) return false;
   reader->done++;

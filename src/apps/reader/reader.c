@@ -37,38 +37,15 @@ bool ReaderOpen(Reader *reader, const char *path)
   return foreign ? ReaderFail(reader, "this is %s", foreign) : MarketOpen(reader);
 }
 
-bool ReaderMirror(Reader *reader, const char *path, bool conjugate)
-{
-  Entry entry;
-
-  if (!reader->triangle.none_below) return true;
-  while (reader->triangle.none_below && ReaderNext(reader, &entry)) continue;
-  if (reader->error[0]) return false;
-
-  const int block = TriangleBlock(&reader->triangle);
-  ReaderClose(reader);
-  if (!ReaderOpen(reader, path)) return false;
-  reader->mirror_block = block;
-  reader->conjugate    = conjugate;
-  if (block) reader->implied *= 2;
-  return true;
-}
-
 bool ReaderNext(Reader *reader, Entry *entry)
 {
-  const int block = reader->mirror_block;
-
   if (reader->error[0]) return false;
   if (reader->has_mirror) {
     reader->has_mirror = false;
     *entry             = reader->mirror;
-    return true;
-  }
-  if (!reader->next(reader, entry)) return reader->stream.failure ? ReaderFail(reader, "cannot read the file") : false;
-  if (block && entry->col / block > entry->row / block) {
-    reader->has_mirror = true;
-    reader->mirror     = (Entry){entry->col, entry->row, entry->re, reader->conjugate ? -entry->im : entry->im};
-  }
+  } else if (!reader->next(reader, entry))
+    return reader->stream.failure ? ReaderFail(reader, "cannot read the file") : false;
+  TriangleAdd(&reader->triangle, entry->row, entry->col, entry->re == 0 && entry->im == 0);
   return true;
 }
 

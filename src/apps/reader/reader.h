@@ -68,9 +68,7 @@ struct Reader {
   char    warning[READER_MESSAGE]; /* the first oddity that did not stop the reading, at `warning_line` */
   int64_t warning_line;
 
-  Triangle triangle;     /* of a sparse binary file, once all of it has been read */
-  int      mirror_block; /* entries above the diagonal blocks of this size are mirrored, unless it is 0 */
-  bool     conjugate;
+  Triangle triangle; /* of the entries handed out */
   bool     has_mirror;
   Entry    mirror; /* the entry that symmetry implies, still to be handed out */
 
@@ -82,9 +80,6 @@ struct Reader {
 
 /* Reads the header. The reader needs ReaderClose() whether or not this succeeds. */
 bool ReaderOpen(Reader *reader, const char *path);
-/* Call it before the first entry. If the file is a binary one that holds only an upper triangle, which takes a pass
-   over it to learn, the reader will hand out the whole symmetric or Hermitian matrix. */
-bool ReaderMirror(Reader *reader, const char *path, bool conjugate);
 /* Returns false at the end of the file or on an error. Only then has the whole file been checked. */
 bool ReaderNext(Reader *reader, Entry *entry);
 void ReaderClose(Reader *reader);
