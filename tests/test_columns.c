@@ -1,6 +1,5 @@
 /* ranks: 1 3 */
 /* The products with ranges of columns, in every type of BV, against sums over the formulas of their entries. */
-#include "matrix/aij.h"
 #include "davidson/rotation.h"
 
 enum {
@@ -152,72 +151,15 @@ static PetscErrorCode CheckBasis(BVType type, PetscInt n, PetscBool *right)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row i gets i % 6 entries. Each round puts them in other columns. */
-static PetscErrorCode AddEntries(PetscInt round, PetscInt n, Mat M)
-{
-  PetscInt first, end;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetOwnershipRange(M, &first, &end));
-  for (PetscInt i = first; i < end; i++)
-    for (PetscInt k = 0; k < i % 6; k++)
-      PetscCall(MatSetValue(M, i, (i + k * k * (1 + 40 * round)) % n, Entry(4, i, k), ADD_VALUES));
-  PetscCall(MatAssemblyBegin(M, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(M, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckProduct(Mat M, PetscInt rounds, PetscInt count, PetscBool in_place, PetscBool *right)
-{
-  PetscInt   n, first, end;
-  MJDColumns X, Y;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(M, &n, NULL));
-  PetscCall(MatGetOwnershipRange(M, &first, &end));
-  X.stride = Y.stride = end - first + 1;
-  PetscCall(PetscMalloc2(X.stride * COLUMNS, &X.entries, Y.stride * COLUMNS, &Y.entries));
-  for (PetscInt k = 0; k < X.stride * COLUMNS; k++)
-    X.entries[k] = Y.entries[k] = Entry(0, first + k % X.stride, k / X.stride);
-  PetscCall(MJDMultAIJColumns(M, -0.5, count, in_place ? Y : X, Y));
-  for (PetscInt at = 0; at < X.stride * COLUMNS; at++) {
-    const PetscInt i = first + at % X.stride, j = at / X.stride;
-    PetscScalar    sum = 0;
-
-    for (PetscInt round = 0; round < rounds; round++)
-      for (PetscInt k = 0; k < i % 6; k++) sum += Entry(4, i, k) * Entry(0, (i + k * k * (1 + 40 * round)) % n, j);
-    Compare(Y.entries[at], i < end && j < count ? -0.5 * sum : X.entries[at], right);
-  }
-  PetscCall(PetscFree2(X.entries, Y.entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckMatrix(MatType type, PetscInt n, PetscBool *right)
-{
-  Mat M;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreate(PETSC_COMM_WORLD, &M));
-  PetscCall(MatSetSizes(M, PETSC_DECIDE, PETSC_DECIDE, n, n));
-  PetscCall(MatSetType(M, type));
-  PetscCall(MatSetUp(M));
-  for (PetscInt round = 0; round < 2; round++) { /* the second changes the halo */
-    PetscCall(MatSetOption(M, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-    PetscCall(AddEntries(round, n, M));
-    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(counts); k++)
-      PetscCall(CheckProduct(M, round + 1, counts[k], k % 2 == 1, right));
-  }
-  PetscCall(MatDestroy(&M));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 int main(int argc, char **argv)
 {
   static const struct {
     const char *subject, *type;
     PetscErrorCode (*check)(const char *, PetscInt, PetscBool *);
-  } cases[] = {{"ranges", BVSVEC, CheckBasis}, {"ranges", BVMAT, CheckBasis},    {"ranges", BVCONTIGUOUS, CheckBasis},
-               {"ranges", BVVECS, CheckBasis}, {"product", MATAIJ, CheckMatrix}, {"product", MATBAIJ, CheckMatrix}};
+  } cases[]    = {{"ranges", BVSVEC, CheckBasis},
+                  {"ranges", BVMAT, CheckBasis},
+                  {"ranges", BVCONTIGUOUS, CheckBasis},
+                  {"ranges", BVVECS, CheckBasis}};
   int failures = 0;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));

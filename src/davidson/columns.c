@@ -1,11 +1,19 @@
 /* Block operations on column ranges, with plain arrays for the coefficients: by the tall kernels, or else by BV. */
 #include <petsc/private/petscimpl.h>
-#include "matrix/aij.h"
+#include "matrix/kernels/tall.h"
 #include "davidson/columns.h"
 
 #define SCRATCH        "MJDScratch"
 #define CACHED_ENTRIES 4e4 /* doubles of a block that wait in the second cache for another product */
 #define TILE_UNIT      96  /* rows that the kernels take without a remainder */
+
+/* `count` columns of `rows` scalars, as the kernels count them */
+static MJDTall MJDTallOf(MJDColumns X, PetscInt rows, PetscInt count)
+{
+  const size_t parts = MJD_REAL_BUILD ? 1 : 2;
+
+  return (MJDTall){(double *)X.entries, parts * (size_t)rows, (size_t)count, parts * (size_t)X.stride};
+}
 
 static PetscErrorCode Activate(MJDSlice X)
 {

@@ -1,26 +1,19 @@
-/* The columns are transposed into a panel, so that one pass over the matrix serves a cache line of them. */
+/* Lends the arrays of an AIJ matrix to the kernels of kernels/csr.h, and fetches the halo of the panel. */
 #include <petscsf.h>
 #include "matrix/aij.h"
-#include "matrix/pages.h"
+#include "matrix/kernels/csr.h"
 
 #define HALO_FOREST  "MJDHaloForest"
 #define HALO_COLUMNS "MJDHaloColumns"
-#define PANEL        ((PetscInt)(MJD_ROW_BYTES / sizeof(PetscScalar)))
+#define REALS        (MJD_REAL_BUILD ? 1 : 2)
 
-/* The blocks of local and of halo columns, and what fetches the latter */
+/* The diagonal and the off-diagonal block of the local rows, and the star forest that fetches the latter's columns */
 typedef struct {
-  Mat                block[2];
-  const PetscInt    *start[2], *column[2];
-  const PetscScalar *value[2];
-  PetscInt           rows, columns, halo;
-  PetscSF            sf;
-  MPI_Datatype       row;
+  Mat               block[2];
+  MJDCompressedRows csr[2];
+  PetscInt          rows, columns, halo;
+  PetscSF           sf;
 } Lent;
-
-static MJDColumns From(MJDColumns X, PetscInt first)
-{
-  return (MJDColumns){first && X.entries ? X.entries + (size_t)first * X.stride : X.entries, X.stride};
-}
 
 /* The star forest stays with the matrix, and is made anew when the halo of any rank has changed. */
 static PetscErrorCode GetForest(Mat M, PetscInt halo, const PetscInt *colmap, PetscSF *sf)
@@ -68,13 +61,12 @@ static PetscErrorCode Borrow(Mat M, Lent *lent)
     PetscCall(MatMPIAIJGetSeqAIJ(M, &lent->block[0], &lent->block[1], &colmap));
     PetscCall(MatGetSize(lent->block[1], NULL, &lent->halo));
     PetscCall(GetForest(M, lent->halo, colmap, &lent->sf));
-    PetscCallMPI(MPI_Type_contiguous(MJD_TALL_LANES, MPI_DOUBLE, &lent->row));
-    PetscCallMPI(MPI_Type_commit(&lent->row));
   }
   for (int k = 0; k < 2 && lent->block[k]; k++) {
-    PetscCall(MatGetRowIJ(lent->block[k], 0, PETSC_FALSE, PETSC_FALSE, &n, &lent->start[k], &lent->column[k], &done));
+    PetscCall(
+      MatGetRowIJ(lent->block[k], 0, PETSC_FALSE, PETSC_FALSE, &n, &lent->csr[k].start, &lent->csr[k].column, &done));
     PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_PLIB, "An AIJ matrix did not lend its rows");
-    PetscCall(MatSeqAIJGetArrayRead(lent->block[k], &lent->value[k]));
+    PetscCall(MatSeqAIJGetArrayRead(lent->block[k], &lent->csr[k].value));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,40 +78,61 @@ static PetscErrorCode Return(Lent *lent)
 
   PetscFunctionBegin;
   for (int k = 0; k < 2 && lent->block[k]; k++) {
-    PetscCall(MatSeqAIJRestoreArrayRead(lent->block[k], &lent->value[k]));
-    PetscCall(
-      MatRestoreRowIJ(lent->block[k], 0, PETSC_FALSE, PETSC_FALSE, &n, &lent->start[k], &lent->column[k], &done));
+    PetscCall(MatSeqAIJRestoreArrayRead(lent->block[k], &lent->csr[k].value));
+    PetscCall(MatRestoreRowIJ(lent->block[k], 0, PETSC_FALSE, PETSC_FALSE, &n, &lent->csr[k].start,
+                              &lent->csr[k].column, &done));
   }
-  if (lent->sf) PetscCallMPI(MPI_Type_free(&lent->row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MultPanels(const MJDTallKernels *kernels, Mat M, PetscReal factor, PetscInt count, MJDColumns X,
-                                 MJDColumns Y)
+/* The doubles in a row of the narrowest panel for that many columns, or of the widest one */
+static PetscInt Lanes(PetscInt count)
 {
-  Lent       lent;
-  MJDLentCsr csr[2] = {0};
-  MJDPages   pages;
+  PetscInt lanes = MJDCsrPortable.width;
+
+  while (lanes < PetscMin(REALS * count, MJD_CSR_LANES)) lanes *= 2;
+  return lanes;
+}
+
+static PetscErrorCode FetchHalo(PetscSF sf, const MJDCsrProduct *product)
+{
+  MPI_Datatype row;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)product->lanes, MPI_DOUBLE, &row));
+  PetscCallMPI(MPI_Type_commit(&row));
+  PetscCall(PetscSFBcastBegin(sf, row, product->panel[0], product->panel[1], MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(sf, row, product->panel[0], product->panel[1], MPI_REPLACE));
+  PetscCallMPI(MPI_Type_free(&row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultPanels(Mat M, PetscReal factor, PetscInt count, MJDColumns X, MJDColumns Y, MJDPages *work)
+{
+  Lent lent;
 
   PetscFunctionBegin;
   PetscCall(Borrow(M, &lent));
-  for (int k = 0; k < 2 && lent.block[k]; k++) {
-    csr[k] = (MJDLentCsr){lent.start[k], lent.column[k], (const double *)lent.value[k], sizeof(PetscInt) == 8};
-    PetscCall(PetscLogFlops(2.0 * count * lent.start[k][lent.rows]));
-  }
-  PetscCall(MJDPagesCreate(((size_t)lent.columns + (size_t)lent.halo) * MJD_ROW_BYTES, &pages));
-  char *own  = pages.start;
-  char *halo = own + (size_t)lent.columns * MJD_ROW_BYTES;
-  for (PetscInt first = 0; first < count; first += PANEL) {
-    const PetscInt width = PetscMin(PANEL, count - first);
+  PetscCall(MJDPagesReserve(((size_t)lent.columns + (size_t)lent.halo) * (size_t)Lanes(count) * sizeof(double), work));
+  for (PetscInt first = 0; first < count; first += MJD_CSR_LANES / REALS) {
+    const PetscInt       lanes   = Lanes(count - first);
+    const MJDCsrKernels *kernels = MJDCsrKernelsFor(MJDWidestIsa(), lanes);
+    const MJDCsrProduct  product = {
+       .block  = {lent.csr[0], lent.csr[1]},
+       .panel  = {work->start, work->start + (size_t)lent.columns * (size_t)lanes * sizeof(double)},
+       .lanes  = lanes,
+       .count  = PetscMin(lanes / REALS, count - first),
+       .X      = lent.columns ? MJDColumnsFrom(X, first).entries : NULL,
+       .Y      = lent.rows ? MJDColumnsFrom(Y, first).entries : NULL,
+       .ldx    = X.stride,
+       .ldy    = Y.stride,
+       .factor = factor};
 
-    kernels->load(!MJD_REAL_BUILD, MJDTallOf(From(X, first), lent.columns, width), own);
-    if (lent.sf) PetscCall(PetscSFBcastBegin(lent.sf, lent.row, own, halo, MPI_REPLACE));
-    if (lent.sf) PetscCall(PetscSFBcastEnd(lent.sf, lent.row, own, halo, MPI_REPLACE));
-    kernels->multiply(!MJD_REAL_BUILD, csr, (const void *[]){own, halo}, factor,
-                      MJDTallOf(From(Y, first), lent.rows, width));
+    kernels->transpose(&product, 0, lent.columns);
+    if (lent.sf) PetscCall(FetchHalo(lent.sf, &product));
+    kernels->multiply(&product, 0, lent.rows);
   }
-  PetscCall(MJDPagesDestroy(&pages));
+  for (int k = 0; k < 2 && lent.block[k]; k++) PetscCall(PetscLogFlops(2.0 * count * lent.csr[k].start[lent.rows]));
   PetscCall(Return(&lent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -141,16 +154,17 @@ static PetscErrorCode MultEach(Mat M, PetscReal factor, PetscInt count, MJDColum
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Y = factor M X for `count` columns; collective. X and Y may be the same. Any type but AIJ goes through MatMult(). */
-PetscErrorCode MJDMultAIJColumns(Mat M, PetscReal factor, PetscInt count, MJDColumns X, MJDColumns Y)
+/*
+   Y = factor M X for `count` columns; collective. X and Y may be the same. Any type but AIJ goes through MatMult().
+   `work` grows to hold the panel; the caller keeps it between calls and destroys it.
+*/
+PetscErrorCode MJDMultAIJColumns(Mat M, PetscReal factor, PetscInt count, MJDColumns X, MJDColumns Y, MJDPages *work)
 {
-  const MJDTallKernels *kernels = MJDTallKernelsHere();
-  PetscBool             aij;
+  PetscBool aij;
 
   PetscFunctionBegin;
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectTypeCompareAny((PetscObject)M, &aij, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscCall(MJDAll(PetscObjectComm((PetscObject)M), aij && kernels && count > 1, &aij)); /* CPUs may differ */
-  PetscCall(aij && kernels ? MultPanels(kernels, M, factor, count, X, Y) : MultEach(M, factor, count, X, Y));
+  PetscCall(aij ? MultPanels(M, factor, count, X, Y, work) : MultEach(M, factor, count, X, Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

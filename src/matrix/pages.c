@@ -20,15 +20,26 @@ PetscErrorCode MJDPagesCreate(size_t bytes, MJDPages *pages)
   if (bytes < HUGE_PAGE / 2) {
     PetscCall(PetscCalloc(bytes + MJD_ROW_BYTES, &pages->whole));
     pages->start = Aligned(pages->whole, MJD_ROW_BYTES);
+    pages->bytes = bytes;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   void *whole = mmap(NULL, used + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   PetscCheck(whole != MAP_FAILED, PETSC_COMM_SELF, PETSC_ERR_MEM,
              "No memory is left for panels of %.3g MB; use more nodes", (double)bytes / 1e6);
-  *pages = (MJDPages){Aligned(whole, HUGE_PAGE), whole, used + HUGE_PAGE};
+  *pages = (MJDPages){Aligned(whole, HUGE_PAGE), whole, used + HUGE_PAGE, bytes};
 #if defined(MADV_HUGEPAGE)
   (void)madvise(pages->start, used, MADV_HUGEPAGE); /* only a hint */
 #endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes a work space, which may be empty, at least that large. Its content is arbitrary. */
+PetscErrorCode MJDPagesReserve(size_t bytes, MJDPages *pages)
+{
+  PetscFunctionBegin;
+  if (pages->start && pages->bytes >= bytes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDPagesDestroy(pages));
+  PetscCall(MJDPagesCreate(bytes, pages));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,9 +8,11 @@ typedef struct {
   char  *start; /* zeros, aligned to a row of a panel */
   void  *whole;
   size_t mapped; /* bytes, or 0 if they came from the heap */
+  size_t bytes;  /* that were asked for */
 } MJDPages;
 
 PetscErrorCode MJDPagesCreate(size_t bytes, MJDPages *pages);
+PetscErrorCode MJDPagesReserve(size_t bytes, MJDPages *pages);
 PetscErrorCode MJDPagesDestroy(MJDPages *pages);
 
 #endif

@@ -70,7 +70,7 @@ PetscErrorCode MJDPencilMultColumns(MJDPencil *pencil, const MJDMatrix *matrix, 
   if (!matrix->mat && X.entries == Y.entries) PetscFunctionReturn(PETSC_SUCCESS);
   if (matrix->mat && pencil->host_aij) {
     if (matrix == &pencil->A) pencil->products += count;
-    PetscCall(MJDMultAIJColumns(matrix->mat, 1 / matrix->scale, count, X, Y));
+    PetscCall(MJDMultAIJColumns(matrix->mat, 1 / matrix->scale, count, X, Y, &pencil->panel));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatCreateVecs(pencil->A.mat, &x, &y));

@@ -7,6 +7,7 @@
 #ifndef MJD_PENCIL_H
 #define MJD_PENCIL_H
 
+#include "matrix/pages.h"
 #include "matrix/pair.h"
 
 #define MJD_NOT_FINITE "A matrix product holds NaN or infinity; check the shell's multiply"
@@ -44,6 +45,7 @@ typedef struct {
   MJDRowProperties rows;            /* if packable */
   PetscInt64       products;        /* of A or its adjoint with one vector */
   uint64_t         draws;           /* random vectors made so far */
+  MJDPages         panel;           /* work space of the products with blocks */
 } MJDPencil;
 
 /* What the preparation may know of the solve */

@@ -309,5 +309,6 @@ PetscErrorCode MJDPencilRelease(MJDPencil *pencil)
   PetscCall(VecDestroy(&pencil->left));
   PetscCall(VecDestroy(&pencil->right));
   PetscCall(VecDestroy(&pencil->chance));
+  PetscCall(MJDPagesDestroy(&pencil->panel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

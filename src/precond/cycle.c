@@ -21,11 +21,13 @@ typedef struct {
   Vec         jacobi;        /* D^-1 */
   PetscInt    terms;         /* of p, or 0 if the smoother is no polynomial */
   PetscScalar p[MOST_TERMS]; /* from the constant up */
+  MJDPages   *panel;         /* the cycle's */
 } Level;
 
 struct MJDCycle {
   PetscInt count;
   Level   *levels; /* the coarsest first */
+  MJDPages panel;  /* work space of the products */
 };
 
 /* Whether x is y, which it spends */
@@ -143,7 +145,7 @@ static PetscErrorCode Smooth(const Level *level, PetscInt count, MJDColumns B, M
   for (PetscInt k = level->terms - 1; k >= 0; k--) {
     const PetscBool first = k == level->terms - 1;
 
-    if (!first) PetscCall(MJDMultAIJColumns(level->A, 1, count, Z, Z));
+    if (!first) PetscCall(MJDMultAIJColumns(level->A, 1, count, Z, Z, level->panel));
     PetscCall(VecGetArrayRead(level->jacobi, &jacobi));
     for (PetscInt j = 0; j < count; j++)
       Horner(level->rows, jacobi, level->p[k], MJDColumnsFrom(B, j).entries, first, MJDColumnsFrom(Z, j).entries);
@@ -170,7 +172,7 @@ typedef struct {
 static PetscErrorCode Residual(const Level *level, PetscInt count, Blocks own)
 {
   PetscFunctionBegin;
-  PetscCall(MJDMultAIJColumns(level->A, -1, count, own.X, own.residual));
+  PetscCall(MJDMultAIJColumns(level->A, -1, count, own.X, own.residual, level->panel));
   Add(level, count, own.B, own.residual);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -196,7 +198,7 @@ static PetscErrorCode Descend(const Level *level, PetscInt count, Blocks *own)
 static PetscErrorCode Ascend(const Level *level, PetscInt count, Blocks *own)
 {
   PetscFunctionBegin;
-  PetscCall(MJDMultAIJColumns(level->P, 1, count, own[-1].B, own->residual));
+  PetscCall(MJDMultAIJColumns(level->P, 1, count, own[-1].B, own->residual, level->panel));
   Add(level, count, own->residual, own->X);
   PetscCall(Residual(level, count, *own));
   PetscCall(Smooth(level, count, own->residual, own->B));
@@ -272,7 +274,10 @@ PetscErrorCode MJDCycleCreate(PC pc, MJDCycle **cycle)
   PetscCall(PetscNew(cycle));
   PetscCall(PetscCalloc1(count, &(*cycle)->levels));
   (*cycle)->count = count;
-  for (PetscInt l = 0; l < count; l++) PetscCall(ReadLevel(pc, l, &(*cycle)->levels[l]));
+  for (PetscInt l = 0; l < count; l++) {
+    (*cycle)->levels[l].panel = &(*cycle)->panel;
+    PetscCall(ReadLevel(pc, l, &(*cycle)->levels[l]));
+  }
   PetscCall(Gains(*cycle, &suits));
   if (suits) PetscCall(Matches(*cycle, pc, &suits));
   PetscCall(PetscInfo(pc, "The multigrid cycle takes %s\n", suits ? "a block at once" : "one vector at a time"));
@@ -289,6 +294,7 @@ PetscErrorCode MJDCycleDestroy(MJDCycle **cycle)
     PetscCall(VecDestroy(&level->x));
     PetscCall(VecDestroy(&level->jacobi));
   }
+  PetscCall(MJDPagesDestroy(&(*cycle)->panel));
   PetscCall(PetscFree((*cycle)->levels));
   PetscCall(PetscFree(*cycle));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -207,123 +207,12 @@ static TARGET void Combine(bool is_complex, MJDTall X, MJDTall C, double beta, M
   if (is_complex) CombineAs(2, X, C, beta, Y, Aligned(work));
   else CombineAs(1, X, C, beta, Y, Aligned(work));
 }
-
-/* Transposes 4 x 4 real numbers, or the 2 x 2 complex ones of v[0] and v[1] and those of v[2] and v[3]. */
-INLINE void Transpose(bool is_complex, Vector v[WIDTH])
-{
-  const Vector w[] = {
-    is_complex ? v[0] : _mm256_unpacklo_pd(v[0], v[1]), is_complex ? v[2] : _mm256_unpackhi_pd(v[0], v[1]),
-    is_complex ? v[1] : _mm256_unpacklo_pd(v[2], v[3]), is_complex ? v[3] : _mm256_unpackhi_pd(v[2], v[3])};
-
-  v[0]                  = _mm256_permute2f128_pd(w[0], w[2], 0x20);
-  v[is_complex ? 1 : 2] = _mm256_permute2f128_pd(w[0], w[2], 0x31);
-  v[is_complex ? 2 : 1] = _mm256_permute2f128_pd(w[1], w[3], 0x20);
-  v[3]                  = _mm256_permute2f128_pd(w[1], w[3], 0x31);
-}
-
-/*
-   A vector of each column makes 4 rows of a real panel, or 2 of a complex one. This is the place among their halves
-   of vector k, once the columns are transposed in fours.
-*/
-INLINE size_t Place(bool is_complex, size_t four, size_t k)
-{
-  return is_complex ? 2 * (k % 2) + k / 2 : 2 * k + four;
-}
-
-INLINE void LoadAs(bool is_complex, MJDTall X, Vector *panel)
-{
-  const size_t parts = is_complex ? 2 : 1;
-
-  for (size_t i = 0; i < X.rows; i += WIDTH) {
-    EACH(four, 2 / parts)
-    {
-      Vector v[WIDTH] = {0};
-
-      EACH(k, WIDTH) if (4 * four + k < X.columns) v[k] = Load(X.entries + (4 * four + k) * X.stride, i, X.rows);
-      Transpose(is_complex, v);
-      EACH(k, WIDTH)
-      {
-        const size_t at = 2 * i / parts + Place(is_complex, four, k);
-
-        if (at < 2 * X.rows / parts) panel[at] = v[k];
-      }
-    }
-  }
-}
-
-static TARGET void LoadPanel(bool is_complex, MJDTall X, void *panel)
-{
-  if (is_complex) LoadAs(true, X, panel);
-  else LoadAs(false, X, panel);
-}
-
-INLINE ptrdiff_t Index(bool wide, const void *array, ptrdiff_t j)
-{
-  return wide ? (ptrdiff_t)((const int64_t *)array)[j] : ((const int32_t *)array)[j];
-}
-
-/* Adds row i of M x to `row`. The two running sums take alternate entries, or the two parts of complex ones. */
-INLINE void AddRow(bool is_complex, bool wide, MJDLentCsr M, ptrdiff_t i, const Vector *x, Vector row[2])
-{
-  const ptrdiff_t end      = Index(wide, M.start, i + 1);
-  ptrdiff_t       j        = Index(wide, M.start, i);
-  Vector          other[2] = {0};
-
-  for (; is_complex ? j < end : j + 1 < end; j += is_complex ? 1 : 2) {
-    const Vector *one   = x + 2 * Index(wide, M.column, j),
-                 *two   = is_complex ? one : x + 2 * Index(wide, M.column, j + 1);
-    const double *value = M.value + (is_complex ? 2 * j : j);
-
-    Fetch(value, 1024);
-    EACH(h, 2) row[h] += value[0] * one[h];
-    EACH(h, 2) other[h] += value[1] * two[h];
-  }
-  if (j < end) EACH(h, 2) row[h] += M.value[j] * x[2 * Index(wide, M.column, j) + (ptrdiff_t)h];
-  EACH(h, 2) row[h] += is_complex ? TimesI(other[h]) : other[h];
-}
-
-INLINE void MultiplyAs(bool is_complex, bool wide, const MJDLentCsr M[2], const void *const panel[2], double factor,
-                       MJDTall Y)
-{
-  const size_t     parts = is_complex ? 2 : 1;
-  const MJDLentCsr own = M[0], halo = M[1];
-
-  for (size_t i = 0; i < Y.rows; i += WIDTH) {
-    Vector rows[2 * WIDTH];
-
-    for (size_t r = 0; r < WIDTH / parts; r++) {
-      const size_t at     = Least(i / parts + r, Y.rows / parts - 1);
-      Vector       row[2] = {0};
-
-      AddRow(is_complex, wide, own, (ptrdiff_t)at, panel[0], row);
-      if (halo.start) AddRow(is_complex, wide, halo, (ptrdiff_t)at, panel[1], row);
-      EACH(h, 2) rows[2 * r + h] = factor * row[h];
-    }
-    EACH(four, 2 / parts)
-    {
-      Vector v[WIDTH];
-
-      EACH(k, WIDTH) v[k] = rows[Place(is_complex, four, k)];
-      Transpose(is_complex, v);
-      EACH(k, WIDTH) if (4 * four + k < Y.columns) Store(v[k], Y.entries + (4 * four + k) * Y.stride, i, Y.rows);
-    }
-  }
-}
-
-static TARGET void Multiply(bool is_complex, const MJDLentCsr M[2], const void *const panel[2], double factor,
-                            MJDTall Y)
-{
-  if (is_complex && M->wide) MultiplyAs(true, true, M, panel, factor, Y);
-  else if (is_complex) MultiplyAs(true, false, M, panel, factor, Y);
-  else if (M->wide) MultiplyAs(false, true, M, panel, factor, Y);
-  else MultiplyAs(false, false, M, panel, factor, Y);
-}
 #endif
 
 const MJDTallKernels *MJDTallKernelsHere(void)
 {
 #if defined(__x86_64__)
-  static const MJDTallKernels avx2 = {Dot, Combine, LoadPanel, Multiply};
+  static const MJDTallKernels avx2 = {Dot, Combine};
 
   if (MJDKernelsFor(MJD_ISA_AVX2, false)) return &avx2;
 #endif

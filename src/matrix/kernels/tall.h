@@ -9,29 +9,16 @@
 
 #include "matrix/kernels/kernels.h"
 
-#define MJD_TALL_LANES (MJD_ROW_BYTES / sizeof(double))
-
 typedef struct {
   double *entries;
   size_t  rows, columns, stride;
 } MJDTall;
-
-/* Compressed rows that someone else owns. A NULL `start` stands for zero. */
-typedef struct {
-  const void   *start, *column; /* of int64_t if wide, otherwise of int32_t */
-  const double *value;
-  bool          wide;
-} MJDLentCsr;
 
 typedef struct {
   /* G += X^H Y */
   void (*dot)(bool is_complex, MJDTall X, MJDTall Y, MJDTall G, void *work);
   /* Y = X C + beta Y. Y may overlap X, and is not read if beta is zero. */
   void (*combine)(bool is_complex, MJDTall X, MJDTall C, double beta, MJDTall Y, void *work);
-  /* The columns of X, which fit in a row, become the lanes of a panel. The other lanes are zero. */
-  void (*load)(bool is_complex, MJDTall X, void *panel);
-  /* Y = factor (M[0] panel[0] + M[1] panel[1]) */
-  void (*multiply)(bool is_complex, const MJDLentCsr M[2], const void *const panel[2], double factor, MJDTall Y);
 } MJDTallKernels;
 
 /* NULL on a CPU for which they are not written. */

@@ -1,0 +1,171 @@
+/* ranks: 1 3 */
+/* Products of a sparse matrix with a block, against MatMult() of each column. */
+#include "matrix/aij.h"
+#include "matrix/kernels/csr.h"
+
+enum {
+  COLUMNS = 35
+};
+
+/* Ranks without rows, partial vectors, and several tiles */
+static const PetscInt orders[] = {2, 7, 96, 613};
+static const PetscInt counts[] = {1, 2, 3, 4, 5, 8, 9, 16, 21, 32, 33};
+
+static PetscScalar Entry(PetscInt i, PetscInt j)
+{
+  const PetscReal x = (PetscReal)(i * (j + 3) + 7 * j * j);
+
+  return MJDScalar(CMPLX(sin(x), cos(1.7 * x)));
+}
+
+/*
+   Runs of 1 to 4 rows share a pattern of 0 to 6 entries, except that some rows differ from their run in one column.
+   Each round puts the entries in other columns.
+*/
+static PetscErrorCode AddEntries(PetscInt round, PetscInt n, Mat M)
+{
+  static const PetscInt leaders[] = {0, 1, 1, 3, 3, 3, 6, 6, 6, 6};
+  PetscInt              first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatSetOption(M, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatGetOwnershipRange(M, &first, &end));
+  for (PetscInt i = first; i < end; i++) {
+    const PetscInt leader = i / 10 * 10 + leaders[i % 10];
+
+    for (PetscInt k = 0; k < leader % 7; k++)
+      PetscCall(
+        MatSetValue(M, i, (leader + k * k * (1 + 40 * round) + (k == 2 && i % 13 == 0)) % n, Entry(i, k), ADD_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(M, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(M, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Two equal blocks, with a row of padding */
+static PetscErrorCode CreateBlocks(Mat M, MJDColumns *X, MJDColumns *Y)
+{
+  PetscInt first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(M, &first, &end));
+  X->stride = Y->stride = end - first + 1;
+  PetscCall(PetscMalloc2(X->stride * COLUMNS, &X->entries, Y->stride * COLUMNS, &Y->entries));
+  for (PetscInt k = 0; k < X->stride * COLUMNS; k++)
+    X->entries[k] = Y->entries[k] = Entry(first + k % X->stride, k / X->stride);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first `count` columns of Y should be -M X / 2, and the rest as it was. Frees both blocks. */
+static PetscErrorCode Compare(Mat M, PetscInt count, MJDColumns X, MJDColumns Y, PetscBool *right)
+{
+  Vec x, y;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(M, &x, &y));
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(MJDColumnToVec(X, j, x));
+    PetscCall(MatMult(M, x, y));
+    PetscCall(VecScale(y, -0.5));
+    PetscCall(MJDColumnFromVec(y, X, j));
+  }
+  for (PetscInt k = 0; k < X.stride * COLUMNS; k++)
+    if (!(PetscAbsScalar(X.entries[k] - Y.entries[k]) < 1e-13)) *right = PETSC_FALSE;
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscCall(PetscFree2(X.entries, Y.entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckProducts(Mat M, PetscBool *right)
+{
+  MJDPages   work = {0};
+  MJDColumns X, Y;
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(counts); k++) {
+    PetscCall(CreateBlocks(M, &X, &Y));
+    PetscCall(MJDMultAIJColumns(M, -0.5, counts[k], k % 2 ? Y : X, Y, &work));
+    PetscCall(Compare(M, counts[k], X, Y, right));
+  }
+  PetscCall(MJDPagesDestroy(&work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every instruction set of this CPU with every width of panel, on the diagonal block, in two ranges of rows */
+static PetscErrorCode CheckKernels(Mat whole, PetscBool *right)
+{
+  const PetscInt    reals = MJD_REAL_BUILD ? 1 : 2;
+  MJDCompressedRows csr;
+  MJDColumns        X, Y;
+  MJDPages          panel;
+  PetscInt          n;
+  PetscBool         done;
+  Mat               M;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonalBlock(whole, &M));
+  PetscCall(MatGetRowIJ(M, 0, PETSC_FALSE, PETSC_FALSE, &n, &csr.start, &csr.column, &done));
+  PetscCall(MatSeqAIJGetArrayRead(M, &csr.value));
+  PetscCall(MJDPagesCreate((size_t)n * MJD_CSR_LANES * sizeof(double), &panel));
+  for (MJDIsa isa = MJD_ISA_PORTABLE; isa <= MJDWidestIsa(); isa++) {
+    for (PetscInt lanes = 2; lanes <= MJD_CSR_LANES; lanes *= 2) {
+      const MJDCsrKernels *kernels = MJDCsrKernelsFor(isa, lanes);
+      const PetscInt       count   = lanes / reals - (lanes == 8);
+
+      PetscCall(CreateBlocks(M, &X, &Y));
+      const MJDCsrProduct product = {.block  = {csr},
+                                     .panel  = {panel.start},
+                                     .lanes  = lanes,
+                                     .count  = count,
+                                     .X      = X.entries,
+                                     .Y      = Y.entries,
+                                     .ldx    = X.stride,
+                                     .ldy    = Y.stride,
+                                     .factor = -0.5};
+      kernels->transpose(&product, n / 3, n);
+      kernels->transpose(&product, 0, n / 3);
+      kernels->multiply(&product, n / 2, n);
+      kernels->multiply(&product, 0, n / 2);
+      PetscCall(Compare(M, count, X, Y, right));
+    }
+  }
+  PetscCall(MJDPagesDestroy(&panel));
+  PetscCall(MatSeqAIJRestoreArrayRead(M, &csr.value));
+  PetscCall(MatRestoreRowIJ(M, 0, PETSC_FALSE, PETSC_FALSE, &n, &csr.start, &csr.column, &done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  static const struct {
+    const char *subject, *type;
+    PetscErrorCode (*check)(Mat, PetscBool *);
+  } cases[] = {
+    {"product", MATAIJ, CheckProducts}, {"product", MATBAIJ, CheckProducts}, {"kernels", MATAIJ, CheckKernels}};
+  int failures = 0;
+
+  PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(cases); k++) {
+    PetscBool right = PETSC_TRUE;
+    Mat       M;
+
+    for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(orders); j++) {
+      PetscCall(MatCreate(PETSC_COMM_WORLD, &M));
+      PetscCall(MatSetSizes(M, PETSC_DECIDE, PETSC_DECIDE, orders[j], orders[j]));
+      PetscCall(MatSetType(M, cases[k].type));
+      PetscCall(MatSetUp(M));
+      for (PetscInt round = 0; round < 2; round++) { /* the second changes the halo */
+        PetscCall(AddEntries(round, orders[j], M));
+        PetscCall(cases[k].check(M, &right));
+      }
+      PetscCall(MatDestroy(&M));
+    }
+    PetscCall(MJDAll(PETSC_COMM_WORLD, right, &right));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%sok %s_%s%s\n", right ? "" : "not ", cases[k].subject, cases[k].type,
+                          right ? "" : ": an entry differs from MatMult's"));
+    failures += !right;
+  }
+  PetscCall(SlepcFinalize());
+  return failures > 0;
+}
