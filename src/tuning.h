@@ -14,6 +14,9 @@
 #define LARGEST_BASIS       256 /* that a stall may bring; a problem of that order is solved in a basis that spans it */
 #define KEPT_SHARE          0.5 /* of V at a restart */
 #define WINDOW_KEPT_SHARE   0.7 /* a window filter needs room for all eigenvalues that it passes */
+#define SMALL_BASIS_BLOCKS  3   /* in a basis of less than two panels, so that a restart keeps more than the block */
+#define UNDIRECTED_BLOCK    4   /* for a pencil under a criterion that names no end, whose extractions are costly */
+#define WINDOW_EXPONENT     0.4 /* a window's degree falls with this power of the basis, and the best basis grows with it */
 #define MOST_ITERATIONS     100000 /* a stall ends a hopeless solve long before */
 
 /* Locked vectors pass their errors on to later ones, so they lock at the tolerance over this. */
@@ -21,21 +24,34 @@
 #define SCHUR_STRICTNESS     3 /* Schur vectors pass on more */
 
 /* Inner solves */
-#define THIN             0.02 /* a spectrum lower than this share of its width suits a filter on a real interval */
-#define FIRST_REDUCTION  1e-2 /* more is wasted on a theta that is still moving */
-#define LEAST_REDUCTION  1e-6 /* what single precision can deliver */
-#define FIRST_STEPS      40   /* one cycle of GMRES; a solve that this cuts short gets more */
-#define FIRST_CGLS_STEPS 200  /* its steps are cheap beside an extraction from its wide block */
-#define CGLS_GRACE       2    /* idle iterations before it gets more; a new leading pair alone causes one or two */
-#define GMRES_RESTART    40
-#define LONGEST_GMRES    640 /* two fourfold enlargements */
-#define GMRES_CYCLES     8   /* restarted GMRES that has not converged by then seldom does */
-#define PC_GMRES_STEPS   80  /* a preconditioner that needs more steps is first passed over for the next route */
-#define PC_CG_STEPS      640
-#define FAILED_SOLVE     0.3 /* an inner solve that leaves more of its residual has failed */
-#define FAILURES         2   /* failed solves or capped filters in a row that end a route */
+#define THIN              0.02 /* a spectrum lower than this share of its width suits a filter on a real interval */
+#define FIRST_REDUCTION   1e-2 /* more is wasted on a theta that is still moving */
+#define LEAST_REDUCTION   1e-6 /* what single precision can deliver */
+#define WEAKEST_REDUCTION 0.5  /* a solve that does less is not worth an outer iteration */
+#define GOAL_SHARE        0.1  /* of the residual that would pass: the last inner solve need not go below that */
+#define REDUCTION_STEP    10   /* each stall asks the inner solves for one more digit */
+#define STEPS_PER_ROW     10.0 /* a Krylov solver ends after n steps only without rounding */
+#define SPARE_STEPS       100  /* on top of a limit that is proportional to the order, for tiny problems */
+#define MOST_INNER_STEPS  1e8  /* any count of steps must fit in 32 bits */
+#define FIRST_STEPS       40   /* one cycle of GMRES; a solve that this cuts short gets more */
+#define FIRST_CGLS_STEPS  200  /* its steps are cheap beside an extraction from its wide block */
+#define CGLS_GRACE        2    /* idle iterations before it gets more; a new leading pair alone causes one or two */
+#define GMRES_RESTART     40   /* the orthogonalization then costs about as much as the products */
+#define GMRES_GROWTH      4    /* of the restart length after failed solves; a doubling seldom changes the outcome */
+#define LONGEST_GMRES     640  /* two such enlargements */
+#define GMRES_CYCLES      8    /* restarted GMRES that has not converged by then seldom does */
+#define PC_GMRES_STEPS    80   /* a preconditioner that needs more steps is first passed over for the next route */
+#define PC_CG_STEPS       640  /* the same for a short recurrence, whose steps stay cheap */
+#define FAILED_SOLVE      0.3  /* an inner solve that leaves more of its residual has failed */
+#define FAILURES          2    /* failed solves or capped filters in a row that end a route */
 
 /* The cost model. Costs are in operations of a dense factorization in single precision that take as long. */
+#define USUAL_PAIRS      10.0 /* the costs are for that many pairs or fewer, and grow in proportion beyond */
+#define WINDOW_PAIRS     30.0 /* the same for a window, which resolves that many at once */
+#define DENSITY_EXPONENT 1.5  /* a window's products fall with this power of 4 x (1 - x), at the place x in [0, 1] */
+#define LEAST_DIAMETER   10   /* a graph of smaller diameter converges no faster */
+#define COMPLEX_SOLVE_COST                                                                                             \
+  3 /* of a solve with a complex factor over a real one: twice the bytes, four times the work */
 #define WINDOW_PRODUCTS        14.0  /* times the order: a filtered solve at the centre of a spectrum */
 #define CGLS_PRODUCTS          100.0 /* times the order: a solve inside the spectrum of a pencil or a general matrix */
 #define END_PRODUCTS           50.0  /* times the graph's diameter, which is about the root of the condition number */
@@ -65,7 +81,7 @@
 #define POLE_GAIN           8    /* how much nearer it must come to pay for a factorization */
 #define POLE_DISTANCE       1e-4 /* of |A| / |B|: A - pole B is then fit for a Krylov solver, or for single precision */
 #define NEAR_POLE           0.35 /* of the farthest eigenvalue's distance: purifying would damp that tenfold */
-#define MOST_POLE_MOVES     12
+#define MOST_POLE_MOVES     12   /* each costs a factorization */
 
 /* The balance of an inverse */
 #define BALANCE_COLUMNS 8    /* they give the size of a row within a factor of two */
@@ -77,26 +93,42 @@
 #define SMOOTH_STEP     64   /* powers of two, and the inverse's own ripple, make steps that high */
 
 /* Shifts. Theta is trusted once its error is below a share of the distance to its neighbours. */
-#define TRUST_INSIDE      0.1
+#define TRUST_INSIDE      0.1 /* the shift has been held at the target until then, which keeps the order */
+#define TRUST_NEIGHBOURS  3 /* Ritz values beyond the block that count as neighbours, so that a block of one has some */
 #define TRUST_AT_END      0.01  /* no held shift vouches for the order there */
 #define FIX_AT_ONCE       1e300 /* the -eps_mjd_fix that releases the shift even for an infinite error estimate */
 #define TURNS             3     /* at a held shift the square is blind to mirror images, so every third is at theta */
+#define TEST_SHIFT_SLACK  4     /* by which the harmonic shift may be nearer than planned before it is moved */
 #define TEST_SHIFT_OFFSET 0.07  /* of the way to the nearest values: too little to change their order */
 
 /* How many iterations may pass without halving the leading residual. The less an iteration achieves, the more. */
-#define STAGNATION          15
-#define STAGNATION_CHEAP    30  /* Arnoldi steps, or a filter on a narrow block */
-#define STAGNATION_USER     60  /* the user's solves may be very short */
-#define STAGNATION_INFINITE 100 /* a solve with B alone is one Krylov step */
-#define SMALL_BASIS         12  /* a smaller one takes longer in proportion */
-#define NEAR_ROUNDING       30  /* residuals within this factor of the rounding level may be stuck there */
-#define SPARE_STALLS        4   /* beyond one on each route, before giving up */
+#define STAGNATION             15  /* with inner solves that gain two digits */
+#define MOST_STAGNATION_GROWTH 3   /* the window grows by its first length with each round of the routes, that often */
+#define STAGNATION_CHEAP       30  /* Arnoldi steps, or a filter on a narrow block */
+#define STAGNATION_USER        60  /* the user's solves may be very short */
+#define STAGNATION_INFINITE    100 /* a solve with B alone is one Krylov step */
+#define SMALL_BASIS            12  /* a smaller one takes longer in proportion */
+#define NEAR_ROUNDING          30  /* residuals within this factor of the rounding level may be stuck there */
+#define SPARE_STALLS           4   /* beyond one on each route, before giving up */
 
 /* Filters. Gains are natural logarithms. A small one saves products, and a large one outer iterations. */
-#define WIDE_GAIN         3.5
-#define COMPANION_GAIN    5 /* an odd window damps less than an even one */
-#define MANY_PAIRS_GAIN   9 /* one pass then finishes each block of pairs that V has resolved */
-#define NARROW_GAIN       5
+#define WIDE_GAIN         3.5  /* V separates what a wide window passes, so the window need not be sharp */
+#define COMPANION_GAIN    5    /* an odd window damps less than an even one */
+#define MANY_PAIRS_GAIN   9    /* one pass then finishes each block of pairs that V has resolved */
+#define NARROW_GAIN       5    /* a filter that only the block fills must do more itself */
+#define LEAST_GAIN        3    /* of the last filter, however near their goal the pairs are */
+#define GAIN_MARGIN       1.5  /* on the gain that they still need, since residuals lag behind the filter */
+#define MANY_BLOCKS       1.5  /* of wanted pairs, beyond which the block passes over them in several turns */
+#define WINDOW_EXCESS     4    /* eigenvalues beyond the block that a wide window must pass to be worth its density */
+#define WINDOW_CORE       0.25 /* of the eigenvalues in a wide window: those that get its whole gain */
+#define FIRST_DEGREE      40   /* while the cut is a guess a higher one would be wasted */
+#define DEGREE_GROWTH     3    /* from one such filter to the next */
+#define DEGREE_PER_ROW    4.0  /* beyond that a Krylov solver would have finished */
+#define LEAST_DAMPED      1e-3 /* of the spectrum: damping a narrower interval gains nothing */
+#define BOUNDS_MARGIN     0.01 /* of their width, beyond a Rayleigh quotient that has escaped from the bounds */
+#define BOUNDS_WIDENING   0.03 /* the same, when only an overflow or a stagnation shows that they are too narrow */
+#define OVERFLOW_CUTBACK  4    /* of the degree after an overflow; it then grows again by steps */
+#define LUMPED_ROOM       1.01 /* times a window's half-width: the bounds of a lumped matrix must leave it inside */
 #define END_GAIN          12   /* at an end an outer iteration costs as much as its products */
 #define FINISHING_MARGIN  10   /* on a residual: too many steps cost less than one more iteration */
 #define FINISHING_STRETCH 1.5  /* of the usual degree, up to which a filter is lengthened to be the last */
@@ -104,9 +136,9 @@
 #define CEILING           20.0 /* for any eigenvalue: beyond it, its rounding errors would drown the wanted ones */
 #define SINGLE_RESOLUTION 1e-5 /* gaps below this share of the spectrum are blurred by single precision */
 #define WINDOW_SHARE      0.65 /* of the vectors that a restart keeps; the rest allows for the estimate's error */
-#define COMPANION_SHARE   0.9  /* the same with an odd twin, which resolves more of what the window passes */
+#define COMPANION_SHARE   0.9  /* the same with an odd companion, which resolves more of what the window passes */
 #define COMPANION_BLOCKS  6    /* in V, with which two of them leave enough for a restart to keep */
-#define LEAST_CUT         6    /* candidates before the cut, however small the block */
+#define LEAST_CUT         6    /* Ritz values before the cut, however small the block */
 #define FIRST_CUT         0.1  /* of the spectrum, from the wanted end; a closer one may leave the block too little */
 #define LEAN_SPARE        6 /* columns of the block beyond the wanted, with which an end needs only two blocks in V */
 #define GAP_OFFSET        0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
@@ -118,31 +150,35 @@
 #define DENSITY_ATTEMPTS  3    /* each widens the bounds that the moments escaped from */
 
 /* The closing search */
-#define CLUSTER         1e3  /* eigenvalues within this many error radii may hide one another */
-#define SAME_COPY       1e-6 /* relative: the values of a block agree so far well before their vectors converge */
-#define LEAST_SEARCH    3    /* iterations, before which its Ritz values say nothing */
-#define SPARE_SEARCHES  20   /* beyond two for each wanted pair */
-#define LEAST_WITNESSES 2    /* random vectors in a block: one cannot show that an eigenvalue is simple */
-#define WIDE_BLOCK      4    /* random vectors that are most unlikely all to lack an eigenvector */
-#define BLOCK_MARGIN    30   /* error radii by which a block's best pair must be behind */
-#define RUNNER_UP       3    /* the margin for the second pair */
-#define PLAIN_STEPS     16   /* Krylov steps that open a search with a preconditioner */
-#define MOST_RETRIES    5    /* each is at least four times stricter, so the last is near rounding */
+#define CLUSTER          1e3  /* eigenvalues within this many error radii may hide one another */
+#define SAME_COPY        1e-6 /* relative: the values of a block agree so far well before their vectors converge */
+#define LEAST_SEARCH     3    /* iterations, before which its Ritz values say nothing */
+#define SPARE_SEARCHES   20   /* beyond two for each wanted pair */
+#define LEAST_WITNESSES  2    /* random vectors in a block: one cannot show that an eigenvalue is simple */
+#define WIDE_BLOCK       4    /* random vectors that are most unlikely all to lack an eigenvector */
+#define BLOCK_MARGIN     30   /* error radii by which a block's best pair must be behind */
+#define NARROW_MARGIN    100  /* the same for fewer random vectors, whose share of an eigenvector may be a hundredth */
+#define MARGIN_PER_ROOT  10   /* and times sqrt(n) more, since that share is about 1 / sqrt(n) at best */
+#define RUNNER_UP        3    /* the margin for the second pair */
+#define PLAIN_STEPS      16   /* Krylov steps that open a search with a preconditioner */
+#define LEAST_TIGHTENING 4    /* of the locking tolerance after a pair has failed its verification */
+#define MOST_TIGHTENING  1e3  /* a pair that misses by more has another cause than the errors of its neighbours */
+#define MOST_RETRIES     5    /* with that tightening the last is near rounding */
 
 /* Warm starts */
 #define RESOLVED_SHARE 0.1  /* of its distance from the best value: a pair with less error stands for an eigenvector */
 #define WEYL_SHARE     0.1  /* of the resolved range; two values may move towards each other, by an estimated amount */
-#define STALE_SHARE    1e-3 /* of the leeway: a filter in a matrix that lags less still gains four digits */
+#define STALE_SHARE    1e-3 /* of the perturbation budget: a filter in a matrix that lags less still gains four digits */
 #define LUMPED_STALE   0.1  /* a lumped matrix is about that far from the pencil anyway */
 
-/* Probes */
-#define FLAT_HULL            1e-8 /* an outline thinner than this share of its length is a line, which hides nothing */
+/* Auxiliary solves, which look inside a spectrum */
+#define FLAT_HULL            1e-8 /* a hull thinner than this share of its length is a line, which hides nothing */
 #define HULL_WIDENING        1.1  /* after a stall the Ritz values fall short of the rim */
 #define AUXILIARY_PAIRS      6    /* at first; doubled when a disc misses its spot */
 #define MOST_AUXILIARY_PAIRS 96   /* a real build needs many, since its targets are real */
-#define MOST_AUXILIARY_WORK  4    /* pairs of all probes, in multiples of the order */
-#define AUXILIARY_ACCURACY   1e-3 /* of the found pairs' goal: Krylov steps could not polish what a probe brings */
-#define PAST_CLUSTER         0.5  /* of its distance: from there a crowd is three times as far as its mirror image */
+#define MOST_AUXILIARY_WORK  4    /* pairs of all auxiliary solves, in multiples of the order */
+#define AUXILIARY_ACCURACY   1e-3 /* of the found pairs' goal: Krylov steps could not polish what such a solve brings */
+#define PAST_CLUSTER         0.5  /* of its distance: from there a cluster is three times as far as its mirror image */
 #define ATTAINABLE           10   /* times the rounding level */
 
 /* Infinite eigenvalues */
@@ -152,6 +188,6 @@
 #define NULL_TRIAL        20   /* steps, from which on it must keep half the pace that it needs */
 #define SCALED_SPREAD     10   /* around the size that an equilibration was made for; false values lie decades beyond */
 #define FAINT_MASS        1e-3 /* a leading vector with less is tried for being null */
-#define MOST_IN_NULL_OF_B 30   /* iterations in the null space since the last lock: twice the patience */
+#define MOST_IN_NULL_OF_B 30   /* iterations in the null space since the last lock: twice the stagnation window */
 
 #endif

@@ -58,10 +58,10 @@ static PetscBool Release(const MJDPlan *plan, MJDAdaptive *adaptive)
 static PetscInt StagnationWindow(const MJDPlan *plan, const MJDAdaptive *adaptive)
 {
   return MJDCurrentRoute(plan, adaptive)->stagnation * PetscMax(1, SMALL_BASIS / adaptive->limit) *
-         (1 + PetscMin(adaptive->progress.stalls / plan->count, 3));
+         (1 + PetscMin(adaptive->progress.stalls / plan->count, MOST_STAGNATION_GROWTH));
 }
 
-/* The most vectors of the problem's order that we may ask for unbidden */
+/* The most vectors of the problem's order that the solver allocates without being asked */
 static PetscInt Affordable(const MJDProperties *properties, PetscInt most)
 {
   return (PetscInt)PetscMin((PetscReal)PetscMin(most, properties->n),
@@ -113,7 +113,7 @@ static PetscReal MostSteps(const MJDPlan *plan, const MJDAdaptive *adaptive)
   const MJDMethod method = MJDCurrentRoute(plan, adaptive)->method;
   const PetscBool first  = adaptive->progress.stalls < plan->count && !adaptive->rounds;
   const PetscReal most =
-    IsGMRES(method) ? GMRES_CYCLES * adaptive->restart : 10.0 * plan->properties.n + 100; /* n only without rounding */
+    IsGMRES(method) ? GMRES_CYCLES * adaptive->restart : STEPS_PER_ROW * plan->properties.n + SPARE_STEPS;
 
   return MJDIsPreconditioned(method) && first ? PetscMin(most, IsGMRES(method) ? PC_GMRES_STEPS : PC_CG_STEPS) : most;
 }
@@ -122,7 +122,7 @@ static PetscReal MostSteps(const MJDPlan *plan, const MJDAdaptive *adaptive)
 static void TreatFailedSolves(const MJDPlan *plan, MJDAdaptive *adaptive, MJDAction *action)
 {
   const MJDMethod method  = MJDCurrentRoute(plan, adaptive)->method;
-  const PetscInt  restart = Affordable(&plan->properties, PetscMin(4 * adaptive->restart, LONGEST_GMRES));
+  const PetscInt  restart = Affordable(&plan->properties, PetscMin(GMRES_GROWTH * adaptive->restart, LONGEST_GMRES));
 
   if (adaptive->progress.in_null_of_b &&
       !plan->properties.hermitian) { /* B is singular, so no effort will solve with it */
@@ -152,12 +152,13 @@ static void AdjustEffort(const MJDPlan *plan, MJDAdaptive *adaptive, MJDObservat
                            (adaptive->progress.idle < CGLS_GRACE || seen.lead.residual < adaptive->progress.best / 2);
 
   if (!seen.cut || helped || !(seen.attained > sqrt(adaptive->reduction))) adaptive->progress.failed_solves = 0;
-  else if (adaptive->steps < most) adaptive->steps = (PetscInt)PetscMin(2.0 * adaptive->steps, PetscMin(most, 1e8));
+  else if (adaptive->steps < most)
+    adaptive->steps = (PetscInt)PetscMin(2 * (PetscReal)adaptive->steps, PetscMin(most, MOST_INNER_STEPS));
   else if (seen.attained > FAILED_SOLVE && ++adaptive->progress.failed_solves == FAILURES)
     TreatFailedSolves(plan, adaptive, action);
 }
 
-/* The leading residual must halve within the patience. */
+/* The leading residual must halve within the stagnation window. */
 static void CountProgress(const MJDPlan *plan, MJDAdaptive *adaptive, MJDObservation seen, MJDAction *action)
 {
   MJDProgress    *progress = &adaptive->progress;
@@ -240,7 +241,7 @@ MJDAction MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, PetscBool ro
     Leave(plan, adaptive, &action);
     return action;
   }
-  adaptive->reduction     = PetscMax(adaptive->reduction / 10, LEAST_REDUCTION);
+  adaptive->reduction     = PetscMax(adaptive->reduction / REDUCTION_STEP, LEAST_REDUCTION);
   action.explicit_restart = PETSC_TRUE; /* which also clears the rounding errors of the images */
   if (!rounding) Enlarge(plan, adaptive);
 

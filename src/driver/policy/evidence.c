@@ -99,11 +99,12 @@ MJDComplex MJDClusterBehind(const MJDStatus *status)
 */
 PetscReal MJDSearchMargin(const MJDProperties *properties, PetscInt block, MJDStart start)
 {
-  return PetscMin(block, start.random) >= WIDE_BLOCK ? BLOCK_MARGIN : 100 + 10 * sqrt((PetscReal)properties->n);
+  return PetscMin(block, start.random) >= WIDE_BLOCK ? BLOCK_MARGIN
+                                                     : NARROW_MARGIN + MARGIN_PER_ROOT * sqrt((PetscReal)properties->n);
 }
 
 /* The strictness after an eigenvector has failed although its Schur vector passed */
 PetscReal MJDStricter(PetscReal strictness, const MJDPair *failed)
 {
-  return strictness * PetscMin(PetscMax(4, 2 * failed->residual / failed->goal), 1e3);
+  return strictness * PetscMin(PetscMax(LEAST_TIGHTENING, 2 * failed->residual / failed->goal), MOST_TIGHTENING);
 }

@@ -10,7 +10,191 @@
    describes that, and without a wide window its route is given up. At an end the block's values are moved to it.
 */
 #include "matrix/kernels/kernels.h"
-#include "driver/policy/design.h"
+#include "driver/policy/filter.h"
+
+/* Takes in a Rayleigh quotient. A filter raises any eigenvalue outside the estimated bounds, so it soon shows there. */
+void MJDFilterNotice(MJDBounds *bounds, PetscReal value)
+{
+  const PetscReal margin = BOUNDS_MARGIN * (bounds->upper - bounds->lower);
+
+  if (!MJDFinite(value)) return;
+  bounds->lowest  = PetscMin(bounds->lowest, value);
+  bounds->highest = PetscMax(bounds->highest, value);
+  if (value < bounds->lower) bounds->lower = value - margin;
+  if (value > bounds->upper) bounds->upper = value + margin;
+}
+
+/* The spectrum may reach further than the estimate of its bounds. */
+void MJDWidenBounds(MJDBounds *bounds)
+{
+  const PetscReal margin = BOUNDS_WIDENING * (bounds->upper - bounds->lower);
+
+  bounds->lower -= margin;
+  bounds->upper += margin;
+}
+
+void MJDFilterOverflowed(MJDFiltering *filtering)
+{
+  MJDWidenBounds(&filtering->bounds);
+  filtering->filter.degree /= OVERFLOW_CUTBACK;
+}
+
+/* What the design of one filter works on */
+typedef struct {
+  const MJDPlan   *plan;
+  const MJDStatus *status;
+  MJDShape         shape;
+  MJDFiltering    *filtering;
+  MJDBounds       *bounds;
+  MJDFilter       *filter;
+  PetscReal        target;
+  PetscBool        lumped;
+  MJDOptions       options; /* the plan's, with the end that a target outside a pencil's spectrum asks for */
+  MJDLumping       lumping; /* present only if the filter is for an end of a lumped matrix */
+} Design;
+
+/* Where the filtered matrix has the problem's eigenvalue z */
+static MJDComplex SeenAt(const Design *design, MJDComplex z)
+{
+  return design->lumping.present ? design->lumping.shift + design->lumping.beta * (creal(z) - design->lumping.shift)
+                                 : z;
+}
+
+/* How far from it that may be, for a pair */
+static PetscReal Blur(const Design *design, const MJDPair *pair)
+{
+  return design->lumping.present ? design->lumping.beta * MJDPairRadius(pair) : pair->residual;
+}
+
+static PetscReal Reach(const Design *design, MJDComplex z)
+{
+  return MJDRemoteness(&design->options, SeenAt(design, z));
+}
+
+/* The leading pairs of the block that are all the work left, or none */
+static PetscInt LastPairs(const MJDStatus *status)
+{
+  const PetscInt wanted = status->wanted - status->found_count;
+
+  return wanted <= status->block_count && !status->unproven ? PetscMax(wanted, 0) : 0;
+}
+
+/* log |T_degree| / degree at z, for large degrees */
+static PetscReal Rate(const MJDFilter *filter, MJDComplex z)
+{
+  return fabs(creal(cacosh((z - filter->centre) / filter->radius)));
+}
+
+/* The rate at which z rises above the unwanted values */
+static PetscReal Advantage(const MJDFilter *filter, MJDComplex z, MJDComplex edge)
+{
+  return PetscMax(Rate(filter, z) - (cimag(edge) != 0.0 ? Rate(filter, edge) : 0), 0);
+}
+
+/* The degree with which the end filter brings every wanted pair to its goal; infinite if the block lacks some */
+static PetscReal FinishingDegree(const Design *design, MJDComplex edge)
+{
+  const MJDStatus *status = design->status;
+  PetscReal        degree = LastPairs(status) ? 1 : INFINITY;
+
+  for (const MJDPair *pair = status->block; pair < status->block + LastPairs(status); pair++)
+    if (MJDNeedsWork(pair))
+      degree = PetscMax(degree, log(FINISHING_MARGIN * pair->residual / pair->goal) /
+                                  Advantage(design->filter, SeenAt(design, pair->theta), edge));
+  return degree;
+}
+
+static PetscReal EndGain(const Design *design)
+{
+  if (design->lumped) return LUMPED_END_GAIN;
+  return design->plan->properties.host_aij && !design->status->verified ? END_GAIN : NARROW_GAIN;
+}
+
+/* A Chebyshev polynomial that damps [low, high], and all up to `edge` if that is complex. Returns the degree. */
+static PetscReal DesignEnd(const Design *design, PetscReal low, PetscReal high, MJDComplex theta, MJDComplex edge)
+{
+  const MJDBounds *bounds = design->bounds;
+  const MJDWhich   which  = design->options.which;
+  const PetscReal  least =
+    PetscMax(LEAST_DAMPED * (bounds->upper - bounds->lower), MJD_EPS * design->plan->properties.norm_a);
+  MJDFilter *filter = design->filter;
+
+  *filter = (MJDFilter){.centre = (low + high) / 2, .radius = PetscMax((high - low) / 2, least)};
+  if (high - low < 2 * least) return 1;
+
+  const PetscReal lead      = Rate(filter, theta);
+  const PetscReal outermost = PetscMax(lead, PetscMax(Rate(filter, bounds->lowest), Rate(filter, bounds->highest)));
+  const PetscReal usual     = EndGain(design);
+  const PetscReal ceiling   = which == MJD_WHICH_TARGET && bounds->surrounded ? INNER_CEILING : CEILING;
+
+  /* Around a real interval, complex eigenvalues rise faster than real ones of the same merit. */
+  const MJDComplex level = which == MJD_WHICH_LARGEST ? copysign(cabs(theta), creal(theta)) : creal(theta);
+  if (design->status->block[0].error < KNOWN_VALUE && Rate(filter, level) < UNFAIR * lead)
+    design->filtering->unfair = PETSC_TRUE;
+  const PetscReal finishing = FinishingDegree(design, edge), steady = usual / Advantage(filter, theta, edge);
+  return PetscMin(finishing < FINISHING_STRETCH * steady ? finishing : steady, ceiling / outermost);
+}
+
+/* The first cut at an end. Random vectors have values in the middle of the spectrum, but the bounds give its end. */
+static PetscReal FirstCut(const Design *design, const MJDPair *lead)
+{
+  const MJDStatus *status = design->status;
+  const MJDBounds *bounds = design->bounds;
+  PetscReal        end    = design->options.which == MJD_WHICH_LOWEST ? bounds->lowest : -bounds->highest;
+
+  for (PetscInt j = 0; j < status->found_count; j++) end = PetscMax(end, Reach(design, status->found[j].theta));
+  const PetscReal first = end + FIRST_CUT * (bounds->upper - bounds->lower);
+  return Reach(design, lead->theta) > first || status->unproven ? first : INFINITY;
+}
+
+/*
+   The least cut at an end, for a block whose values span that range. If copies of one eigenvalue fill the block, it
+   does not show the gap behind them, and the last cut stays. Otherwise it is where the allowed degree still gains: near
+   an end the rate is 2 sqrt(gap / width).
+*/
+static PetscReal LeastCut(const Design *design, const MJDPair *lead, PetscReal range, PetscReal allowed)
+{
+  const MJDFilter *last  = design->filter;
+  const PetscReal  width = design->bounds->upper - design->bounds->lower;
+
+  if (range <= MJDRoundingOf(lead->size) / lead->weight)
+    return (design->options.which == MJD_WHICH_LOWEST ? last->centre : -last->centre) - last->radius;
+  return Reach(design, lead->theta) + width * PetscSqr(EndGain(design) / (2 * allowed));
+}
+
+/* Keeps a cut that the back of the block suggests within those limits. */
+static PetscReal CutAtEnd(const Design *design, const MJDPair *lead, PetscReal cut, PetscReal range, PetscReal allowed)
+{
+  if (!design->filter->degree) return PetscMin(cut, FirstCut(design, lead));
+  return PetscMax(cut, LeastCut(design, lead, range, allowed));
+}
+
+/*
+   The lumped matrix is the truer the nearer its shift is, but each move costs a new one. In a closing search the shift
+   is the last wanted value, so that the matrix has one more eigenvalue beyond it only if the pencil has.
+*/
+PetscReal MJDLumpingShift(const MJDStatus *status, const MJDLumping *lumping)
+{
+  const PetscReal lead = creal(status->block->theta), back = creal(status->block[status->block_count - 1].theta);
+
+  if (status->verified) return creal(status->found[status->wanted - 1].theta);
+  if (!MJDFinite(lead)) return lumping->shift;
+  return lumping->present && fabs(lead - lumping->shift) <= fabs(back - lead) ? lumping->shift : lead;
+}
+
+/* Turns the design to the lumped matrix at an end, whose outermost eigenvalues the known values tell best. */
+static void TurnToLumpedEnd(Design *design)
+{
+  const MJDStatus *status = design->status;
+
+  design->lumping = design->filtering->lumping;
+  design->bounds  = &design->lumping.bounds;
+  if (design->options.which == MJD_WHICH_TARGET)
+    design->options.which = creal(status->block->theta) > design->target ? MJD_WHICH_LOWEST : MJD_WHICH_HIGHEST;
+  MJDFilterNotice(design->bounds, creal(SeenAt(design, status->block->theta)));
+  for (PetscInt j = 0; j < status->found_count; j++)
+    MJDFilterNotice(design->bounds, creal(SeenAt(design, status->found[j].theta)));
+}
 
 /* The most by which one of that many leading pairs misses its goal */
 static PetscReal Shortfall(const MJDStatus *status, PetscInt count)
@@ -25,13 +209,13 @@ static PetscReal Shortfall(const MJDStatus *status, PetscInt count)
 /* The usual gain, but no more than the wanted pairs still need, with a margin since residuals lag behind the filter */
 static PetscReal Gain(const MJDStatus *status, PetscReal usual)
 {
-  const PetscInt last = MJDLastPairs(status);
+  const PetscInt last = LastPairs(status);
 
-  return last ? PetscMin(usual, 3 + 1.5 * log(Shortfall(status, last))) : usual;
+  return last ? PetscMin(usual, LEAST_GAIN + GAIN_MARGIN * log(Shortfall(status, last))) : usual;
 }
 
 /* A window that passes all within `cut` of the target, with that gain at `offset` times cut. Returns the degree. */
-static PetscReal DesignWindow(const MJDDesign *design, PetscReal cut, PetscReal offset, PetscReal gain)
+static PetscReal DesignWindow(const Design *design, PetscReal cut, PetscReal offset, PetscReal gain)
 {
   const PetscReal centre = (design->bounds->upper + design->bounds->lower) / 2;
   const PetscReal radius = (design->bounds->upper - design->bounds->lower) / 2;
@@ -47,22 +231,21 @@ static PetscReal DesignWindow(const MJDDesign *design, PetscReal cut, PetscReal 
    For a target in a wide gap of the spectrum a window would have to be immense in the middle, and its
    series would cancel. Chebyshev's polynomial in (A - target I)^2 has a recurrence that does not.
 */
-static PetscReal DesignGap(const MJDDesign *design, PetscReal cut, PetscReal lead)
+static PetscReal DesignGap(const Design *design, PetscReal cut, PetscReal lead)
 {
   const MJDStatus *status  = design->status;
   const PetscReal  far     = PetscMax(design->bounds->upper - design->target, design->target - design->bounds->lower);
   const PetscReal  radius  = sqrt(far * far - cut * cut);
   PetscReal        nearest = lead;
 
-  for (PetscInt j = 0; j < status->found_count; j++)
-    nearest = PetscMin(nearest, MJDReach(design, status->found[j].theta));
+  for (PetscInt j = 0; j < status->found_count; j++) nearest = PetscMin(nearest, Reach(design, status->found[j].theta));
   *design->filter = (MJDFilter){.centre = design->target, .radius = radius, .gap = cut / radius};
   return PetscMin(Gain(status, NARROW_GAIN) / asinh(sqrt(cut * cut - lead * lead) / radius),
                   CEILING / asinh(sqrt(cut * cut - nearest * nearest) / radius));
 }
 
-/* Its reach bounds that of the eigenvalue in its place. */
-static MJDComplex Candidate(const MJDDesign *design, PetscInt place)
+/* The Ritz value in that place. The eigenvalue in the same place is at least as good. */
+static MJDComplex RitzValue(const Design *design, PetscInt place)
 {
   return design->status->candidates[PetscMin(place, design->status->ritz_count - 1)].value;
 }
@@ -73,7 +256,8 @@ PetscReal MJDWindowEigenvalues(const MJDPlan *plan, MJDShape shape)
   const PetscReal share = (shape.companion ? COMPANION_SHARE : WINDOW_SHARE) * (PetscReal)shape.kept;
 
   return plan->options.which == MJD_WHICH_TARGET &&
-             (plan->properties.bounds.surrounded || plan->properties.generalized) && share >= shape.block + 4
+             (plan->properties.bounds.surrounded || plan->properties.generalized) &&
+             share >= shape.block + WINDOW_EXCESS
            ? share
            : 0;
 }
@@ -81,10 +265,10 @@ PetscReal MJDWindowEigenvalues(const MJDPlan *plan, MJDShape shape)
 /* Whether a wide block passes over the wanted pairs in several turns */
 PetscBool MJDWantsManyPairs(const MJDOptions *options, PetscInt block)
 {
-  return 2 * options->nev > 3 * block && block >= MJD_MAX_LANES / 2;
+  return options->nev > MANY_BLOCKS * block && block >= MJD_MAX_LANES / 2;
 }
 
-static PetscReal WideGain(const MJDDesign *design)
+static PetscReal WideGain(const Design *design)
 {
   const MJDPlan *plan = design->plan;
 
@@ -96,7 +280,7 @@ static PetscReal WideGain(const MJDDesign *design)
 }
 
 /* The degree of a wide window from the density, or 0 if that is of no use. */
-static PetscReal DesignWide(const MJDDesign *design, const MJDProgress *progress)
+static PetscReal DesignWide(const Design *design, const MJDProgress *progress)
 {
   MJDFiltering     *filtering = design->filtering;
   const MJDDensity *density   = &filtering->density;
@@ -108,30 +292,30 @@ static PetscReal DesignWide(const MJDDesign *design, const MJDProgress *progress
   if (share == 0.0) filtering->narrow = PETSC_TRUE;
   if (filtering->narrow || !density->count) return 0;
   const PetscReal cut    = MJDDensityReach(density, locked + share);
-  const PetscReal offset = MJDDensityReach(density, locked + PetscMin(share / 4, block / 2)) / cut;
+  const PetscReal offset = MJDDensityReach(density, locked + PetscMin(share * WINDOW_CORE, block / 2)) / cut;
 
   if (lumped) { /* it has no other filter, so its bounds make room */
-    design->bounds->lower = PetscMin(design->bounds->lower, design->target - 1.01 * cut);
-    design->bounds->upper = PetscMax(design->bounds->upper, design->target + 1.01 * cut);
+    design->bounds->lower = PetscMin(design->bounds->lower, design->target - LUMPED_ROOM * cut);
+    design->bounds->upper = PetscMax(design->bounds->upper, design->target + LUMPED_ROOM * cut);
   }
   const PetscBool inside = design->target - cut > design->bounds->lower && design->target + cut < design->bounds->upper;
 
   /* The estimate was wrong if the window turns out empty, or so full that the iteration stands still. */
-  const PetscBool empty = progress->iterations > trial && !lumped && MJDReach(design, Candidate(design, 0)) > cut;
+  const PetscBool empty = progress->iterations > trial && !lumped && Reach(design, RitzValue(design, 0)) > cut;
   filtering->narrow     = empty || progress->idle > trial || offset > GAP_OFFSET || !inside;
   return filtering->narrow ? 0 : DesignWindow(design, cut, offset, WideGain(design));
 }
 
 /* Whether the values of the block may still move by much of their range */
-static PetscBool IsCutGuessed(const MJDDesign *design)
+static PetscBool IsCutGuessed(const Design *design)
 {
   const MJDPair *first = design->status->block, *back = first + design->status->block_count - 1;
 
-  return !(MJDBlur(design, back) < RESOLVED_SHARE * (MJDReach(design, back->theta) - MJDReach(design, first->theta)));
+  return !(Blur(design, back) < RESOLVED_SHARE * (Reach(design, back->theta) - Reach(design, first->theta)));
 }
 
-/* The candidate at the cut: the last of the block, or one behind all the wanted if an earlier solve has left those */
-static PetscInt CutPlace(const MJDDesign *design)
+/* The Ritz value at the cut: the last of the block, or one behind all the wanted if an earlier solve has left those */
+static PetscInt CutPlace(const Design *design)
 {
   const MJDStatus *status = design->status;
   const PetscInt   back   = PetscMin(PetscMax(design->shape.block - 1, LEAST_CUT), design->shape.limit / 2);
@@ -141,7 +325,7 @@ static PetscInt CutPlace(const MJDDesign *design)
 }
 
 /* The degree of a filter whose cut is at the back of the block */
-static PetscReal DesignNarrow(const MJDDesign *design, PetscReal allowed)
+static PetscReal DesignNarrow(const Design *design, PetscReal allowed)
 {
   const MJDWhich  which = design->options.which;
   const PetscReal lower = design->bounds->lower, upper = design->bounds->upper, target = design->target;
@@ -149,31 +333,30 @@ static PetscReal DesignNarrow(const MJDDesign *design, PetscReal allowed)
   const MJDPair  *lead  = design->status->block;
 
   while (!MJDNeedsWork(lead)) lead++;
-  const PetscReal back = MJDReach(design, Candidate(design, place)), reach = MJDReach(design, lead->theta);
-  PetscReal       cut = PetscMax(MJDFinite(back) ? back : -INFINITY, reach + 0.5 * MJDBlur(design, lead));
+  const PetscReal back = Reach(design, RitzValue(design, place)), reach = Reach(design, lead->theta);
+  PetscReal       cut = PetscMax(MJDFinite(back) ? back : -INFINITY, reach + Blur(design, lead) / 2);
 
-  if (which == MJD_WHICH_LOWEST || which == MJD_WHICH_HIGHEST)
-    cut = MJDCutAtEnd(design, lead, cut, back - reach, allowed);
+  if (which == MJD_WHICH_LOWEST || which == MJD_WHICH_HIGHEST) cut = CutAtEnd(design, lead, cut, back - reach, allowed);
 
   /*
      The polynomial has one size on each ellipse around its interval. If the values at the cut are complex, it falls
      more steeply towards them when the interval ends further back, by about their height.
   */
   const PetscReal height =
-    MJDFinite(back) && !design->plan->properties.hermitian ? fabs(cimag(Candidate(design, place))) : 0;
-  const MJDComplex theta = MJDSeenAt(design, lead->theta);
-  if (which == MJD_WHICH_LOWEST) return MJDDesignEnd(design, cut + height, upper, theta, CMPLX(cut, height));
-  if (which == MJD_WHICH_HIGHEST) return MJDDesignEnd(design, lower, -cut - height, theta, CMPLX(-cut, height));
+    MJDFinite(back) && !design->plan->properties.hermitian ? fabs(cimag(RitzValue(design, place))) : 0;
+  const MJDComplex theta = SeenAt(design, lead->theta);
+  if (which == MJD_WHICH_LOWEST) return DesignEnd(design, cut + height, upper, theta, CMPLX(cut, height));
+  if (which == MJD_WHICH_HIGHEST) return DesignEnd(design, lower, -cut - height, theta, CMPLX(-cut, height));
   if (which == MJD_WHICH_LARGEST)
-    return MJDDesignEnd(design, PetscMax(lower, cut), PetscMin(upper, -cut), theta, INFINITY);
-  if (target - cut <= lower) return MJDDesignEnd(design, target + cut, upper, theta, INFINITY);
-  if (target + cut >= upper) return MJDDesignEnd(design, lower, target - cut, theta, INFINITY);
+    return DesignEnd(design, PetscMax(lower, cut), PetscMin(upper, -cut), theta, INFINITY);
+  if (target - cut <= lower) return DesignEnd(design, target + cut, upper, theta, INFINITY);
+  if (target + cut >= upper) return DesignEnd(design, lower, target - cut, theta, INFINITY);
   if (reach > GAP_OFFSET * cut) return DesignGap(design, cut, reach);
   return DesignWindow(design, cut, reach / cut, Gain(design->status, NARROW_GAIN));
 }
 
 /* A lumped matrix has only the one filter. Where that is of no use, a trivial one ends the route. */
-static void GiveUp(const MJDDesign *design, MJDProgress *progress)
+static void GiveUp(const Design *design, MJDProgress *progress)
 {
   const MJDProperties *properties = &design->plan->properties;
   const PetscReal      shift      = design->lumping.present ? design->lumping.shift : design->target;
@@ -183,14 +366,14 @@ static void GiveUp(const MJDDesign *design, MJDProgress *progress)
   progress->capped_filters = FAILURES;
 }
 
-/* Some pair of the block must need work. Returns whether the filter is too sharp for the course's single precision. */
+/* Some pair of the block must need work. Returns whether the filter is too sharp for single precision. */
 PetscBool MJDDesignFilter(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *status, MJDFiltering *filtering)
 {
   const MJDMethod   method  = MJDCurrentRoute(plan, adaptive)->method;
   const MJDDensity *density = &filtering->density;
   MJDFilter        *filter  = &filtering->filter;
   MJDBounds         lumped  = {.lower = density->centre - density->radius, .upper = density->centre + density->radius};
-  MJDDesign         design  = {.plan      = plan,
+  Design            design  = {.plan      = plan,
                                .status    = status,
                                .shape     = MJDShapeOf(plan, adaptive->route, adaptive->limit),
                                .filtering = filtering,
@@ -201,22 +384,23 @@ PetscBool MJDDesignFilter(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDS
                                .options   = plan->options};
   const PetscBool   at_end  = MJDIsLumpedEnd(method);
   const PetscReal   before  = (PetscReal)filter->degree;
-  const PetscReal   longest = 4.0 * plan->properties.n + 100; /* beyond that a Krylov solver would have finished */
+  const PetscReal   longest = DEGREE_PER_ROW * plan->properties.n + SPARE_STEPS;
   PetscReal         degree = 0, allowed = longest;
 
-  if (at_end) MJDTurnToLumpedEnd(&design);
+  if (at_end) TurnToLumpedEnd(&design);
   else degree = DesignWide(&design, &adaptive->progress);
   if (at_end ? !MJDFinite(cabs(status->block->theta)) : method.lumped && (degree == 0.0 || degree > longest)) {
     GiveUp(&design, &adaptive->progress);
     return PETSC_FALSE;
   }
   if (degree == 0.0) {
-    if (IsCutGuessed(&design)) allowed = PetscMin(allowed, 3 * before + 40); /* the degree then rises by steps */
+    if (IsCutGuessed(&design))
+      allowed = PetscMin(allowed, DEGREE_GROWTH * before + FIRST_DEGREE); /* the degree then rises by steps */
     degree = DesignNarrow(&design, allowed < longest ? allowed : INFINITY);
   }
   if (degree > allowed && filter->sharpness > 0)
     filter->sharpness = PetscMax(filter->sharpness * allowed / degree, WIDE_GAIN);
-  filter->degree = (PetscInt)ceil(degree >= 1 ? PetscMin(degree, PetscMin(allowed, 1e8)) : 1);
+  filter->degree = (PetscInt)ceil(degree >= 1 ? PetscMin(degree, PetscMin(allowed, MOST_INNER_STEPS)) : 1);
   filter->shift  = at_end ? design.lumping.shift : design.target;
   if (filter->gap > 0) filter->degree += filter->degree % 2;
   adaptive->progress.capped_filters =

@@ -14,7 +14,7 @@ typedef struct {
 
 /* What the designs have learnt so far */
 typedef struct {
-  MJDBounds  bounds; /* the first survey, widened by all that has been seen since */
+  MJDBounds  bounds; /* the first estimate, widened by all that has been seen since */
   MJDDensity density;
   MJDLumping lumping;
   MJDFilter  filter; /* the last one; of degree 0 while V is random */
@@ -22,15 +22,10 @@ typedef struct {
   PetscBool  unfair; /* a filter has favoured some eigenvalue over a better one */
 } MJDFiltering;
 
-/* bounds.c */
-void MJDFilterNotice(MJDBounds *bounds, PetscReal value);
-void MJDWidenBounds(MJDBounds *bounds);
-void MJDFilterOverflowed(MJDFiltering *filtering);
-
-/* filter_end.c */
+void      MJDFilterNotice(MJDBounds *bounds, PetscReal value);
+void      MJDWidenBounds(MJDBounds *bounds);
+void      MJDFilterOverflowed(MJDFiltering *filtering);
 PetscReal MJDLumpingShift(const MJDStatus *status, const MJDLumping *lumping);
-
-/* filter.c */
 PetscBool MJDWantsManyPairs(const MJDOptions *options, PetscInt block);
 PetscReal MJDWindowEigenvalues(const MJDPlan *plan, MJDShape shape);
 PetscBool MJDDesignFilter(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *status, MJDFiltering *filtering);

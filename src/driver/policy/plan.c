@@ -1,4 +1,4 @@
-/* The table of offers. Its order is that of the routes: the likely fastest first. */
+/* The table of selection rules. Its order is that of the routes: the likely fastest first. */
 #include "driver/policy/rules.h"
 
 enum {

@@ -1,6 +1,6 @@
 /*
-   The solver's decisions, as functions of plain data: a wish and the facts give a plan, and an
-   observation changes the course. tests/test_strategy.c checks them from tables.
+   The solver's decisions, as functions of plain data: the options and the properties of the problem give a plan, a list
+   of routes, and the status of the iteration changes the adaptive state. tests/test_strategy.c checks them from tables.
 */
 #ifndef MJD_POLICY_H
 #define MJD_POLICY_H
@@ -222,24 +222,28 @@ static inline PetscReal MJDRoundingAt(const MJDProperties *properties, MJDComple
   return MJDRoundingOf(properties->norm_a + cabs(theta) * properties->norm_b);
 }
 
-/* refusal.c */
+/* messages.c */
 extern const char *const MJDEquationNames[];
 PetscBool MJDRefuse(const MJDOptions *options, const MJDProperties *properties, PetscInt initial, char *why);
+void      MJDDiagnose(const MJDPlan *plan, MJDOutcome outcome, char *text);
 
 /* plan.c */
 void MJDMakePlan(const MJDOptions *options, const MJDProperties *properties, MJDPlan *plan);
 
-/* route_factor.c */
+/* routes_inverse.c */
 PetscBool MJDFactorFits(const MJDPlan *plan);
 PetscBool MJDMayInvertIteratively(const MJDPlan *plan);
 PetscBool MJDMayFactor(const MJDOptions *options, const MJDProperties *properties);
 PetscReal MJDFactorRatio(const MJDOptions *options, const MJDProperties *properties);
 MJDMethod MJDMethodAfterInertia(const MJDPlan *plan, MJDMethod method, PetscInt negative);
-
-/* route_large.c */
 PetscReal MJDIncompleteAllowance(const MJDOptions *options, const MJDProperties *properties);
 
-/* pole.c */
+/* shifts.c */
+void       MJDShiftTasks(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status, PetscInt count,
+                         MJDTask *tasks);
+MJDComplex MJDHarmonicShift(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status,
+                            MJDComplex before);
+PetscBool  MJDIsStraddled(const MJDStatus *status, MJDComplex target);
 PetscBool  MJDKeepPoleOff(const MJDPlan *plan, MJDAdaptive *adaptive, PetscInt null);
 PetscBool  MJDPurifiesCorrections(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status);
 PetscReal  MJDPoleSide(const MJDPlan *plan);
@@ -247,7 +251,7 @@ MJDComplex MJDFirstPole(const MJDPlan *plan);
 MJDComplex MJDPoleFurtherOut(const MJDPlan *plan, MJDComplex first, MJDComplex pole);
 MJDComplex MJDBetterPole(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status);
 
-/* shape.c */
+/* config.c */
 PetscInt  MJDDefaultBasis(const MJDOptions *options, const MJDProperties *properties);
 MJDShape  MJDShapeOf(const MJDPlan *plan, PetscInt route, PetscInt limit);
 PetscInt  MJDFirstSize(const MJDPlan *plan, const MJDAdaptive *adaptive, PetscBool seeded);
@@ -261,13 +265,6 @@ MJDAction   MJDAdapt(const MJDPlan *plan, MJDAdaptive *adaptive, MJDObservation 
 MJDAction   MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, PetscBool rounding);
 MJDAction   MJDYieldToInfinite(const MJDPlan *plan, MJDAdaptive *adaptive);
 
-/* shifts.c */
-void       MJDShiftTasks(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status, PetscInt count,
-                         MJDTask *tasks);
-MJDComplex MJDHarmonicShift(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status,
-                            MJDComplex before);
-PetscBool  MJDIsStraddled(const MJDStatus *status, MJDComplex target);
-
 /* evidence.c */
 PetscBool  MJDBlendsSeeds(const MJDOptions *options, MJDShape shape, PetscInt seeds);
 PetscInt   MJDRecycledVectors(MJDShape shape, PetscInt found);
@@ -278,8 +275,5 @@ PetscBool  MJDWasItsOwnSearch(const MJDStatus *status, MJDStart start);
 MJDComplex MJDClusterBehind(const MJDStatus *status);
 PetscReal  MJDSearchMargin(const MJDProperties *properties, PetscInt block, MJDStart start);
 PetscReal  MJDStricter(PetscReal strictness, const MJDPair *failed);
-
-/* diagnosis.c */
-void MJDDiagnose(const MJDPlan *plan, MJDOutcome outcome, char *text);
 
 #endif

@@ -1,10 +1,10 @@
-/* What routes are made of. An offer looks at the wish and the facts, and adds the routes that suit them. */
+/* What routes are made of. A selection rule reads the options and the properties, and adds the routes that suit. */
 #ifndef MJD_POLICY_RULES_H
 #define MJD_POLICY_RULES_H
 
 #include "driver/policy/policy.h"
 
-/* offers.c */
+/* config.c */
 MJDConfig            *MJDPlanAdd(MJDPlan *plan, MJDConfig route);
 PetscInt              MJDPanelColumns(const MJDProperties *properties);
 MJDPreconditionerKind MJDPlainPreconditioner(const MJDOptions *options);
@@ -30,17 +30,10 @@ static inline PetscBool MJDMayHoldShift(const MJDOptions *options)
          options->settings.tikhonov == 0.0;
 }
 
-/* route_factor.c */
+/* routes_inverse.c */
 PetscReal MJDPlainProducts(const MJDOptions *options, const MJDProperties *properties);
-PetscReal MJDPlainCost(const MJDOptions *options, const MJDProperties *properties);
 
-/* route_krylov.c */
-PetscBool MJDSeemsOutside(const MJDPlan *plan);
-
-/* route_block.c */
-void MJDAddLeastSquares(MJDPlan *plan, EPSMJDEquation form);
-
-/* Each is defined in a file route_*.c, and has its place in the table of plan.c. */
+/* Each rule is defined in a file routes_*.c, and has its place in the table of plan.c. */
 typedef void     MJDSelectionRule(MJDPlan *plan);
 MJDSelectionRule MJDSelectUserInverse, MJDSelectIncomplete, MJDSelectMultigrid, MJDSelectFactor,
   MJDSelectIterativeInverse, MJDSelectFactorInReserve, MJDSelectAsTold, MJDSelectUserPC, MJDSelectLumpedEnd,

@@ -1,4 +1,7 @@
-/* Where each correction equation and the harmonic test have their shifts, and how far an equation is solved. */
+/*
+   The three kinds of shift: that of each correction equation, that of harmonic extraction, and the pole, at which
+   A - pole B is factored.
+*/
 #include "driver/policy/policy.h"
 
 /* Whether theta is known well enough that a shift there will not lead to another eigenvalue */
@@ -16,7 +19,7 @@ static PetscBool Trusted(const MJDOptions *options, const MJDAdaptive *adaptive,
       RUNNER_UP * MJDPairRadius(pair) >
         fabs(distance - cabs(status->found[status->wanted - 1].theta - options->target)))
     return PETSC_FALSE;
-  for (PetscInt j = 0; j < PetscMin(status->ritz_count, status->block_count + 3); j++) {
+  for (PetscInt j = 0; j < PetscMin(status->ritz_count, status->block_count + TRUST_NEIGHBOURS); j++) {
     const PetscReal apart = cabs(status->candidates[j].value - pair->theta);
 
     if (MJDFinite(apart)) spread = PetscMax(spread, apart);
@@ -36,7 +39,8 @@ static PetscBool Moves(const MJDPlan *plan, const MJDAdaptive *adaptive, const M
 static PetscReal Reduction(const MJDOptions *options, const MJDAdaptive *adaptive, MJDMethod method,
                            const MJDPair *pair)
 {
-  const PetscReal reduction = PetscMin(PetscMax(adaptive->reduction, 0.1 * pair->goal / pair->residual), 0.5);
+  const PetscReal reduction =
+    PetscMin(PetscMax(adaptive->reduction, GOAL_SHARE * pair->goal / pair->residual), WEAKEST_REDUCTION);
 
   if (options->inner_rtol >= 0) return options->inner_rtol;
   /* PETSc's solvers see M^H r, in which the hard components are small. */
@@ -94,7 +98,8 @@ MJDComplex MJDHarmonicShift(const MJDPlan *plan, const MJDAdaptive *adaptive, co
     const PetscReal offset = TEST_SHIFT_OFFSET * distance, now = cabs(before - target);
 
     if (distance < clear || !MJDFinite(distance)) continue;
-    return now > offset / 4 && now < 2 * offset ? before : target + offset; /* a move costs a new test space */
+    return now > offset / TEST_SHIFT_SLACK && now < 2 * offset ? before
+                                                               : target + offset; /* a move costs a new test space */
   }
   return before;
 }
@@ -110,4 +115,107 @@ PetscBool MJDIsStraddled(const MJDStatus *status, MJDComplex target)
     if (MJDFinite(value)) side[value > creal(target)] = PETSC_TRUE;
   }
   return side[0] && side[1];
+}
+
+/*
+   Where a factor is made if there is no target. The pole stands outside the wanted end, so that a
+   better eigenvalue is a nearer one. Under a criterion that names no end it stands far from all of
+   them; K^-1 B then acts as Krylov steps with B^-1 A would, and still sends infinite eigenvalues to zero.
+*/
+
+/* 1 if the pole stands to the right of the spectrum, and -1 to its left */
+PetscReal MJDPoleSide(const MJDPlan *plan)
+{
+  return plan->options.which == MJD_WHICH_LOWEST ? -1 : 1;
+}
+
+static PetscBool HasEnd(const MJDPlan *plan)
+{
+  return plan->options.which == MJD_WHICH_LOWEST || plan->options.which == MJD_WHICH_HIGHEST;
+}
+
+/* Eigenvalues far from the real axis are the slower to show the nearer the pole is. */
+static PetscReal Clearance(const MJDProperties *properties)
+{
+  return properties->hermitian ? 0 : properties->bounds.height;
+}
+
+/* Stiff operators have their wanted end near zero, and a diagonal of one sign. */
+MJDComplex MJDFirstPole(const MJDPlan *plan)
+{
+  const MJDProperties *properties = &plan->properties;
+  const MJDBounds     *bounds     = &properties->bounds;
+  const PetscReal      side       = MJDPoleSide(plan);
+
+  if (MJDFinite(cabs(plan->options.pole))) return plan->options.pole;
+  if (properties->generalized)
+    return side * (HasEnd(plan) && properties->rows.diagonal_sign == -side
+                     ? Clearance(properties)
+                     : FAR_POLE * MJDSteepest(&properties->rows, properties->norm_a / properties->norm_b));
+  const PetscReal seen  = side * (side < 0 ? bounds->lowest : bounds->highest);
+  const PetscReal bound = side * (side < 0 ? bounds->lower : bounds->upper);
+  return side * ((seen <= 0 ? PetscMin(bound, 0) : bound) + Clearance(properties));
+}
+
+/* The next place for a pole that the inertia has shown to lie inside the spectrum. It began at `first`. */
+MJDComplex MJDPoleFurtherOut(const MJDPlan *plan, MJDComplex first, MJDComplex pole)
+{
+  const PetscReal least = LEAST_POLE_STEP * plan->properties.norm_a / plan->properties.norm_b;
+
+  return first + MJDPoleSide(plan) * PetscMax(POLE_GROWTH * cabs(pole - first), least);
+}
+
+/*
+   Moves the pole off the spectrum for good, if Krylov solves are to invert there, or if `null` pivots show an
+   eigenvalue with copies enough to fill the block: every correction would be one more of them. A Hermitian factor has
+   its inertia to go by. Returns whether the pole has moved.
+*/
+PetscBool MJDKeepPoleOff(const MJDPlan *plan, MJDAdaptive *adaptive, PetscInt null)
+{
+  const MJDConfig *route     = MJDCurrentRoute(plan, adaptive);
+  const PetscBool  clustered = null >= PetscMax(route->block, USUAL_INVERSE_BLOCK) && !plan->properties.hermitian;
+
+  if (!MJDHasPole(route->method) || !HasEnd(plan) || adaptive->pole_distance > 0) return PETSC_FALSE;
+  if (route->method.preconditioner != MJD_PRECONDITIONER_ITERATIVE && !clustered) return PETSC_FALSE;
+  adaptive->pole_distance = POLE_DISTANCE * plan->properties.norm_a / plan->properties.norm_b;
+  adaptive->pole += MJDPoleSide(plan) * adaptive->pole_distance;
+  return PETSC_TRUE;
+}
+
+/* The place that the known values suggest, if the pole has been overtaken or is needlessly far; otherwise the pole */
+MJDComplex MJDBetterPole(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status)
+{
+  const PetscReal side = MJDPoleSide(plan), pole = side * creal(adaptive->pole);
+  PetscReal       edge = -INFINITY, spread = 0, largest = 0;
+
+  if (plan->options.which == MJD_WHICH_TARGET || adaptive->pole_moves >= MOST_POLE_MOVES) return adaptive->pole;
+  for (PetscInt j = 0; j < status->block_count + status->found_count; j++) {
+    const MJDComplex z =
+      j < status->block_count ? status->block[j].theta : status->found[j - status->block_count].theta;
+
+    if (!MJDFinite(cabs(z))) continue;
+    edge    = PetscMax(edge, side * creal(z));
+    largest = PetscMax(largest, cabs(z));
+    spread  = PetscMax(spread, cabs(z - status->block[0].theta));
+  }
+  if (!MJDFinite(edge) || !MJDFinite(spread)) return adaptive->pole;
+  const PetscReal away  = PetscMax(PetscMax(spread / 2, adaptive->pole_distance), Clearance(&plan->properties));
+  const PetscBool ripe  = adaptive->progress.iterations >= POLE_TRIAL;
+  const PetscBool stale = edge > pole
+                            ? !adaptive->pole_clear && edge - pole > spread / 2 && (plan->properties.hermitian || ripe)
+                            : ripe && pole - edge > POLE_GAIN * away;
+
+  if (!HasEnd(plan)) return ripe && largest > pole ? FAR_POLE * largest : adaptive->pole;
+  return stale && away > 0 ? side * (edge + away) : adaptive->pole;
+}
+
+/*
+   Purifying damps a correction's share of an eigenvector by its squared distance from the pole, so from a near pole
+   it leaves the far errors standing. But there infinite eigenvalues lie close to the far ones, and are slow to grow.
+*/
+PetscBool MJDPurifiesCorrections(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status)
+{
+  const PetscReal farthest = cabs(adaptive->pole) + plan->properties.norm_a / plan->properties.norm_b;
+
+  return !(cabs(status->block[0].theta - adaptive->pole) < NEAR_POLE * farthest);
 }

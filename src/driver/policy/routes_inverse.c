@@ -1,6 +1,6 @@
 /*
-   The routes whose preconditioner inverts A - pole B almost exactly: our factor, or the user's.
-   Our factor is taken where its predicted cost is below that of the routes without one.
+   The routes whose preconditioner stands for the inverse of A - pole B: a complete factor, ours or the user's, and for
+   matrices whose factor is costly or does not fit, an incomplete one or multigrid. A cost model chooses among them.
 */
 #include "driver/policy/rules.h"
 
@@ -24,21 +24,27 @@ PetscBool MJDMayFactor(const MJDOptions *options, const MJDProperties *propertie
          properties->bounds.height <= TALL * (properties->bounds.upper - properties->bounds.lower);
 }
 
+/* The costs of tuning.h are those of USUAL_PAIRS pairs. This is how often they are paid. */
+static PetscReal PairGroups(const MJDOptions *options)
+{
+  return PetscMax(1, options->nev / USUAL_PAIRS);
+}
+
 /* The predicted products of a solve without a factor */
 PetscReal MJDPlainProducts(const MJDOptions *options, const MJDProperties *properties)
 {
   const MJDBounds *bounds = &properties->bounds;
   const PetscReal  place  = (creal(options->target) - bounds->lower) / (bounds->upper - bounds->lower);
-  const PetscReal  at_end = END_PRODUCTS * PetscMax(properties->factor.diameter, 10) * PetscMax(1, options->nev / 10.0);
+  const PetscReal  at_end = END_PRODUCTS * PetscMax(properties->factor.diameter, LEAST_DIAMETER) * PairGroups(options);
 
   if (options->which != MJD_WHICH_TARGET) return at_end;
   if (!properties->hermitian || properties->generalized)
-    return bounds->surrounded ? CGLS_PRODUCTS * properties->n * PetscMax(1, options->nev / 10.0) : at_end;
+    return bounds->surrounded ? CGLS_PRODUCTS * properties->n * PairGroups(options) : at_end;
   if (!bounds->surrounded) return at_end;
 
   /* The degree of a window follows the density, which falls towards the ends. */
-  return at_end +
-         WINDOW_PRODUCTS * properties->n * pow(4 * place * (1 - place), 1.5) * PetscMax(1, options->nev / 30.0);
+  return at_end + WINDOW_PRODUCTS * properties->n * pow(2 * place * 2 * (1 - place), DENSITY_EXPONENT) *
+                    PetscMax(1, options->nev / WINDOW_PAIRS);
 }
 
 /* In operations of a dense factorization that take as long */
@@ -54,13 +60,14 @@ static PetscReal ProductCost(const MJDOptions *options, const MJDProperties *pro
 
 static PetscReal FactorCost(const MJDOptions *options, const MJDProperties *properties)
 {
-  const PetscReal solves = FACTOR_ENTRY_COST * PetscMax(1, options->nev / 10.0) * (properties->complex_scalars ? 3 : 1);
+  const PetscReal solves =
+    FACTOR_ENTRY_COST * PairGroups(options) * (properties->complex_scalars ? COMPLEX_SOLVE_COST : 1);
 
   return properties->factor.setup + solves * properties->factor.entries +
          ORDERING_ENTRY_COST * properties->rows.entries;
 }
 
-PetscReal MJDPlainCost(const MJDOptions *options, const MJDProperties *properties)
+static PetscReal PlainCost(const MJDOptions *options, const MJDProperties *properties)
 {
   return MJDPlainProducts(options, properties) * ProductCost(options, properties);
 }
@@ -69,7 +76,7 @@ PetscReal MJDPlainCost(const MJDOptions *options, const MJDProperties *propertie
 PetscReal MJDFactorRatio(const MJDOptions *options, const MJDProperties *properties)
 {
   if (!(properties->factor.bytes <= properties->memory)) return INFINITY;
-  return FactorCost(options, properties) / MJDPlainCost(options, properties);
+  return FactorCost(options, properties) / PlainCost(options, properties);
 }
 
 PetscBool MJDFactorFits(const MJDPlan *plan)
@@ -192,4 +199,79 @@ void MJDSelectFactorInReserve(MJDPlan *plan)
     plan->reserve_price = PetscMax(plan->reserve_price, 2 * MJDPlainProducts(options, &plan->properties));
   AddInverse(plan, MJD_PRECONDITIONER_FACTOR);
   if (plan->reserve == plan->count) plan->reserve = 0;
+}
+
+/* The cheaper of a complete factor and none, for each entry of the matrices */
+static PetscReal RivalCost(const MJDOptions *options, const MJDProperties *properties)
+{
+  return PlainCost(options, properties) * PetscMin(1, MJDFactorRatio(options, properties)) / properties->rows.entries;
+}
+
+/* The sparse operations that an incomplete factor may take and still win, or 0. Only a trial tells if it fills in. */
+PetscReal MJDIncompleteAllowance(const MJDOptions *options, const MJDProperties *properties)
+{
+  const PetscReal least =
+    INCOMPLETE_ENTRY_COST * PairGroups(options) * (properties->complex_scalars ? COMPLEX_SOLVE_COST : 1);
+
+  if (!MJDMayFactor(options, properties) || !MJDMayHoldShift(options) ||
+      options->settings.precision == EPS_MJD_PRECISION_DOUBLE)
+    return 0;
+  if (options->which != MJD_WHICH_TARGET || !properties->bounds.surrounded || RivalCost(options, properties) < least)
+    return 0;
+  if (!(INCOMPLETE_ENTRY_BYTES * properties->rows.entries < properties->memory)) return 0;
+  return RivalCost(options, properties) * properties->rows.entries / SPARSE_OPERATION_COST;
+}
+
+/*
+   Its solves leave a tenth of the residual, so they favour nearer eigenvalues only on average. The Schur vectors of
+   a problem that is not Hermitian converge one after another, so there a full panel would mostly wait.
+*/
+void MJDSelectIncomplete(MJDPlan *plan)
+{
+  const PetscInt panel =
+    PetscMin(MJDPanelColumns(&plan->properties), PetscMax(plan->options.nev + 2, USUAL_INVERSE_BLOCK));
+  const PetscInt block = plan->properties.hermitian ? panel : panel / 2;
+
+  if (MJDIncompleteAllowance(&plan->options, &plan->properties) == 0.0) return;
+  MJDPlanAdd(plan, (MJDConfig){.method = {.form           = EPS_MJD_EQUATION_STANDARD,
+                                          .preconditioner = MJD_PRECONDITIONER_INCOMPLETE,
+                                          .inverse        = PETSC_TRUE},
+                               .block  = block,
+                               .limit  = PetscMax(INCOMPLETE_BLOCKS * panel, PetscMin(plan->options.nev, MOST_BASIS)),
+                               .forgetful = PETSC_TRUE,
+                               .fair      = plan->properties.hermitian && plan->options.pole == plan->options.target,
+                               .rough     = PETSC_TRUE});
+}
+
+/* A definite pencil with a positive diagonal is taken to be elliptic. */
+void MJDSelectMultigrid(MJDPlan *plan)
+{
+  const MJDOptions    *options    = &plan->options;
+  const MJDProperties *properties = &plan->properties;
+
+  if (!MJDMayFactor(options, properties) || !properties->hermitian || !properties->generalized ||
+      properties->rows.diagonal_sign <= 0)
+    return;
+  if (properties->singular || (options->which != MJD_WHICH_TARGET && options->which != MJD_WHICH_LOWEST)) return;
+  if (MULTIGRID_ENTRY_BYTES * properties->rows.entries * (properties->complex_scalars ? 2 : 1) / properties->ranks >
+      properties->memory)
+    return;
+  if (options->settings.equation) {
+    MJDPlanAdd(plan,
+               MJDKrylovRoute(plan, options->settings.equation, MJD_PRECONDITIONER_MULTIGRID, MJD_SHIFT_RELEASED));
+    return;
+  }
+
+  /* Without inner steps V itself must hold the eigenvectors below the target, which the cycle favours. */
+  MJDConfig route = MJDDescentRoute(plan, MJD_PRECONDITIONER_MULTIGRID);
+  if (options->which == MJD_WHICH_TARGET) {
+    route.block      = DESCENT_BLOCK;
+    route.limit      = options->own_limit ? 0 : PetscMax(options->limit, WINDOW_BASIS);
+    route.kept_share = WINDOW_KEPT_SHARE;
+    route.stagnation = STAGNATION_CHEAP;
+  }
+  if (MJDMayHoldShift(options)) MJDPlanAdd(plan, route);
+  route = MJDKrylovRoute(plan, EPS_MJD_EQUATION_STANDARD, MJD_PRECONDITIONER_MULTIGRID, MJD_SHIFT_RELEASED);
+  route.method.krylov = KSPMINRES;
+  MJDPlanAdd(plan, route);
 }

@@ -1,4 +1,4 @@
-/* Completes the routes that are offered. What the user chose holds on all of them. */
+/* Completes a route: its extraction and the sizes of its basis. What the user chose holds on every route. */
 #include "matrix/kernels/kernels.h"
 #include "driver/policy/rules.h"
 
@@ -24,8 +24,7 @@ MJDConfig MJDKrylovRoute(const MJDPlan *plan, EPSMJDEquation form, MJDPreconditi
   else if (plan->properties.hermitian && !MJDIsPreconditioned(route.method))
     route.method.krylov = MJDIsMonotone(plan) ? KSPCG : KSPMINRES;
   route.block = PetscMin(plan->options.nev, 2);
-  if (plan->options.which == MJD_WHICH_UNKNOWN && plan->properties.generalized)
-    route.block = 4; /* extractions are costly */
+  if (plan->options.which == MJD_WHICH_UNKNOWN && plan->properties.generalized) route.block = UNDIRECTED_BLOCK;
   if (plan->options.which != MJD_WHICH_TARGET && shifting != MJD_SHIFT_THETA) route.stagnation = STAGNATION_INFINITE;
   return route;
 }
@@ -42,7 +41,7 @@ MJDConfig MJDDescentRoute(const MJDPlan *plan, MJDPreconditionerKind kind)
                        options->own_limit ? 0 : PetscMin(options->limit, PetscMax(DESCENT_BASIS, 2 * options->nev))};
 }
 
-static MJDExtractionType ChooseTest(const MJDPlan *plan, MJDMethod method)
+static MJDExtractionType ChooseExtraction(const MJDPlan *plan, MJDMethod method)
 {
   const MJDOptions    *options    = &plan->options;
   const MJDProperties *properties = &plan->properties;
@@ -54,7 +53,7 @@ static MJDExtractionType ChooseTest(const MJDPlan *plan, MJDMethod method)
   if (properties->generalized || !properties->hermitian) return MJD_EXTRACT_HARMONIC;
   if (!properties->bounds.surrounded) return MJD_EXTRACT_RITZ;
 
-  /* The folded test squares the condition number, so the last resort does without it. */
+  /* Folded extraction squares the condition number, so the last resort does without it. */
   return plan->count && !MJDIsSquare(method.form) && !MJDIsPreconditioned(method) ? MJD_EXTRACT_HARMONIC
                                                                                   : MJD_EXTRACT_FOLDED;
 }
@@ -62,7 +61,7 @@ static MJDExtractionType ChooseTest(const MJDPlan *plan, MJDMethod method)
 static PetscInt FitBlock(const MJDPlan *plan, PetscInt block, PetscInt limit)
 {
   const MJDSettings *s     = &plan->options.settings;
-  const PetscInt     share = limit / (limit >= 2 * MJD_MAX_LANES ? 2 : 3);
+  const PetscInt     share = limit / (limit >= 2 * MJD_MAX_LANES ? 2 : SMALL_BASIS_BLOCKS);
 
   if (s->simplified) return 1;
   if (plan->options.which == MJD_WHICH_UNKNOWN && limit >= plan->properties.n)
@@ -71,10 +70,10 @@ static PetscInt FitBlock(const MJDPlan *plan, PetscInt block, PetscInt limit)
   return PetscMax(1, PetscMin(s->blocksize > 0 ? s->blocksize : block, plan->properties.n));
 }
 
-/* Appends the route with its test, a block that fits, and the usual values for what it leaves zero. */
+/* Appends the route with its extraction, a block that fits, and the usual values for what it leaves zero. */
 MJDConfig *MJDPlanAdd(MJDPlan *plan, MJDConfig route)
 {
-  route.test = ChooseTest(plan, route.method);
+  route.test = ChooseExtraction(plan, route.method);
   route.limit =
     route.limit && !plan->options.firm_limit ? PetscMin(route.limit, plan->properties.n) : plan->options.limit;
   route.block = FitBlock(plan, route.block, route.limit);
@@ -84,4 +83,53 @@ MJDConfig *MJDPlanAdd(MJDPlan *plan, MJDConfig route)
   if (route.kept_share == 0.0) route.kept_share = KEPT_SHARE;
   plan->routes[plan->count] = route;
   return &plan->routes[plan->count++];
+}
+
+PetscInt MJDDefaultBasis(const MJDOptions *options, const MJDProperties *properties)
+{
+  const MJDSettings *s      = &options->settings;
+  const PetscInt     needed = PetscMax(s->minv, 1) + PetscMax(s->plusk, 0) + PetscMax(s->blocksize, 1);
+  PetscInt           basis  = PetscMax(LEAST_BASIS, PetscMin(2 * options->nev, MOST_BASIS));
+
+  if (properties->hermitian && !properties->generalized && options->which == MJD_WHICH_TARGET)
+    basis = PetscMax(basis, WINDOW_BASIS);
+  if (options->which == MJD_WHICH_UNKNOWN) /* what restarts discard is then easily missed */
+    basis = properties->n <= LARGEST_BASIS ? properties->n : MOST_BASIS;
+  basis = PetscMax(basis, PetscMax(needed + 2 * PetscMax(s->blocksize, DESCENT_BLOCK), s->initial_size));
+  return PetscMin(basis, properties->n);
+}
+
+/* The vectors of the iteration before act as the search direction does in conjugate gradients. */
+MJDShape MJDShapeOf(const MJDPlan *plan, PetscInt route, PetscInt limit)
+{
+  const MJDSettings *s     = &plan->options.settings;
+  const MJDConfig   *r     = &plan->routes[route];
+  MJDShape           shape = {limit, r->block, s->minv, s->plusk, r->test, r->companion, r->lean, r->compact};
+
+  if (s->plusk < 0) {
+    const PetscInt room = limit - r->block - PetscMax(s->minv, r->block);
+
+    shape.previous = !plan->properties.hermitian || r->forgetful ? 0 : PetscMax(PetscMin(r->block, room), 0);
+  }
+  if (s->minv < 0)
+    shape.kept = PetscMax(
+      PetscMin((PetscInt)(r->kept_share * (PetscReal)limit), limit - (1 + r->companion) * r->block - shape.previous),
+      1);
+  return shape;
+}
+
+/* The size of a new basis. Where no correction can be trusted to lead the way, one that can span everything does. */
+PetscInt MJDFirstSize(const MJDPlan *plan, const MJDAdaptive *adaptive, PetscBool seeded)
+{
+  const PetscBool undirected = adaptive->enlarged || (!seeded && plan->options.which == MJD_WHICH_UNKNOWN);
+
+  if (undirected && adaptive->limit >= plan->properties.n && !plan->options.settings.equation)
+    return plan->properties.n;
+  return seeded && !adaptive->enlarged ? 1 : MJDCurrentRoute(plan, adaptive)->block;
+}
+
+PetscReal MJDFirstStrictness(const MJDPlan *plan)
+{
+  if (plan->options.nev == 1) return 1; /* no other vector's error can mix in */
+  return plan->properties.hermitian ? HERMITIAN_STRICTNESS : SCHUR_STRICTNESS;
 }
