@@ -1,6 +1,6 @@
 /* The life cycle of the block KSP type. */
 #include <petsc/private/kspimpl.h>
-#include "correction/block.h"
+#include "correction/correctorimpl.h"
 
 static PetscErrorCode Unattached(KSP ksp)
 {
@@ -24,13 +24,7 @@ static PetscErrorCode KSPMatSolve_MJDBlock(KSP ksp, Mat residuals, Mat correctio
   PetscCall(MatDenseGetLDA(corrections, &T.stride));
   PetscCall(MatDenseGetArrayRead(residuals, (const PetscScalar **)&R.entries));
   PetscCall(MatDenseGetArray(corrections, &T.entries));
-  if (solver->method == MJD_BLOCK_CGLS) PetscCall(MJDLeastSquaresOnPanels(ksp, solver, eq, R, T, &ksp->its));
-  else {
-    /* Ranks whose CPUs round differently must still take the same steps. */
-    PetscCallMPI(MPI_Bcast(&eq->filter, sizeof(eq->filter), MPI_BYTE, 0, eq->pencil->comm));
-    PetscCall(solver->kernels ? MJDChebyshevOnPanels(solver, eq, R, T) : MJDChebyshevOnMatrix(eq, R, T));
-    ksp->its = eq->filter.degree;
-  }
+  PetscCall(solver->method.solve(ksp, solver, eq, R, T, &ksp->its));
   ksp->reason = KSP_CONVERGED_ITS;
   PetscCall(MatDenseRestoreArray(corrections, &T.entries));
   PetscCall(MatDenseRestoreArrayRead(residuals, (const PetscScalar **)&R.entries));
@@ -48,11 +42,11 @@ static PetscErrorCode KSPView_MJDBlock(KSP ksp, PetscViewer viewer)
   if (!solver) PetscCall(PetscViewerASCIIPrintf(viewer, "  mjd chooses the inner solver\n"));
   else
     PetscCall(PetscViewerASCIIPrintf(viewer, "  block %s, %" PetscInt_FMT " steps in the last solve\n",
-                                     solver->method == MJD_BLOCK_CGLS ? "CGLS" : "Chebyshev", ksp->its));
+                                     solver->method.name, ksp->its));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The attached solver belongs to the caller of MJDBlockSolverAttach(). */
+/* The solver belongs to the corrector. */
 static PetscErrorCode KSPDestroy_MJDBlock(KSP ksp)
 {
   PetscFunctionBegin;
@@ -82,24 +76,39 @@ PetscErrorCode KSPCreate_MJDBlock(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDBlockSolverAttach(KSP ksp, MJDBlockSolver *solver)
+/*
+   Makes the inner solver a block KSP. That has no one right side, solution or operator to show, and its columns cannot
+   be batched. The residual that it monitors is the true one.
+*/
+PetscErrorCode MJDUseBlockMethod(MJDCorrector *corrector, MJDBlockMethod method)
 {
   PetscFunctionBegin;
+  PetscCall(MJDCreateInnerKSP(corrector));
+  KSP ksp = corrector->ksp;
+  PetscCall(KSPMonitorCancel(ksp));
+  PetscCall(KSPMonitorSetFromOptions(ksp, "-ksp_monitor", "preconditioned_residual", NULL));
+  PetscCall(KSPMonitorSetFromOptions(ksp, "-ksp_monitor_true_residual", "preconditioned_residual", NULL));
+  PetscCall(KSPSetMatSolveBatchSize(ksp, PETSC_DECIDE));
+  PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
+  PetscCall(KSPSetPCSide(ksp, PC_LEFT));
+  ksp->viewFinalRes = ksp->viewMat = ksp->viewPMat = ksp->viewMatExp = ksp->viewPOpExp = PETSC_FALSE;
   PetscCall(KSPSetType(ksp, KSPMJDBLOCK));
-  ksp->data = solver;
+  corrector->block = (MJDBlockSolver){.method  = method,
+                                      .kernels = corrector->kernels,
+                                      .lumped  = corrector->method.lumped,
+                                      .weights = corrector->K->diagonal};
+  ksp->data        = &corrector->block;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Moves a filter's packed matrix to a solver that has none, if that would pack in the same way. */
-void MJDBlockSolverHandOver(MJDBlockSolver *from, MJDBlockSolver *to)
+/* Corrects all tasks in at most that many steps, and records the outcome. */
+PetscErrorCode MJDSolveBlock(MJDCorrector *corrector, PetscInt steps, Mat R, Mat T)
 {
-  if (from->method != MJD_BLOCK_CHEBYSHEV || to->method != MJD_BLOCK_CHEBYSHEV || from->kernels != to->kernels ||
-      from->lumped != to->lumped)
-    return;
-  to->forward   = from->forward;
-  to->how       = from->how;
-  from->forward = (MJDPacked){0};
-  from->how     = (MJDPacking){0};
+  PetscFunctionBegin;
+  PetscCall(KSPSetTolerances(corrector->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, steps));
+  PetscCall(KSPMatSolve(corrector->ksp, R, T));
+  corrector->outcome = (MJDInnerOutcome){steps, corrector->block.attained, corrector->ksp->its >= steps};
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Frees the packed matrices and the panels; the next solve makes them again. */

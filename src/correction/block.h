@@ -16,23 +16,29 @@
 #define KSPMJDBLOCK    "mjdblock"
 #define MJD_MAX_PANELS 8
 
-typedef enum {
-  MJD_BLOCK_CHEBYSHEV, /* the equation's filter polynomial: no inner products at all */
-  MJD_BLOCK_CGLS       /* conjugate gradients on `squared` or `normal`: one reduction a step */
-} MJDBlockMethod;
+typedef struct MJDBlockSolver MJDBlockSolver;
 
 typedef struct {
+  const char *name;
+  PetscErrorCode (*solve)(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T,
+                          PetscInt *steps);
+} MJDBlockMethod;
+
+struct MJDBlockSolver {
   MJDBlockMethod    method;
-  const MJDKernels *kernels;  /* NULL: products through MatMatMult(), for Chebyshev only */
-  PetscBool         lumped;   /* Chebyshev's matrix is */
+  const MJDKernels *kernels;  /* NULL: products go through MatMatMult() */
+  MJDFilter         filter;   /* Chebyshev's polynomial */
+  PetscBool         lumped;   /* that is a polynomial in the lumped matrix */
+  PetscInt          outputs;  /* 2 if the odd companion of the filter is applied too */
+  MJDColumns        second;   /* gets the companion's corrections */
   Vec               weights;  /* CGLS's preconditioner, or NULL; borrowed */
-  PetscReal         attained; /* by CGLS: the reduction of the first task's residual */
+  PetscReal         attained; /* the factor by which the first task's residual fell, or 0 if that is not known */
 
   MJDPacking how;
   MJDPacked  forward, adjoint;
   MJDPages   pages;
   void      *panel[MJD_MAX_PANELS];
-} MJDBlockSolver;
+};
 
 /* Tasks that share a panel */
 typedef struct {
@@ -42,8 +48,6 @@ typedef struct {
 } MJDBatch;
 
 PetscErrorCode KSPCreate_MJDBlock(KSP ksp);
-PetscErrorCode MJDBlockSolverAttach(KSP ksp, MJDBlockSolver *solver);
-void           MJDBlockSolverHandOver(MJDBlockSolver *from, MJDBlockSolver *to);
 PetscErrorCode MJDBlockSolverRelease(MJDBlockSolver *solver);
 
 /* panel.c */
@@ -57,10 +61,7 @@ void           MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDC
 void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *panel, const PetscReal *factors,
                    const PetscScalar *rows, MJDColumns X);
 
-/* chebyshev.c, chebyshev_matrix.c and cgls.c */
-PetscErrorCode MJDChebyshevOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T);
-PetscErrorCode MJDChebyshevOnMatrix(MJDEquation *eq, MJDColumns R, MJDColumns T);
-PetscErrorCode MJDLeastSquaresOnPanels(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T,
-                                       PetscInt *steps);
+/* chebyshev_matrix.c */
+PetscErrorCode MJDChebyshevOnMatrix(const MJDBlockSolver *solver, const MJDEquation *eq, MJDColumns R, MJDColumns T);
 
 #endif

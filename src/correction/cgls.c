@@ -11,7 +11,7 @@
    The recurrence is arranged as by Chronopoulos and Gear: with s = M^H e and w = M s, the norm of
    q = M p follows from that of w, so all sums of a step travel in one reduction.
 */
-#include "correction/block.h"
+#include "correction/correctorimpl.h"
 
 #define REBOUND 1.5 /* |e|^2 never rises, unless rounding has broken the recurrence */
 
@@ -271,8 +271,8 @@ static PetscErrorCode SolveBatch(KSP ksp, Solve *solve, MJDColumns R, MJDColumns
 }
 
 /* Runs until every task has its reduction, or for the KSP's step limit. *steps is that of the longest batch. */
-PetscErrorCode MJDLeastSquaresOnPanels(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T,
-                                       PetscInt *steps)
+static PetscErrorCode SolveAll(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T,
+                               PetscInt *steps)
 {
   Solve solve = {.solver = solver, .eq = eq};
 
@@ -291,3 +291,16 @@ PetscErrorCode MJDLeastSquaresOnPanels(KSP ksp, MJDBlockSolver *solver, MJDEquat
   PetscCall(PetscLogEventEnd(MJD_LeastSquares, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscErrorCode SetUp(MJDCorrector *corrector)
+{
+  return MJDUseBlockMethod(corrector, (MJDBlockMethod){"CGLS", SolveAll});
+}
+
+static PetscErrorCode Apply(MJDCorrector *corrector, Mat R, Mat T)
+{
+  return MJDSolveBlock(corrector, corrector->effort.steps, R, T);
+}
+
+const MJDCorrectorOps MJDLeastSquaresCorrection = {
+  .name = "block CGLS", .reads_vectors = PETSC_TRUE, .reads_shifts = PETSC_TRUE, .setup = SetUp, .apply = Apply};

@@ -1,4 +1,8 @@
-/* The polynomial inner solver on panels. A definite pencil is replaced by its lumped matrix. */
+/*
+   Corrections by a polynomial filter, which series.h derives from the equations. It takes no inner products at all.
+   A definite pencil is replaced by its lumped matrix.
+*/
+#include "correction/correctorimpl.h"
 #include "correction/series.h"
 #include "matrix/lumped.h"
 
@@ -8,7 +12,7 @@
 */
 static PetscErrorCode Prepare(MJDBlockSolver *solver, const MJDEquation *eq)
 {
-  const MJDFilter *filter = &eq->filter;
+  const MJDFilter *filter = &solver->filter;
 
   PetscFunctionBegin;
   if (solver->forward.kernels && (!solver->lumped || solver->how.origin == filter->shift))
@@ -70,7 +74,7 @@ static PetscErrorCode Sum(MJDBlockSolver *solver, const MJDBatch *batch, PetscIn
 static PetscErrorCode LumpValues(const MJDBlockSolver *solver, const MJDEquation *eq, const MJDBatch *batch,
                                  MJDComplex *theta)
 {
-  const MJDFilter *filter  = &eq->filter;
+  const MJDFilter *filter  = &solver->filter;
   const PetscReal  reach   = filter->sharpness > 0 ? filter->radius : INFINITY; /* a window is immense beyond it */
   const PetscInt   columns = batch->task[batch->count - 1]->first + 1;
   PetscReal       *beta;
@@ -90,8 +94,8 @@ static PetscErrorCode LumpValues(const MJDBlockSolver *solver, const MJDEquation
 static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDEquation *eq, const MJDBatch *batch, MJDColumns R,
                                   MJDColumns T)
 {
-  const MJDFilter   *filter  = &eq->filter;
-  const PetscInt     sums    = eq->companion ? 2 : 1;
+  const MJDFilter   *filter  = &solver->filter;
+  const PetscInt     sums    = solver->outputs;
   const PetscScalar *weights = NULL;
   MJDComplex         theta[MJD_MAX_LANES];
   MJDSeries          series[2];
@@ -112,14 +116,14 @@ static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDEquation *eq,
   MJDPanelLoad(&solver->forward, batch, R, in, weights, solver->panel[0]);
   PetscCall(Sum(solver, batch, sums, series));
   for (PetscInt s = 0; s < sums; s++)
-    MJDPanelStore(&solver->forward, batch, solver->panel[2 + s], out, weights, s ? eq->second : T);
+    MJDPanelStore(&solver->forward, batch, solver->panel[2 + s], out, weights, s ? solver->second : T);
   PetscCall(MJDPagesDestroy(&solver->pages)); /* the products with V have a panel of their own */
   if (solver->how.scaling) PetscCall(VecRestoreArrayRead(solver->how.scaling, &weights));
   for (PetscInt s = 0; s < sums; s++) PetscCall(MJDSeriesDestroy(&series[s]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDChebyshevOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T)
+static PetscErrorCode FilterOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T)
 {
   MJDBatch batch;
 
@@ -133,8 +137,94 @@ PetscErrorCode MJDChebyshevOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJD
     MJDRestoreSubnormals(mode);
     PetscCall(status);
     for (PetscInt k = 0; k < batch.count; k++)
-      eq->pencil->products += (PetscInt64)eq->filter.degree * batch.task[k]->width;
+      eq->pencil->products += (PetscInt64)solver->filter.degree * batch.task[k]->width;
   }
   PetscCall(PetscLogEventEnd(MJD_Chebyshev, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Filter(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T,
+                             PetscInt *steps)
+{
+  (void)ksp;
+  *steps = solver->filter.degree;
+  return solver->kernels ? FilterOnPanels(solver, eq, R, T) : MJDChebyshevOnMatrix(solver, eq, R, T);
+}
+
+static PetscErrorCode SetUp(MJDCorrector *corrector)
+{
+  return MJDUseBlockMethod(corrector, (MJDBlockMethod){"Chebyshev", Filter});
+}
+
+/* A filter takes one step for each degree, so no limit cuts it short. */
+static PetscErrorCode Apply(MJDCorrector *corrector, Mat R, Mat T)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDSolveBlock(corrector, corrector->block.filter.degree, R, T));
+  corrector->outcome.cut = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sweeps of a band-pass filter also give the standard equation's corrections. */
+static PetscInt Outputs(const MJDCorrector *corrector)
+{
+  return MJDHasOddCompanion(&corrector->block.filter) ? 2 : 1;
+}
+
+const MJDCorrectorOps MJDChebyshevCorrection = {
+  .name = "block Chebyshev", .setup = SetUp, .apply = Apply, .outputs = Outputs};
+
+/* Collective. The first rank's filter holds, since ranks whose CPUs round differently must take the same steps. */
+PetscErrorCode MJDCorrectorSetFilter(MJDCorrector *corrector, MJDFilter filter)
+{
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Bcast(&filter, sizeof filter, MPI_BYTE, 0, corrector->settings.pencil->comm));
+  corrector->block.filter = filter;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The row weights of the lumped matrix that the filter has packed, or NULL; borrowed */
+Vec MJDCorrectorLumpedWeights(const MJDCorrector *corrector)
+{
+  return corrector->block.how.scaling;
+}
+
+struct MJDFilterMatrix {
+  MJDBlockSolver holder;
+};
+
+static void MoveMatrix(MJDBlockSolver *from, MJDBlockSolver *to)
+{
+  to->forward   = from->forward;
+  to->how       = from->how;
+  from->forward = (MJDPacked){0};
+  from->how     = (MJDPacking){0};
+}
+
+/* Replaces *matrix by the one that the corrector's filter has packed, or by NULL if it runs no filter. */
+PetscErrorCode MJDCorrectorExportMatrix(MJDCorrector *corrector, MJDFilterMatrix **matrix)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDFilterMatrixDestroy(matrix));
+  if (corrector->ops != &MJDChebyshevCorrection) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscNew(matrix));
+  (*matrix)->holder = (MJDBlockSolver){.kernels = corrector->block.kernels, .lumped = corrector->block.lumped};
+  MoveMatrix(&corrector->block, &(*matrix)->holder);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Empties the matrix, which may be NULL, into a filter that has not run yet and would pack it in the same way. */
+void MJDCorrectorImportMatrix(MJDCorrector *corrector, MJDFilterMatrix *matrix)
+{
+  if (matrix && corrector->ops == &MJDChebyshevCorrection && matrix->holder.kernels == corrector->block.kernels &&
+      matrix->holder.lumped == corrector->block.lumped)
+    MoveMatrix(&matrix->holder, &corrector->block);
+}
+
+PetscErrorCode MJDFilterMatrixDestroy(MJDFilterMatrix **matrix)
+{
+  PetscFunctionBegin;
+  if (*matrix) PetscCall(MJDBlockSolverRelease(&(*matrix)->holder));
+  PetscCall(PetscFree(*matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

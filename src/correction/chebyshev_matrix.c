@@ -5,6 +5,7 @@
 /* The last two terms of a batch, whose columns stand side by side */
 typedef struct {
   const MJDEquation *eq;
+  const MJDFilter   *filter;
   const MJDBatch    *batch;
   PetscInt           columns;
   Mat                d, Ad;
@@ -30,12 +31,12 @@ static PetscErrorCode Begin(Terms *terms, MJDColumns R)
 }
 
 /* (d, older) <- (scale Ad - shift d - older, d) for one column */
-static void Advance(const MJDEquation *eq, MJDTerm term, const PetscScalar *restrict Ad, PetscScalar *restrict d,
+static void Advance(const Terms *terms, MJDTerm term, const PetscScalar *restrict Ad, PetscScalar *restrict d,
                     PetscScalar *restrict older)
 {
-  const PetscReal scale = term.scale / (eq->filter.radius * eq->pencil->A.scale);
-  const PetscReal shift = term.scale * (eq->filter.centre / eq->filter.radius + term.shift);
-  const PetscInt  rows  = eq->pencil->nlocal;
+  const PetscReal scale = term.scale / (terms->filter->radius * terms->eq->pencil->A.scale);
+  const PetscReal shift = term.scale * (terms->filter->centre / terms->filter->radius + term.shift);
+  const PetscInt  rows  = terms->eq->pencil->nlocal;
 
   for (PetscInt i = 0; i < rows; i++) {
     const PetscScalar next = scale * Ad[i] - shift * d[i] - older[i];
@@ -75,10 +76,10 @@ static PetscErrorCode Step(const Terms *terms, PetscInt m, PetscInt count, MJDSe
     const MJDTask *task = terms->batch->task[k];
 
     for (PetscInt j = column; j < column + task->width && m; j++)
-      Advance(eq, MJDTermOf(&eq->filter, m), MJDColumnsFrom(Ad, j).entries, MJDColumnsFrom(d, j).entries,
+      Advance(terms, MJDTermOf(terms->filter, m), MJDColumnsFrom(Ad, j).entries, MJDColumnsFrom(d, j).entries,
               terms->older + (size_t)j * rows);
     for (PetscInt s = 0; s < count && m < series[s].filter.degree; s++)
-      Add(rows, task->width, MJDSeriesCoefficients(&series[s], m)[k] / eq->filter.radius, MJDColumnsFrom(d, column),
+      Add(rows, task->width, MJDSeriesCoefficients(&series[s], m)[k] / terms->filter->radius, MJDColumnsFrom(d, column),
           MJDColumnsFrom(sums[s], task->first));
   }
   PetscCall(MatDenseRestoreArray(terms->Ad, &Ad.entries));
@@ -86,19 +87,21 @@ static PetscErrorCode Step(const Terms *terms, PetscInt m, PetscInt count, MJDSe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FilterBatch(const MJDEquation *eq, const MJDBatch *batch, MJDColumns R, MJDColumns T)
+static PetscErrorCode FilterBatch(const MJDBlockSolver *solver, const MJDEquation *eq, const MJDBatch *batch,
+                                  MJDColumns R, MJDColumns T)
 {
-  const PetscInt count = eq->companion ? 2 : 1;
-  Terms          terms = {.eq = eq, .batch = batch};
+  const PetscInt count = solver->outputs;
+  Terms          terms = {.eq = eq, .filter = &solver->filter, .batch = batch};
   MJDComplex     theta[MJD_MAX_LANES];
   MJDSeries      series[2];
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < batch->count; k++) theta[k] = batch->task[k]->theta;
-  for (PetscInt s = 0; s < count; s++) PetscCall(MJDSeriesCreate(eq->filter, s == 1, batch->count, theta, &series[s]));
+  for (PetscInt s = 0; s < count; s++)
+    PetscCall(MJDSeriesCreate(solver->filter, s == 1, batch->count, theta, &series[s]));
   PetscCall(Begin(&terms, R));
-  for (PetscInt m = 0; m < eq->filter.degree; m++)
-    PetscCall(Step(&terms, m, count, series, (MJDColumns[]){T, eq->second}));
+  for (PetscInt m = 0; m < solver->filter.degree; m++)
+    PetscCall(Step(&terms, m, count, series, (MJDColumns[]){T, solver->second}));
   for (PetscInt s = 0; s < count; s++) PetscCall(MJDSeriesDestroy(&series[s]));
   PetscCall(PetscFree(terms.older));
   PetscCall(MatDestroy(&terms.Ad));
@@ -107,13 +110,14 @@ static PetscErrorCode FilterBatch(const MJDEquation *eq, const MJDBatch *batch, 
 }
 
 /* T must be zero. */
-PetscErrorCode MJDChebyshevOnMatrix(MJDEquation *eq, MJDColumns R, MJDColumns T)
+PetscErrorCode MJDChebyshevOnMatrix(const MJDBlockSolver *solver, const MJDEquation *eq, MJDColumns R, MJDColumns T)
 {
   MJDBatch batch;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(MJD_Chebyshev, 0, 0, 0, 0));
-  for (PetscInt next = 0; MJDBatchNext(eq, MJD_MAX_LANES, &next, &batch);) PetscCall(FilterBatch(eq, &batch, R, T));
+  for (PetscInt next = 0; MJDBatchNext(eq, MJD_MAX_LANES, &next, &batch);)
+    PetscCall(FilterBatch(solver, eq, &batch, R, T));
   PetscCall(PetscLogEventEnd(MJD_Chebyshev, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -214,6 +214,16 @@ PetscErrorCode MJDEquationDestroy(MJDEquation *eq)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void MJDEquationSetBlock(MJDEquation *eq, const MJDCorrectionBlock *block)
+{
+  eq->U     = block->U;
+  eq->Z     = block->Z;
+  eq->right = block->right;
+  eq->left  = block->left;
+  eq->tasks = block->tasks;
+  eq->count = block->count;
+}
+
 /* A definite pencil has the B-orthogonal P and L = P^H; otherwise both projectors are orthogonal. */
 static PetscErrorCode SelectProjectors(MJDEquation *eq, const MJDTask *task)
 {

@@ -15,14 +15,7 @@
 #ifndef MJD_EQUATION_H
 #define MJD_EQUATION_H
 
-#include "matrix/pencil.h"
-
-/* I - X Y^H over the first `count` columns */
-typedef struct {
-  BV           X, Y;
-  PetscInt     count;
-  PetscScalar *overlap; /* room for `count` numbers */
-} MJDDeflation;
+#include "correction/corrector.h"
 
 typedef struct {
   MJDPencil     *pencil;
@@ -31,13 +24,10 @@ typedef struct {
   PetscBool      rankone;
 
   /* The block. Z holds B U, deflated, and is U itself without B. */
-  MJDDeflation right, left;
-  BV           U, Z;
-  MJDTask     *tasks;
-  PetscInt     count;
-  MJDFilter    filter;
-  PetscBool    companion; /* the odd twin of the window is applied too */
-  MJDColumns   second;    /* and gives these corrections */
+  MJDDeflation   right, left;
+  BV             U, Z;
+  const MJDTask *tasks;
+  PetscInt       count;
 
   /* The selected task. P = I - u ud^H, L = I - z zd^H; the rank-one term is u w^H. */
   MJDComplex shift;
@@ -50,6 +40,7 @@ PetscErrorCode MJDDeflate(const MJDDeflation *locked, PetscBool adjoint, MJDVec 
 PetscErrorCode MJDEquationCreate(MJDPencil *pencil, MJDEquation *equation);
 PetscErrorCode MJDEquationReleaseVectors(MJDEquation *equation);
 PetscErrorCode MJDEquationDestroy(MJDEquation *equation);
+void           MJDEquationSetBlock(MJDEquation *equation, const MJDCorrectionBlock *block);
 PetscErrorCode MJDEquationSelect(MJDEquation *equation, const MJDTask *task);
 PetscErrorCode MJDEquationRightSide(MJDEquation *equation, Mat R, const MJDTask *task, Vec b);
 PetscErrorCode MJDEquationStore(MJDEquation *equation, Vec x, PetscReal factor, const MJDTask *task, Mat T);

@@ -1,5 +1,5 @@
 /*
-   With K for M = A - pole B, and z = K^-1 r:
+   Corrections without inner steps, as in the generalized Davidson method. With K for M = A - pole B, and z = K^-1 r:
 
      standard, normal   t = z                               (in `normal`, M^H cancels)
      squared            t = z + (theta - pole) K^-1 B z     (Hermitian problems)
@@ -9,7 +9,7 @@
    With the shift at theta it is z again.
    The projectors are left out, since orthogonalizing t against V does their work.
 */
-#include "correction/inverse.h"
+#include "correction/correctorimpl.h"
 
 static PetscErrorCode MoveColumn(PetscInt rows, MJDColumns X, PetscInt from, MJDColumns Y, PetscInt to)
 {
@@ -80,7 +80,7 @@ static PetscErrorCode Correct(const MJDEquation *eq, MJDPreconditioner *K, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDCorrectDirectly(const MJDEquation *eq, MJDPreconditioner *K, PetscBool purify, Mat R, Mat T)
+static PetscErrorCode Apply(MJDCorrector *corrector, Mat R, Mat T)
 {
   MJDColumns residuals, corrections;
   PetscInt   columns;
@@ -91,8 +91,10 @@ PetscErrorCode MJDCorrectDirectly(const MJDEquation *eq, MJDPreconditioner *K, P
   PetscCall(MatDenseGetLDA(T, &corrections.stride));
   PetscCall(MatDenseGetArrayRead(R, (const PetscScalar **)&residuals.entries));
   PetscCall(MatDenseGetArray(T, &corrections.entries));
-  PetscCall(Correct(eq, K, purify, residuals, corrections, columns));
+  PetscCall(Correct(&corrector->equation, corrector->K, corrector->effort.purify, residuals, corrections, columns));
   PetscCall(MatDenseRestoreArray(T, &corrections.entries));
   PetscCall(MatDenseRestoreArrayRead(R, (const PetscScalar **)&residuals.entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+const MJDCorrectorOps MJDInverseCorrection = {.name = "none", .apply = Apply};

@@ -4,11 +4,6 @@
 
 #include "matrix/pencil.h"
 
-typedef struct {
-  BV       bv;
-  PetscInt first, count;
-} MJDSlice;
-
 /* A small matrix, the same on every rank */
 typedef struct {
   PetscScalar *entries;

@@ -17,21 +17,16 @@ static PetscInt Corrected(const MJDIteration *it)
 
 static PetscErrorCode ListTasks(MJDIteration *it)
 {
-  MJDEquation   *eq    = &it->corrector->equation;
   const PetscInt count = Corrected(it);
 
   PetscFunctionBegin;
-  eq->count = 0;
-  eq->U     = it->block.U;
-  eq->Z     = it->block.Z;
-  eq->right = MJDSpaceDeflation(&it->space, PETSC_FALSE);
-  eq->left  = MJDSpaceDeflation(&it->space, PETSC_TRUE);
+  it->task_count = 0;
   for (PetscInt j = 0; j < count; j += it->block.pairs[j].width) {
     const MJDPair *pair = &it->block.pairs[j];
 
     if (!MJDNeedsWork(pair)) continue;
     if (MJDWidth(pair->theta) == 2) PetscCall(MJDBlockResolvePair(&it->block, j));
-    eq->tasks[eq->count++] =
+    it->tasks[it->task_count++] =
       (MJDTask){.first = j, .width = pair->width, .theta = pair->theta, .residual = pair->residual};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -40,11 +35,9 @@ static PetscErrorCode ListTasks(MJDIteration *it)
 /* Where the equation gave no usable t, the residual takes its place. *moved tells whether any t was usable. */
 static PetscErrorCode ReplaceFailures(MJDIteration *it, MJDSlice T, PetscBool *moved)
 {
-  const MJDEquation *eq = &it->corrector->equation;
-
   PetscFunctionBegin;
   *moved = it->overflowed = PETSC_FALSE;
-  for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count; task++) {
+  for (const MJDTask *task = it->tasks; task < it->tasks + it->task_count; task++) {
     const PetscReal size =
       MJDPencilSize(it->space.pencil, MJDFinite(cabs(task->theta)) ? task->theta : 0) + it->space.pencil->B.norm;
     PetscReal norm;
@@ -52,7 +45,8 @@ static PetscErrorCode ReplaceFailures(MJDIteration *it, MJDSlice T, PetscBool *m
     PetscCall(MJDSliceNorm((MJDSlice){T.bv, T.first + task->first, task->width}, &norm));
     if (MJDFinite(norm) && norm * size > NO_MOVE * task->residual) *moved = PETSC_TRUE;
     else {
-      PetscCall(PetscInfo(it->corrector->owner, "The correction is zero or not finite; expanding by the residual\n"));
+      PetscCall(PetscInfo(MJDCorrectorOwner(it->corrector),
+                          "The correction is zero or not finite; expanding by the residual\n"));
       PetscCall(MJDSliceCopy((MJDSlice){it->block.R, task->first, task->width}, T.bv, T.first + task->first));
       if (!MJDFinite(norm)) it->overflowed = PETSC_TRUE;
     }
@@ -60,55 +54,44 @@ static PetscErrorCode ReplaceFailures(MJDIteration *it, MJDSlice T, PetscBool *m
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sweeps of a window also give the standard equation's corrections, if V has room for them. */
+/* Second corrections, if the corrector has any and V has room for them, wait in V behind the place of the first. */
 static PetscErrorCode Solve(MJDIteration *it, MJDSlice T)
 {
-  MJDEquation    *eq    = &it->corrector->equation;
-  const MJDSpace *space = &it->space;
-  PetscScalar    *entries;
+  const MJDSpace          *space = &it->space;
+  const MJDCorrectionBlock block = {.U     = it->block.U,
+                                    .Z     = it->block.Z,
+                                    .R     = it->block.R,
+                                    .right = MJDSpaceDeflation(space, PETSC_FALSE),
+                                    .left  = MJDSpaceDeflation(space, PETSC_TRUE),
+                                    .tasks = it->tasks,
+                                    .count = it->task_count};
 
   PetscFunctionBegin;
-  eq->companion =
-    it->shape.companion && MJDHasOddCompanion(&eq->filter) && space->size + 2 * T.count <= it->shape.limit;
-  if (!eq->companion) {
-    PetscCall(MJDCorrectorApply(it->corrector, it->block.R, T.bv, T.first, T.count));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  it->second = (MJDSlice){space->V, space->size + T.count, T.count};
-  for (PetscInt j = 0; j < T.count; j++) PetscCall(BVScaleColumn(space->V, it->second.first + j, 0));
-  PetscCall(BVGetArray(space->V, &entries));
-  PetscCall(MJDLeadingDimension(space->V, &eq->second.stride));
-  eq->second = MJDColumnsFrom((MJDColumns){entries, eq->second.stride}, it->second.first);
-  PetscCall(MJDCorrectorApply(it->corrector, it->block.R, T.bv, T.first, T.count));
-  PetscCall(BVRestoreArray(space->V, &entries));
+  if (it->shape.companion && MJDCorrectorOutputs(it->corrector) == 2 && space->size + 2 * T.count <= it->shape.limit)
+    it->second = (MJDSlice){space->V, space->size + T.count, T.count};
+  PetscCall(MJDCorrectorApply(it->corrector, &block, T, it->second));
+  const MJDInnerOutcome outcome = MJDCorrectorOutcome(it->corrector);
+  PetscCall(PetscInfo(MJDCorrectorOwner(it->corrector),
+                      "Iteration %" PetscInt_FMT ": %" PetscInt_FMT " tasks, %" PetscInt_FMT
+                      " steps allowed, reduction %g\n",
+                      it->its, it->task_count, outcome.limit, (double)outcome.attained));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* block.T <- a correction for each unconverged pair, and zero for the others */
 PetscErrorCode MJDCorrect(MJDIteration *it, PetscBool *moved)
 {
-  MJDCorrector   *corrector = it->corrector;
-  MJDEquation    *eq        = &corrector->equation;
-  const MJDMethod method    = corrector->method;
-
   PetscFunctionBegin;
-  if (method.inner != MJD_INNER_CHEBYSHEV && !method.inverse) PetscCall(MJDBlockKeepVectors(&it->block));
+  if (MJDCorrectorReadsVectors(it->corrector) || it->simplified) PetscCall(MJDBlockKeepVectors(&it->block));
   it->second.count = 0;
   PetscCall(ListTasks(it));
-  PetscCall(it->callbacks.prescribe(it->callbacks.context));
+  PetscCall(it->callbacks.prescribe(it->callbacks.context, it->task_count, it->tasks));
 
   /* A compact block's T is R, so the corrections wait in the free columns of V. */
   const MJDSlice T = it->block.compact ? (MJDSlice){it->space.V, it->space.room - it->block.count, it->block.count}
                                        : MJDLeading(it->block.T, it->block.count);
-  /* With an infinite shift and no B the operator is the identity, which needs no solver. */
-  PetscBool trivial = !it->space.pencil->B.mat && method.inner != MJD_INNER_CHEBYSHEV && method.inner != MJD_INNER_NONE;
-  for (PetscInt k = 0; k < eq->count; k++) trivial = trivial && !MJDFinite(cabs(eq->tasks[k].shift));
-  if (trivial || !eq->count) PetscCall(MJDSliceCopy(MJDLeading(it->block.R, it->block.count), T.bv, T.first));
-  else PetscCall(Solve(it, T));
-  PetscCall(PetscInfo(corrector->owner,
-                      "Iteration %" PetscInt_FMT ": %" PetscInt_FMT " tasks, %" PetscInt_FMT
-                      " steps allowed, reduction %g\n",
-                      it->its, eq->count, MJDCorrectorStepLimit(corrector), (double)corrector->attained));
+  if (it->task_count) PetscCall(Solve(it, T));
+  else PetscCall(MJDSliceCopy(MJDLeading(it->block.R, it->block.count), T.bv, T.first));
   PetscCall(ReplaceFailures(it, T, moved));
   if (it->overflowed) it->second.count = 0;
   if (it->block.compact) PetscCall(MJDSliceCopy(T, it->block.T, 0));

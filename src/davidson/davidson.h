@@ -15,9 +15,9 @@ typedef enum {
 
 /* What the iteration asks its caller */
 typedef struct {
-  PetscErrorCode (*watch)(void *context, MJDStop *why); /* after each extraction */
-  PetscErrorCode (*prescribe)(void *context);           /* gives the corrector's tasks their shifts and their effort */
-  MJDComplex (*harmonic_shift)(void *context);          /* of harmonic extraction */
+  PetscErrorCode (*watch)(void *context, MJDStop *why);                       /* after each extraction */
+  PetscErrorCode (*prescribe)(void *context, PetscInt count, MJDTask *tasks); /* sets their shifts and their effort */
+  MJDComplex (*harmonic_shift)(void *context);                                /* of harmonic extraction */
   void *context;
 } MJDCallbacks;
 
@@ -64,6 +64,8 @@ typedef struct {
   MJDStart      start;
   MJDDense      previous; /* the coordinates of the last iteration's leading vectors */
   PetscInt      previous_count;
+  MJDTask      *tasks; /* of the last correction */
+  PetscInt      task_count;
   MJDSlice      second;     /* more corrections, which wait in the last columns of V */
   PetscBool     restarted;  /* since the last extraction */
   PetscInt      candidates; /* of the last extraction; a restart leaves their values */

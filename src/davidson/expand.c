@@ -132,9 +132,7 @@ PetscErrorCode MJDKrylovSteps(MJDIteration *it, PetscReal shift, PetscInt steps)
 /* The columns of T after these are zero. */
 static PetscInt UsedColumns(const MJDIteration *it)
 {
-  const MJDEquation *eq = &it->corrector->equation;
-
-  return eq->count ? eq->tasks[eq->count - 1].first + eq->tasks[eq->count - 1].width : it->block.count;
+  return it->task_count ? it->tasks[it->task_count - 1].first + it->tasks[it->task_count - 1].width : it->block.count;
 }
 
 /* V <- orth([V T]) for the corrections T. If they add nothing, the residuals are tried, and then chance. */
@@ -157,7 +155,7 @@ PetscErrorCode MJDExpand(MJDIteration *it)
     PetscCall(Append(it, count, &added));
   }
   if (!added) PetscCall(MJDAppendRandom(it, 1));
-  if (MJDIsArnoldi(it->corrector->method)) PetscCall(MJDKrylovSteps(it, 0, it->shape.limit));
+  if (MJDIsArnoldi(MJDCorrectorMethod(it->corrector))) PetscCall(MJDKrylovSteps(it, 0, it->shape.limit));
   PetscCall(MJDAppendInitial(it));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

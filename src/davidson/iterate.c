@@ -13,7 +13,7 @@ PetscErrorCode MJDIterationCreate(MJDPencil *pencil, BV Q, DS ds, MJDIteration *
 PetscErrorCode MJDIterationDestroy(MJDIteration *it)
 {
   PetscFunctionBegin;
-  if (it->corrector) PetscCall(PetscFree(it->corrector->equation.tasks));
+  PetscCall(PetscFree(it->tasks));
   PetscCall(MJDBlockDestroy(&it->block));
   PetscCall(MJDExtractionDestroy(&it->extraction));
   PetscCall(MJDSpaceDestroy(&it->space));

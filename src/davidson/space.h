@@ -13,7 +13,7 @@
 #ifndef MJD_SPACE_H
 #define MJD_SPACE_H
 
-#include "correction/equation.h"
+#include "correction/corrector.h"
 #include "davidson/rotation.h"
 
 /* X^H Y */

@@ -21,7 +21,6 @@ static PetscErrorCode Stash(MJDIteration *it, PetscInt ranges, const MJDSlice *X
 PetscErrorCode MJDClearBasis(MJDIteration *it)
 {
   MJDSpace      *space = &it->space;
-  MJDEquation   *eq    = &it->corrector->equation;
   const PetscInt spare = space->pencil->pairs ? 1 : 0; /* conjugate pairs are never cut to fit */
 
   PetscFunctionBegin;
@@ -31,8 +30,8 @@ PetscErrorCode MJDClearBasis(MJDIteration *it)
   if (outgrown) {
     PetscCall(MJDBlockDestroy(&it->block));
     PetscCall(MJDBlockCreate(space, it->shape.compact, &it->block));
-    PetscCall(PetscFree(eq->tasks));
-    PetscCall(PetscMalloc1(space->width, &eq->tasks));
+    PetscCall(PetscFree(it->tasks));
+    PetscCall(PetscMalloc1(space->width, &it->tasks));
   }
   PetscCall(MJDSpaceSetTest(space, it->shape.test, it->callbacks.harmonic_shift(it->callbacks.context)));
   PetscCall(MJDDenseCreate(space->room, space->room, &it->previous));

@@ -14,18 +14,19 @@ PetscErrorCode MJDReport(MJDSearch *search)
 
 static PetscErrorCode Observe(MJDSearch *search, MJDObservation *seen)
 {
-  const MJDOptions *options = &search->plan.options;
-  const MJDStatus   status  = MJDStatusOf(&search->it);
+  const MJDOptions     *options = &search->plan.options;
+  const MJDStatus       status  = MJDStatusOf(&search->it);
+  const MJDInnerOutcome inner   = MJDCorrectorOutcome(search->corrector);
 
   PetscFunctionBegin;
-  *seen                 = (MJDObservation){.lead       = status.block[0],
-                                           .straddled  = MJDIsStraddled(&status, options->target),
-                                           .exhaustive = !status.unexplored,
-                                           .cut        = search->corrector.cut && options->inner_steps < 0,
-                                           .attained   = search->corrector.attained,
-                                           .products   = (PetscReal)search->request.pencil->products,
-                                           .pole       = MJDBetterPole(&search->plan, &search->adaptive, &status)};
-  search->corrector.cut = PETSC_FALSE;
+  *seen = (MJDObservation){.lead       = status.block[0],
+                           .straddled  = MJDIsStraddled(&status, options->target),
+                           .exhaustive = !status.unexplored,
+                           .cut        = inner.cut && options->inner_steps < 0,
+                           .attained   = inner.attained,
+                           .products   = (PetscReal)search->request.pencil->products,
+                           .pole       = MJDBetterPole(&search->plan, &search->adaptive, &status)};
+  MJDCorrectorClearCut(search->corrector);
   if (options->which != MJD_WHICH_TARGET || MJDRouteOf(search)->method.inverse)
     PetscCall(MJDIsInNullOfB(search->request.pencil, &search->it.block, &seen->in_null_of_b));
   for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++)
@@ -91,7 +92,7 @@ static PetscErrorCode BoundsForLumpedEnd(MJDSearch *search)
   MJDPencil      *pencil  = search->request.pencil;
   MJDLumping     *lumping = &search->filtering.lumping;
   PetscReal       shift   = MJDLumpingShift(&status, lumping);
-  Vec             weights = search->corrector.block.how.scaling;
+  Vec             weights = MJDCorrectorLumpedWeights(search->corrector);
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Bcast(&shift, 1, MPIU_REAL, 0, pencil->comm));
@@ -105,20 +106,21 @@ static PetscErrorCode BoundsForLumpedEnd(MJDSearch *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Prescribe(void *context)
+static PetscErrorCode Prescribe(void *context, PetscInt count, MJDTask *tasks)
 {
-  MJDSearch        *search  = context;
-  MJDEquation      *eq      = &search->corrector.equation;
-  const MJDOptions *options = &search->plan.options;
-  const MJDStatus   status  = MJDStatusOf(&search->it);
+  MJDSearch        *search    = context;
+  MJDCorrector     *corrector = search->corrector;
+  const MJDOptions *options   = &search->plan.options;
+  const MJDStatus   status    = MJDStatusOf(&search->it);
 
   PetscFunctionBegin;
-  MJDShiftTasks(&search->plan, &search->adaptive, &status, eq->count, eq->tasks);
-  search->corrector.steps = options->inner_steps >= 0 ? options->inner_steps : search->adaptive.steps;
-  search->corrector.purify =
-    search->corrector.method.purify && MJDPurifiesCorrections(&search->plan, &search->adaptive, &status);
-  if (!search->fair || !eq->count) search->it.start.witnesses = 0;
-  if (MJDRouteOf(search)->method.inner != MJD_INNER_CHEBYSHEV || !eq->count) PetscFunctionReturn(PETSC_SUCCESS);
+  MJDShiftTasks(&search->plan, &search->adaptive, &status, count, tasks);
+  MJDCorrectorSetEffort(corrector,
+                        (MJDEffort){.steps  = options->inner_steps >= 0 ? options->inner_steps : search->adaptive.steps,
+                                    .purify = MJDCorrectorMethod(corrector).purify &&
+                                              MJDPurifiesCorrections(&search->plan, &search->adaptive, &status)});
+  if (!search->fair || !count) search->it.start.witnesses = 0;
+  if (!MJDCorrectorIsFilter(corrector) || !count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDIsLumpedEnd(MJDRouteOf(search)->method) ? BoundsForLumpedEnd(search) : BoundsForFilter(search));
   PetscBool blurred  = MJDDesignFilter(&search->plan, &search->adaptive, &status, &search->filtering);
   PetscInt  agreed[] = {blurred, search->filtering.narrow, search->filtering.unfair,
@@ -133,7 +135,7 @@ static PetscErrorCode Prescribe(void *context)
     search->adaptive.single = PETSC_FALSE;
     PetscCall(MJDTakeRoute(search));
   }
-  eq->filter = search->filtering.filter;
+  PetscCall(MJDCorrectorSetFilter(corrector, search->filtering.filter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,22 +12,18 @@ static const char *ExtractionName(const MJDOptions *options, MJDExtractionType t
 /* Describes the route that has just been taken. */
 static PetscErrorCode Summarize(const MJDSearch *search)
 {
-  static const char *const inners[]  = {"none", "block Chebyshev", "block CGLS", NULL, NULL, "exact"};
-  const MJDCorrector      *corrector = &search->corrector;
-  const MJDKernels        *kernels   = corrector->block.kernels;
-  const char              *inner     = inners[corrector->method.inner];
-  MJDResult               *result    = search->result;
+  MJDResult          *result = search->result;
+  MJDCorrectorSummary used;
 
   PetscFunctionBegin;
-  if (!inner) PetscCall(KSPGetType(corrector->ksp, &inner));
-  PetscCall(PetscSNPrintf(
-    result->summary, MJD_LINE,
-    "equation %s, extraction %s, inner solver %s, preconditioner %s%s, block size %" PetscInt_FMT
-    ", kernel %s, precision %s",
-    MJDEquationNames[corrector->method.form], ExtractionName(&search->plan.options, search->it.shape.test), inner,
-    corrector->projected.K->name, corrector->projected.K->kept ? " (kept)" : "", search->it.shape.block,
-    kernels ? kernels->name : "MatMult",
-    (kernels && search->adaptive.single) || corrector->projected.K->single ? "single" : "double"));
+  PetscCall(MJDCorrectorSummarize(search->corrector, &used));
+  PetscCall(PetscSNPrintf(result->summary, MJD_LINE,
+                          "equation %s, extraction %s, inner solver %s, preconditioner %s%s, block size %" PetscInt_FMT
+                          ", kernel %s, precision %s",
+                          MJDEquationNames[MJDCorrectorMethod(search->corrector).form],
+                          ExtractionName(&search->plan.options, search->it.shape.test), used.inner, used.preconditioner,
+                          used.kept ? " (kept)" : "", search->it.shape.block, used.kernel,
+                          used.single ? "single" : "double"));
   result->fallback = search->adaptive.route > 0;
   PetscCall(PetscInfo(search->request.owner, "Iteration %" PetscInt_FMT ", route %" PetscInt_FMT ": %s\n",
                       search->it.its, search->adaptive.route, result->summary));
@@ -132,19 +128,18 @@ PetscErrorCode MJDTakeRoute(MJDSearch *search)
   MJDIteration      *it = &search->it;
   const MJDConfig   *route;
   MJDPreconditioner *K;
-  const PetscBool    was_pure = search->corrector.method.purify;
+  const PetscBool    was_pure = MJDCorrectorMethod(search->corrector).purify;
 
   PetscFunctionBegin;
-  PetscCall(MJDCorrectorRelease(&search->corrector));
+  PetscCall(MJDCorrectorRelease(search->corrector));
   for (;; MJDNextRoute(&search->plan, &search->adaptive)) {
     route = MJDRouteOf(search);
     K     = &search->request.K[route->method.preconditioner];
     PetscCall(SetUpPreconditioner(search, K));
-    if (!K->broken || route->method.inner == MJD_INNER_EXACT) break;
+    if (!K->broken || route->method.preconditioner == MJD_PRECONDITIONER_EXACT) break;
     search->adaptive.broken[route->method.preconditioner] = PETSC_TRUE;
   }
-  search->corrector.restart = search->adaptive.restart;
-  MJDMethod method          = MJDMethodAfterInertia(&search->plan, route->method, K->negative);
+  MJDMethod method = MJDMethodAfterInertia(&search->plan, route->method, K->negative);
   if (MJDIsMonotone(&search->plan)) {
     search->request.criterion.by_distance = MJDAimsAtPole(&search->plan, &search->adaptive);
     search->request.criterion.centre      = search->adaptive.pole;
@@ -152,7 +147,7 @@ PetscErrorCode MJDTakeRoute(MJDSearch *search)
   }
   /* From a pole that may lie on an eigenvalue, inverse iteration would wipe out all other vectors. */
   method.purge = method.purify || (MJDHasPole(method) && search->adaptive.pole_distance > 0);
-  PetscCall(MJDCorrectorUse(&search->corrector, method, Kernels(search), K));
+  PetscCall(MJDCorrectorSetUp(search->corrector, method, Kernels(search), K, search->adaptive.restart));
   const MJDShape before = it->shape;
   it->shape             = Shape(search);
   if (it->space.room &&

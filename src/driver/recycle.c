@@ -117,7 +117,7 @@ static PetscErrorCode ClearCache(MJDCache *cache)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(cache->density.moments));
-  PetscCall(MJDBlockSolverRelease(&cache->filter));
+  PetscCall(MJDFilterMatrixDestroy(&cache->filter));
   *cache = (MJDCache){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -139,7 +139,7 @@ static PetscErrorCode TakeCache(const MJDPencil *pencil, const MJDOptions *optio
   rest->cache     = recycled->cache;
   recycled->cache = (MJDCache){0};
   PetscCallMPI(MPI_Bcast(&rest->cache.slack, 1, MPIU_REAL, 0, pencil->comm));
-  if (!(rest->cache.slack > 0)) PetscCall(MJDBlockSolverRelease(&rest->cache.filter));
+  if (!(rest->cache.slack > 0)) PetscCall(MJDFilterMatrixDestroy(&rest->cache.filter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,13 +15,13 @@
 
 /* What a solve has built for its corrections, in its own scaling. Preconditioners stay where they are. */
 typedef struct {
-  PetscBool      present;
-  PetscReal      unit, memory; /* of the pencil; the setting */
-  MJDBounds      bounds;
-  MJDDensity     density;
-  MJDLumping     lumping;
-  MJDBlockSolver filter; /* with its packed matrix */
-  PetscReal      slack;  /* the change that this matrix may still lag behind */
+  PetscBool        present;
+  PetscReal        unit, memory; /* of the pencil; the setting */
+  MJDBounds        bounds;
+  MJDDensity       density;
+  MJDLumping       lumping;
+  MJDFilterMatrix *filter; /* or NULL */
+  PetscReal        slack;  /* the change that this matrix may still lag behind */
 } MJDCache;
 
 typedef struct {

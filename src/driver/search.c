@@ -10,10 +10,14 @@ PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDS
   PetscFunctionBegin;
   *search = (MJDSearch){.request = *request, .result = result, .outcome.tol = request->criterion.tol};
   PetscCall(MJDResultClear(result));
-  PetscCall(MJDCorrectorCreate(request->owner, request->pencil, request->ksp, &search->corrector));
-  search->corrector.prefix            = request->prefix;
-  search->corrector.equation.rankone  = options->settings.rankone;
-  search->corrector.equation.tikhonov = options->settings.tikhonov / request->pencil->A.scale;
+  PetscCall(
+    MJDCorrectorCreate((MJDCorrectorSettings){.owner    = request->owner,
+                                              .pencil   = request->pencil,
+                                              .user     = request->ksp,
+                                              .prefix   = request->prefix,
+                                              .rankone  = options->settings.rankone,
+                                              .tikhonov = options->settings.tikhonov / request->pencil->A.scale},
+                       &search->corrector));
 
   PetscCall(MJDGatherProperties(request, &properties, result->choice));
   MJDMakePlan(options, &properties, &search->plan);
@@ -21,7 +25,7 @@ PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDS
   search->filtering.bounds = properties.bounds;
 
   *it = (MJDIteration){.criterion   = &search->request.criterion,
-                       .corrector   = &search->corrector,
+                       .corrector   = search->corrector,
                        .callbacks   = MJDCallbacksOf(search),
                        .shape       = MJDShapeOf(&search->plan, 0, search->adaptive.limit),
                        .simplified  = options->settings.simplified,
@@ -43,7 +47,7 @@ PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDS
     search->filtering.density = cache->density;
     search->filtering.lumping = cache->lumping;
     cache->density            = (MJDDensity){0};
-    MJDBlockSolverHandOver(&cache->filter, &search->corrector.block);
+    MJDCorrectorImportMatrix(search->corrector, cache->filter);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,7 +126,7 @@ PetscErrorCode MJDSearchFinish(MJDSearch *search)
 PetscErrorCode MJDSearchRelease(MJDSearch *search)
 {
   PetscFunctionBegin;
-  PetscCall(MJDCorrectorRelease(&search->corrector));
+  PetscCall(MJDCorrectorRelease(search->corrector));
   PetscCall(MJDIterationDestroy(&search->it));
   PetscCall(PetscFree(search->filtering.density.moments));
   PetscFunctionReturn(PETSC_SUCCESS);

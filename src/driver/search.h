@@ -25,7 +25,7 @@ typedef struct {
   MJDAction     action;        /* that steering has asked for, until it is done */
   MJDOutcome    outcome;
   MJDFiltering  filtering;
-  MJDCorrector  corrector;
+  MJDCorrector *corrector;
   MJDIteration  it;
   MJDValidation validation;
 } MJDSearch;

@@ -57,12 +57,9 @@ static PetscErrorCode ConfirmRecycled(MJDSearch *search, MJDRecycled *recycled)
   cache->density = search->filtering.density;
   cache->lumping = search->filtering.lumping;
   if (!(cache->slack > 0))
-    cache->slack = (search->corrector.block.lumped ? LUMPED_STALE : STALE_SHARE) * recycled->budget;
+    cache->slack = (MJDCorrectorMethod(search->corrector).lumped ? LUMPED_STALE : STALE_SHARE) * recycled->budget;
   search->filtering.density.moments = NULL;
-  PetscCall(MJDBlockSolverRelease(&cache->filter));
-  cache->filter =
-    (MJDBlockSolver){.kernels = search->corrector.block.kernels, .lumped = search->corrector.block.lumped};
-  MJDBlockSolverHandOver(&search->corrector.block, &cache->filter);
+  PetscCall(MJDCorrectorExportMatrix(search->corrector, &cache->filter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,7 +108,7 @@ PetscErrorCode MJDSolve(const MJDRequest *request, MJDSolver **solver, MJDResult
 PetscErrorCode MJDSolverView(const MJDSolver *solver, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  if (solver && solver->search.corrector.method.form) PetscCall(PCView(solver->search.corrector.pc, viewer));
+  if (solver) PetscCall(MJDCorrectorView(solver->search.corrector, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -97,7 +97,7 @@ static PetscErrorCode BeginSearch(MJDSearch *search)
   search->validation.began = it->its;
   if (++search->validation.searches > SPARE_SEARCHES + 2 * it->found.wanted) search->outcome.ending = MJD_END_UNORDERED;
   MJDResetProgress(&search->adaptive);
-  if (search->filtering.unfair && MJDRouteOf(search)->method.inner == MJD_INNER_CHEBYSHEV) {
+  if (search->filtering.unfair && MJDCorrectorIsFilter(search->corrector)) {
     MJDNextRoute(&search->plan, &search->adaptive);
     PetscCall(MJDTakeRoute(search));
   }

@@ -21,6 +21,12 @@ typedef struct {
   PetscInt width;
 } MJDVec;
 
+/* Consecutive columns of a BV */
+typedef struct {
+  BV       bv;
+  PetscInt first, count;
+} MJDSlice;
+
 /* Local columns of a dense block */
 typedef struct {
   PetscScalar *entries;
