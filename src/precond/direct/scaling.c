@@ -1,8 +1,10 @@
 /*
    Equilibration, so that single precision holds the entries and pivots compare fairly, and the test for symmetry.
 
-   Every rank keeps the weights of all rows and columns, as the sparse solvers do with arrays of their own.
+   A rank holds the weights of its own rows, then those of its own columns, and then those of its ghosts: the other
+   columns that its rows touch. Meanwhile the rows number their columns in that way.
 */
+#include <petscsf.h>
 #include "precond/direct/scaling.h"
 
 #define ASYMMETRY 1e-13 /* relative to the scaled matrix: what rounding leaves of it in an assembled symmetric one */
@@ -18,88 +20,166 @@ static PetscReal Size(PetscScalar value)
   return fabs(PetscRealPart(value)) + fabs(PetscImaginaryPart(value));
 }
 
-static PetscErrorCode Add(const MJDRows *rows, PetscReal *vector)
+typedef struct {
+  MJDRows  *rows;
+  PetscInt  count;
+  PetscInt *column; /* of each ghost, ascending */
+  PetscSF   owners; /* NULL on one rank */
+  size_t    length; /* of a vector of weights */
+} Ghosts;
+
+static PetscErrorCode FindGhosts(MJDRows *rows, Ghosts *ghosts, PetscBool *ok)
+{
+  const size_t entries = rows->ranks > 1 ? rows->start[rows->count] : 0;
+  PetscLayout  layout;
+  PetscInt     count = 0;
+
+  PetscFunctionBegin;
+  *ghosts = (Ghosts){.rows = rows, .column = MJDAllocate(entries, sizeof(PetscInt)), .length = 2 * (size_t)rows->count};
+  PetscCall(MJDAllocated(rows->comm, ghosts->column != NULL, ok));
+  if (!*ok || rows->ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  for (size_t p = 0; p < entries; p++)
+    if (rows->column[p] < rows->first || rows->column[p] >= rows->first + rows->count)
+      ghosts->column[count++] = rows->column[p];
+  PetscCall(PetscSortRemoveDupsInt(&count, ghosts->column));
+  for (size_t p = 0; p < entries; p++) {
+    PetscInt k = rows->column[p] - rows->first;
+
+    if (k < 0 || k >= rows->count) {
+      PetscCall(PetscFindInt(rows->column[p], count, ghosts->column, &k));
+      k += rows->count;
+    }
+    rows->column[p] = k;
+  }
+  ghosts->count = count;
+  ghosts->length += count;
+  PetscCall(PetscLayoutCreateFromSizes(rows->comm, rows->count, rows->n, 1, &layout));
+  PetscCall(PetscSFCreate(rows->comm, &ghosts->owners));
+  PetscCall(PetscSFSetGraphLayout(ghosts->owners, layout, count, NULL, PETSC_COPY_VALUES, ghosts->column));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the columns their global numbers back. */
+static PetscErrorCode DropGhosts(Ghosts *ghosts)
+{
+  MJDRows *rows = ghosts->rows;
+
+  PetscFunctionBegin;
+  for (size_t p = 0; ghosts->owners && p < rows->start[rows->count]; p++)
+    rows->column[p] =
+      rows->column[p] < rows->count ? rows->first + rows->column[p] : ghosts->column[rows->column[p] - rows->count];
+  PetscCall(PetscSFDestroy(&ghosts->owners));
+  free(ghosts->column);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies the owners' numbers to the ghosts, in an array over the columns. */
+static PetscErrorCode Spread(const Ghosts *ghosts, PetscReal *x)
 {
   PetscFunctionBegin;
-  if (rows->ranks > 1) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, vector, (int)rows->n, MPIU_REAL, MPI_SUM, rows->comm));
+  if (!ghosts->owners) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSFBcastBegin(ghosts->owners, MPIU_REAL, x, x + ghosts->rows->count, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(ghosts->owners, MPIU_REAL, x, x + ghosts->rows->count, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the ghosts' numbers to the owners'. */
+static PetscErrorCode Collect(const Ghosts *ghosts, PetscReal *x)
+{
+  PetscFunctionBegin;
+  if (!ghosts->owners) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSFReduceBegin(ghosts->owners, MPIU_REAL, x + ghosts->rows->count, x, MPI_SUM));
+  PetscCall(PetscSFReduceEnd(ghosts->owners, MPIU_REAL, x + ghosts->rows->count, x, MPI_SUM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Dot(const MJDRows *rows, const PetscReal *x, const PetscReal *y, PetscReal *dot)
+{
+  PetscFunctionBegin;
+  *dot = 0;
+  for (size_t i = 0; i < 2 * (size_t)rows->count; i++) *dot += x[i] * y[i];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dot, 1, MPIU_REAL, MPI_SUM, rows->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Weights that do not depend on units: a unit diagonal, and a largest entry of one in rows that have no diagonal. */
-static PetscErrorCode Start(const MJDRows *rows, PetscReal *weight, PetscReal *work)
+static PetscErrorCode Start(const Ghosts *ghosts, PetscReal *weight, PetscReal *work)
 {
+  const MJDRows *rows = ghosts->rows;
+
   PetscFunctionBegin;
   for (PetscInt k = 0; k < rows->count; k++)
     for (size_t p = rows->start[k]; p < rows->start[k + 1]; p++)
-      if (rows->column[p] == rows->first + k && Size(rows->value[p]) > 0)
-        work[rows->first + k] = 1 / sqrt(Size(rows->value[p]));
-  PetscCall(Add(rows, work));
+      if (rows->column[p] == k && Size(rows->value[p]) > 0) work[k] = 1 / sqrt(Size(rows->value[p]));
+  PetscCall(Spread(ghosts, work));
   for (PetscInt k = 0; k < rows->count; k++) {
-    const PetscInt i        = rows->first + k;
-    PetscReal      weighted = 0, plain = 0;
+    PetscReal weighted = 0, plain = 0;
 
-    for (size_t p = rows->start[k]; work[i] == 0 && p < rows->start[k + 1]; p++) {
+    for (size_t p = rows->start[k]; work[k] == 0 && p < rows->start[k + 1]; p++) {
       weighted = fmax(weighted, Size(rows->value[p]) * work[rows->column[p]]);
       plain    = fmax(plain, Size(rows->value[p]));
     }
-    weight[i] = work[i] > 0 ? work[i] : weighted > 0 ? 1 / weighted : plain > 0 ? 1 / sqrt(plain) : 1;
+    weight[k]               = work[k] > 0 ? work[k] : weighted > 0 ? 1 / weighted : plain > 0 ? 1 / sqrt(plain) : 1;
+    weight[rows->count + k] = weight[k];
   }
-  PetscCall(Add(rows, weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-   Divides rows and columns by the roots of their sums, which keeps a symmetric matrix so. The 2 n weights are those of
-   the rows and then of the columns. `imbalance` is the sum of |log2(sum)| over the sums that were far from one.
+   Divides rows and columns by the roots of their sums, which keeps a symmetric matrix so. `imbalance` is the sum of
+   |log2(sum)| over the sums that were far from one.
 */
-static PetscErrorCode Sweep(const MJDRows *rows, PetscReal *weight, PetscReal *sum, PetscReal *imbalance)
+static PetscErrorCode Sweep(const Ghosts *ghosts, PetscReal *weight, PetscReal *sum, PetscReal *imbalance)
 {
-  const size_t n = rows->n;
+  const MJDRows *rows = ghosts->rows;
+  const size_t   m    = rows->count;
 
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(sum, 2 * n));
-  for (PetscInt k = 0; k < rows->count; k++) {
-    const PetscReal left  = weight[rows->first + k];
+  PetscCall(Spread(ghosts, weight + m));
+  PetscCall(PetscArrayzero(sum, ghosts->length));
+  for (size_t k = 0; k < m; k++) {
+    const PetscReal left  = weight[k];
     PetscReal       total = 0;
 
     for (size_t p = rows->start[k]; p < rows->start[k + 1]; p++) {
-      const PetscReal size = left * Size(rows->value[p]) * weight[n + rows->column[p]];
+      const PetscReal size = left * Size(rows->value[p]) * weight[m + rows->column[p]];
 
       total += size;
-      sum[n + rows->column[p]] += size;
+      sum[m + rows->column[p]] += size;
     }
-    sum[rows->first + k] = total;
+    sum[k] = total;
   }
-  PetscCall(Add(rows, sum));
-  PetscCall(Add(rows, sum + n));
+  PetscCall(Collect(ghosts, sum + m));
   *imbalance = 0;
-  for (size_t i = 0; i < 2 * n; i++) {
+  for (size_t i = 0; i < 2 * m; i++) {
     if (sum[i] == 0) continue;
     weight[i] /= sqrt(sum[i]);
     if (!(sum[i] > 0.5 && sum[i] < 2)) *imbalance += fabs(log2(sum[i]));
   }
-  PetscCallMPI(MPI_Bcast(imbalance, 1, MPIU_REAL, 0, rows->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, imbalance, 1, MPIU_REAL, MPI_SUM, rows->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each nonzero m_ij adds x_i + x_(n+j), and log2 |m_ij| if asked, to y_i and y_(n+j). */
-static PetscErrorCode Couple(const MJDRows *rows, const PetscReal *x, PetscBool logarithms, PetscReal *y)
+/* Each nonzero adds the x of its row and of its column, and log2 of its size if asked, to the y of both. */
+static PetscErrorCode Couple(const Ghosts *ghosts, PetscReal *x, PetscBool logarithms, PetscReal *y)
 {
-  const size_t n = rows->n;
+  const MJDRows *rows = ghosts->rows;
+  const size_t   m    = rows->count;
 
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(y, 2 * n));
-  for (PetscInt k = 0; k < rows->count; k++)
-    for (size_t p = rows->start[k]; p < rows->start[k + 1]; p++) {
-      const size_t i = rows->first + k, j = n + rows->column[p];
+  PetscCall(Spread(ghosts, x + m));
+  PetscCall(PetscArrayzero(y, ghosts->length));
+  for (size_t i = 0; i < m; i++)
+    for (size_t p = rows->start[i]; p < rows->start[i + 1]; p++) {
+      const size_t j = m + rows->column[p];
 
       if (rows->value[p] == 0) continue;
       const PetscReal term = x[i] + x[j] + (logarithms ? log2(Size(rows->value[p])) : 0);
       y[i] += term;
       y[j] += term;
     }
-  PetscCall(Add(rows, y));
-  PetscCall(Add(rows, y + n));
+  PetscCall(Collect(ghosts, y + m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,53 +187,58 @@ static PetscErrorCode Couple(const MJDRows *rows, const PetscReal *x, PetscBool 
    Sweeps of sums see only the largest entries, and take very long to undo unlike units of rows and columns. These go
    at once if the squares of log(left_i |m_ij| right_j) are minimized (Curtis and Reid), here by conjugate gradients.
 */
-static PetscErrorCode FitLogarithms(const MJDRows *rows, PetscReal *x, PetscReal *work)
+static PetscErrorCode FitLogarithms(const Ghosts *ghosts, PetscReal *x, PetscReal *work)
 {
-  const size_t length = 2 * (size_t)rows->n;
-  PetscReal   *g = work, *p = g + length, *q = p + length, squares = 0;
+  const MJDRows *rows = ghosts->rows;
+  const size_t   own  = 2 * (size_t)rows->count;
+  PetscReal     *g = work, *p = g + ghosts->length, *q = p + ghosts->length, squares = 0, curvature;
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < length; i++) x[i] = log2(x[i]);
-  PetscCall(Couple(rows, x, PETSC_TRUE, g)); /* the gradient */
+  for (size_t i = 0; i < own; i++) x[i] = log2(x[i]);
+  PetscCall(Couple(ghosts, x, PETSC_TRUE, g)); /* the gradient */
   for (int step = 0; step < MOST_STEPS; step++) {
-    const PetscReal before    = squares;
-    PetscReal       curvature = 0;
+    const PetscReal before = squares;
 
-    squares = 0;
-    for (size_t i = 0; i < length; i++) squares += g[i] * g[i];
-    PetscCallMPI(MPI_Bcast(&squares, 1, MPIU_REAL, 0, rows->comm));
-    if (!(squares > 1e-4 * (PetscReal)length)) break;
-    for (size_t i = 0; i < length; i++) p[i] = step ? squares / before * p[i] - g[i] : -g[i];
-    PetscCall(Couple(rows, p, PETSC_FALSE, q));
-    for (size_t i = 0; i < length; i++) curvature += p[i] * q[i];
-    for (size_t i = 0; i < length; i++) {
+    PetscCall(Dot(rows, g, g, &squares));
+    if (!(squares > 2e-4 * (PetscReal)rows->n)) break;
+    for (size_t i = 0; i < own; i++) p[i] = step ? squares / before * p[i] - g[i] : -g[i];
+    PetscCall(Couple(ghosts, p, PETSC_FALSE, q));
+    PetscCall(Dot(rows, p, q, &curvature));
+    for (size_t i = 0; i < own; i++) {
       x[i] += squares / curvature * p[i];
       g[i] += squares / curvature * q[i];
     }
   }
-  for (size_t i = 0; i < length; i++) x[i] = exp2(x[i]);
+  for (size_t i = 0; i < own; i++) x[i] = exp2(x[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* With S = D M D and random x and y, y^T S x - x^T S y is about the Frobenius norm of S - S^T. */
-static PetscErrorCode IsSymmetric(const MJDRows *rows, const PetscReal *weight, PetscReal *xy, PetscBool *symmetric)
+static PetscErrorCode IsSymmetric(const Ghosts *ghosts, const PetscReal *weight, PetscReal *work, PetscBool *symmetric)
 {
-  const size_t n      = rows->n;
-  PetscScalar  sum[2] = {0, 0};
+  const MJDRows *rows = ghosts->rows;
+  PetscReal     *x = work, *y = work + ghosts->length;
+  PetscScalar    sum[2] = {0, 0};
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < 2 * n; i++)
-    xy[i] = sqrt(weight[i / 2]) * sqrt(weight[n + i / 2]) * ((PetscReal)(MJDScramble(i) >> 11) * 0x1p-52 - 1);
   for (PetscInt k = 0; k < rows->count; k++) {
-    const PetscReal *mine = xy + 2 * (size_t)(rows->first + k);
-    PetscScalar      mx = 0, my = 0;
+    const PetscReal d = sqrt(weight[k]) * sqrt(weight[rows->count + k]);
+    const uint64_t  i = rows->first + k;
+
+    x[k] = d * ((PetscReal)(MJDScramble(2 * i) >> 11) * 0x1p-52 - 1);
+    y[k] = d * ((PetscReal)(MJDScramble(2 * i + 1) >> 11) * 0x1p-52 - 1);
+  }
+  PetscCall(Spread(ghosts, x));
+  PetscCall(Spread(ghosts, y));
+  for (PetscInt k = 0; k < rows->count; k++) {
+    PetscScalar mx = 0, my = 0;
 
     for (size_t p = rows->start[k]; p < rows->start[k + 1]; p++) {
-      mx += rows->value[p] * xy[2 * (size_t)rows->column[p]];
-      my += rows->value[p] * xy[2 * (size_t)rows->column[p] + 1];
+      mx += rows->value[p] * x[rows->column[p]];
+      my += rows->value[p] * y[rows->column[p]];
     }
-    sum[0] += mine[1] * mx - mine[0] * my;
-    sum[1] += Size(mine[1] * mx) * Size(mine[1] * mx);
+    sum[0] += y[k] * mx - x[k] * my;
+    sum[1] += Size(y[k] * mx) * Size(y[k] * mx);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, 2, MPIU_SCALAR, MPIU_SUM, rows->comm));
   PetscCall(MJDAll(rows->comm, Size(sum[0]) <= ASYMMETRY * sqrt(fmin(Size(sum[1]), rows->n)), symmetric));
@@ -175,37 +260,39 @@ static PetscErrorCode Inspect(const MJDRows *rows, MJDScaling *scaling)
 }
 
 /* Powers of two change no digit, so that a singular matrix stays singular. */
-static void Apply(MJDRows *rows, PetscReal *weight, MJDScaling *scaling)
+static PetscErrorCode Apply(const Ghosts *ghosts, PetscReal *weight, MJDScaling *scaling)
 {
-  PetscReal *right = weight + rows->n;
+  MJDRows   *rows  = ghosts->rows;
+  PetscReal *right = weight + rows->count;
 
-  for (PetscInt i = 0; scaling->symmetric && i < rows->n; i++) weight[i] = right[i] = sqrt(weight[i]) * sqrt(right[i]);
-  for (size_t i = 0; i < 2 * (size_t)rows->n; i++) weight[i] = ldexp(1, ilogb(weight[i] * PETSC_SQRT2));
+  PetscFunctionBegin;
+  for (PetscInt k = 0; scaling->symmetric && k < rows->count; k++)
+    weight[k] = right[k] = sqrt(weight[k]) * sqrt(right[k]);
+  for (size_t i = 0; i < 2 * (size_t)rows->count; i++)
+    scaling->left[i] = weight[i] = ldexp(1, ilogb(weight[i] * PETSC_SQRT2));
   scaling->right = scaling->left + rows->count;
-  for (PetscInt k = 0; k < rows->count; k++) {
-    scaling->left[k]  = weight[rows->first + k];
-    scaling->right[k] = right[rows->first + k];
+  PetscCall(Spread(ghosts, right));
+  for (PetscInt k = 0; k < rows->count; k++)
     for (size_t p = rows->start[k]; p < rows->start[k + 1]; p++)
-      rows->value[p] = scaling->left[k] * rows->value[p] * right[rows->column[p]];
-  }
+      rows->value[p] = weight[k] * rows->value[p] * right[rows->column[p]];
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A structurally singular matrix has no balance, and its weights would drift apart: so the sweeps must gain. */
-static PetscErrorCode Balance(const MJDRows *rows, PetscBool hermitian, PetscReal *weight, MJDScaling *scaling)
+static PetscErrorCode Balance(const Ghosts *ghosts, PetscBool hermitian, PetscReal *weight, MJDScaling *scaling)
 {
-  PetscReal *work = weight + 2 * (size_t)rows->n, imbalance = 0, before = PETSC_MAX_REAL;
+  PetscReal *work = weight + ghosts->length, imbalance = 0, before = PETSC_MAX_REAL;
 
   PetscFunctionBegin;
-  PetscCall(Start(rows, weight, work));
-  PetscCall(PetscArraycpy(weight + rows->n, weight, rows->n));
-  PetscCall(Sweep(rows, weight, work, &imbalance));
+  PetscCall(Start(ghosts, weight, work));
+  PetscCall(Sweep(ghosts, weight, work, &imbalance));
   if (hermitian && scaling->real) scaling->symmetric = PETSC_TRUE;
-  else PetscCall(IsSymmetric(rows, weight, work, &scaling->symmetric));
-  if (!hermitian && !scaling->symmetric && imbalance > 2.0 * FAR_OFF * rows->n)
-    PetscCall(FitLogarithms(rows, weight, work));
+  else PetscCall(IsSymmetric(ghosts, weight, work, &scaling->symmetric));
+  if (!hermitian && !scaling->symmetric && imbalance > 2.0 * FAR_OFF * ghosts->rows->n)
+    PetscCall(FitLogarithms(ghosts, weight, work));
   for (int sweep = 1; sweep < MOST_SWEEPS && imbalance > 0 && imbalance < 0.99 * before; sweep++) {
     before = imbalance;
-    PetscCall(Sweep(rows, weight, work, &imbalance));
+    PetscCall(Sweep(ghosts, weight, work, &imbalance));
   }
   scaling->finite = MJDFinite(imbalance);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -213,14 +300,17 @@ static PetscErrorCode Balance(const MJDRows *rows, PetscBool hermitian, PetscRea
 
 PetscErrorCode MJDEquilibrateRows(MJDRows *rows, PetscBool hermitian, MJDScaling *scaling, PetscBool *ok)
 {
-  PetscReal *weight = calloc(8 * (size_t)rows->n + 1, sizeof *weight); /* and three times as much to work in */
+  Ghosts ghosts;
 
   PetscFunctionBegin;
-  *scaling = (MJDScaling){.left = MJDAllocate(2 * (size_t)rows->count, sizeof(PetscReal))};
-  PetscCall(MJDAllocated(rows->comm, weight && scaling->left && rows->n < INT_MAX, ok));
+  PetscCall(FindGhosts(rows, &ghosts, ok));
+  PetscReal *weight = calloc(4 * ghosts.length + 1, sizeof *weight); /* and three times as much to work in */
+  *scaling          = (MJDScaling){.left = MJDAllocate(2 * (size_t)rows->count, sizeof(PetscReal))};
+  PetscCall(MJDAllocated(rows->comm, *ok && weight && scaling->left, ok));
   PetscCall(Inspect(rows, scaling));
-  if (*ok && scaling->finite) PetscCall(Balance(rows, hermitian, weight, scaling));
-  if (*ok && scaling->finite) Apply(rows, weight, scaling);
+  if (*ok && scaling->finite) PetscCall(Balance(&ghosts, hermitian, weight, scaling));
+  if (*ok && scaling->finite) PetscCall(Apply(&ghosts, weight, scaling));
   free(weight);
+  PetscCall(DropGhosts(&ghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
