@@ -3,37 +3,20 @@
 #include "command.h"
 
 #include <sys/resource.h>
-#include <unistd.h>
+#include "machine.h"
 
 enum {
   FEWEST_VECTORS = 32 /* of the problem's order, that a solve holds together with the matrix's row data */
 };
 
-/* The memory of this machine, or the limit of the container that the command runs in. */
-static double NodeBytes(void)
-{
-  double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-  FILE  *file  = fopen("/sys/fs/cgroup/memory.max", "r");
-  char   text[32];
-
-  if (bytes <= 0) bytes = PETSC_MAX_REAL;
-  if (!file) return bytes;
-  const double limit = fgets(text, sizeof text, file) ? strtod(text, NULL) : 0;
-  fclose(file);
-  return limit > 0 ? PetscMin(bytes, limit) : bytes;
-}
-
 static PetscErrorCode JobBytes(double *bytes)
 {
-  MPI_Comm      node;
   PetscMPIInt   ranks_on_node;
   struct rlimit limit;
 
   PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Comm_split_type(PETSC_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
-  PetscCallMPI(MPI_Comm_size(node, &ranks_on_node));
-  PetscCallMPI(MPI_Comm_free(&node));
-  double share = NodeBytes() / ranks_on_node;
+  PetscCall(MJDRanksOnNode(PETSC_COMM_WORLD, &ranks_on_node));
+  double share = MJDNodeBytes() / ranks_on_node;
   if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
     share = PetscMin(share, (double)limit.rlim_cur);
   PetscCallMPI(MPI_Allreduce(&share, bytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
