@@ -11,7 +11,7 @@ INCLUDES  := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(SLEPC_INCLUDES) $(DIREC
 LANGUAGE  := -std=c11 -Wall -Wextra
 COMPILE   := $(MPICC) $(LANGUAGE) -ffp-contract=fast -fPIC -fvisibility=hidden $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK      := $(MPICC) $(CFLAGS) $(LDFLAGS)
-LIBS      := $(SLEPC_LIBS) $(DIRECT_LIBS) $(BLAS_LIBS) -lm
+LIBS      := $(SLEPC_LIBS) $(DIRECT_LIBS) $(BLAS_LIBS) -lm -ldl
 
 objects          = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $1)))
 COMMAND_OBJECTS := $(call objects,src/apps/command/*.c src/apps/reader/*.c)

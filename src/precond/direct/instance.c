@@ -6,36 +6,10 @@
   #include <dmumps_c.h>
   #include <smumps_c.h>
   #include <zmumps_c.h>
-  #if defined(__SSE2__)
-    #include <xmmintrin.h>
-  #endif
   #include "precond/direct/instance.h"
+  #include "precond/subnormals.h"
 
   #define PIVOT_THRESHOLD 0.1 /* the least ratio of a pivot to the largest entry of its column */
-
-/* Fill decays away from the diagonal until it is subnormal, and processors take a hundred times as long over those. */
-static uint64_t FlushSubnormals(void)
-{
-  uint64_t mode = 0;
-
-  #if defined(__SSE2__)
-  mode = _mm_getcsr();
-  _mm_setcsr((unsigned)mode | 0x8040U); /* flush to zero, and take subnormals for zero */
-  #elif defined(__aarch64__)
-  __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
-  __asm__ volatile("msr fpcr, %0" : : "r"(mode | 1U << 24));
-  #endif
-  return mode;
-}
-
-static void RestoreSubnormals(PETSC_UNUSED uint64_t mode)
-{
-  #if defined(__SSE2__)
-  _mm_setcsr((unsigned)mode);
-  #elif defined(__aarch64__)
-  __asm__ volatile("msr fpcr, %0" : : "r"(mode));
-  #endif
-}
 
 /* The matrix has a norm near one, so a pivot below epsilon is null. It becomes epsilon, as in inverse iteration. */
   #define DEFINE_CALL(Name, Structure, routine, epsilon)                                                               \
@@ -85,10 +59,10 @@ PetscErrorCode MJDMumpsRun(MJDMumps *mumps, MJDMumpsJob job, const MJDMumpsData 
 {
   PetscFunctionBegin;
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  const uint64_t mode = FlushSubnormals();
+  MJDLibrariesFlushSubnormals(); /* fill decays away from the diagonal until it is subnormal */
   if (mumps->real) (mumps->single ? CallRealSingle : CallRealDouble)(mumps, job, data);
   else (mumps->single ? CallComplexSingle : CallComplexDouble)(mumps, job, data);
-  RestoreSubnormals(mode);
+  MJDLibrariesRestoreSubnormals();
   PetscCall(PetscFPTrapPop());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

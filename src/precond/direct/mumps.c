@@ -53,6 +53,7 @@ static PetscErrorCode Order(MJDDirect d, MJDRows *graph, MJDForecast *f, PetscBo
   d->state = state;
   *state   = (MJDMumpsState){
       .slack = FIRST_SLACK, .first = graph->first, .count = graph->count, .rank = graph->rank, .ranks = graph->ranks};
+  state->central = MJD_MUMPS_CENTRAL_SIDES;
   PetscCall(SumsReals(d->comm, graph->ranks, &state->single_works));
   PetscCall(PetscMalloc1(graph->ranks + 1, &state->ranges));
   PetscCall(PetscArraycpy(state->ranges, graph->ranges, graph->ranks + 1));

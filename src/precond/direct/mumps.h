@@ -5,6 +5,13 @@
 #include "precond/direct/directimpl.h"
 #include "precond/direct/instance.h"
 
+/* MUMPS's distributed right sides rely on Fortran's MPI_IN_PLACE, which is faulty in these. PETSc avoids them too. */
+#if defined(MSMPI_VER) || (defined(MPICH_NUMVERSION) && MPICH_NUMVERSION < 40000101)
+  #define MJD_MUMPS_CENTRAL_SIDES PETSC_TRUE
+#else
+  #define MJD_MUMPS_CENTRAL_SIDES PETSC_FALSE
+#endif
+
 typedef struct {
   MJDMumps    mumps;
   int         ordering; /* ICNTL(7) */
@@ -15,6 +22,7 @@ typedef struct {
   PetscInt   *ranges, first, count;
   PetscMPIInt rank, ranks;
   PetscBool   single_works;
+  PetscBool   central; /* the right sides go to the first rank before a solve */
 } MJDMumpsState;
 
 PetscErrorCode MJDMumpsSolve(MJDDirect d, const MJDSides *sides);

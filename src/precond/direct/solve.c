@@ -108,6 +108,56 @@ static PetscErrorCode Collect(MJDDirect d, const MJDMumpsData *data, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gathers the right sides on the first rank, where `whole` has room for all their rows. */
+static PetscErrorCode Centralize(MJDDirect d, const MJDMumpsData *data, char *whole)
+{
+  const MJDMumpsState *state = d->state;
+  const size_t         size  = MJDMumpsScalarSize(&state->mumps);
+  PetscMPIInt         *counts, *offsets;
+  MPI_Datatype         scalar;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(state->ranks, &counts, state->ranks, &offsets));
+  for (PetscMPIInt r = 0; r < state->ranks; r++) {
+    offsets[r] = (PetscMPIInt)state->ranges[r];
+    counts[r]  = (PetscMPIInt)(state->ranges[r + 1] - state->ranges[r]);
+  }
+  PetscCallMPI(MPI_Type_contiguous((int)size, MPI_BYTE, &scalar));
+  PetscCallMPI(MPI_Type_commit(&scalar));
+  for (size_t j = 0; j < (size_t)data->sides; j++)
+    PetscCallMPI(MPI_Gatherv((char *)data->right + j * state->count * size, (int)state->count, scalar,
+                             state->rank ? NULL : whole + j * state->mumps.n * size, counts, offsets, scalar, 0,
+                             d->comm));
+  PetscCallMPI(MPI_Type_free(&scalar));
+  PetscCall(PetscFree2(counts, offsets));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves for the packed right sides. On several ranks the solution stays distributed as MUMPS's pivots are. */
+static PetscErrorCode Run(MJDDirect d, PetscBool adjoint, MJDMumpsData data, PetscBool *ok)
+{
+  MJDMumpsState *state = d->state;
+  MJDMumps      *mumps = &state->mumps;
+  char          *whole = NULL;
+
+  PetscFunctionBegin;
+  if (state->ranks > 1 && state->central) {
+    whole = MJDAllocate(state->rank ? 0 : mumps->n, data.sides * MJDMumpsScalarSize(mumps));
+    PetscCall(MJDAllocated(d->comm, whole != NULL, ok));
+    if (*ok) PetscCall(Centralize(d, &data, whole));
+    data.right      = whole;
+    data.given_rows = NULL;
+  }
+  mumps->ICNTL(9)  = adjoint ? 0 : 1;
+  mumps->ICNTL(20) = data.given_rows ? 10 : 0;
+  mumps->ICNTL(21) = data.solution ? 1 : 0;
+  mumps->ICNTL(27) = data.sides;
+  if (*ok) PetscCall(MJDMumpsRun(mumps, MJD_MUMPS_SOLVE, &data));
+  if (mumps->INFOG(1) < 0) *ok = PETSC_FALSE;
+  free(whole);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MJDMumpsSolve(MJDDirect d, const MJDSides *sides)
 {
   MJDMumpsState  *state  = d->state;
@@ -131,15 +181,8 @@ PetscErrorCode MJDMumpsSolve(MJDDirect d, const MJDSides *sides)
   }
   PetscCall(
     MJDAllocated(d->comm, data.right && (!spread || (data.given_rows && data.solved_rows && data.solution)), &ok));
-  if (ok) {
-    PetscCall(Pack(d, sides, size, data.right));
-    mumps->ICNTL(9)  = sides->adjoint ? 0 : 1;
-    mumps->ICNTL(20) = spread ? 10 : 0;
-    mumps->ICNTL(21) = spread ? 1 : 0;
-    mumps->ICNTL(27) = data.sides;
-    PetscCall(MJDMumpsRun(mumps, MJD_MUMPS_SOLVE, &data));
-    if (mumps->INFOG(1) < 0) ok = PETSC_FALSE;
-  }
+  if (ok) PetscCall(Pack(d, sides, size, data.right));
+  if (ok) PetscCall(Run(d, sides->adjoint, data, &ok));
   if (ok && spread) PetscCall(Collect(d, &data, &ok));
   if (ok) Unpack(state, sides, size, data.right);
   free(data.right);

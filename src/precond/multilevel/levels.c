@@ -1,6 +1,6 @@
 /* Factors each Schur complement in turn, until one is small or full enough for LAPACK. */
 #include "precond/multilevel/levels.h"
-#include "matrix/kernels/kernels.h"
+#include "precond/subnormals.h"
 
 #define SMALL_ORDER 32
 #define DENSE_SHARE 0.6 /* of nonzeros, from which LAPACK is the faster */
@@ -123,10 +123,9 @@ PetscErrorCode MJDLevelsCreate(const MJDSparse *H, MJDRules rules, MJDLevels *le
   if (rules.sides == 2) PetscCall(MJDSparseAddAdjoint(NULL, H, &M));
   spent->bytes += MJDSparseBytes(&M);
 
-  const unsigned       mode  = MJDFlushSubnormals();
+  MJDLibrariesFlushSubnormals();
   const PetscErrorCode error = AddLevels(rules.sides == 2 ? &M : H, rules, levels, spent, status);
-
-  MJDRestoreSubnormals(mode);
+  MJDLibrariesRestoreSubnormals();
   PetscCall(error);
   MJDRelease(spent, MJDSparseBytes(&M));
   PetscCall(MJDSparseDestroy(&M));
