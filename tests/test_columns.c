@@ -1,6 +1,7 @@
 /* ranks: 1 3 */
 /* The products with ranges of columns, in every type of BV, against sums over the formulas of their entries. */
 #include "davidson/rotation.h"
+#include "matrix/kernels/tall.h"
 
 enum {
   COLUMNS = 23,
@@ -151,15 +152,40 @@ static PetscErrorCode CheckBasis(BVType type, PetscInt n, PetscBool *right)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The ranges reach only the widest kernels that this CPU has, so each kind is also called by itself. */
+static PetscErrorCode CheckKernels(const char *name, PetscInt n, PetscBool *right)
+{
+  const MJDIsa          isa     = strcmp(name, "avx2") ? MJD_ISA_AVX512 : MJD_ISA_AVX2;
+  const MJDTallKernels *kernels = MJDTallKernelsFor(PetscMin(isa, MJDWidestIsa()));
+  const size_t          parts = MJD_REAL_BUILD ? 1 : 2, rows = parts * (size_t)n;
+  const PetscInt        wide = COLUMNS, narrow = 7;
+  PetscScalar          *X, *Y, *expected, C[COLUMNS * COLUMNS] = {0}, G[COLUMNS * COLUMNS];
+  char                 *work;
+
+  PetscFunctionBegin;
+  if (!kernels) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc4(n * wide, &X, n * narrow, &Y, n * narrow, &expected, MJDTallWorkBytes(narrow), &work));
+  for (PetscInt k = 0; k < n * wide; k++) X[k] = Entry(0, k % n, k / n);
+  for (PetscInt k = 0; k < n * narrow; k++) Y[k] = Entry(1, k % n, k / n);
+  const MJDTall x = {(double *)X, rows, wide, rows}, y = {(double *)Y, rows, narrow, rows};
+  const MJDTall c = {(double *)C, parts * wide, narrow, parts * wide};
+  kernels->dot(!MJD_REAL_BUILD, x, y, c, work);
+  PetscCall(MJDDenseMult(PETSC_TRUE, wide, narrow, n, (MJDDense){X, n}, (MJDDense){Y, n}, (MJDDense){G, wide}));
+  for (PetscInt k = 0; k < wide * narrow; k++) Compare(C[k], G[k], right);
+  PetscCall(MJDDenseMult(PETSC_FALSE, n, narrow, wide, (MJDDense){X, n}, (MJDDense){C, wide}, (MJDDense){expected, n}));
+  kernels->combine(!MJD_REAL_BUILD, x, c, 0.5, y, work);
+  for (PetscInt k = 0; k < n * narrow; k++) Compare(Y[k], expected[k] + 0.5 * Entry(1, k % n, k / n), right);
+  PetscCall(PetscFree4(X, Y, expected, work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   static const struct {
     const char *subject, *type;
     PetscErrorCode (*check)(const char *, PetscInt, PetscBool *);
-  } cases[]    = {{"ranges", BVSVEC, CheckBasis},
-                  {"ranges", BVMAT, CheckBasis},
-                  {"ranges", BVCONTIGUOUS, CheckBasis},
-                  {"ranges", BVVECS, CheckBasis}};
+  } cases[] = {{"ranges", BVSVEC, CheckBasis}, {"ranges", BVMAT, CheckBasis},     {"ranges", BVCONTIGUOUS, CheckBasis},
+               {"ranges", BVVECS, CheckBasis}, {"kernels", "avx2", CheckKernels}, {"kernels", "avx512", CheckKernels}};
   int failures = 0;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));

@@ -116,7 +116,7 @@ static PetscErrorCode LogFlops(MJDTall X, MJDTall Y)
 /* This rank's share of X^H Y, into a G of zeros */
 static PetscErrorCode TallDot(MJDSlice X, MJDSlice Y, MJDDense G)
 {
-  const MJDTallKernels *kernels = MJDTallKernelsHere();
+  const MJDTallKernels *kernels = MJDTallKernelsFor(MJDWidestIsa());
   const size_t          parts   = MJD_REAL_BUILD ? 1 : 2;
   const PetscScalar    *x, *y;
   MJDTall               left, right;
@@ -160,8 +160,9 @@ static PetscErrorCode TallMult(PetscScalar alpha, MJDSlice X, MJDDense C, PetscR
   else PetscCall(BVGetArrayRead(X.bv, &x));
   PetscCall(Locate(X, x, &from));
   PetscCall(Locate(Y, y, &to));
-  MJDTallKernelsHere()->combine(!MJD_REAL_BUILD, from,
-                                MJDTallOf((MJDColumns){scaled.entries, scaled.ld}, X.count, Y.count), beta, to, work);
+  MJDTallKernelsFor(MJDWidestIsa())
+    ->combine(!MJD_REAL_BUILD, from, MJDTallOf((MJDColumns){scaled.entries, scaled.ld}, X.count, Y.count), beta, to,
+              work);
   if (X.bv != Y.bv) PetscCall(BVRestoreArrayRead(X.bv, &x));
   PetscCall(BVRestoreArray(Y.bv, &y));
   PetscCall(PetscFree(work));
@@ -222,7 +223,7 @@ PetscErrorCode MJDSliceMult(PetscScalar alpha, MJDSlice X, MJDDense C, PetscScal
   }
   PetscCall(Activate(Y));
   PetscCall(AreTall(X, Y, &tall));
-  if (tall && MJDTallKernelsHere() && PetscImaginaryPart(beta) == 0.0) {
+  if (tall && MJDTallKernelsFor(MJDWidestIsa()) && PetscImaginaryPart(beta) == 0.0) {
     PetscCall(TallMult(alpha, X, C, PetscRealPart(beta), Y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -254,7 +255,7 @@ PetscErrorCode MJDSliceRotate(MJDSlice X, MJDDense C, PetscInt count)
   }
   PetscCall(Activate(X));
   PetscCall(IsTall(X, &tall));
-  if (tall && MJDTallKernelsHere()) {
+  if (tall && MJDTallKernelsFor(MJDWidestIsa())) {
     PetscCall(TallMult(1.0, X, C, 0.0, (MJDSlice){X.bv, X.first, count}));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -267,7 +268,7 @@ PetscErrorCode MJDSliceRotate(MJDSlice X, MJDDense C, PetscInt count)
 /* Adds (X P) S to the first `count` columns of X, in one pass over it. *done is false where the kernels cannot. */
 PetscErrorCode MJDSliceUpdate(MJDSlice X, MJDDense P, PetscInt rank, MJDDense S, PetscInt count, PetscBool *done)
 {
-  const MJDTallKernels *kernels = MJDTallKernelsHere();
+  const MJDTallKernels *kernels = MJDTallKernelsFor(MJDWidestIsa());
   const size_t          tile    = TILE_UNIT * (size_t)PetscMax(CACHED_ENTRIES / TILE_UNIT / X.count, 4);
   PetscScalar          *x;
   MJDTall               whole;

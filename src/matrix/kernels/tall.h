@@ -9,6 +9,9 @@
 
 #include "matrix/kernels/kernels.h"
 
+#define MJD_TALL_BROAD 4   /* columns of Y that the kernels take at once */
+#define MJD_TALL_ROWS  512 /* the most rows of a tile */
+
 typedef struct {
   double *entries;
   size_t  rows, columns, stride;
@@ -21,10 +24,23 @@ typedef struct {
   void (*combine)(bool is_complex, MJDTall X, MJDTall C, double beta, MJDTall Y, void *work);
 } MJDTallKernels;
 
-/* NULL on a CPU for which they are not written. */
-const MJDTallKernels *MJDTallKernelsHere(void);
+extern const MJDTallKernels MJDTallAvx2, MJDTallAvx512;
+
+/* NULL for an instruction set for which they are not written */
+static inline const MJDTallKernels *MJDTallKernelsFor(MJDIsa isa)
+{
+#if defined(__x86_64__)
+  if (isa != MJD_ISA_PORTABLE) return isa == MJD_ISA_AVX512 ? &MJDTallAvx512 : &MJDTallAvx2;
+#else
+  (void)isa;
+#endif
+  return NULL;
+}
 
 /* The work that `dot` and `combine` need for that many columns of Y */
-size_t MJDTallWorkBytes(size_t columns);
+static inline size_t MJDTallWorkBytes(size_t columns)
+{
+  return (2 * columns + MJD_TALL_BROAD) * MJD_TALL_ROWS * sizeof(double) + MJD_ROW_BYTES;
+}
 
 #endif

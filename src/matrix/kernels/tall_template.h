@@ -1,29 +1,21 @@
-/* The products of tall.h for AVX2. The dense ones keep a block of 3 x 4 sums in registers. */
-#include "matrix/kernels/tall.h"
+/*
+   The products of tall.h, which keep a block of DEEP x BROAD vectors of sums in registers. The including file defines
+   DEEP, INLINE, TARGET, the type Vector, and LoadFirst(), StoreFirst(), TimesI() and Fold() on it.
+*/
+#define EACH(k, n) _Pragma("GCC unroll 4") for (size_t k = 0; k < (n); k++) /* NOLINT(bugprone-macro-parentheses) */
 
 enum {
-  WIDTH     = 4, /* doubles in a vector */
-  DEEP      = 3,
-  BROAD     = 4,
+  WIDTH     = sizeof(Vector) / sizeof(double),
+  BROAD     = MJD_TALL_BROAD,
   STRIP     = DEEP * WIDTH,
-  DOT_ROWS  = 512, /* of a tile: enough to pay for adding up the lanes of each sum */
-  TILE_ROWS = 32 * STRIP,
-  STREAMS   = 8 /* columns read at once: a cache set holds no more */
+  LINES     = (STRIP * sizeof(double) + MJD_ROW_BYTES - 1) / MJD_ROW_BYTES, /* of the cache, in a strip */
+  DOT_ROWS  = MJD_TALL_ROWS,            /* of a tile: enough to pay for adding up the lanes of each sum */
+  GROUP     = BROAD * DOT_ROWS / WIDTH, /* vectors that BROAD packed columns of a tile take */
+  TILE_ROWS = 384,                      /* whole strips, of which STREAMS columns fit the first cache */
+  STREAMS   = 8                         /* columns read at once: a cache set holds no more */
 };
 
-size_t MJDTallWorkBytes(size_t columns)
-{
-  return (2 * columns + BROAD) * DOT_ROWS * sizeof(double) + MJD_ROW_BYTES;
-}
-
-#if defined(__x86_64__)
-  #include <immintrin.h>
-
-  #define TARGET     __attribute__((target("avx2,fma")))
-  #define INLINE     static inline __attribute__((always_inline)) TARGET
-  #define EACH(k, n) _Pragma("GCC unroll 4") for (size_t k = 0; k < (n); k++) /* NOLINT(bugprone-macro-parentheses) */
-
-typedef __m256d Vector;
+typedef Vector Unaligned __attribute__((aligned(sizeof(double))));
 
 INLINE size_t Least(size_t a, size_t b)
 {
@@ -35,27 +27,25 @@ INLINE Vector *Aligned(void *work)
   return (Vector *)((char *)work + (MJD_ROW_BYTES - (uintptr_t)work % MJD_ROW_BYTES));
 }
 
-INLINE __m256i Mask(size_t count)
-{
-  return _mm256_cmpgt_epi64(_mm256_set1_epi64x((int64_t)count), _mm256_set_epi64x(3, 2, 1, 0));
-}
-
 /* x[i] and what follows it, with zeros from x[end] on */
 INLINE Vector Load(const double *x, size_t i, size_t end)
 {
-  if (i + WIDTH <= end) return _mm256_loadu_pd(x + i);
-  return i < end ? _mm256_maskload_pd(x + i, Mask(end - i)) : _mm256_setzero_pd();
+  if (i + WIDTH <= end) return *(const Unaligned *)(x + i);
+  return i < end ? LoadFirst(x + i, end - i) : (Vector){0};
 }
 
 INLINE void Store(Vector value, double *x, size_t i, size_t end)
 {
-  if (i + WIDTH <= end) _mm256_storeu_pd(x + i, value);
-  else if (i < end) _mm256_maskstore_pd(x + i, Mask(end - i), value);
+  if (i + WIDTH <= end) *(Unaligned *)(x + i) = value;
+  else if (i < end) StoreFirst(value, x + i, end - i);
 }
 
-INLINE Vector TimesI(Vector x)
+/* Lane b of the result is the sum of the lanes of v[b]. */
+INLINE __m256d Totals(const Vector v[BROAD])
 {
-  return _mm256_permute_pd(x, 5) * (Vector){-1, 1, -1, 1};
+  const __m256d low = _mm256_hadd_pd(Fold(v[0]), Fold(v[1])), high = _mm256_hadd_pd(Fold(v[2]), Fold(v[3]));
+
+  return _mm256_permute2f128_pd(low, high, 0x20) + _mm256_permute2f128_pd(low, high, 0x31);
 }
 
 /* The address may lie beyond the array. */
@@ -64,17 +54,9 @@ INLINE void Fetch(const double *x, size_t bytes)
   __builtin_prefetch((const void *)((uintptr_t)x + bytes), 0, 2); /* NOLINT(performance-no-int-to-ptr) */
 }
 
-/* Lane b of the result is the sum of the lanes of v[b]. */
-INLINE Vector Totals(const Vector v[BROAD])
-{
-  const Vector low = _mm256_hadd_pd(v[0], v[1]), high = _mm256_hadd_pd(v[2], v[3]);
-
-  return _mm256_permute2f128_pd(low, high, 0x20) + _mm256_permute2f128_pd(low, high, 0x31);
-}
-
 /* The sums of x[a] times y[b]. Meanwhile it fetches from `ahead` bytes beyond each x[a], `pace` bytes a step. */
 INLINE void DotBlock(const double *const x[DEEP], const Vector *y, size_t rows, size_t ahead, size_t pace,
-                     Vector total[DEEP])
+                     __m256d total[DEEP])
 {
   Vector sum[DEEP][BROAD] = {0};
   size_t i                = 0;
@@ -82,11 +64,11 @@ INLINE void DotBlock(const double *const x[DEEP], const Vector *y, size_t rows, 
   for (; i + WIDTH <= rows; i += WIDTH, y += BROAD, ahead += pace) {
     Vector left[DEEP];
 
-    EACH(a, DEEP) left[a] = _mm256_loadu_pd(x[a] + i);
+    EACH(a, DEEP) left[a] = *(const Unaligned *)(x[a] + i);
     EACH(a, DEEP) Fetch(x[a], ahead);
     EACH(b, BROAD) EACH(a, DEEP) sum[a][b] += left[a] * y[b];
   }
-  if (i < rows) EACH(a, DEEP) EACH(b, BROAD) sum[a][b] += _mm256_maskload_pd(x[a] + i, Mask(rows - i)) * y[b];
+  if (i < rows) EACH(a, DEEP) EACH(b, BROAD) sum[a][b] += LoadFirst(x[a] + i, rows - i) * y[b];
   EACH(a, DEEP) total[a] = Totals(sum[a]);
 }
 
@@ -97,7 +79,7 @@ INLINE void PackRight(size_t parts, MJDTall Y, size_t groups, Vector *packed)
     const bool    real = c < parts * Y.columns;
     const double *y    = Y.entries + (real ? c / parts * Y.stride : 0);
     const bool    turn = c % parts;
-    Vector       *to   = packed + c / BROAD * DOT_ROWS + c % BROAD;
+    Vector       *to   = packed + c / BROAD * GROUP + c % BROAD;
 
     for (size_t i = 0; i < Y.rows; i += WIDTH, to += BROAD) {
       const Vector value = Load(y, i, real ? Y.rows : 0);
@@ -120,11 +102,11 @@ static TARGET void Dot(bool is_complex, MJDTall X, MJDTall Y, MJDTall G, void *w
     for (size_t j = 0; j < X.columns; j += DEEP) {
       const size_t  next = sizeof(double) * (j + DEEP < X.columns ? DEEP * X.stride : DOT_ROWS - j * X.stride);
       const double *x[DEEP];
-      Vector        total[DEEP];
+      __m256d       total[DEEP];
 
       EACH(a, DEEP) x[a] = X.entries + Least(j + a, X.columns - 1) * X.stride + first;
       for (size_t g = 0; g < groups; g++) {
-        DotBlock(x, packed + g * DOT_ROWS, rows, next + g * pace * (DOT_ROWS / WIDTH), pace, total);
+        DotBlock(x, packed + g * GROUP, rows, next + g * pace * (DOT_ROWS / WIDTH), pace, total);
         for (size_t c = g * BROAD; c < Least(sums, (g + 1) * BROAD); c++) {
           double *to = G.entries + (c >> is_complex) * G.stride + parts * j + (c & is_complex);
 
@@ -149,7 +131,7 @@ INLINE void CombineBlock(MJDTall X, const double *const c[BROAD], size_t step, b
     Vector        left[DEEP];
 
     EACH(a, DEEP) left[a] = Load(x, a * WIDTH, X.rows);
-    EACH(line, 2) Fetch(x, ahead + line * MJD_ROW_BYTES);
+    EACH(line, LINES) Fetch(x, ahead + line * MJD_ROW_BYTES);
     EACH(b, BROAD) EACH(a, DEEP) sum[b][a] += left[a] * c[b][step * j];
   }
   EACH(b, BROAD) EACH(a, DEEP) sums[b * DEEP + a] = sum[b][a];
@@ -206,15 +188,4 @@ static TARGET void Combine(bool is_complex, MJDTall X, MJDTall C, double beta, M
 {
   if (is_complex) CombineAs(2, X, C, beta, Y, Aligned(work));
   else CombineAs(1, X, C, beta, Y, Aligned(work));
-}
-#endif
-
-const MJDTallKernels *MJDTallKernelsHere(void)
-{
-#if defined(__x86_64__)
-  static const MJDTallKernels avx2 = {Dot, Combine};
-
-  if (MJDKernelsFor(MJD_ISA_AVX2, false)) return &avx2;
-#endif
-  return NULL;
 }
