@@ -1,7 +1,6 @@
 #include "known.h"
 
-#define ROW_ROOM 40
-#define BLUR     1e-12 /* of entries of order 1, with room for a modest condition number */
+#define BLUR 1e-12 /* of entries of order 1, with room for a modest condition number */
 
 typedef struct {
   PetscInt  nodes;
@@ -26,35 +25,6 @@ PetscInt FamilyOrder(const Recipe *recipe)
   for (PetscInt axis = 0; axis < recipe->axes; axis++) edges += Edges(recipe, axis);
   if (recipe->family == FAMILY_NULL_SPACE) return edges;
   return recipe->family == FAMILY_ROTATING ? 2 * Nodes(recipe) : Nodes(recipe);
-}
-
-static PetscErrorCode Add(Mat M, PetscInt i, PetscInt j, PetscScalar value)
-{
-  return value == 0 ? PETSC_SUCCESS : MatSetValues(M, 1, &i, 1, &j, &value, ADD_VALUES);
-}
-
-static PetscErrorCode AddBoth(Mat M, PetscInt i, PetscInt j, PetscScalar value)
-{
-  PetscFunctionBeginUser;
-  PetscCall(Add(M, i, j, value));
-  PetscCall(Add(M, j, i, PetscConj(value)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Create(PetscInt n, Mat *M)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, n, n, ROW_ROOM, NULL, M));
-  PetscCall(MatSetOption(*M, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Assemble(Mat M)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MatAssemblyBegin(M, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(M, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Equal weights and sides give multiple eigenvalues. Condition numbers grow like exp(drift * side). */
@@ -107,8 +77,8 @@ static PetscErrorCode AddStencil(const Recipe *recipe, const Grid *grid, PetscIn
       mass *= m;
       other += step * stride;
     }
-    PetscCall(Add(known->A, offset + node, offset + other, stiffness));
-    PetscCall(Add(known->B, offset + node, offset + other, mass));
+    PetscCall(SparseAdd(known->A, offset + node, offset + other, stiffness));
+    PetscCall(SparseAdd(known->B, offset + node, offset + other, mass));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -128,7 +98,7 @@ static PetscErrorCode AddGradient(const Recipe *recipe, const Grid *grid, PetscI
     }
   }
   for (PetscInt i = 0; i < count; i++) {
-    for (PetscInt j = 0; j < count; j++) PetscCall(Add(known->A, edges[i], edges[j], slopes[i] * slopes[j]));
+    for (PetscInt j = 0; j < count; j++) PetscCall(SparseAdd(known->A, edges[i], edges[j], slopes[i] * slopes[j]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,11 +121,11 @@ static PetscErrorCode AddFamily(const Recipe *recipe, Known *known)
     if (recipe->family != FAMILY_ROTATING) continue;
     Record(known, GridValue(recipe, &grid, node) - I * turn, BLUR);
     PetscCall(AddStencil(recipe, &grid, node, grid.nodes, known));
-    PetscCall(Add(known->A, node, grid.nodes + node, turn));
-    PetscCall(Add(known->A, grid.nodes + node, node, -turn));
+    PetscCall(SparseAdd(known->A, node, grid.nodes + node, turn));
+    PetscCall(SparseAdd(known->A, grid.nodes + node, node, -turn));
   }
   for (PetscInt i = 0; i < FamilyOrder(recipe) && recipe->family == FAMILY_NULL_SPACE; i++) {
-    PetscCall(Add(known->B, i, i, 1));
+    PetscCall(SparseAdd(known->B, i, i, 1));
     if (i >= grid.nodes) Record(known, 0, BLUR);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -176,17 +146,17 @@ static PetscErrorCode AddLightAndTied(const Recipe *recipe, Known *known)
     const Mat         matrices[2] = {known->A, known->B};
 
     for (int which = 0; which < 2; which++) {
-      PetscCall(Add(matrices[which], v, v, sizes[which]));
-      PetscCall(AddBoth(matrices[which], v, i, sizes[which] * c));
-      PetscCall(Add(matrices[which], i, i, sizes[which] * PetscSqr(PetscAbsScalar(c))));
+      PetscCall(SparseAdd(matrices[which], v, v, sizes[which]));
+      PetscCall(SparseAddBoth(matrices[which], v, i, sizes[which] * c));
+      PetscCall(SparseAdd(matrices[which], i, i, sizes[which] * PetscSqr(PetscAbsScalar(c))));
     }
     if (m > 0) Record(known, 1 / m, 100 * PETSC_MACHINE_EPSILON / (m * m));
   }
   for (PetscInt k = 0; k < recipe->tied; k++, v += 2) {
-    PetscCall(Add(known->A, v, v, 2));
-    PetscCall(Add(known->B, v, v, 1));
-    PetscCall(AddBoth(known->A, v, k * own / recipe->tied, RandomScalar()));
-    PetscCall(AddBoth(known->A, v, v + 1, 1));
+    PetscCall(SparseAdd(known->A, v, v, 2));
+    PetscCall(SparseAdd(known->B, v, v, 1));
+    PetscCall(SparseAddBoth(known->A, v, k * own / recipe->tied, RandomScalar()));
+    PetscCall(SparseAddBoth(known->A, v, v + 1, 1));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -199,9 +169,9 @@ static PetscErrorCode AddPenalized(const Recipe *recipe, Known *known)
     const PetscInt  v       = known->n - 1 - k;
     const PetscReal penalty = recipe->penalty * (k % 2 ? 1 : RandomReal(1, 2));
 
-    PetscCall(Add(known->A, v, v, penalty));
-    PetscCall(Add(known->B, v, v, 1));
-    PetscCall(AddBoth(known->A, v, k * FamilyOrder(recipe) / recipe->penalized, RandomScalar()));
+    PetscCall(SparseAdd(known->A, v, v, penalty));
+    PetscCall(SparseAdd(known->B, v, v, 1));
+    PetscCall(SparseAddBoth(known->A, v, k * FamilyOrder(recipe) / recipe->penalized, RandomScalar()));
     Record(known, penalty, BLUR * penalty);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -214,40 +184,20 @@ static PetscErrorCode DrawMixing(const Recipe *recipe, PetscInt n, Mat *forward,
   const PetscInt own = FamilyOrder(recipe), mixable = own + recipe->light;
 
   PetscFunctionBeginUser;
-  PetscCall(Create(n, forward));
-  PetscCall(Create(n, inverse));
+  PetscCall(SparseCreate(n, forward));
+  PetscCall(SparseCreate(n, inverse));
   for (PetscInt j = 0; j < n; j++) {
     const PetscScalar c = 0.5 * RandomScalar();
     const PetscInt    i = (j < own ? j : RandomInt(0, own - 2)) | 1;
 
-    PetscCall(Add(*forward, j, j, 1));
-    PetscCall(Add(*inverse, j, j, 1));
+    PetscCall(SparseAdd(*forward, j, j, 1));
+    PetscCall(SparseAdd(*inverse, j, j, 1));
     if (j % 2 || j >= mixable || i >= own) continue;
-    PetscCall(Add(*forward, i, j, c));
-    PetscCall(Add(*inverse, i, j, -c));
+    PetscCall(SparseAdd(*forward, i, j, c));
+    PetscCall(SparseAdd(*inverse, i, j, -c));
   }
-  PetscCall(Assemble(*forward));
-  PetscCall(Assemble(*inverse));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* M <- P M Q, made exactly Hermitian if it should be */
-static PetscErrorCode Transform(Mat P, Mat Q, PetscBool hermitian, Mat *M)
-{
-  Mat half, adjoint;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatMatMult(*M, Q, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &half));
-  PetscCall(MatDestroy(M));
-  PetscCall(MatMatMult(P, half, MAT_INITIAL_MATRIX, PETSC_DEFAULT, M));
-  PetscCall(MatProductClear(*M));
-  PetscCall(MatDestroy(&half));
-  if (hermitian) {
-    PetscCall(MatHermitianTranspose(*M, MAT_INITIAL_MATRIX, &adjoint));
-    PetscCall(MatAXPY(*M, 1, adjoint, DIFFERENT_NONZERO_PATTERN));
-    PetscCall(MatScale(*M, 0.5));
-    PetscCall(MatDestroy(&adjoint));
-  }
+  PetscCall(SparseAssemble(*forward));
+  PetscCall(SparseAssemble(*inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -265,9 +215,9 @@ static PetscErrorCode Mix(const Recipe *recipe, Known *known)
       PetscCall(DrawMixing(recipe, known->n, &P, &spare));
       PetscCall(MatDestroy(&spare));
     }
-    PetscCall(Transform(P, Q, recipe->hermitian, &known->B));
+    PetscCall(SparseTransform(P, Q, recipe->hermitian, &known->B));
   }
-  PetscCall(Transform(P, Q, recipe->hermitian, &known->A));
+  PetscCall(SparseTransform(P, Q, recipe->hermitian, &known->A));
   PetscCall(MatDestroy(&P));
   PetscCall(MatDestroy(&Q));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -278,13 +228,13 @@ PetscErrorCode KnownCreate(const Recipe *recipe, Known *known)
   PetscFunctionBeginUser;
   *known = (Known){.n = FamilyOrder(recipe) + recipe->light + 2 * recipe->tied + recipe->penalized};
   PetscCall(PetscMalloc1(known->n, &known->exact));
-  PetscCall(Create(known->n, &known->A));
-  PetscCall(Create(known->n, &known->B));
+  PetscCall(SparseCreate(known->n, &known->A));
+  PetscCall(SparseCreate(known->n, &known->B));
   PetscCall(AddFamily(recipe, known));
   PetscCall(AddLightAndTied(recipe, known));
   PetscCall(AddPenalized(recipe, known));
-  PetscCall(Assemble(known->A));
-  PetscCall(Assemble(known->B));
+  PetscCall(SparseAssemble(known->A));
+  PetscCall(SparseAssemble(known->B));
   if (recipe->mixed) PetscCall(Mix(recipe, known));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -295,29 +245,5 @@ PetscErrorCode KnownDestroy(Known *known)
   PetscCall(MatDestroy(&known->A));
   PetscCall(MatDestroy(&known->B));
   PetscCall(PetscFree(known->exact));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode Distribute(MPI_Comm comm, Mat M, PetscReal factor, const PetscReal *left, const PetscReal *right,
-                          Mat *scaled)
-{
-  PetscInt n, first, end;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatGetSize(M, &n, NULL));
-  PetscCall(MatCreateAIJ(comm, PETSC_DECIDE, PETSC_DECIDE, n, n, 2 * ROW_ROOM, NULL, 2 * ROW_ROOM, NULL, scaled));
-  PetscCall(MatSetOption(*scaled, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatGetOwnershipRange(*scaled, &first, &end));
-  for (PetscInt i = first; i < end; i++) {
-    const PetscInt    *columns;
-    const PetscScalar *values;
-    PetscInt           count;
-
-    PetscCall(MatGetRow(M, i, &count, &columns, &values));
-    for (PetscInt k = 0; k < count; k++)
-      PetscCall(Add(*scaled, i, columns[k], factor * (left[i] * right[columns[k]]) * values[k]));
-    PetscCall(MatRestoreRow(M, i, &count, &columns, &values));
-  }
-  PetscCall(Assemble(*scaled));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,7 @@
 #ifndef TESTS_KNOWN_H
 #define TESTS_KNOWN_H
 
-#include "reference.h"
+#include "sparse.h"
 
 typedef enum {
   FAMILY_DIFFERENCES, /* a grid's Laplacian, with a drift if it need not be Hermitian */
@@ -38,9 +38,5 @@ PetscInt FamilyOrder(const Recipe *recipe);
 
 PetscErrorCode KnownCreate(const Recipe *recipe, Known *known);
 PetscErrorCode KnownDestroy(Known *known);
-
-/* The distributed matrix with the entries factor left_i m_ij right_j */
-PetscErrorCode Distribute(MPI_Comm comm, Mat M, PetscReal factor, const PetscReal *left, const PetscReal *right,
-                          Mat *scaled);
 
 #endif

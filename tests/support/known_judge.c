@@ -122,12 +122,11 @@ static PetscErrorCode CheckOrthonormal(const Known *known, const Pairs *pairs, C
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gram-Schmidt leaves something of each vector, so no copy of a multiple eigenvalue repeats another. */
-static PetscErrorCode CheckIndependent(PetscInt n, const Pairs *pairs, Complex *Q)
+PetscErrorCode ExpectIndependent(PetscInt n, PetscInt count, const Complex *vectors, Complex *Q)
 {
   PetscFunctionBeginUser;
-  PetscCall(PetscArraycpy(Q, pairs->vectors, n * pairs->count));
-  for (PetscInt j = 0; j < pairs->count; j++) {
+  PetscCall(PetscArraycpy(Q, vectors, n * count));
+  for (PetscInt j = 0; j < count; j++) {
     Complex        *q      = Q + j * n;
     const PetscReal before = ComplexNorm(n, q);
 
@@ -153,7 +152,7 @@ static PetscErrorCode CheckAll(const Known *known, const Pairs *pairs, PetscBool
   PetscCall(CheckValues(known, pairs, taken));
   for (PetscInt j = 0; j < pairs->count; j++) PetscCall(CheckResidual(known, pairs, j));
   if (pairs->hermitian) PetscCall(CheckOrthonormal(known, pairs, work));
-  else PetscCall(CheckIndependent(known->n, pairs, work));
+  else PetscCall(ExpectIndependent(known->n, pairs->count, pairs->vectors, work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -17,4 +17,7 @@ typedef struct {
 /* Each pair has a small residual and an eigenvalue of its own. The vectors are B-orthonormal, or else independent. */
 PetscErrorCode JudgeKnownPairs(const Known *known, const Pairs *pairs);
 
+/* Gram-Schmidt in Q leaves something of each vector, so no copy of a multiple eigenvalue repeats another. */
+PetscErrorCode ExpectIndependent(PetscInt n, PetscInt count, const Complex *vectors, Complex *Q);
+
 #endif

@@ -7,6 +7,16 @@
 
 typedef double complex Complex; /* in real builds too */
 
+/* In a real build, the real part */
+static inline PetscScalar AsScalar(Complex value)
+{
+#if defined(PETSC_USE_COMPLEX)
+  return value;
+#else
+  return creal(value);
+#endif
+}
+
 typedef struct {
   Complex   value;
   PetscReal condition; /* |x| |y| / |y^H B x|: how far a residual of norm 1 can move the value */

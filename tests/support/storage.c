@@ -51,8 +51,7 @@ static PetscErrorCode ShellDestroy(Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces *M by a shell that owns it. */
-static PetscErrorCode HideInShell(Storage storage, Mat *M)
+PetscErrorCode HideInShell(Storage storage, Mat *M)
 {
   Shell   *shell;
   PetscInt rows;

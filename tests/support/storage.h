@@ -28,6 +28,9 @@ typedef struct {
 PetscErrorCode StoreMatrix(MPI_Comm comm, PetscInt n, const PetscScalar *entries, Storage storage, Mat *M);
 PetscErrorCode StoreVector(Mat M, const PetscScalar *entries, Vec *x);
 
+/* Replaces *M by a shell that owns it. */
+PetscErrorCode HideInShell(Storage storage, Mat *M);
+
 /* Overwrites the owned rows of an assembled matrix where `entries` is not zero. */
 PetscErrorCode FillMatrix(Mat M, const PetscScalar *entries);
 
