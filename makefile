@@ -32,7 +32,7 @@ all: $(LIBRARY) $(COMMAND)
 run:
 	@$(call NEED,$(SLEPC_PACKAGES))
 	@$(MAKE) $(JOBS) all
-	$(COMMAND) -model anderson -size 14 -eps_nev 5 -eps_target 0 -st_pc_type none
+	$(COMMAND) -model anderson -size 14 -eps_nev 5 -eps_target 0 -eps_mjd_equation squared -st_pc_type none
 
 test:
 	@$(call NEED,$(TEST_PACKAGES))

@@ -35,15 +35,16 @@
 #define MOST_INNER_STEPS  1e8  /* any count of steps must fit in 32 bits */
 #define FIRST_STEPS       40   /* one cycle of GMRES; a solve that this cuts short gets more */
 #define FIRST_CGLS_STEPS  200  /* its steps are cheap beside an extraction from its wide block */
-#define CGLS_GRACE        2    /* idle iterations before it gets more; a new leading pair alone causes one or two */
-#define GMRES_RESTART     40   /* the orthogonalization then costs about as much as the products */
-#define GMRES_GROWTH      4    /* of the restart length after failed solves; a doubling seldom changes the outcome */
-#define LONGEST_GMRES     640  /* two such enlargements */
-#define GMRES_CYCLES      8    /* restarted GMRES that has not converged by then seldom does */
-#define PC_GMRES_STEPS    80   /* a preconditioner that needs more steps is first passed over for the next route */
-#define PC_CG_STEPS       640  /* the same for a short recurrence, whose steps stay cheap */
-#define FAILED_SOLVE      0.3  /* an inner solve that leaves more of its residual has failed */
-#define FAILURES          2    /* failed solves or capped filters in a row that end a route */
+#define INVERSE_STEPS     2 /* under an inverse: the first solves the equation, the second a term of rank one in `normal` */
+#define CGLS_GRACE        2   /* idle iterations before it gets more; a new leading pair alone causes one or two */
+#define GMRES_RESTART     40  /* the orthogonalization then costs about as much as the products */
+#define GMRES_GROWTH      4   /* of the restart length after failed solves; a doubling seldom changes the outcome */
+#define LONGEST_GMRES     640 /* two such enlargements */
+#define GMRES_CYCLES      8   /* restarted GMRES that has not converged by then seldom does */
+#define PC_GMRES_STEPS    80  /* a preconditioner that needs more steps is first passed over for the next route */
+#define PC_CG_STEPS       640 /* the same for a short recurrence, whose steps stay cheap */
+#define FAILED_SOLVE      0.3 /* an inner solve that leaves more of its residual has failed */
+#define FAILURES          2   /* failed solves or capped filters in a row that end a route */
 
 /* The cost model. Costs are in operations of a dense factorization in single precision that take as long. */
 #define USUAL_PAIRS      10.0 /* the costs are for that many pairs or fewer, and grow in proportion beyond */

@@ -128,6 +128,14 @@ static void CheckPlans(void)
      {.settings.equation = EPS_MJD_EQUATION_SQUARED_SPLIT},
      {HEP, SPARSE, INSIDE},
      "squared_split/cg squared_split/cg"},
+    {"told_equation_gets_no_filter",
+     {.settings.equation = EPS_MJD_EQUATION_SQUARED},
+     {HEP, SPARSE, INSIDE},
+     "squared/cgls squared/cg squared/cg"},
+    {"told_equation_gets_no_closed_form",
+     {.settings.equation = EPS_MJD_EQUATION_SQUARED},
+     {HEP, SPARSE, INSIDE, CHEAP},
+     "squared/gcr+factor squared/cg+factor squared/cgls squared/cg squared/cg"},
     {"told_ksp", {.own_ksp = PETSC_TRUE}, {HEP, SPARSE, INSIDE}, "squared/user squared/user"},
   };
 

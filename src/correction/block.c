@@ -11,20 +11,16 @@ static PetscErrorCode Unattached(KSP ksp)
 
 static PetscErrorCode KSPMatSolve_MJDBlock(KSP ksp, Mat residuals, Mat corrections)
 {
-  MJDBlockSolver *solver = ksp->data;
-  MJDEquation    *eq;
-  MJDColumns      R, T;
-  Mat             shell;
+  MJDCorrector *corrector = ksp->data;
+  MJDColumns    R, T;
 
   PetscFunctionBegin;
-  if (!solver) PetscCall(Unattached(ksp));
-  PetscCall(KSPGetOperators(ksp, &shell, NULL));
-  PetscCall(MatShellGetContext(shell, &eq));
+  if (!corrector) PetscCall(Unattached(ksp));
   PetscCall(MatDenseGetLDA(residuals, &R.stride));
   PetscCall(MatDenseGetLDA(corrections, &T.stride));
   PetscCall(MatDenseGetArrayRead(residuals, (const PetscScalar **)&R.entries));
   PetscCall(MatDenseGetArray(corrections, &T.entries));
-  PetscCall(solver->method.solve(ksp, solver, eq, R, T, &ksp->its));
+  PetscCall(corrector->block.method.solve(corrector, R, T, &ksp->its));
   ksp->reason = KSP_CONVERGED_ITS;
   PetscCall(MatDenseRestoreArray(corrections, &T.entries));
   PetscCall(MatDenseRestoreArrayRead(residuals, (const PetscScalar **)&R.entries));
@@ -33,20 +29,20 @@ static PetscErrorCode KSPMatSolve_MJDBlock(KSP ksp, Mat residuals, Mat correctio
 
 static PetscErrorCode KSPView_MJDBlock(KSP ksp, PetscViewer viewer)
 {
-  const MJDBlockSolver *solver = ksp->data;
-  PetscBool             ascii;
+  const MJDCorrector *corrector = ksp->data;
+  PetscBool           ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!solver) PetscCall(PetscViewerASCIIPrintf(viewer, "  mjd chooses the inner solver\n"));
+  if (!corrector) PetscCall(PetscViewerASCIIPrintf(viewer, "  mjd chooses the inner solver\n"));
   else
     PetscCall(PetscViewerASCIIPrintf(viewer, "  block %s, %" PetscInt_FMT " steps in the last solve\n",
-                                     solver->method.name, ksp->its));
+                                     corrector->block.method.name, ksp->its));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The solver belongs to the corrector. */
+/* The corrector owns the KSP. */
 static PetscErrorCode KSPDestroy_MJDBlock(KSP ksp)
 {
   PetscFunctionBegin;
@@ -82,8 +78,15 @@ PetscErrorCode KSPCreate_MJDBlock(KSP ksp)
 */
 PetscErrorCode MJDUseBlockMethod(MJDCorrector *corrector, MJDBlockMethod method)
 {
+  PC none = NULL;
+
   PetscFunctionBegin;
-  PetscCall(MJDCreateInnerKSP(corrector));
+  if (!method.preconditioned) {
+    PetscCall(PCCreate(corrector->settings.pencil->comm, &none));
+    PetscCall(PCSetType(none, PCNONE));
+  }
+  PetscCall(MJDCreateInnerKSP(corrector, none ? none : corrector->projected.pc));
+  PetscCall(PCDestroy(&none));
   KSP ksp = corrector->ksp;
   PetscCall(KSPMonitorCancel(ksp));
   PetscCall(KSPMonitorSetFromOptions(ksp, "-ksp_monitor", "preconditioned_residual", NULL));
@@ -93,11 +96,8 @@ PetscErrorCode MJDUseBlockMethod(MJDCorrector *corrector, MJDBlockMethod method)
   PetscCall(KSPSetPCSide(ksp, PC_LEFT));
   ksp->viewFinalRes = ksp->viewMat = ksp->viewPMat = ksp->viewMatExp = ksp->viewPOpExp = PETSC_FALSE;
   PetscCall(KSPSetType(ksp, KSPMJDBLOCK));
-  corrector->block = (MJDBlockSolver){.method  = method,
-                                      .kernels = corrector->kernels,
-                                      .lumped  = corrector->method.lumped,
-                                      .weights = corrector->K->diagonal};
-  ksp->data        = &corrector->block;
+  corrector->block.method = method;
+  ksp->data               = corrector;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

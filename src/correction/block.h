@@ -16,15 +16,14 @@
 #define KSPMJDBLOCK    "mjdblock"
 #define MJD_MAX_PANELS 8
 
-typedef struct MJDBlockSolver MJDBlockSolver;
-
 typedef struct {
   const char *name;
-  PetscErrorCode (*solve)(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T,
-                          PetscInt *steps);
+  PetscErrorCode (*solve)(MJDCorrector *corrector, MJDColumns R, MJDColumns T,
+                          PetscInt *steps); /* T is zero at first */
+  PetscBool preconditioned;                 /* it applies the projected preconditioner */
 } MJDBlockMethod;
 
-struct MJDBlockSolver {
+typedef struct {
   MJDBlockMethod    method;
   const MJDKernels *kernels;  /* NULL: products go through MatMatMult() */
   MJDFilter         filter;   /* Chebyshev's polynomial */
@@ -38,7 +37,7 @@ struct MJDBlockSolver {
   MJDPacked  forward, adjoint;
   MJDPages   pages;
   void      *panel[MJD_MAX_PANELS];
-};
+} MJDBlockSolver;
 
 /* Tasks that share a panel */
 typedef struct {
@@ -56,6 +55,7 @@ PetscBool      MJDBatchNext(const MJDEquation *eq, int lanes, PetscInt *next, MJ
 void           MJDBatchSetFactor(const MJDBatch *batch, PetscInt k, MJDComplex z, MJDLanes *factor);
 MJDComplex     MJDBatchGetSum(const MJDBatch *batch, PetscInt k, const MJDLanes *sum);
 void           MJDPanelZero(const MJDPacked *packed, void *panel);
+void           MJDPanelAdd(const MJDPacked *packed, const MJDLanes *factor, const void *x, void *y);
 void           MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, const PetscReal *factors,
                             const PetscScalar *rows, void *panel);
 void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *panel, const PetscReal *factors,

@@ -2,9 +2,10 @@
    Conjugate gradients for the least-squares problems behind two equations, one in each lane:
 
      squared   min |r + M P t|,   P = I - u u^H
-     normal    min |r + L M t|,   L = I - z z^H
+     normal    min |r + L M P t|, L = I - z z^H
 
-   `normal` needs no P here: L M has the null vector u + t, and CGLS from zero stays orthogonal to
+   Each step applies M P or L M P and its adjoint, which together are the equation's operator. Unless the user named
+   it, `normal` saves a reduction by leaving P out: L M has the null vector u + t, and CGLS from zero stays orthogonal to
    it. Neither needs the locked vectors, which M maps into the space that r is orthogonal to.
    With row weights D^2 as the preconditioner, the pencil is D (A - shift B) D.
 
@@ -41,6 +42,7 @@ typedef struct {
 typedef struct {
   MJDBlockSolver *solver;
   MJDEquation    *eq;
+  PetscBool       projects; /* P is applied */
   MJDBatch        batch;
   Lane            lane[MJD_MAX_LANES];
   MJDProduct      forward, backward;
@@ -125,34 +127,43 @@ static PetscErrorCode LoadUnit(Solve *solve, MJDColumns X, const PetscScalar *ro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills the panel of z, the direction that each q is corrected along: B u for `normal`, M u for `squared`. */
-static PetscErrorCode LoadProjector(Solve *solve)
+/* Loads the block's vectors U as D^-1 U, or their images Z as D Z, with norm 1. */
+static PetscErrorCode LoadVectors(Solve *solve, PetscBool images, void *panel)
 {
-  MJDBlockSolver    *solver  = solve->solver;
-  const PetscBool    squared = solve->eq->form == EPS_MJD_EQUATION_SQUARED;
-  BV                 source  = squared ? solve->eq->U : solve->eq->Z;
-  Vec                scaling = solver->how.scaling;
+  BV                 source  = images ? solve->eq->Z : solve->eq->U;
+  Vec                scaling = solve->solver->how.scaling;
   MJDColumns         X;
   PetscReal          factors[MJD_MAX_LANES];
   const PetscScalar *rows = NULL;
 
   PetscFunctionBegin;
   for (int k = 0; k < MJD_MAX_LANES; k++) factors[k] = 1;
-  if (scaling && squared) PetscCall(VecReciprocal(scaling)); /* u becomes D^-1 u, and z becomes D z */
+  if (scaling && !images) PetscCall(VecReciprocal(scaling));
   if (scaling) PetscCall(VecGetArrayRead(scaling, &rows));
   PetscCall(MJDLeadingDimension(source, &X.stride));
   PetscCall(BVGetArrayRead(source, (const PetscScalar **)&X.entries));
-  PetscCall(LoadUnit(solve, X, rows, factors, solver->panel[squared ? PANEL_U : PANEL_Z]));
+  PetscCall(LoadUnit(solve, X, rows, factors, panel));
   PetscCall(BVRestoreArrayRead(source, (const PetscScalar **)&X.entries));
   if (scaling) PetscCall(VecRestoreArrayRead(scaling, &rows));
-  if (scaling && squared) PetscCall(VecReciprocal(scaling));
+  if (scaling && !images) PetscCall(VecReciprocal(scaling));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills the panels of u and of z, the direction that each q is corrected along: B u for `normal`, M u for `squared`. */
+static PetscErrorCode LoadProjectors(Solve *solve)
+{
+  MJDBlockSolver *solver  = solve->solver;
+  const PetscBool squared = solve->eq->form == EPS_MJD_EQUATION_SQUARED;
+
+  PetscFunctionBegin;
+  if (solve->projects) PetscCall(LoadVectors(solve, PETSC_FALSE, solver->panel[PANEL_U]));
   if (squared) {
     MJDProduct Mu = {.w = solver->panel[PANEL_U], .y = solver->panel[PANEL_Z], .shift = solve->forward.shift};
 
     PetscCall(MJDPackedMultiply(&solver->forward, &Mu, solver->panel[PANEL_U]));
     solve->sums.ww = Mu.yy;
     PetscCall(Reduce(solve));
-  }
+  } else PetscCall(LoadVectors(solve, PETSC_TRUE, solver->panel[PANEL_Z]));
   for (PetscInt k = 0; k < solve->batch.count; k++)
     solve->lane[k] = (Lane){.zz = squared ? RealSum(solve, k, &solve->sums.ww) : 1};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -184,12 +195,12 @@ static PetscReal Coefficients(Solve *solve, PetscInt k)
   const Sums      *sums    = &solve->sums;
   Lane            *lane    = &solve->lane[k];
   const PetscBool  squared = solve->eq->form == EPS_MJD_EQUATION_SQUARED;
-  const MJDComplex zw      = MJDBatchGetSum(&solve->batch, k, &sums->zw),
-                   c       = squared ? MJDBatchGetSum(&solve->batch, k, &sums->us) : zw;
-  const PetscReal ee = RealSum(solve, k, &sums->ee), noise = MJDIsSingle(solve->solver->kernels) ? 1e-13 : 1e-28;
-  const PetscReal ss = RealSum(solve, k, &sums->ss) - (squared ? Square(c) : 0);                      /* |P s|^2     */
-  const PetscReal ww = RealSum(solve, k, &sums->ww) - 2 * creal(conj(c) * zw) + Square(c) * lane->zz; /* |w - c z|^2 */
-  const PetscReal beta = lane->ss > 0 ? ss / lane->ss : 0, qq = ww - beta * beta * lane->qq;
+  const MJDComplex zw = MJDBatchGetSum(&solve->batch, k, &sums->zw), us = MJDBatchGetSum(&solve->batch, k, &sums->us);
+  const MJDComplex c  = squared ? us : zw;
+  const PetscReal  ee = RealSum(solve, k, &sums->ee), noise = MJDIsSingle(solve->solver->kernels) ? 1e-13 : 1e-28;
+  const PetscReal  ss = RealSum(solve, k, &sums->ss) - (solve->projects ? Square(us) : 0);             /* |P s|^2     */
+  const PetscReal  ww = RealSum(solve, k, &sums->ww) - 2 * creal(conj(c) * zw) + Square(c) * lane->zz; /* |w - c z|^2 */
+  const PetscReal  beta = lane->ss > 0 ? ss / lane->ss : 0, qq = ww - beta * beta * lane->qq;
 
   if (lane->start == 0.0) lane->start = lane->least = ee;
   lane->least = PetscMin(lane->least, ee);
@@ -202,20 +213,46 @@ static PetscReal Coefficients(Solve *solve, PetscInt k)
   return lane->start > 0 ? sqrt(ee / lane->start) : 0;
 }
 
-static PetscErrorCode Iterate(KSP ksp, Solve *solve, PetscInt *steps)
+/* s <- P s, with u^H s from the product that made s */
+static PetscErrorCode Project(Solve *solve)
+{
+  MJDLanes us = solve->backward.wy, factor = {0};
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &us, 2 * MJD_MAX_LANES, MPI_DOUBLE, MPI_SUM, solve->eq->pencil->comm));
+  for (PetscInt k = 0; k < solve->batch.count; k++)
+    MJDBatchSetFactor(&solve->batch, k, -MJDBatchGetSum(&solve->batch, k, &us), &factor);
+  MJDPanelAdd(&solve->solver->forward, &factor, solve->solver->panel[PANEL_U], solve->solver->panel[PANEL_S]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* s = M^H e and w = M s, with all sums. For `squared` the update then applies P to both, since M P s = w - (u^H s) M u. */
+static PetscErrorCode Multiply(Solve *solve)
 {
   MJDBlockSolver  *solver  = solve->solver;
   const MJDPacked *adjoint = solver->adjoint.kernels ? &solver->adjoint : &solver->forward;
-  PetscInt         most;
-  PetscBool        done = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (solve->projects) PetscCall(PetscLogEventBegin(MJD_Operator, solve->eq->shell, 0, 0, 0));
+  PetscCall(MJDPackedMultiply(adjoint, &solve->backward, solver->panel[PANEL_E]));
+  if (solve->projects && solve->eq->form == EPS_MJD_EQUATION_NORMAL) PetscCall(Project(solve));
+  PetscCall(MJDPackedMultiply(&solver->forward, &solve->forward, solver->panel[PANEL_S]));
+  solve->sums = (Sums){solve->backward.yy, solve->backward.wy, solve->forward.yy, solve->forward.wy, solve->sums.ee};
+  PetscCall(Reduce(solve));
+  if (solve->projects) PetscCall(PetscLogEventEnd(MJD_Operator, solve->eq->shell, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Iterate(KSP ksp, Solve *solve, PetscInt *steps)
+{
+  MJDBlockSolver *solver = solve->solver;
+  PetscInt        most;
+  PetscBool       done = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(KSPGetTolerances(ksp, NULL, NULL, NULL, &most));
   for (*steps = 0; *steps < most && !done; ++*steps) {
-    PetscCall(MJDPackedMultiply(adjoint, &solve->backward, solver->panel[PANEL_E]));         /* s = M^H e */
-    PetscCall(MJDPackedMultiply(&solver->forward, &solve->forward, solver->panel[PANEL_S])); /* w = M s   */
-    solve->sums = (Sums){solve->backward.yy, solve->backward.wy, solve->forward.yy, solve->forward.wy, solve->sums.ee};
-    PetscCall(Reduce(solve));
+    PetscCall(Multiply(solve));
     done = PETSC_TRUE;
     for (PetscInt k = 0; k < solve->batch.count; k++) {
       const PetscReal reduction = Coefficients(solve, k);
@@ -239,16 +276,15 @@ static PetscErrorCode SolveBatch(KSP ksp, Solve *solve, MJDColumns R, MJDColumns
   PetscReal          factors[MJD_MAX_LANES];
 
   PetscFunctionBegin;
-  solve->backward =
-    (MJDProduct){.w = panel[solve->eq->form == EPS_MJD_EQUATION_SQUARED ? PANEL_U : PANEL_E], .y = panel[PANEL_S]};
-  solve->forward = (MJDProduct){.w = panel[PANEL_Z], .y = panel[PANEL_W]};
-  solve->update  = (MJDUpdate){.s = panel[PANEL_S],
-                               .w = panel[PANEL_W],
-                               .z = panel[PANEL_Z],
-                               .p = panel[PANEL_P],
-                               .q = panel[PANEL_Q],
-                               .t = panel[PANEL_T],
-                               .e = panel[PANEL_E]};
+  solve->backward = (MJDProduct){.w = panel[solve->projects ? PANEL_U : PANEL_E], .y = panel[PANEL_S]};
+  solve->forward  = (MJDProduct){.w = panel[PANEL_Z], .y = panel[PANEL_W]};
+  solve->update   = (MJDUpdate){.s = panel[PANEL_S],
+                                .w = panel[PANEL_W],
+                                .z = panel[PANEL_Z],
+                                .p = panel[PANEL_P],
+                                .q = panel[PANEL_Q],
+                                .t = panel[PANEL_T],
+                                .e = panel[PANEL_E]};
   for (PetscInt k = 0; k < solve->batch.count; k++) {
     const MJDComplex shift = solver->how.factor * (solve->batch.task[k]->shift - solver->how.origin);
 
@@ -256,7 +292,7 @@ static PetscErrorCode SolveBatch(KSP ksp, Solve *solve, MJDColumns R, MJDColumns
     MJDBatchSetFactor(&solve->batch, k, conj(shift), &solve->backward.shift);
     factors[k] = 1 / solve->batch.task[k]->residual;
   }
-  PetscCall(LoadProjector(solve));
+  PetscCall(LoadProjectors(solve));
   if (solver->how.scaling) PetscCall(VecGetArrayRead(solver->how.scaling, &rows));
   PetscCall(LoadUnit(solve, R, rows, factors, panel[PANEL_W]));
   PetscCall(Start(solve));
@@ -271,10 +307,11 @@ static PetscErrorCode SolveBatch(KSP ksp, Solve *solve, MJDColumns R, MJDColumns
 }
 
 /* Runs until every task has its reduction, or for the KSP's step limit. *steps is that of the longest batch. */
-static PetscErrorCode SolveAll(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T,
-                               PetscInt *steps)
+static PetscErrorCode SolveAll(MJDCorrector *corrector, MJDColumns R, MJDColumns T, PetscInt *steps)
 {
-  Solve solve = {.solver = solver, .eq = eq};
+  MJDBlockSolver *solver = &corrector->block;
+  MJDEquation    *eq     = &corrector->equation;
+  Solve           solve  = {.solver = solver, .eq = eq, .projects = !corrector->shortcut};
 
   PetscFunctionBegin;
   PetscCall(Prepare(solver, eq));
@@ -282,7 +319,7 @@ static PetscErrorCode SolveAll(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq,
   *steps = 0;
   for (PetscInt next = 0, taken = 0; MJDBatchNext(eq, solver->kernels->lanes, &next, &solve.batch);) {
     const unsigned       mode   = MJDFlushSubnormals();
-    const PetscErrorCode status = SolveBatch(ksp, &solve, R, T, &taken);
+    const PetscErrorCode status = SolveBatch(corrector->ksp, &solve, R, T, &taken);
 
     MJDRestoreSubnormals(mode);
     PetscCall(status);
@@ -294,7 +331,11 @@ static PetscErrorCode SolveAll(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq,
 
 static PetscErrorCode SetUp(MJDCorrector *corrector)
 {
-  return MJDUseBlockMethod(corrector, (MJDBlockMethod){"CGLS", SolveAll});
+  if (corrector->method.form == EPS_MJD_EQUATION_NORMAL && !corrector->settings.named)
+    corrector->shortcut = "a form with one projector";
+  corrector->block.kernels = corrector->kernels;
+  corrector->block.weights = corrector->K->diagonal;
+  return MJDUseBlockMethod(corrector, (MJDBlockMethod){.name = "CGLS", .solve = SolveAll});
 }
 
 static PetscErrorCode Apply(MJDCorrector *corrector, Mat R, Mat T)

@@ -143,17 +143,21 @@ static PetscErrorCode FilterOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJ
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Filter(KSP ksp, MJDBlockSolver *solver, MJDEquation *eq, MJDColumns R, MJDColumns T,
-                             PetscInt *steps)
+static PetscErrorCode Filter(MJDCorrector *corrector, MJDColumns R, MJDColumns T, PetscInt *steps)
 {
-  (void)ksp;
+  MJDBlockSolver *solver = &corrector->block;
+  MJDEquation    *eq     = &corrector->equation;
+
   *steps = solver->filter.degree;
   return solver->kernels ? FilterOnPanels(solver, eq, R, T) : MJDChebyshevOnMatrix(solver, eq, R, T);
 }
 
 static PetscErrorCode SetUp(MJDCorrector *corrector)
 {
-  return MJDUseBlockMethod(corrector, (MJDBlockMethod){"Chebyshev", Filter});
+  corrector->shortcut      = "a polynomial filter";
+  corrector->block.kernels = corrector->kernels;
+  corrector->block.lumped  = corrector->method.lumped;
+  return MJDUseBlockMethod(corrector, (MJDBlockMethod){.name = "Chebyshev", .solve = Filter});
 }
 
 /* A filter takes one step for each degree, so no limit cuts it short. */

@@ -4,7 +4,14 @@
 static const MJDCorrectorOps *const kinds[] = {
   [MJD_INNER_NONE] = &MJDInverseCorrection,      [MJD_INNER_CHEBYSHEV] = &MJDChebyshevCorrection,
   [MJD_INNER_CGLS] = &MJDLeastSquaresCorrection, [MJD_INNER_KRYLOV] = &MJDKrylovCorrection,
-  [MJD_INNER_USER] = &MJDUserCorrection,         [MJD_INNER_EXACT] = &MJDExactCorrection};
+  [MJD_INNER_USER] = &MJDUserCorrection,         [MJD_INNER_EXACT] = &MJDExactCorrection,
+};
+
+/* Under an inverse the Krylov steps are few and their solves costly, so they are taken on a block. */
+static const MJDCorrectorOps *KindOf(MJDMethod method)
+{
+  return method.inner == MJD_INNER_KRYLOV && method.inverse ? &MJDGCRCorrection : kinds[method.inner];
+}
 
 /* With an infinite shift and no B the operator of an equation is the identity. */
 static PetscBool IsTrivial(const MJDCorrector *corrector)
@@ -37,6 +44,9 @@ static PetscErrorCode PCView_Correction(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(pc, &corrector));
+  if (corrector->shortcut)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s ran in place of the equation as written\n", corrector->shortcut));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "the equation ran as written\n"));
   if (corrector->ops->view) PetscCall(corrector->ops->view(corrector, viewer));
   else if (corrector->ksp) PetscCall(KSPView(corrector->ksp, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,15 +86,19 @@ PetscErrorCode MJDCorrectorSetUp(MJDCorrector *corrector, MJDMethod method, cons
   PetscFunctionBegin;
   PetscCall(MJDCorrectorRelease(corrector));
   PetscCall(KSPDestroy(&corrector->ksp));
-  corrector->ops           = kinds[method.inner];
-  corrector->method        = method;
-  corrector->kernels       = kernels;
-  corrector->K             = K;
-  corrector->restart       = restart;
-  corrector->projected.K   = K;
-  corrector->equation.form = method.form;
-  corrector->block         = (MJDBlockSolver){0};
-  if (corrector->ops->setup) PetscCall(corrector->ops->setup(corrector));
+  corrector->ops                = KindOf(method);
+  corrector->method             = method;
+  corrector->kernels            = kernels;
+  corrector->K                  = K;
+  corrector->restart            = restart;
+  corrector->shortcut           = NULL;
+  corrector->projected.K        = K;
+  corrector->projected.flexible = PETSC_FALSE;
+  corrector->equation.form      = method.form;
+  corrector->block              = (MJDBlockSolver){0};
+  PetscCall(corrector->ops->setup(corrector));
+  PetscCall(PetscObjectSetName((PetscObject)corrector->equation.shell,
+                               corrector->shortcut ? corrector->shortcut : "projected correction operator"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,7 +113,6 @@ PetscErrorCode MJDCorrectorRelease(MJDCorrector *corrector)
     PetscCall(KSPSetOperators(corrector->ksp, corrector->equation.shell, corrector->equation.shell));
   }
   PetscCall(MJDBlockSolverRelease(&corrector->block));
-  PetscCall(MJDVecDestroy(&corrector->projected.Gz));
   PetscCall(MJDEquationReleaseVectors(&corrector->equation));
   PetscCall(VecDestroy(&corrector->b));
   PetscCall(VecDestroy(&corrector->x));
@@ -161,7 +174,7 @@ PetscErrorCode MJDCorrectorApply(MJDCorrector *corrector, const MJDCorrectionBlo
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(MJD_Correct, corrector->pc, 0, 0, 0));
-  MJDEquationSetBlock(eq, block);
+  MJDEquationBeginBlock(eq, block);
   for (PetscInt j = 0; j < second.count; j++) PetscCall(BVScaleColumn(second.bv, second.first + j, 0));
   if (second.count) PetscCall(MJDLeadingDimension(second.bv, &more.stride));
   if (second.count) PetscCall(BVGetArray(second.bv, &more.entries));
@@ -175,6 +188,7 @@ PetscErrorCode MJDCorrectorApply(MJDCorrector *corrector, const MJDCorrectionBlo
   PetscCall(BVRestoreMat(T.bv, &corrections));
   PetscCall(BVRestoreMat(block->R, &residuals));
   if (second.count) PetscCall(BVRestoreArray(second.bv, &more.entries));
+  PetscCall(MJDEquationEndBlock(eq));
   PetscCall(PetscLogEventEnd(MJD_Correct, corrector->pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -234,13 +248,14 @@ PetscErrorCode MJDCorrectorSummarize(const MJDCorrector *corrector, MJDCorrector
   *summary = (MJDCorrectorSummary){.inner          = corrector->ops->name,
                                    .preconditioner = corrector->K->name,
                                    .kernel         = kernels ? kernels->name : "MatMult",
+                                   .shortcut       = corrector->shortcut,
                                    .kept           = corrector->K->kept,
                                    .single         = (kernels && MJDIsSingle(kernels)) || corrector->K->single};
   if (!summary->inner) PetscCall(KSPGetType(corrector->ksp, &summary->inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Shows the shell, if it has been set up. */
+/* Shows the shell, if it has been set up, on an ASCII viewer. */
 PetscErrorCode MJDCorrectorView(const MJDCorrector *corrector, PetscViewer viewer)
 {
   PetscFunctionBegin;

@@ -5,6 +5,7 @@
 
      ksp.c         a KSP of PETSc's on the projected operator of equation.c, one pair at a time
      exact.c       the same with a factorization at every shift, and iterative refinement
+     gcr.c         the same operator on a whole block, under a preconditioner that is nearly its inverse
      inverse.c     no inner steps: the closed form that the equation has if the preconditioner is exact
      chebyshev.c   a polynomial filter in place of the inverse of the operator
      cgls.c        conjugate gradients on the least-squares problem behind a squared equation
@@ -24,15 +25,15 @@ typedef struct {
   MJDPencil  *pencil;
   KSP         user;     /* the ST's, or NULL */
   const char *prefix;   /* of the inner KSP's options after the owner's, if there is no KSP of the user's */
+  PetscBool   named;    /* the user chose the equation, so no projector may be left out */
   PetscBool   rankone;  /* a rank-one term replaces the projectors of the squared equation */
   PetscReal   tikhonov; /* h, scaled as A is */
 } MJDCorrectorSettings;
 
 /* I - X Y^H over the first `count` columns */
 typedef struct {
-  BV           X, Y;
-  PetscInt     count;
-  PetscScalar *overlap; /* room for `count` numbers */
+  BV       X, Y;
+  PetscInt count;
 } MJDDeflation;
 
 /* The approximate eigenpairs to correct. All of it is borrowed for one call. */
@@ -59,8 +60,9 @@ typedef struct {
 /* For the summary of a solve. The strings are borrowed. */
 typedef struct {
   const char *inner, *preconditioner, *kernel;
-  PetscBool   kept;   /* the preconditioner is an earlier solve's */
-  PetscBool   single; /* it or the kernels work in single precision */
+  const char *shortcut; /* what runs in place of the projected operator, or NULL if the equation runs as written */
+  PetscBool   kept;     /* the preconditioner is an earlier solve's */
+  PetscBool   single;   /* it or the kernels work in single precision */
 } MJDCorrectorSummary;
 
 /* The life cycle. The functions that end it accept NULL. */

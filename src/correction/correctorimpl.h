@@ -9,7 +9,7 @@ typedef struct {
   const char *name;          /* of the inner solver, or NULL for the type of its KSP */
   PetscBool   reads_vectors; /* it reads U while it writes the corrections, so they cannot share memory */
   PetscBool   reads_shifts;  /* its operator is built from the tasks' shifts */
-  PetscErrorCode (*setup)(MJDCorrector *corrector);                    /* may be NULL */
+  PetscErrorCode (*setup)(MJDCorrector *corrector);
   PetscErrorCode (*apply)(MJDCorrector *corrector, Mat R, Mat T);      /* also fills in the outcome */
   PetscInt (*outputs)(const MJDCorrector *corrector);                  /* corrections for each pair; NULL means one */
   PetscErrorCode (*release)(MJDCorrector *corrector);                  /* may be NULL */
@@ -26,8 +26,9 @@ struct MJDCorrector {
   MJDEffort              effort;
   MJDInnerOutcome        outcome;
 
-  PC             pc;  /* the shell */
-  KSP            ksp; /* the inner solver, or NULL */
+  const char    *shortcut; /* the set-up names what it runs in place of the projected operator, if anything */
+  PC             pc;       /* the shell */
+  KSP            ksp;      /* the inner solver, or NULL */
   MJDEquation    equation;
   MJDProjected   projected;
   MJDBlockSolver block;
@@ -41,14 +42,15 @@ struct MJDCorrector {
   } displaced;
 };
 
-extern const MJDCorrectorOps MJDKrylovCorrection, MJDUserCorrection, MJDExactCorrection, MJDInverseCorrection,
-  MJDChebyshevCorrection, MJDLeastSquaresCorrection;
+extern const MJDCorrectorOps MJDKrylovCorrection, MJDUserCorrection, MJDExactCorrection, MJDGCRCorrection,
+  MJDInverseCorrection, MJDChebyshevCorrection, MJDLeastSquaresCorrection;
 
 /* ksp.c */
-PetscErrorCode MJDCreateInnerKSP(MJDCorrector *corrector);
+PetscErrorCode MJDCreateInnerKSP(MJDCorrector *corrector, PC pc);
 PetscErrorCode MJDUseKrylovType(MJDCorrector *corrector, KSPType type, PetscBool reorthogonalize);
 PetscErrorCode MJDSolveTask(MJDCorrector *corrector, Mat R, const MJDTask *task, PetscReal rtol, PetscInt steps,
                             PetscReal *norm);
+PetscErrorCode MJDStoreTask(MJDCorrector *corrector, PetscReal norm, Mat T);
 
 /* block.c */
 PetscErrorCode MJDUseBlockMethod(MJDCorrector *corrector, MJDBlockMethod method);

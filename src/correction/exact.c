@@ -40,10 +40,10 @@ static PetscErrorCode Correct(MJDCorrector *corrector, Mat R, const MJDTask *tas
     PetscCall(MJDPreconditionerSetUp(corrector->K,
                                      (MJDRecipe){.shift = shift, .width = task->width, .tikhonov = eq->tikhonov}));
     if (corrector->K->broken) continue;
-    PetscCall(MJDSolveTask(corrector, R, task, 100 * MJD_EPS, REFINEMENT_STEPS + 2 * eq->right.count, &norm));
+    PetscCall(MJDSolveTask(corrector, R, task, 100 * MJD_EPS, REFINEMENT_STEPS + 2 * eq->right.bases.count, &norm));
     PetscCall(Residual(corrector, &left));
   }
-  if (left < SOLVED) PetscCall(MJDEquationStore(eq, corrector->x, norm, task, T));
+  if (left < SOLVED) PetscCall(MJDStoreTask(corrector, norm, T));
   else PetscCall(PetscInfo(corrector->settings.owner, "The correction equation has no solution\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -97,4 +97,11 @@ static PetscErrorCode Apply(MJDCorrector *corrector, Mat R, Mat T)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const MJDCorrectorOps MJDInverseCorrection = {.name = "none", .apply = Apply};
+static PetscErrorCode SetUp(MJDCorrector *corrector)
+{
+  PetscFunctionBegin;
+  corrector->shortcut = "a closed form";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const MJDCorrectorOps MJDInverseCorrection = {.name = "none", .setup = SetUp, .apply = Apply};

@@ -3,10 +3,9 @@
 #include "correction/correctorimpl.h"
 
 /* A KSP of our own on the equation, which still obeys options such as -st_ksp_monitor */
-PetscErrorCode MJDCreateInnerKSP(MJDCorrector *corrector)
+PetscErrorCode MJDCreateInnerKSP(MJDCorrector *corrector, PC pc)
 {
   const MJDCorrectorSettings *settings = &corrector->settings;
-  PC                          pc       = corrector->projected.pc;
 
   PetscFunctionBegin;
   PetscCall(KSPCreate(settings->pencil->comm, &corrector->ksp));
@@ -28,7 +27,7 @@ PetscErrorCode MJDUseKrylovType(MJDCorrector *corrector, KSPType type, PetscBool
   PetscBool gmres;
 
   PetscFunctionBegin;
-  PetscCall(MJDCreateInnerKSP(corrector));
+  PetscCall(MJDCreateInnerKSP(corrector, corrector->projected.pc));
   KSP ksp = corrector->ksp;
   PetscCall(KSPSetType(ksp, type));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &gmres, KSPGMRES, KSPFGMRES, ""));
@@ -44,17 +43,42 @@ PetscErrorCode MJDUseKrylovType(MJDCorrector *corrector, KSPType type, PetscBool
 PetscErrorCode MJDSolveTask(MJDCorrector *corrector, Mat R, const MJDTask *task, PetscReal rtol, PetscInt steps,
                             PetscReal *norm)
 {
+  MJDEquation *eq = &corrector->equation;
+  MJDColumns   residuals;
+
   PetscFunctionBegin;
-  if (!corrector->b) PetscCall(MatCreateVecs(corrector->equation.shell, &corrector->x, &corrector->b));
-  PetscCall(MJDEquationSelect(&corrector->equation, task));
+  if (!corrector->b) PetscCall(MatCreateVecs(eq->shell, &corrector->x, &corrector->b));
+  PetscCall(MJDEquationSelect(eq, task, 1));
   PetscCall(MJDProjectedSelect(&corrector->projected));
-  PetscCall(MJDEquationRightSide(&corrector->equation, R, task, corrector->b));
+  PetscCall(MatDenseGetLDA(R, &residuals.stride));
+  PetscCall(MatDenseGetArrayRead(R, (const PetscScalar **)&residuals.entries));
+  PetscCall(MJDEquationRightSide(eq, residuals, eq->work[2]));
+  PetscCall(MatDenseRestoreArrayRead(R, (const PetscScalar **)&residuals.entries));
+  PetscCall(MJDEquationToVec(eq, eq->work[2], corrector->b));
   PetscCall(VecNorm(corrector->b, NORM_2, norm));
   PetscCall(VecZeroEntries(corrector->x));
   if (!(*norm > 0 && MJDFinite(*norm))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecScale(corrector->b, 1 / *norm));
   PetscCall(KSPSetTolerances(corrector->ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, steps));
   PetscCall(KSPSolve(corrector->ksp, corrector->b, corrector->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes the correction from the last solve, whose right side had that norm, into the task's columns of T. */
+PetscErrorCode MJDStoreTask(MJDCorrector *corrector, PetscReal norm, Mat T)
+{
+  MJDEquation *eq = &corrector->equation;
+  PetscScalar *t  = eq->work[2];
+  MJDColumns   corrections;
+
+  PetscFunctionBegin;
+  PetscCall(MJDEquationFromVec(eq, corrector->x, t));
+  MJDGroupScale(&eq->group, t, &(MJDScalars){{norm}});
+  PetscCall(MJDEquationCorrection(eq, t));
+  PetscCall(MatDenseGetLDA(T, &corrections.stride));
+  PetscCall(MatDenseGetArray(T, &corrections.entries));
+  PetscCall(MJDGroupScatter(&eq->group, t, corrections));
+  PetscCall(MatDenseRestoreArray(T, &corrections.entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,7 +99,7 @@ static PetscErrorCode Apply(MJDCorrector *corrector, Mat R, Mat T)
     if (taken >= corrector->effort.steps) corrector->outcome.cut = PETSC_TRUE;
     const PetscReal first = ksp == corrector->settings.user ? 1 : ksp->rnorm0;
     if (task == eq->tasks) corrector->outcome.attained = first > 0 ? last / first : 0;
-    PetscCall(MJDEquationStore(eq, corrector->x, norm, task, T));
+    PetscCall(MJDStoreTask(corrector, norm, T));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

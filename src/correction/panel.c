@@ -75,6 +75,31 @@ typedef union {
   double twice[MJD_MAX_LANES / 2];
 } Row;
 
+/* y += factor * x */
+void MJDPanelAdd(const MJDPacked *packed, const MJDLanes *factor, const void *x, void *y)
+{
+  const Row *restrict from = x;
+  Row *restrict to         = y;
+
+  if (MJDIsSingle(packed->kernels)) {
+    float direct[MJD_MAX_LANES], crossed[MJD_MAX_LANES];
+
+    for (int l = 0; l < MJD_MAX_LANES; l++) {
+      direct[l]  = (float)factor->direct[l];
+      crossed[l] = (float)factor->crossed[l];
+    }
+    for (int32_t i = 0; i < packed->rows; i++)
+      for (int l = 0; l < MJD_MAX_LANES; l += 2) {
+        to[i].single[l] += direct[l] * from[i].single[l] + crossed[l] * from[i].single[l + 1];
+        to[i].single[l + 1] += direct[l + 1] * from[i].single[l + 1] + crossed[l + 1] * from[i].single[l];
+      }
+    return;
+  }
+  for (int32_t i = 0; i < packed->rows; i++)
+    for (int l = 0; l < MJD_MAX_LANES / 2; l++)
+      to[i].twice[l] += factor->direct[l] * from[i].twice[l] + factor->crossed[l] * from[i].twice[l ^ 1];
+}
+
 /* Zeroes the rows that only fill up a slice, where an overflow may have left NaN. */
 static void ZeroFilling(const MJDPacked *packed, Row *panel)
 {

@@ -11,7 +11,7 @@ MJDDeflation MJDSpaceDeflation(const MJDSpace *space, PetscBool images)
 {
   BV basis = images ? space->Z : space->Q, other = images ? space->Q : space->Z;
 
-  return (MJDDeflation){basis, space->pencil->hermitian ? other : basis, space->locked, space->overlap.entries};
+  return (MJDDeflation){basis, space->pencil->hermitian ? other : basis, space->locked};
 }
 
 /* Applies that projector to X, for the locked columns from `first` on. */
@@ -93,7 +93,6 @@ PetscErrorCode MJDSpaceLock(MJDSpace *space, BV U, BV Z, PetscInt count)
     PetscCall(BVResize(space->Q, room, PETSC_TRUE));
     if (space->Z != space->Q) PetscCall(BVResize(space->Z, room, PETSC_TRUE));
   }
-  PetscCall(MJDDenseCreate(space->locked, 1, &space->overlap));
   PetscCall(MJDSliceCopy(MJDLeading(U, count), space->Q, first));
   if (space->Z != space->Q) PetscCall(MJDSliceCopy(MJDLeading(Z, count), space->Z, first));
   for (PetscInt j = first; j < space->locked && MJDSpaceIsDefinite(space); j++) {

@@ -76,7 +76,6 @@ PetscErrorCode MJDSpaceDestroy(MJDSpace *space)
   PetscCall(BVDestroy(&space->Z));
   for (int k = 0; k < MJD_PROJECTIONS; k++) PetscCall(PetscFree(space->projected[k].matrix.entries));
   for (int k = 0; k < 2; k++) PetscCall(PetscFree(space->scratch[k].entries));
-  PetscCall(PetscFree(space->overlap.entries));
   PetscCall(PetscFree(space->R.entries));
   *space = (MJDSpace){0};
   PetscFunctionReturn(PETSC_SUCCESS);

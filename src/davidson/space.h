@@ -46,7 +46,7 @@ typedef struct {
   MJDExtractionType test;
   MJDComplex        tau;
   MJDProjection     projected[MJD_PROJECTIONS];
-  MJDDense          overlap, scratch[2];
+  MJDDense          scratch[2];
 } MJDSpace;
 
 static inline PetscBool MJDSpaceIsDefinite(const MJDSpace *space)

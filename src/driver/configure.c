@@ -19,11 +19,12 @@ static PetscErrorCode Summarize(const MJDSearch *search)
   PetscCall(MJDCorrectorSummarize(search->corrector, &used));
   PetscCall(PetscSNPrintf(result->summary, MJD_LINE,
                           "equation %s, extraction %s, inner solver %s, preconditioner %s%s, block size %" PetscInt_FMT
-                          ", kernel %s, precision %s",
+                          ", kernel %s, precision %s, %s %s",
                           MJDEquationNames[MJDCorrectorMethod(search->corrector).form],
                           ExtractionName(&search->plan.options, search->it.shape.test), used.inner, used.preconditioner,
                           used.kept ? " (kept)" : "", search->it.shape.block, used.kernel,
-                          used.single ? "single" : "double"));
+                          used.single ? "single" : "double", used.shortcut ? "run as" : "run",
+                          used.shortcut ? used.shortcut : "as written"));
   result->fallback = search->adaptive.route > 0;
   PetscCall(PetscInfo(search->request.owner, "Iteration %" PetscInt_FMT ", route %" PetscInt_FMT ": %s\n",
                       search->it.its, search->adaptive.route, result->summary));
@@ -77,7 +78,7 @@ static PetscErrorCode SetUpPreconditioner(MJDSearch *search, MJDPreconditioner *
   const PetscBool   factor  = route->method.preconditioner == MJD_PRECONDITIONER_FACTOR;
   MJDRecipe         recipe  = {.shift  = factor || route->method.inverse ? search->adaptive.pole : options->target,
                                .single = search->adaptive.single_factor && !route->method.purify &&
-                                         (route->method.inverse || !MJDIsSquare(route->method.form)),
+                                         !MJDIsSquare(options->settings.equation),
                                .budget     = search->plan.properties.memory,
                                .operations = MJDIncompleteAllowance(options, &search->plan.properties),
                                .progress   = search->request.monitor.wait,

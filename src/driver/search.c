@@ -15,6 +15,7 @@ PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDS
                                               .pencil   = request->pencil,
                                               .user     = request->ksp,
                                               .prefix   = request->prefix,
+                                              .named    = options->settings.equation != EPS_MJD_EQUATION_AUTO,
                                               .rankone  = options->settings.rankone,
                                               .tikhonov = options->settings.tikhonov / request->pencil->A.scale},
                        &search->corrector));

@@ -18,32 +18,6 @@ PetscErrorCode MJDVecDestroy(MJDVec *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDVecFromColumns(BV X, PetscInt first, PetscInt width, MJDVec *x)
-{
-  PetscFunctionBegin;
-  x->width = width;
-  for (PetscInt k = 0; k < width; k++) {
-    PetscCall(BVCopyVec(X, first + k, x->part[k]));
-    PetscCall(PetscObjectStateIncrease((PetscObject)x->part[k])); /* the copy may have brought an old norm */
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Copies between x and the columns of a dense matrix from `first` on, in the direction that `store` tells. */
-PetscErrorCode MJDVecExchange(MJDVec *x, PetscBool store, Mat X, PetscInt first, PetscInt width)
-{
-  Vec column;
-
-  PetscFunctionBegin;
-  x->width = width;
-  for (PetscInt k = 0; k < width; k++) {
-    PetscCall(MatDenseGetColumnVec(X, first + k, &column));
-    PetscCall(store ? VecCopy(x->part[k], column) : VecCopy(column, x->part[k]));
-    PetscCall(MatDenseRestoreColumnVec(X, first + k, &column));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MJDColumnToVec(MJDColumns X, PetscInt j, Vec x)
 {
   PetscScalar *to;

@@ -62,8 +62,6 @@ static inline PetscInt MJDWidth(MJDComplex z)
 
 PetscErrorCode MJDVecCreate(Mat A, PetscBool pairs, MJDVec *x);
 PetscErrorCode MJDVecDestroy(MJDVec *x);
-PetscErrorCode MJDVecFromColumns(BV X, PetscInt first, PetscInt width, MJDVec *x);
-PetscErrorCode MJDVecExchange(MJDVec *x, PetscBool store, Mat X, PetscInt first, PetscInt width);
 PetscErrorCode MJDColumnToVec(MJDColumns X, PetscInt j, Vec x);
 PetscErrorCode MJDColumnFromVec(Vec x, MJDColumns X, PetscInt j);
 PetscErrorCode MJDVecFromHalves(Vec halves, PetscInt width, MJDVec *x);

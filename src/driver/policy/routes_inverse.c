@@ -98,7 +98,7 @@ PetscBool MJDMayInvertIteratively(const MJDPlan *plan)
          plan->properties.n > LARGEST_BASIS;
 }
 
-/* The equation without inner steps. Away from a Hermitian problem the squared one leads to singular vectors. */
+/* The equation under an inverse. Away from a Hermitian problem the squared one leads to singular vectors. */
 static EPSMJDEquation Form(const MJDPlan *plan)
 {
   if (plan->options.settings.equation) return plan->options.settings.equation;
@@ -126,7 +126,10 @@ static PetscInt InverseBlock(PetscInt nev)
                   PetscMin(LEAST_INVERSE_BLOCK * (nev / PAIRS_FOR_BLOCK), MOST_INVERSE_BLOCK));
 }
 
-/* First the inverse alone, on a block; then as the preconditioner of inner steps, whose shift can follow theta. */
+/*
+   First the inverse on a block, at the pole; then as the preconditioner of a KSP, whose shift can follow theta. An
+   equation that the user named gets no closed form. Solved as written, a square may damp a wanted eigenvector.
+*/
 static void AddInverse(MJDPlan *plan, MJDPreconditionerKind kind)
 {
   const MJDOptions    *options  = &plan->options;
@@ -136,7 +139,7 @@ static void AddInverse(MJDPlan *plan, MJDPreconditionerKind kind)
   const PetscBool      directed = target || MJDIsMonotone(plan); /* the pole favours the wanted eigenvalues */
   const PetscInt       block    = InverseBlock(options->nev);
   const PetscInt       limit    = PetscMax(INVERSE_BLOCKS * block, PetscMin(2 * options->nev, LEAST_BASIS));
-  const MJDConfig      alone    = {.method     = {.form           = form,
+  MJDConfig            alone    = {.method     = {.form           = form,
                                                   .preconditioner = kind,
                                                   .inverse        = PETSC_TRUE,
                                                   .purify         = NeedsPurity(plan) && plan->properties.singular},
@@ -147,6 +150,13 @@ static void AddInverse(MJDPlan *plan, MJDPreconditionerKind kind)
                                    .forgetful  = PETSC_TRUE,
                                    .fair       = target ? options->pole == options->target : MJDIsMonotone(plan)};
 
+  if (s->equation) {
+    alone.method.inner  = MJD_INNER_KRYLOV;
+    alone.method.krylov = KSPGCR;
+    alone.shifting      = MJD_SHIFT_HELD;
+    alone.steps         = INVERSE_STEPS;
+    alone.fair          = alone.fair && !MJDIsSquare(form);
+  }
   if (MJDMayHoldShift(options) && (plan->properties.hermitian || !MJDIsSquare(form) || form == EPS_MJD_EQUATION_NORMAL))
     MJDPlanAdd(plan, alone);
   if (kind == MJD_PRECONDITIONER_FACTOR && MJDHasDirection(options) && !alone.method.purify)

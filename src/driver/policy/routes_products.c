@@ -108,14 +108,16 @@ static MJDConfig *AddFilter(MJDPlan *plan, EPSMJDEquation form, PetscBool lumped
   return route;
 }
 
-/* The best inner solver for `squared` or `normal` around a target, without a preconditioner */
+/* The best inner solver for `squared` or `normal` around a target, without a preconditioner. A filter only
+   stands in for the equation, and so does not serve one that the user named. */
 static void AddLeastSquares(MJDPlan *plan, EPSMJDEquation form)
 {
   const MJDProperties        *properties = &plan->properties;
   const MJDPreconditionerKind plain      = MJDPlainPreconditioner(&plan->options);
 
   if (!properties->adjoint) return;
-  if (properties->hermitian && form == EPS_MJD_EQUATION_SQUARED && MayFilter(plan)) AddFilter(plan, form, PETSC_FALSE);
+  if (properties->hermitian && form == EPS_MJD_EQUATION_SQUARED && MayFilter(plan) && !plan->options.settings.equation)
+    AddFilter(plan, form, PETSC_FALSE);
   else if (!properties->host_aij) MJDPlanAdd(plan, MJDKrylovRoute(plan, form, plain, MJD_SHIFT_RELEASED));
   else
     MJDPlanAdd(plan, (MJDConfig){.method   = {.inner = MJD_INNER_CGLS, .form = form, .preconditioner = plain},

@@ -69,13 +69,14 @@ void MJDShiftTasks(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDSt
 {
   const MJDConfig *route  = MJDCurrentRoute(plan, adaptive);
   const PetscInt   wanted = PetscMax(status->wanted - status->found_count, 1);
+  const MJDComplex held   = route->method.inverse ? adaptive->pole : plan->options.target;
 
   for (MJDTask *task = tasks; task < tasks + count; task++) {
     const MJDPair  *pair  = &status->block[task->first];
     const PetscBool moves = MJDFinite(cabs(pair->theta)) && Moves(plan, adaptive, status, pair);
     const PetscBool rides = task->first >= wanted && task > tasks && route->method.inner == MJD_INNER_CGLS;
 
-    task->shift     = moves ? MovedShift(plan, adaptive, status, pair) : plan->options.target;
+    task->shift     = moves ? MovedShift(plan, adaptive, status, pair) : held;
     task->reduction = rides ? 1 : Reduction(&plan->options, adaptive, route->method, pair);
   }
 }
