@@ -1,5 +1,6 @@
 /* The ordering of a factor, against an elimination that is carried out entry by entry, and against known fills. */
 /* ranks: 1 */
+#include "precond/direct/nodes.h"
 #include "precond/direct/ordering.h"
 #include "support/expect.h"
 
@@ -9,9 +10,11 @@ typedef struct {
   double  dropped;     /* the share of the couplings between different unknowns of two points that are left out */
   double  cut;         /* the share of the grid's edges that are left out */
   int32_t random;      /* edges between any two points */
+  bool    by_field;    /* the unknowns are numbered field by field */
   int32_t hubs;        /* unknowns that are joined to all others */
   int32_t constraints; /* rows without a diagonal that each tie two points */
   int32_t nodes;       /* the most that may remain after merging, or 0 */
+  int32_t separator;   /* the most unknowns that the first separator may have, or 0 */
   double  flops;       /* the most that the factor may take, or 0 */
 } Spec;
 
@@ -30,12 +33,13 @@ static PetscErrorCode Join(Mat A, PetscInt i, PetscInt j, PetscScalar value)
 
 static PetscErrorCode JoinPoints(const Spec *s, Mat A, PetscInt u, PetscInt v)
 {
-  const PetscInt b = PetscMax(s->block, 1);
+  const PetscInt b = PetscMax(s->block, 1), point = s->by_field ? 1 : b;
+  const PetscInt field = s->by_field ? s->side[0] * s->side[1] * s->side[2] : 1;
 
   PetscFunctionBeginUser;
   for (PetscInt k = 0; k < b * b; k++)
     if (k / b == k % b || Random(((uint64_t)u << 32) + v * b * b + k) >= s->dropped)
-      PetscCall(Join(A, b * u + k / b, b * v + k % b, 1));
+      PetscCall(Join(A, point * u + field * (k / b), point * v + field * (k % b), 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,6 +135,39 @@ static PetscErrorCode CheckCounts(const MJDRows *rows, const MJDOrdering *o)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whichever method would be chosen, each start gives a separator and the dissection a permutation. */
+static PetscErrorCode CheckDissection(const Spec *s, const MJDRows *rows, const int32_t *partner)
+{
+  MJDGraph graph;
+  int32_t *order;
+  uint8_t *side;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc2(rows->n, &order, rows->n, &side));
+  Expect(MJDMergeNodes(rows, partner, order, &graph), "memory ran out");
+  for (int levels = 0; levels < 2; levels++) {
+    int32_t weight[3] = {0, 0, 0};
+
+    Expect((levels ? MJDBisectByLevels : MJDBisect)(&graph, side) && MJDSeparate(&graph, side), "memory ran out");
+    for (int32_t v = 0; v < graph.n; v++) {
+      weight[side[v]] += graph.weight[v];
+      for (size_t p = graph.start[v]; p < graph.start[v + 1]; p++)
+        Expect(side[v] + side[graph.adjacent[p]] != 1, "an edge joins the sides at vertex %d", v);
+    }
+    Expect(!s->separator || (weight[MJD_SEPARATOR] <= s->separator && PetscMin(weight[0], weight[1]) > rows->n / 4),
+           "%d unknowns separate %d from %d", weight[MJD_SEPARATOR], weight[0], weight[1]);
+  }
+  Expect(MJDOrderByDissection(&graph, order), "memory ran out");
+  PetscCall(PetscArrayzero(side, graph.n));
+  for (int32_t k = 0; k < graph.n; k++) {
+    Expect(!side[order[k]], "vertex %d comes twice", order[k]);
+    side[order[k]] = 1;
+  }
+  MJDGraphFree(&graph);
+  PetscCall(PetscFree2(order, side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(const Spec *s)
 {
   const PetscScalar shift = 0;
@@ -150,6 +187,7 @@ static PetscErrorCode Check(const Spec *s)
   PetscCall(MJDOrderingCreate(&rows, partner, &o, &ok));
   Expect(ok, "memory ran out");
   PetscCall(CheckPermutation(&o, partner));
+  PetscCall(CheckDissection(s, &rows, partner));
   if (o.nodes < 6000) PetscCall(CheckCounts(&rows, &o));
   Expect(!s->nodes || o.nodes <= s->nodes, "%d nodes remain", o.nodes);
   Expect(!s->flops || o.flops <= s->flops, "%s takes %g flops", o.name, o.flops);
@@ -168,8 +206,13 @@ static const struct {
   {"diagonal", {{50, 1, 1}, .cut = 1, .flops = 50}},
   {"chain_has_no_fill", {{500, 1, 1}, .flops = 4 * 499 + 1}},
   {"dense", {{1, 1, 1}, .hubs = 70, .nodes = 1}},
-  {"square", {.side = {50, 50, 1}}},
-  {"cube", {.side = {17, 17, 17}}},
+  {"square", {{50, 50, 1}, .separator = 50, .flops = 829.0 / 42 * 50 * 50 * 50}}, /* George's, for nine points */
+  {"cube", {{17, 17, 17}, .separator = 17 * 17}},
+  {"large_cube", {{32, 32, 32}, .flops = 3e9}}, /* minimum fill takes 6e9, and separators along the axes more */
+  {"bar", {{200, 6, 6}, .block = 3, .separator = 3 * 6 * 6}},
+  {"layers_are_not_fields", {{30, 30, 6}, .separator = 30 * 6}},
+  {"fields", {{12, 12, 12}, .block = 3, .by_field = true, .dropped = 0.3, .nodes = 12 * 12 * 12}},
+  {"forest", {{3000, 1, 1}, .cut = 1, .random = 1400}},
   {"blocks", {{12, 12, 12}, .block = 3, .nodes = 12 * 12 * 12}},
   {"blocks_with_dropped_zeros", {{12, 12, 12}, .block = 3, .dropped = 0.6, .nodes = 12 * 12 * 12}},
   {"islands", {{17, 17, 17}, .cut = 0.7}},

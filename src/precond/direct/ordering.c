@@ -1,55 +1,6 @@
-/* The choice of an ordering for the graph of the nodes, and its passage back to the unknowns. */
-#include "precond/direct/estimate.h"
+/* From the unknowns to the graph of their nodes, and from its ordering back to them. */
 #include "precond/direct/nodes.h"
 #include "precond/direct/ordering.h"
-
-#define DISSECTION_PAYS 5e3 /* flops for each edge of the graph, above which a dissection earns its time */
-
-/* Lists the vertices with the hubs last, and returns the number of the others. */
-static int32_t SetHubsAside(const MJDGraph *graph, int32_t *vertices)
-{
-  const PetscReal entries = (PetscReal)graph->start[graph->n] + graph->n;
-  int32_t         others = 0, end = graph->n;
-
-  for (int32_t v = 0; v < graph->n; v++)
-    vertices[MJDIsHub(MJDGraphDegree(graph, v), graph->n, entries) ? --end : others++] = v;
-  return others;
-}
-
-/* Counts the fill of the whole graph for an ordering of the vertices that are listed first. */
-static bool Count(const MJDGraph *graph, const int32_t *vertices, int32_t ordered, int32_t *order, MJDElimination *e)
-{
-  for (int32_t k = 0; k < graph->n; k++) order[k] = vertices[k < ordered ? order[k] : k];
-  return MJDEliminationCreate(graph, order, e);
-}
-
-static bool OrderNodes(const MJDGraph *graph, MJDElimination *best, const char **name)
-{
-  MJDGraph       sparse = {0};
-  MJDElimination other  = {0};
-  int32_t       *vertices, *order;
-
-  if (!MJD_ALLOCATE_INTEGERS(graph->n, &vertices, &order)) return false;
-  const int32_t   n    = SetHubsAside(graph, vertices);
-  const MJDGraph *rest = n < graph->n ? &sparse : graph;
-  for (int32_t v = 0; v < graph->n; v++) order[v] = MJD_NO_VERTEX;
-  bool ok = rest == graph || MJDGraphExtract(graph, n, vertices, false, order, &sparse);
-
-  *name = "minimum fill";
-  ok    = ok && MJDOrderByMinimumFill(rest, n, order) && Count(graph, vertices, n, order, best);
-  if (ok && rest->start[n] && best->flops > DISSECTION_PAYS * (PetscReal)rest->start[n] &&
-      MJDOrderByDissection(rest, order) && Count(graph, vertices, n, order, &other) && other.flops < best->flops) {
-    const MJDElimination worse = *best;
-
-    *best = other;
-    other = worse;
-    *name = "nested dissection";
-  }
-  MJDEliminationFree(&other);
-  MJDGraphFree(&sparse);
-  free(vertices);
-  return ok;
-}
 
 /* Numbers the unknowns node by node, with the two of a pair in a row. `step` is that of each node. */
 static void PlaceUnknowns(const int32_t *node, const int32_t *step, const int32_t *partner, MJDOrdering *o)
@@ -114,7 +65,7 @@ PetscErrorCode MJDOrderingCreate(const MJDRows *pattern, const int32_t *partner,
   *ordering       = (MJDOrdering){.n = (int32_t)pattern->n};
   const bool done = pattern->n < INT32_MAX && MJD_ALLOCATE_INTEGERS(pattern->n, &node) &&
                     MJDMergeNodes(pattern, partner, node, &graph) &&
-                    OrderNodes(&graph, &elimination, &ordering->name) &&
+                    MJDEliminationChoose(&graph, &elimination, &ordering->name) &&
                     Expand(&graph, &elimination, node, partner, ordering);
   if (!done) MJDOrderingFree(ordering);
   MJDEliminationFree(&elimination);

@@ -54,8 +54,27 @@ bool MJDGraphExtract(const MJDGraph *graph, int32_t count, const int32_t *vertic
 /* Orders the first `inner` vertices by approximate minimum fill, given that the others are eliminated later. */
 bool MJDOrderByMinimumFill(const MJDGraph *graph, int32_t inner, int32_t *order);
 
+enum {
+  MJD_SEPARATOR = 2 /* beside the sides 0 and 1 */
+};
+
+/* Gives each vertex a side, so that the sides weigh about the same and few edges join them. */
+bool MJDBisect(const MJDGraph *graph, uint8_t *side);
+
+/* The same, by the first half of a breadth-first search from a far vertex */
+bool MJDBisectByLevels(const MJDGraph *graph, uint8_t *side);
+
+/* About the flops of an elimination within a band, in the order of a breadth-first search */
+bool MJDBandFlops(const MJDGraph *graph, double *flops);
+
+/* Turns a bisection into two sides that no edge joins and a light separator near the cut. A side may end empty. */
+bool MJDSeparate(const MJDGraph *graph, uint8_t *side);
+
 /* Orders by nested dissection. */
 bool MJDOrderByDissection(const MJDGraph *graph, int32_t *order);
+
+/* The better of the two orderings, as far as it pays to try both. Vertices with very many neighbours come last. */
+bool MJDEliminationChoose(const MJDGraph *graph, MJDElimination *elimination, const char **name);
 
 /* The tree and the counts for an order, which is changed to a postorder of the tree with the same fill */
 bool MJDEliminationCreate(const MJDGraph *graph, const int32_t *order, MJDElimination *elimination);

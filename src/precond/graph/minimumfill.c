@@ -262,7 +262,7 @@ static void Begin(Quotient *q, const MJDGraph *graph)
     q->mark[i]   = 1;
     q->hashed[i] = NONE;
     q->remaining += graph->weight[i];
-    if (i < q->inner) Enqueue(q, i, (float)degree);
+    if (i < q->inner) Enqueue(q, i, (float)degree * (float)(degree - 1) / (float)(q->weight[i] + 1));
   }
 }
 
