@@ -3,8 +3,9 @@
 #define MJD_TERMS_H
 
 #include "common.h"
+#include "tuning.h"
 
-/* The test space of the projected problem */
+/* How approximate eigenpairs are extracted from V: the test space of the projected problem */
 typedef enum {
   MJD_EXTRACT_RITZ,     /* V                                                         */
   MJD_EXTRACT_HARMONIC, /* (A - tau B) V, or B V for an infinite tau                 */
@@ -31,7 +32,6 @@ typedef enum {
   MJD_PRECONDITIONER_MULTIGRID,  /* for the definite A + |shift| B */
   MJD_PRECONDITIONER_ITERATIVE,  /* accurate Krylov solves at the pole, where a singular B needs an inverse */
   MJD_PRECONDITIONERS
-
 } MJDPreconditionerKind;
 
 /* What a preconditioner is predicted to take */
@@ -42,8 +42,12 @@ typedef struct {
   PetscReal diameter; /* of the graph of the matrix, which a rough prediction finds on its way */
 } MJDCost;
 
-#define MJD_LARGEST_ARRAY 3e7 /* the most entries on one rank to which V or GMRES's basis may grow unbidden */
-#define MJD_PURIFICATIONS 2   /* the order of the Jordan blocks that Lagrange multipliers give */
+/* Which vectors are multiplied by (K^-1 B)^MJD_PURIFICATIONS, which removes the null space of B from them */
+typedef enum {
+  MJD_PURIFY_NEVER,
+  MJD_PURIFY_RESTARTS, /* those that an explicit restart keeps */
+  MJD_PURIFY_ALWAYS    /* also start vectors, and the corrections while the pole is far */
+} MJDPurification;
 
 /* One way to get a correction */
 typedef struct {
@@ -51,21 +55,49 @@ typedef struct {
   EPSMJDEquation        form;
   MJDPreconditionerKind preconditioner;
   const char           *krylov;  /* the type, for MJD_INNER_KRYLOV */
-  PetscBool             inverse; /* K inverts A - pole B almost exactly, and takes no inner steps */
-  PetscBool             purify;  /* start vectors, and corrections from a far pole, get (K^-1 B)^MJD_PURIFICATIONS */
-  PetscBool             purge;   /* so do the vectors that a new basis takes over */
-  PetscBool             lumped;  /* the filter is a polynomial in the lumped matrix */
+  PetscBool             inverse; /* K stands for the inverse of A - pole B, so the correction takes no inner steps */
+  MJDPurification       purification;
+  PetscBool             lumped; /* the filter is a polynomial in the lumped matrix */
 } MJDMethod;
 
-/* How large V may grow, what a restart keeps, and how pairs are extracted */
+/* The shift of the correction equation. It is held at the target, or at infinity if there is none. */
+typedef enum {
+  MJD_SHIFT_HELD,
+  MJD_SHIFT_RELEASED, /* it moves to theta once theta can be trusted */
+  MJD_SHIFT_THETA,
+  MJD_SHIFT_IN_TURN /* it is held and at theta in turn */
+} MJDShifting;
+
+/* What the iteration stores beside V. The last two need a Hermitian matrix without B, and no harmonic extraction. */
+typedef enum {
+  MJD_STORE_IMAGES,  /* A V */
+  MJD_STORE_BASIS,   /* nothing: products with A replace the stored A V */
+  MJD_STORE_IN_PLACE /* less: the Ritz vectors are the leading columns of V, and corrections overwrite residuals */
+} MJDStorage;
+
+/* Whether the corrections amplify a better eigenvalue at least about as much as a worse one */
+typedef enum {
+  MJD_ORDER_ARBITRARY,
+  MJD_ORDER_ON_AVERAGE, /* as a rough inverse does */
+  MJD_ORDER_PRESERVED
+} MJDOrderPreservation;
+
+/* One way to run the iteration, which the driver calls a route */
 typedef struct {
-  PetscInt          limit, block;
-  PetscInt          kept, previous; /* current vectors, and those of the iteration before */
-  MJDExtractionType test;
-  PetscBool         companion; /* a pair may get a second correction, for which V keeps room */
-  PetscBool         lean; /* products with A stand in for its stored images; for a Hermitian matrix, unless harmonic */
-  PetscBool         compact; /* a lean V begins with the block's vectors, and corrections overwrite the residuals */
-} MJDShape;
+  MJDMethod            method;
+  MJDShifting          shifting;
+  MJDExtractionType    extraction;
+  MJDStorage           storage;
+  MJDOrderPreservation order;
+  PetscInt             limit, block; /* the most columns of V, and the pairs that are corrected at once */
+  PetscInt             kept;         /* Ritz vectors that a thick restart keeps */
+  PetscInt             previous;     /* Ritz vectors of the iteration before that it keeps too, the k of GD+k */
+  PetscReal            kept_share;   /* of the limit, from which `kept` follows unless the user has set it */
+  PetscInt             steps;        /* that an inner solve may take at first */
+  PetscInt             stagnation;   /* iterations within which the leading residual must halve */
+  PetscBool            companion;    /* a pair may get a second correction, for which V keeps room */
+  PetscBool            outside;      /* the route is valid only while all Ritz values lie on one side of the target */
+} MJDConfig;
 
 /* One column of the projected problem */
 typedef struct {
@@ -119,22 +151,19 @@ typedef struct {
   PetscBool negative_mass; /* B has a negative diagonal entry */
 } MJDRowProperties;
 
-#define MJD_MATRIX_OUTLIER 32
-#define MJD_PENCIL_OUTLIER 512 /* the rows of a graded mesh differ by much without being so */
-
 /* The ratio beyond which a row is an outlier, for eigenvalues of that magnitude. Their vectors are faint there. */
 static inline PetscReal MJDOutlierRatio(const MJDRowProperties *rows, PetscBool generalized, PetscReal magnitude)
 {
   return (generalized ? MJD_PENCIL_OUTLIER : MJD_MATRIX_OUTLIER) * PetscMax(rows->typical, magnitude);
 }
 
-/* About the largest finite eigenvalue, for a pencil whose norms have that ratio. The facts of a shell are zero. */
+/* About the largest finite eigenvalue, for a pencil whose norms have that ratio. A shell has no rows to show. */
 static inline PetscReal MJDSteepest(const MJDRowProperties *rows, PetscReal norm_ratio)
 {
   return PetscMax(rows->largest, norm_ratio);
 }
 
-/* The outline of a spectrum */
+/* Estimated bounds of a spectrum */
 typedef struct {
   PetscReal lowest, highest; /* real parts that are known to be reached */
   PetscReal lower, upper;    /* and likely bounds on them */
@@ -142,35 +171,49 @@ typedef struct {
   PetscBool surrounded;      /* whether the eigenvalues of A - shift B lie on all sides of zero */
 } MJDBounds;
 
-/* The vectors that V last began with */
-typedef struct {
-  PetscInt  given, random;
-  PetscInt  witnesses; /* random ones that only fair corrections have acted on */
-  PetscBool inherited; /* the V of an earlier solve is among the given vectors, and its evidence holds */
-  PetscBool blended;   /* the given vectors were added to the random ones, which so begin behind the wanted */
-} MJDStart;
+/* What a new basis begins with. Random vectors then fill it up to the size that is asked for. */
+typedef enum {
+  MJD_NO_RESTART,
+  MJD_FROM_INITIAL,  /* the initial vectors */
+  MJD_FROM_RECYCLED, /* the same, when they hold the eigenvectors and the V of an earlier solve */
+  MJD_FROM_BLEND,    /* a block of random vectors, to which the initial ones are added in turn */
+  MJD_FROM_BEST,     /* the best Ritz vectors of V, and then the initial vectors that still wait */
+  MJD_FROM_FOUND,    /* the found vectors, which are unlocked */
+  MJD_FROM_RANDOM,   /* random vectors alone */
+  MJD_FROM_KRYLOV,   /* those, and some Krylov steps from them without the preconditioner */
+  MJD_FROM_SCRATCH,  /* random vectors alone, and the found pairs are dropped */
+  MJD_FROM_IMPORT    /* no vector at all: MJDDavidsonImport() follows */
+} MJDOrigin;
 
-/* The given vectors that converge early and prove nothing */
-static inline PetscInt MJDUnproven(MJDStart start)
-{
-  return start.inherited ? 0 : start.given;
-}
-
-/* What an iteration shows of itself */
+/* The state of an iteration. The arrays are the iteration's own, and last until it is called again. */
 typedef struct {
-  const MJDRitzValue *candidates; /* of the last extraction, best first */
-  const MJDPair      *block, *found;
+  const MJDRitzValue *ritz;          /* all values of the last extraction, best first */
+  const MJDPair      *block, *found; /* the best pairs that are not locked, and the locked ones */
   PetscInt            ritz_count, block_count, found_count, wanted;
-  PetscBool           verified;   /* the found pairs are sorted and verified */
-  PetscBool           unproven;   /* V began with given vectors, and random ones must catch up with them */
-  PetscInt            resolved;   /* the leading candidates that are an earlier solve's */
-  PetscInt            unexplored; /* the dimensions that neither they nor V hold */
+  PetscInt            sorted; /* the leading Ritz values that are in order: all, unless LAPACK declined a swap */
+  PetscInt            its;
+  PetscInt            size;       /* of V */
+  PetscInt            given;      /* the columns that V last began with and that were not random */
+  PetscInt            unexplored; /* the dimensions that neither the locked vectors nor V hold */
+  PetscInt            locks;      /* the pairs that the last extraction has locked */
+  MJDComplex          tau;        /* the shift of harmonic extraction */
+  PetscBool           verified;   /* the found pairs are sorted, and have passed with true residuals */
+  PetscBool           overflowed; /* the last correction was not finite */
+
+  /* The driver adds the rest. */
+  PetscBool validating;   /* a closing search is under way */
+  PetscBool catching_up;  /* V began with given vectors, and its random ones must become as accurate as those */
+  PetscInt  resolved;     /* the leading Ritz values that an earlier solve has resolved */
+  PetscBool in_null_of_b; /* the leading vector lies in the null space of B */
+  PetscBool cut;          /* the step limit has ended an inner solve */
+  PetscReal attained;     /* the factor by which the first inner solve has lowered its residual */
+  PetscReal products;     /* so far */
 } MJDStatus;
 
-/* The candidates' values, and after them the found ones */
+/* The Ritz values, and after them the found ones */
 static inline MJDComplex MJDKnownValue(const MJDStatus *status, PetscInt j)
 {
-  return j < status->ritz_count ? status->candidates[j].value : status->found[j - status->ritz_count].theta;
+  return j < status->ritz_count ? status->ritz[j].value : status->found[j - status->ritz_count].theta;
 }
 
 /* How far an eigenvalue may lie from theta, unless it is ill-conditioned */
@@ -188,7 +231,7 @@ static inline PetscBool MJDNeedsWork(const MJDPair *pair)
 /* The residual that rounding alone can cause in a matrix of that size */
 static inline PetscReal MJDRoundingOf(PetscReal size)
 {
-  return 30 * MJD_EPS * size;
+  return MJD_ROUNDING_LEVEL * MJD_EPS * size;
 }
 
 static inline PetscBool MJDIsSquare(EPSMJDEquation form)
@@ -199,7 +242,7 @@ static inline PetscBool MJDIsSquare(EPSMJDEquation form)
 /* Whether the filter is a window of enough terms for two series */
 static inline PetscBool MJDHasOddCompanion(const MJDFilter *filter)
 {
-  return filter->sharpness > 0 && filter->degree > 8;
+  return filter->sharpness > 0 && filter->degree > MJD_COMPANION_DEGREE;
 }
 
 /* Whether the filter is for an end of a pencil's spectrum, where the shift of its lumped matrix follows theta */
@@ -212,6 +255,12 @@ static inline PetscBool MJDIsLumpedEnd(MJDMethod method)
 static inline PetscBool MJDIsArnoldi(MJDMethod method)
 {
   return method.inner == MJD_INNER_NONE && method.preconditioner == MJD_PRECONDITIONER_NONE;
+}
+
+/* Whether V is kept clear of the null space of B */
+static inline PetscBool MJDPurifies(MJDMethod method)
+{
+  return method.purification == MJD_PURIFY_ALWAYS;
 }
 
 /* Whether K is built at a pole that the solver may move */

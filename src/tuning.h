@@ -18,6 +18,12 @@
 #define UNDIRECTED_BLOCK    4   /* for a pencil under a criterion that names no end, whose extractions are costly */
 #define WINDOW_EXPONENT     0.4 /* a window's degree falls with this power of the basis, and the best basis grows with it */
 #define MOST_ITERATIONS     100000 /* a stall ends a hopeless solve long before */
+#define MJD_LARGEST_ARRAY   3e7    /* entries on one rank, up to which V or GMRES's basis grows without being asked */
+
+/* Accuracy */
+#define MJD_ROUNDING_LEVEL 30  /* times eps and the size of the matrix: a residual that every problem can attain */
+#define USUAL_ROUNDING     0.1 /* the share of that level which one more correction usually attains */
+#define NEARLY_DONE        1e3 /* times its goal: what one correction of a wide block usually takes off a residual */
 
 /* Locked vectors pass their errors on to later ones, so they lock at the tolerance over this. */
 #define HERMITIAN_STRICTNESS 1.5
@@ -141,21 +147,25 @@
 #define COMPANION_BLOCKS  6    /* in V, with which two of them leave enough for a restart to keep */
 #define LEAST_CUT         6    /* Ritz values before the cut, however small the block */
 #define FIRST_CUT         0.1  /* of the spectrum, from the wanted end; a closer one may leave the block too little */
-#define LEAN_SPARE        6 /* columns of the block beyond the wanted, with which an end needs only two blocks in V */
+#define SPARE_COLUMNS     6 /* columns of the block beyond the wanted, with which an end needs only two blocks in V */
 #define GAP_OFFSET        0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
 #define KNOWN_VALUE       1e-3 /* the error estimate from which on the leading value tells where the wanted ones lie */
-#define UNFAIR            0.4  /* a filter is unfair if it raises a wanted point at less than this share of the lead */
-#define END_OUTLIER       100  /* times an outlier inside: at an end the degree grows only with the root of the width */
-#define LUMPED_GAIN       5    /* a pencil's outer iteration costs more */
-#define LUMPED_END_GAIN   9    /* the lumped matrix is too unlike the pencil to give more */
-#define DENSITY_ATTEMPTS  3    /* each widens the bounds that the moments escaped from */
+#define LEAST_ORDER_RATE                                                                                               \
+  0.4 /* of the leading value's rate: a filter that raises an equally good point less misorders */
+#define MJD_COMPANION_DEGREE 8   /* a window of no more terms gives no useful odd companion */
+#define MJD_MATRIX_OUTLIER   32  /* times the median row: a larger row widens the spectrum by more than lumping costs */
+#define MJD_PENCIL_OUTLIER   512 /* the same for a pencil, since the rows of a graded mesh differ by much */
+#define END_OUTLIER          100 /* times an outlier inside: at an end the degree grows only with the root of the width */
+#define LUMPED_GAIN          5   /* a pencil's outer iteration costs more */
+#define LUMPED_END_GAIN      9   /* the lumped matrix is too unlike the pencil to give more */
+#define DENSITY_ATTEMPTS     3   /* each widens the bounds that the moments escaped from */
 
 /* The closing search */
 #define CLUSTER          1e3  /* eigenvalues within this many error radii may hide one another */
 #define SAME_COPY        1e-6 /* relative: the values of a block agree so far well before their vectors converge */
 #define LEAST_SEARCH     3    /* iterations, before which its Ritz values say nothing */
 #define SPARE_SEARCHES   20   /* beyond two for each wanted pair */
-#define LEAST_WITNESSES  2    /* random vectors in a block: one cannot show that an eigenvalue is simple */
+#define LEAST_RANDOM     2    /* random vectors in a block: one cannot show that an eigenvalue is simple */
 #define WIDE_BLOCK       4    /* random vectors that are most unlikely all to lack an eigenvector */
 #define BLOCK_MARGIN     30   /* error radii by which a block's best pair must be behind */
 #define NARROW_MARGIN    100  /* the same for fewer random vectors, whose share of an eigenvector may be a hundredth */
@@ -169,6 +179,7 @@
 /* Warm starts */
 #define RESOLVED_SHARE 0.1  /* of its distance from the best value: a pair with less error stands for an eigenvector */
 #define WEYL_SHARE     0.1  /* of the resolved range; two values may move towards each other, by an estimated amount */
+#define SAME_SPACE     1e-5 /* of a sum of the old eigenvectors: the most that the initial vectors may leave of it */
 #define STALE_SHARE    1e-3 /* of the perturbation budget: a filter in a matrix that lags less still gains four digits */
 #define LUMPED_STALE   0.1  /* a lumped matrix is about that far from the pencil anyway */
 
@@ -183,6 +194,7 @@
 #define ATTAINABLE           10   /* times the rounding level */
 
 /* Infinite eigenvalues */
+#define MJD_PURIFICATIONS 2    /* the order of the Jordan blocks that Lagrange multipliers give */
 #define JORDAN_ORDER      3    /* the largest that is allowed for; Lagrange multipliers give 2 or 3 */
 #define NEARLY_NULL       0.1  /* the farthest from the null space that a vector is taken to approach it */
 #define NULL_STEPS        300  /* of the search for a null vector */

@@ -1,4 +1,4 @@
-/* Planning, steering and diagnosis, from tables and without a matrix. */
+/* Planning, adaptation and diagnosis, from tables and without a matrix. */
 /* ranks: 1 */
 #include "driver/policy/filter.h"
 
@@ -33,7 +33,7 @@ static void Append(char *text, const char *word)
   snprintf(text + used, MJD_LINE - used, "%s%s", used ? " " : "", word);
 }
 
-/* Completes the wish and the facts to those of a problem of order 10000. */
+/* Completes the options and the properties to those of a problem of order 10000. */
 static MJDPlan Plan(MJDOptions options, MJDProperties properties)
 {
   const EPSMJDEquation equation = options.settings.equation;
@@ -149,23 +149,24 @@ static void CheckPlans(void)
 }
 
 /*
-   Shows the same observation until the solve ends, with the residual times `rate` each
+   Shows the same status until the solve ends, with the residual times `rate` each
    time. Lists the first changes.
 */
-static void Adapt(const MJDPlan *plan, MJDObservation seen, PetscReal rate, int most, char *text)
+static void Adapt(const MJDPlan *plan, MJDStatus status, MJDPair lead, PetscReal rate, int most, char *text)
 {
   MJDAdaptive adaptive = MJDFirstAdaptive(plan);
   MJDAction   action   = {0};
 
+  status.block       = &lead;
+  status.block_count = status.unexplored = 1;
   for (int its = 0; its < 5000 && most && !action.ending; its++) {
     const MJDAdaptive before   = adaptive;
     char              word[64] = "";
 
-    seen.pole = adaptive.pole;
-    action    = MJDAdapt(plan, &adaptive, seen);
-    if (action.stalled) action = MJDTreatStall(plan, &adaptive, action.rounding);
+    action = MJDAdapt(plan, &adaptive, &status);
+    if (action.stall) action = MJDTreatStall(plan, &adaptive, action.stall);
     if (action.ending) snprintf(word, sizeof word, "end%d", (int)action.ending - MJD_END_STALLED);
-    else if (action.discard) snprintf(word, sizeof word, "discard");
+    else if (action.restart == MJD_FROM_SCRATCH) snprintf(word, sizeof word, "discard");
     else if (adaptive.single != before.single || adaptive.single_factor != before.single_factor)
       snprintf(word, sizeof word, "double");
     else if (adaptive.limit != before.limit || adaptive.route != before.route)
@@ -173,12 +174,11 @@ static void Adapt(const MJDPlan *plan, MJDObservation seen, PetscReal rate, int 
     else if (adaptive.steps != before.steps) snprintf(word, sizeof word, "steps%d", (int)adaptive.steps);
     if (*word) Append(text, word);
     most -= *word != '\0';
-    seen.lead.residual = PetscMax(seen.lead.residual * rate, 1e-300);
-    if (seen.lead.residual < 1e-12 && rate < 1) break;
+    lead.residual = PetscMax(lead.residual * rate, 1e-300);
+    if (lead.residual < 1e-12 && rate < 1) break;
   }
 }
 
-/* Endings count from MJD_END_STALLED: 0 stalled, 1 rounding, 2 infinite. */
 /* The first route's block and basis, and its equation once the factor has that many negative pivots */
 static void CheckFirstRoutes(void)
 {
@@ -230,100 +230,115 @@ static void CheckFirstRoutes(void)
   }
 }
 
+/* Endings count from MJD_END_STALLED: 0 stalled, 1 rounding, 2 infinite. */
 static void CheckAdaptation(void)
 {
-  const MJDPair far = {.residual = 1}, stuck = {.residual = 1e-15, .size = 1};
+  const MJDPair      far = {.residual = 1}, stuck = {.residual = 1e-15, .size = 1};
+  const MJDRitzValue sides[] = {{.value = -1}, {.value = 1}};
   const struct {
     const char    *name;
     MJDOptions     options;
     MJDProperties  properties;
-    MJDObservation seen;
+    const MJDPair *lead;
+    MJDStatus      status;
     PetscReal      rate;
     int            most;
     const char    *changes;
   } table[] = {
-    {"progress_changes_nothing", {.which = MJD_WHICH_TARGET}, {HEP, SPARSE, INSIDE}, {.lead = far}, 0.9, 9, ""},
+    {"progress_changes_nothing", {.which = MJD_WHICH_TARGET}, {HEP, SPARSE, INSIDE}, &far, {0}, 0.9, 9, ""},
     {"stall_tries_all_remedies",
      {.which = MJD_WHICH_TARGET},
      {HEP, SPARSE, INSIDE},
-     {.lead = far},
+     &far,
+     {0},
      1,
      9,
      "double route1/192 route0/256 route1/256 route0/256 route1/256 end0"},
     {"users_limit_holds",
      {.own_limit = PETSC_TRUE, .limit = 20},
      {HEP, SPARSE, INSIDE},
-     {.lead = far},
+     &far,
+     {0},
      1,
      2,
      "double route1/20"},
     {"rounding_ends_soon",
      {.which = MJD_WHICH_TARGET},
      {HEP, SPARSE, INSIDE},
-     {.lead = stuck},
+     &stuck,
+     {0},
      1,
      9,
      "double route1/96 end1"},
     {"cut_solves_lengthen",
      {.which = MJD_WHICH_TARGET},
      {SPARSE, ROUND},
-     {.lead = far, .cut = PETSC_TRUE, .attained = 0.9},
+     &far,
+     {.cut = PETSC_TRUE, .attained = 0.9},
      1,
      2,
      "steps80 route1/48"},
     {"short_cgls_serves_while_v_gains",
      {.which = MJD_WHICH_TARGET},
      {SPARSE, INSIDE},
-     {.lead = far, .cut = PETSC_TRUE, .attained = 0.9},
+     &far,
+     {.cut = PETSC_TRUE, .attained = 0.9},
      0.7,
      9,
      ""},
     {"cgls_lengthens_when_v_fails",
      {.which = MJD_WHICH_TARGET},
      {SPARSE, INSIDE},
-     {.lead = far, .cut = PETSC_TRUE, .attained = 0.9},
+     &far,
+     {.cut = PETSC_TRUE, .attained = 0.9},
      1,
      2,
      "steps400 steps800"},
     {"straddling_ends_outside",
      {.which = MJD_WHICH_TARGET},
      {GHEP, SPARSE},
-     {.lead = far, .straddled = PETSC_TRUE},
+     &far,
+     {.ritz = sides, .ritz_count = 2},
      0.5,
      9,
      "route1/48"},
     {"poor_factor_goes_double",
      {.which = MJD_WHICH_TARGET},
      {HEP, SPARSE, INSIDE, CHEAP},
-     {.lead = far},
+     &far,
+     {0},
      1,
      2,
      "double route0/40"},
     {"reserve_waits_for_its_price",
      {.which = MJD_WHICH_LOWEST},
      {HEP, SPARSE, COSTLY},
-     {.lead = far, .products = 1e3},
+     &far,
+     {.products = 1e3},
      0.5,
      9,
      ""},
     {"reserve_is_taken_at_its_price",
      {.which = MJD_WHICH_LOWEST},
      {HEP, SPARSE, COSTLY},
-     {.lead = far, .products = 1e6},
+     &far,
+     {.products = 1e6},
      0.5,
      1,
      "route3/32"},
-    {"astray_ends",
+    {"null_vector_ends",
      {.which = MJD_WHICH_HIGHEST},
      {.generalized = PETSC_TRUE, .singular = PETSC_TRUE},
-     {.lead = far, .in_null_of_b = PETSC_TRUE},
+     &far,
+     {.in_null_of_b = PETSC_TRUE},
      1,
      9,
      "end2"},
-    {"astray_spans_small",
+    {"null_vector_spans_small",
      {.which = MJD_WHICH_HIGHEST},
      {.n = 200, .generalized = PETSC_TRUE},
-     {.lead = far, .in_null_of_b = PETSC_TRUE},
+     &far,
+     {.in_null_of_b = PETSC_TRUE},
      1,
      9,
      "discard end2"},
@@ -333,7 +348,7 @@ static void CheckAdaptation(void)
     const MJDPlan plan           = Plan(table[k].options, table[k].properties);
     char          text[MJD_LINE] = "";
 
-    Adapt(&plan, table[k].seen, table[k].rate, table[k].most, text);
+    Adapt(&plan, table[k].status, *table[k].lead, table[k].rate, table[k].most, text);
     Verdict(table[k].name, text, table[k].changes);
   }
 }
@@ -366,20 +381,22 @@ static void CheckEvidence(void)
 {
   const MJDPair triple[] = {
     {.theta = 1, .weight = 1}, {.theta = 1, .weight = 1}, {.theta = 1, .weight = 1}, {.theta = 2, .weight = 1}};
-  const MJDStatus status = {.found = triple, .found_count = 4, .block_count = 4};
+  const MJDStatus status = {
+    .found = triple, .found_count = 4, .block = triple, .block_count = 4, .wanted = 4, .unexplored = 1};
   const struct {
-    const char *name;
-    MJDStart    start;
-    const char *verdict;
+    const char       *name;
+    MJDSearchEvidence evidence;
+    const char       *verdict;
   } table[] = {
-    {"more_witnesses_than_copies", {0, 4, 4, PETSC_FALSE, PETSC_FALSE}, "stands"},
-    {"as_many_witnesses_as_copies", {0, 3, 3, PETSC_FALSE, PETSC_FALSE}, "search"},
-    {"given_vectors_fill_the_block", {8, 4, 4, PETSC_FALSE, PETSC_FALSE}, "search"},
-    {"inherited_vectors_count", {8, 4, 4, PETSC_TRUE, PETSC_FALSE}, "stands"},
+    {"more_random_vectors_than_copies", {.random = 4, .unbiased = 4}, "stands"},
+    {"as_many_random_vectors_as_copies", {.random = 3, .unbiased = 3}, "search"},
+    {"given_vectors_fill_the_block", {.given = 8, .random = 4, .unbiased = 4}, "search"},
+    {"inherited_vectors_count", {.origin = MJD_FROM_RECYCLED, .given = 8}, "stands"},
   };
 
   for (size_t k = 0; k < COUNT(table); k++)
-    Verdict(table[k].name, MJDWasItsOwnSearch(&status, table[k].start) ? "stands" : "search", table[k].verdict);
+    Verdict(table[k].name, MJDMaySkipSearch(&(MJDOptions){0}, &table[k].evidence, &status) ? "stands" : "search",
+            table[k].verdict);
 }
 
 int main(void)

@@ -221,7 +221,7 @@ static PetscErrorCode Invert(MJDCorrector *corrector, PetscInt times, BV X, Pets
 /* Makes start vectors of the first columns of T: under an inverse they are multiplied by K^-1 B. */
 PetscErrorCode MJDCorrectorPrepareStart(MJDCorrector *corrector, BV T, PetscInt columns)
 {
-  return Invert(corrector, corrector->method.purify ? MJD_PURIFICATIONS : 1, T, columns);
+  return Invert(corrector, MJDPurifies(corrector->method) ? MJD_PURIFICATIONS : 1, T, columns);
 }
 
 /*
@@ -230,7 +230,7 @@ PetscErrorCode MJDCorrectorPrepareStart(MJDCorrector *corrector, BV T, PetscInt 
 */
 PetscErrorCode MJDCorrectorPurge(MJDCorrector *corrector, BV X, PetscInt columns)
 {
-  const PetscBool accurate = corrector->method.purge && !corrector->K->single;
+  const PetscBool accurate = corrector->method.purification != MJD_PURIFY_NEVER && !corrector->K->single;
 
   return Invert(corrector, accurate ? MJD_PURIFICATIONS : 0, X, columns);
 }

@@ -11,17 +11,17 @@ static PetscErrorCode Share(BV X, BV *alias)
 }
 
 /* The space borrows R, so a change of its test space ends the life of the residuals. */
-PetscErrorCode MJDBlockCreate(MJDSpace *space, PetscBool compact, MJDBlock *block)
+PetscErrorCode MJDBlockCreate(MJDSpace *space, PetscBool in_place, MJDBlock *block)
 {
   PetscFunctionBegin;
-  block->compact = compact;
+  block->in_place = in_place;
   PetscCall(BVDuplicateResize(space->Q, space->width, &block->R));
   space->work = block->R;
-  if (!compact) {
+  if (!in_place) {
     PetscCall(BVDuplicate(block->R, &block->U));
     PetscCall(space->pencil->B.mat ? BVDuplicate(block->U, &block->Z) : Share(block->U, &block->Z));
   }
-  PetscCall(Share(compact ? block->R : block->U, &block->T));
+  PetscCall(Share(in_place ? block->R : block->U, &block->T));
   PetscCall(MJDDenseCreate(space->width, space->width, &block->S));
   PetscCall(MJDDenseCreate(space->width, space->width, &block->TB));
   PetscCall(PetscCalloc1(space->width, &block->pairs));
@@ -145,7 +145,50 @@ static PetscErrorCode Weigh(const MJDPencil *pencil, MJDBlock *block, PetscInt f
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills the block from the first `count` candidates, which must not cut a pair. A compact one's must lead V. */
+/* Completes the pairs from U and its images, which Z and R hold. R becomes the residuals. */
+static PetscErrorCode Measure(const MJDSpace *space, MJDBlock *block)
+{
+  PetscFunctionBegin;
+  if (block->count) PetscCall(space->pencil->hermitian ? HermitianResiduals(space, block) : SchurResiduals(block));
+  for (PetscInt j = 0; j < block->count; j++) {
+    MJDPair *pair = &block->pairs[j];
+
+    pair->theta += space->origin;
+    if (!MJDFinite(cabs(pair->theta)) || !(pair->weight > MJD_EPS * space->pencil->B.norm)) pair->theta = INFINITY;
+    pair->key = pair->theta;
+    if (pair->width) PetscCall(Weigh(space->pencil, block, j));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills the block from vectors outside V, with fresh products. It must not be in place. */
+PetscErrorCode MJDBlockLoad(const MJDSpace *space, MJDSlice X, const MJDRitzValue *values, PetscBool deflate,
+                            MJDBlock *block)
+{
+  MJDPencil     *pencil = space->pencil;
+  const MJDSlice U = MJDLeading(block->U, X.count), Z = MJDLeading(block->Z, X.count);
+  PetscReal      norm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(MJD_Residuals, 0, 0, 0, 0));
+  block->count = X.count;
+  PetscCall(MJDSliceCopy(X, block->U, 0));
+  for (PetscInt j = 0; j < X.count; j++) {
+    block->pairs[j] = (MJDPair){.width = values[j].width};
+    PetscCall(MJDColumnNorm(block->U, j, &norm));
+    if (norm > DBL_MIN) PetscCall(BVScaleColumn(block->U, j, 1 / norm));
+  }
+  PetscCall(MJDSliceApply(pencil, &pencil->A, U, block->R, 0));
+  PetscCall(MJDSliceAdd(-space->origin, U, block->R, 0));
+  if (pencil->B.mat) PetscCall(MJDSliceApply(pencil, &pencil->B, U, block->Z, 0));
+  if (deflate) PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, 0, MJDLeading(block->R, X.count)));
+  if (deflate && pencil->B.mat && !pencil->hermitian) PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, 0, Z));
+  PetscCall(Measure(space, block));
+  PetscCall(PetscLogEventEnd(MJD_Residuals, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills the block from the first `count` Ritz vectors, which must not cut a pair. In place they must lead V. */
 PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extraction, PetscInt count, MJDBlock *block)
 {
   const PetscInt m = space->size;
@@ -153,23 +196,16 @@ PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extracti
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(MJD_Residuals, 0, 0, 0, 0));
   block->count = count;
-  for (PetscInt j = 0; j < count; j++) block->pairs[j] = (MJDPair){.width = extraction->candidates[j].width};
-  if (block->compact) {
+  for (PetscInt j = 0; j < count; j++) block->pairs[j] = (MJDPair){.width = extraction->ritz[j].width};
+  if (block->in_place) {
     PetscCall(Share(space->V, &block->U));
     PetscCall(Share(space->V, &block->Z));
   } else PetscCall(MJDSliceMult(1.0, MJDLeading(space->V, m), extraction->Y, 0.0, MJDLeading(block->U, count)));
   if (block->Z != block->U)
     PetscCall(MJDSliceMult(1.0, MJDLeading(space->BV, m), extraction->Y, 0.0, MJDLeading(block->Z, count)));
   PetscCall(MJDSpaceImages(space, extraction->Y, MJDLeading(block->Z, count), MJDLeading(block->R, count)));
-  if (count) PetscCall(space->pencil->hermitian ? HermitianResiduals(space, block) : SchurResiduals(block));
-  for (PetscInt j = 0; j < count; j++) {
-    MJDPair *pair = &block->pairs[j];
-
-    pair->theta += space->origin;
-    if (!MJDFinite(cabs(pair->theta)) || !(pair->weight > MJD_EPS * space->pencil->B.norm)) pair->theta = INFINITY;
-    pair->key = extraction->order.key ? extraction->candidates[j].key : pair->theta;
-    if (pair->width) PetscCall(Weigh(space->pencil, block, j));
-  }
+  PetscCall(Measure(space, block));
+  for (PetscInt j = 0; j < count && extraction->order.key; j++) block->pairs[j].key = extraction->ritz[j].key;
   PetscCall(PetscLogEventEnd(MJD_Residuals, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,7 +22,7 @@ static PetscInt ClusterSize(const MJDSpace *space, const MJDRitzValue *c)
 /* Y <- Y times the right singular vectors of (A - value B) V Y, the least first */
 PetscErrorCode MJDSharpenCluster(const MJDSpace *space, MJDExtraction *extraction)
 {
-  const PetscInt m = space->size, size = ClusterSize(space, extraction->candidates);
+  const PetscInt m = space->size, size = ClusterSize(space, extraction->ritz);
   const MJDDense G = space->scratch[1];
   BV             R, Z;
   DS             ds; /* the extraction's holds the Schur form */
@@ -34,7 +34,7 @@ PetscErrorCode MJDSharpenCluster(const MJDSpace *space, MJDExtraction *extractio
   PetscCall(BVDuplicate(R, &Z));
   PetscCall(MJDSliceMult(1.0, MJDLeading(space->BV, m), extraction->Y, 0.0, MJDLeading(Z, size)));
   PetscCall(MJDSpaceImages(space, extraction->Y, MJDLeading(Z, size), MJDLeading(R, size)));
-  PetscCall(MJDSliceAdd(MJDScalar(space->origin - extraction->candidates[0].value), MJDLeading(Z, size), R, 0));
+  PetscCall(MJDSliceAdd(MJDScalar(space->origin - extraction->ritz[0].value), MJDLeading(Z, size), R, 0));
   PetscCall(MJDSliceDot(MJDLeading(R, size), MJDLeading(R, size), G));
   PetscCall(BVDestroy(&Z));
   PetscCall(BVDestroy(&R));

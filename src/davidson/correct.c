@@ -1,21 +1,20 @@
 /* Turns the block's unconverged pairs into tasks for the corrector, and runs it. */
-#include "davidson/davidson.h"
+#include "davidson/davidsonimpl.h"
 
-#define NO_MOVE     1e-6 /* a t with |M| |t| below this share of |r| cannot change the residual */
-#define NEARLY_DONE 1e3  /* times its goal: what the usual correction of a wide block takes off a residual */
+#define NO_MOVE 1e-6 /* a t with |M| |t| below this share of |r| cannot change the residual */
 
-/* If one correction is likely to finish the wanted pairs, an inherited V needs none for those behind the next. */
-static PetscInt Corrected(const MJDIteration *it)
+/* If one correction is likely to finish the wanted pairs, a recycled V needs none for those behind the next. */
+static PetscInt Corrected(const MJDDavidson *it)
 {
   const PetscInt count = PetscMin(it->found.wanted + 1, it->block.count);
-  PetscBool      last  = it->start.inherited && it->its == 1;
+  PetscBool      last  = it->origin == MJD_FROM_RECYCLED && it->its == 1;
 
   for (const MJDPair *pair = it->block.pairs; pair < it->block.pairs + count - 1 && last; pair++)
     last = pair->residual < NEARLY_DONE * pair->goal;
   return last ? count : it->block.count;
 }
 
-static PetscErrorCode ListTasks(MJDIteration *it)
+static PetscErrorCode ListTasks(MJDDavidson *it)
 {
   const PetscInt count = Corrected(it);
 
@@ -33,7 +32,7 @@ static PetscErrorCode ListTasks(MJDIteration *it)
 }
 
 /* Where the equation gave no usable t, the residual takes its place. *moved tells whether any t was usable. */
-static PetscErrorCode ReplaceFailures(MJDIteration *it, MJDSlice T, PetscBool *moved)
+static PetscErrorCode ReplaceFailures(MJDDavidson *it, MJDSlice T, PetscBool *moved)
 {
   PetscFunctionBegin;
   *moved = it->overflowed = PETSC_FALSE;
@@ -45,7 +44,7 @@ static PetscErrorCode ReplaceFailures(MJDIteration *it, MJDSlice T, PetscBool *m
     PetscCall(MJDSliceNorm((MJDSlice){T.bv, T.first + task->first, task->width}, &norm));
     if (MJDFinite(norm) && norm * size > NO_MOVE * task->residual) *moved = PETSC_TRUE;
     else {
-      PetscCall(PetscInfo(MJDCorrectorOwner(it->corrector),
+      PetscCall(PetscInfo(MJDCorrectorOwner(it->settings.corrector),
                           "The correction is zero or not finite; expanding by the residual\n"));
       PetscCall(MJDSliceCopy((MJDSlice){it->block.R, task->first, task->width}, T.bv, T.first + task->first));
       if (!MJDFinite(norm)) it->overflowed = PETSC_TRUE;
@@ -55,7 +54,7 @@ static PetscErrorCode ReplaceFailures(MJDIteration *it, MJDSlice T, PetscBool *m
 }
 
 /* Second corrections, if the corrector has any and V has room for them, wait in V behind the place of the first. */
-static PetscErrorCode Solve(MJDIteration *it, MJDSlice T)
+static PetscErrorCode Solve(MJDDavidson *it, MJDSlice T)
 {
   const MJDSpace          *space = &it->space;
   const MJDCorrectionBlock block = {.U     = it->block.U,
@@ -67,11 +66,12 @@ static PetscErrorCode Solve(MJDIteration *it, MJDSlice T)
                                     .count = it->task_count};
 
   PetscFunctionBegin;
-  if (it->shape.companion && MJDCorrectorOutputs(it->corrector) == 2 && space->size + 2 * T.count <= it->shape.limit)
+  if (it->config.companion && MJDCorrectorOutputs(it->settings.corrector) == 2 &&
+      space->size + 2 * T.count <= it->config.limit)
     it->second = (MJDSlice){space->V, space->size + T.count, T.count};
-  PetscCall(MJDCorrectorApply(it->corrector, &block, T, it->second));
-  const MJDInnerOutcome outcome = MJDCorrectorOutcome(it->corrector);
-  PetscCall(PetscInfo(MJDCorrectorOwner(it->corrector),
+  PetscCall(MJDCorrectorApply(it->settings.corrector, &block, T, it->second));
+  const MJDInnerOutcome outcome = MJDCorrectorOutcome(it->settings.corrector);
+  PetscCall(PetscInfo(MJDCorrectorOwner(it->settings.corrector),
                       "Iteration %" PetscInt_FMT ": %" PetscInt_FMT " tasks, %" PetscInt_FMT
                       " steps allowed, reduction %g\n",
                       it->its, it->task_count, outcome.limit, (double)outcome.attained));
@@ -79,21 +79,22 @@ static PetscErrorCode Solve(MJDIteration *it, MJDSlice T)
 }
 
 /* block.T <- a correction for each unconverged pair, and zero for the others */
-PetscErrorCode MJDCorrect(MJDIteration *it, PetscBool *moved)
+PetscErrorCode MJDCorrect(MJDDavidson *it, PetscBool *moved)
 {
   PetscFunctionBegin;
-  if (MJDCorrectorReadsVectors(it->corrector) || it->simplified) PetscCall(MJDBlockKeepVectors(&it->block));
+  if (MJDCorrectorReadsVectors(it->settings.corrector) || it->settings.simplified)
+    PetscCall(MJDBlockKeepVectors(&it->block));
   it->second.count = 0;
   PetscCall(ListTasks(it));
-  PetscCall(it->callbacks.prescribe(it->callbacks.context, it->task_count, it->tasks));
+  PetscCall(it->settings.callbacks.prescribe(it->settings.callbacks.context, it->task_count, it->tasks));
 
-  /* A compact block's T is R, so the corrections wait in the free columns of V. */
-  const MJDSlice T = it->block.compact ? (MJDSlice){it->space.V, it->space.room - it->block.count, it->block.count}
-                                       : MJDLeading(it->block.T, it->block.count);
+  /* In place T is R, so the corrections wait in the free columns of V. */
+  const MJDSlice T = it->block.in_place ? (MJDSlice){it->space.V, it->space.room - it->block.count, it->block.count}
+                                        : MJDLeading(it->block.T, it->block.count);
   if (it->task_count) PetscCall(Solve(it, T));
   else PetscCall(MJDSliceCopy(MJDLeading(it->block.R, it->block.count), T.bv, T.first));
   PetscCall(ReplaceFailures(it, T, moved));
   if (it->overflowed) it->second.count = 0;
-  if (it->block.compact) PetscCall(MJDSliceCopy(T, it->block.T, 0));
+  if (it->block.in_place) PetscCall(MJDSliceCopy(T, it->block.T, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

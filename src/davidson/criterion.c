@@ -144,3 +144,27 @@ PetscErrorCode MJDValueIsBeyond(const MJDCriterion *criterion, MJDComplex value,
                           last, 0, beyond));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* The found pair in the last wanted place. NULL while there are too few. */
+PetscErrorCode MJDLastWanted(const MJDCriterion *criterion, const MJDStatus *status, const MJDPair **last)
+{
+  const MJDPair *found = status->found;
+  PetscInt       best  = status->found_count + 1, sign;
+
+  PetscFunctionBegin;
+  *last = NULL;
+  if (status->found_count < status->wanted) PetscFunctionReturn(PETSC_SUCCESS);
+  *last = &found[status->wanted - 1];
+  for (PetscInt i = 0; i < status->found_count && !status->verified; i++) {
+    PetscInt no_worse = 0;
+
+    for (PetscInt j = 0; j < status->found_count; j++) {
+      PetscCall(MJDCompare(criterion, found[j].key, found[i].key, &sign));
+      no_worse += sign <= 0;
+    }
+    if (no_worse < status->wanted || no_worse >= best) continue;
+    best  = no_worse;
+    *last = &found[i];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

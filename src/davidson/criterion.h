@@ -2,7 +2,18 @@
 #ifndef MJD_CRITERION_H
 #define MJD_CRITERION_H
 
-#include "davidson/extract.h"
+#include "davidson/ds.h"
+
+/*
+   The user's order of eigenvalues. Keys are what it compares: the eigenvalues themselves, unless
+   `key` computes them from the vectors.
+*/
+typedef struct {
+  PetscErrorCode (*compare)(void *context, MJDComplex a, MJDComplex b,
+                            PetscInt *sign); /* negative if a is the better */
+  PetscErrorCode (*key)(void *context, MJDComplex value, const MJDVec *x, MJDComplex *key);
+  void *context;
+} MJDOrder;
 
 typedef struct {
   const MJDPencil *pencil;
@@ -10,6 +21,7 @@ typedef struct {
   PetscErrorCode (*error)(void *context, MJDComplex lambda, PetscReal residual, PetscReal *error);
   EPSConv    test; /* which of SLEPc's tests that is; without one, the error is the scaled pencil's residual */
   PetscReal  tol;
+  PetscReal  strictness;  /* pairs are locked at the tolerance over this */
   PetscBool  by_distance; /* from `centre`, in place of the order */
   MJDComplex centre;      /* scaled */
 } MJDCriterion;
@@ -35,5 +47,10 @@ PetscErrorCode MJDIsBeyond(const MJDCriterion *criterion, const MJDPair *pair, c
                            PetscBool *beyond);
 PetscErrorCode MJDValueIsBeyond(const MJDCriterion *criterion, MJDComplex value, const MJDPair *last,
                                 PetscBool *beyond);
+PetscErrorCode MJDLastWanted(const MJDCriterion *criterion, const MJDStatus *status, const MJDPair **last);
+
+/* infinite.c */
+PetscErrorCode MJDIsInfinite(MJDPencil *pencil, const MJDPair *pair, const MJDVec *x, PetscBool *infinite);
+PetscErrorCode MJDIsInNullOfB(MJDPencil *pencil, const MJDPair *lead, BV U, PetscBool *in_null_of_b);
 
 #endif

@@ -1,133 +1,90 @@
-/* The Davidson iteration on one route. It knows neither which route comes next, nor why. */
+/*
+   The block Davidson iteration on one route. It knows neither which route comes next, nor why.
+
+   Who owns what:
+
+     the caller      the pencil, the criterion, the corrector, the DS, and Q. They must outlive the iteration. It may
+                     change the criterion and set the corrector up anew between calls. The iteration writes the locked
+                     vectors to Q, after those of the deflation space, and enlarges Q when it has to.
+     the iteration   V and its images, the Ritz vectors U, their residuals and their corrections, and every array that
+                     a status or an exported basis points to. davidsonimpl.h tells which of them share storage.
+
+   Vectors that are handed in are copied, except the initial ones, to which the iteration keeps a reference until
+   they have entered V.
+*/
 #ifndef MJD_DAVIDSON_H
 #define MJD_DAVIDSON_H
 
 #include "correction/corrector.h"
 #include "davidson/criterion.h"
 
-/* Why MJDIterate() returns */
+typedef struct MJDDavidson MJDDavidson;
+
+/* Why MJDDavidsonIterate() returns */
 typedef enum {
   MJD_STOP_NOT_YET,
   MJD_STOP_ENOUGH,       /* as many pairs as are wanted are locked, and V holds no better one */
-  MJD_STOP_WATCHER,      /* the guide has something to say */
+  MJD_STOP_ACTION,       /* the driver has to change something, or to end the solve */
   MJD_STOP_NO_CORRECTION /* the simplified iteration cannot move */
 } MJDStop;
 
+/* What the status test tells the iteration */
+typedef struct {
+  MJDStop  stop;
+  PetscInt idle;   /* iterations without progress; from the first on, copies of an eigenvalue are sorted by residual */
+  PetscInt stalls; /* if positive, a pair may be locked at the worst rounding level instead of the usual one */
+} MJDTestResult;
+
 /* What the iteration asks its caller */
 typedef struct {
-  PetscErrorCode (*watch)(void *context, MJDStop *why);                       /* after each extraction */
+  PetscErrorCode (*test)(void *context, MJDTestResult *result); /* the status test, after each extraction */
   PetscErrorCode (*prescribe)(void *context, PetscInt count, MJDTask *tasks); /* sets their shifts and their effort */
-  MJDComplex (*harmonic_shift)(void *context);                                /* of harmonic extraction */
+  MJDComplex (*harmonic_shift)(void *context);
   void *context;
 } MJDCallbacks;
 
-/* The pairs of the locked vectors, after the user's deflation space */
+/* What holds for an iteration's whole life */
 typedef struct {
-  MJDPair  *pairs;
-  PetscInt  count, wanted;
-  PetscReal strictness; /* pairs lock at the tolerance over this */
-  PetscBool verified;   /* they are sorted and verified; another lock ends that */
-  PetscBool pristine;   /* one Ritz extraction gave them all, with fresh products and nothing deflated */
-} MJDFound;
-
-/* Vectors that wait for room in V */
-typedef struct {
-  BV       vectors;
-  PetscInt count, next; /* the columns where they end, and begin by now */
-  PetscInt found;       /* the pairs that were locked when the seeds were made, less the first column */
-} MJDSeeds;
-
-/* What a new basis begins with */
-typedef enum {
-  MJD_FROM_SEEDS,  /* the seeds that are waiting */
-  MJD_FROM_BLEND,  /* a block of random vectors, to which those are added in turn */
-  MJD_FROM_BEST,   /* the best vectors of V, and then those seeds */
-  MJD_FROM_FOUND,  /* the found vectors, which are open again */
-  MJD_FROM_CHANCE, /* random vectors alone */
-  MJD_FROM_NOTHING /* the same, and the found pairs are dropped */
-} MJDOrigin;
-
-typedef struct {
+  MJDPencil    *pencil;
   MJDCriterion *criterion;
   MJDCorrector *corrector;
   MJDCallbacks  callbacks;
-  MJDShape      shape;
-  PetscBool     simplified;  /* u + t replaces u */
-  PetscBool     stalled;     /* the leading pair has, says the guide */
-  PetscBool     replace_tau; /* the harmonic shift is ours to move between restarts */
+  DS            ds;
+  BV            Q;
+  MJDSlice      fixed, initial; /* the deflation space and the initial vectors, read at the first start */
+  MJDComplex    target;         /* the first harmonic shift, and the point at which folded extraction folds */
+  PetscInt      wanted, its;    /* the iterations are counted on from `its` */
+  PetscBool     simplified;     /* u + t replaces u, and there is no subspace */
+  PetscBool     refined;        /* the leading vector is a refined one */
+  PetscBool     moving_tau;     /* the harmonic shift may move in every iteration, and not only at a restart */
+} MJDDavidsonSettings;
 
-  MJDSpace      space;
-  MJDExtraction extraction;
-  MJDBlock      block;
-  MJDFound      found;
-  MJDSeeds      seeds;
-  MJDStart      start;
-  MJDDense      previous; /* the coordinates of the last iteration's leading vectors */
-  PetscInt      previous_count;
-  MJDTask      *tasks; /* of the last correction */
-  PetscInt      task_count;
-  MJDSlice      second;     /* more corrections, which wait in the last columns of V */
-  PetscBool     restarted;  /* since the last extraction */
-  PetscInt      candidates; /* of the last extraction; a restart leaves their values */
-  PetscInt      reached[2]; /* the pairs, found ones included, that passed in the iteration before and in this one */
+/* A view of the iteration's vectors, valid until it is called again */
+typedef struct {
+  MJDSlice  locked; /* the deflation space, and then the found vectors */
+  MJDSlice  V;
+  MJDDense  Y; /* the columns of V Y are the Ritz or Schur vectors, best first */
+  MJDDense  H; /* V^H (A - origin I) V; it has no entries under harmonic extraction */
+  PetscReal origin;
+  MJDSlice  U, Z; /* the vectors of the status's block, and B U or a basis of it */
+} MJDBasis;
 
-  /* What has happened, for the guide */
-  PetscInt  its;
-  PetscBool locked;     /* the last extraction locked pairs */
-  PetscBool overflowed; /* the last correction was not finite */
-} MJDIteration;
+/* The life cycle. Nothing of the problem's order is allocated before the first start. */
+PetscErrorCode MJDDavidsonCreate(MJDDavidsonSettings settings, const MJDConfig *config, MJDDavidson **it);
+PetscBool      MJDDavidsonConfigure(MJDDavidson *it, const MJDConfig *config);
+PetscErrorCode MJDDavidsonStart(MJDDavidson *it, MJDOrigin origin, PetscInt size);
+PetscErrorCode MJDDavidsonRelease(MJDDavidson *it);
+PetscErrorCode MJDDavidsonDestroy(MJDDavidson **it);
 
-static inline MJDStatus MJDStatusOf(const MJDIteration *it)
-{
-  return (MJDStatus){.candidates  = it->extraction.candidates,
-                     .block       = it->block.pairs,
-                     .found       = it->found.pairs,
-                     .ritz_count  = it->candidates,
-                     .block_count = it->block.count,
-                     .found_count = it->found.count,
-                     .wanted      = it->found.wanted,
-                     .verified    = it->found.verified,
-                     .unproven    = MJDUnproven(it->start) > 0 && it->start.witnesses > 0,
-                     .resolved = it->start.inherited ? PetscMin(it->start.given - it->found.count, it->shape.kept) : 0,
-                     .unexplored = MJDSpaceUnexplored(&it->space)};
-}
+/* The work */
+PetscErrorCode MJDDavidsonIterate(MJDDavidson *it, MJDStop *why);
+PetscErrorCode MJDDavidsonExtract(MJDDavidson *it);
+PetscErrorCode MJDDavidsonVerify(MJDDavidson *it, MJDDense *eigenvectors, PetscInt *verified);
+void           MJDDavidsonSetWanted(MJDDavidson *it, PetscInt wanted, PetscBool reordered);
 
-/* iterate.c */
-PetscErrorCode MJDIterationCreate(MJDPencil *pencil, BV Q, DS ds, MJDIteration *it);
-PetscErrorCode MJDIterationDestroy(MJDIteration *it);
-PetscErrorCode MJDIterate(MJDIteration *it, MJDStop *why);
-
-/* lock.c */
-PetscErrorCode MJDExtractAndLock(MJDIteration *it);
-PetscErrorCode MJDLastWanted(const MJDIteration *it, const MJDPair **last);
-
-/* correct.c */
-PetscErrorCode MJDCorrect(MJDIteration *it, PetscBool *moved);
-
-/* start.c */
-PetscErrorCode MJDSetInitial(MJDIteration *it, MJDSlice fixed, MJDSlice seeds);
-PetscErrorCode MJDClearBasis(MJDIteration *it);
-PetscErrorCode MJDRestartExplicitly(MJDIteration *it, MJDOrigin origin, PetscInt size);
-
-/* verify.c */
-PetscErrorCode MJDVerifyLocked(MJDIteration *it, MJDDense *eigenvectors, PetscInt *verified);
-
-/* infinite.c */
-PetscErrorCode MJDIsInfinite(MJDPencil *pencil, const MJDPair *pair, const MJDVec *x, PetscBool *infinite);
-PetscErrorCode MJDIsInNullOfB(MJDPencil *pencil, const MJDBlock *block, PetscBool *in_null_of_b);
-
-/* restart.c */
-PetscErrorCode MJDRemember(MJDIteration *it);
-PetscErrorCode MJDKeepBest(MJDIteration *it, PetscInt count);
-PetscErrorCode MJDRestart(MJDIteration *it, PetscInt newly_locked);
-
-/* expand.c */
-PetscErrorCode MJDAppend(MJDIteration *it, MJDSlice X);
-PetscErrorCode MJDAppendRandom(MJDIteration *it, PetscInt count);
-PetscErrorCode MJDAppendBlend(MJDIteration *it);
-PetscErrorCode MJDAppendInitial(MJDIteration *it);
-PetscErrorCode MJDKrylovSteps(MJDIteration *it, PetscReal shift, PetscInt steps);
-PetscErrorCode MJDExpand(MJDIteration *it);
-PetscErrorCode MJDReplenish(MJDIteration *it);
+/* The state */
+MJDStatus      MJDDavidsonStatus(const MJDDavidson *it);
+MJDBasis       MJDDavidsonExport(const MJDDavidson *it);
+PetscErrorCode MJDDavidsonImport(MJDDavidson *it, MJDSlice X, PetscInt converged, const MJDRitzValue *values);
 
 #endif

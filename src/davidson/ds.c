@@ -1,6 +1,6 @@
 /* Hands small matrices to the DS, and takes them back. */
 #include <petsc/private/petscimpl.h>
-#include "davidson/extract.h"
+#include "davidson/ds.h"
 
 #define DIVIDE_AND_CONQUER 2 /* among the methods of DSHEP */
 

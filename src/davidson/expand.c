@@ -1,8 +1,8 @@
 /* What goes into the search space. */
-#include "davidson/davidson.h"
+#include "davidson/davidsonimpl.h"
 
 /* Appends what is new in the first `count` columns of block.T, and returns how many columns that was. */
-static PetscErrorCode Append(MJDIteration *it, PetscInt count, PetscInt *added)
+static PetscErrorCode Append(MJDDavidson *it, PetscInt count, PetscInt *added)
 {
   PetscReal norm;
 
@@ -20,7 +20,7 @@ static PetscErrorCode Append(MJDIteration *it, PetscInt count, PetscInt *added)
 }
 
 /* Appends what is new in X. */
-PetscErrorCode MJDAppend(MJDIteration *it, MJDSlice X)
+PetscErrorCode MJDAppend(MJDDavidson *it, MJDSlice X)
 {
   PetscFunctionBegin;
   for (PetscInt done = 0; done < X.count; done += it->space.width) {
@@ -33,7 +33,7 @@ PetscErrorCode MJDAppend(MJDIteration *it, MJDSlice X)
 }
 
 /* Fills the first columns of block.T with random vectors, weighed for the pencil unless they are to be `raw`. */
-static PetscErrorCode Randomize(MJDIteration *it, PetscInt count, PetscBool raw)
+static PetscErrorCode Randomize(MJDDavidson *it, PetscInt count, PetscBool raw)
 {
   MJDPencil *pencil = it->space.pencil;
   Vec        t;
@@ -48,18 +48,18 @@ static PetscErrorCode Randomize(MJDIteration *it, PetscInt count, PetscBool raw)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends random vectors, made fit for the pencil and the route unless they are to be `raw`. */
-static PetscErrorCode Draw(MJDIteration *it, PetscInt count, PetscBool raw, PetscInt *added)
+/* Appends random vectors, scaled for the pencil and prepared by the corrector unless they are to be `raw`. */
+static PetscErrorCode Draw(MJDDavidson *it, PetscInt count, PetscBool raw, PetscInt *added)
 {
   PetscFunctionBegin;
   PetscCall(Randomize(it, count, raw));
-  if (!raw) PetscCall(MJDCorrectorPrepareStart(it->corrector, it->block.T, count));
+  if (!raw) PetscCall(MJDCorrectorPrepareStart(it->settings.corrector, it->block.T, count));
   PetscCall(Append(it, count, added));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where the fit ones add no direction, raw ones make up the number. */
-PetscErrorCode MJDAppendRandom(MJDIteration *it, PetscInt count)
+/* Where the prepared ones add no direction, raw ones make up the number. */
+PetscErrorCode MJDAppendRandom(MJDDavidson *it, PetscInt count)
 {
   PetscInt added;
 
@@ -73,54 +73,55 @@ PetscErrorCode MJDAppendRandom(MJDIteration *it, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends a block of random vectors with the seeds added to them, each as long as they are. That spends the seeds. */
-PetscErrorCode MJDAppendBlend(MJDIteration *it)
+/* Appends a block of random vectors and adds the initial ones to them, scaled to the same length. */
+PetscErrorCode MJDAppendBlend(MJDDavidson *it)
 {
-  const PetscInt count = it->shape.block;
-  PetscReal      own, seed;
+  const PetscInt count = it->config.block;
+  PetscReal      own, length;
 
   PetscFunctionBegin;
   PetscCall(Randomize(it, count, PETSC_FALSE));
   PetscCall(MJDColumnNorm(it->block.T, 0, &own));
-  for (PetscInt j = 0; it->seeds.next < it->seeds.count; j++, it->seeds.next++) {
-    PetscCall(MJDColumnNorm(it->seeds.vectors, it->seeds.next, &seed));
-    if (seed > DBL_MIN)
-      PetscCall(MJDSliceAdd(own / seed, (MJDSlice){it->seeds.vectors, it->seeds.next, 1}, it->block.T, j % count));
+  for (PetscInt j = 0; it->waiting.next < it->waiting.count; j++, it->waiting.next++) {
+    PetscCall(MJDColumnNorm(it->waiting.vectors, it->waiting.next, &length));
+    if (length > DBL_MIN)
+      PetscCall(
+        MJDSliceAdd(own / length, (MJDSlice){it->waiting.vectors, it->waiting.next, 1}, it->block.T, j % count));
   }
-  PetscCall(BVDestroy(&it->seeds.vectors));
-  PetscCall(MJDCorrectorPrepareStart(it->corrector, it->block.T, count));
+  PetscCall(BVDestroy(&it->waiting.vectors));
+  PetscCall(MJDCorrectorPrepareStart(it->settings.corrector, it->block.T, count));
   PetscCall(Append(it, count, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Seeds enter as locking makes room for them. Returns how many may now. */
-static PetscInt SeedsDue(const MJDIteration *it)
+/* Initial vectors enter as locking makes room for them. Returns how many may now. */
+static PetscInt Due(const MJDDavidson *it)
 {
-  const PetscInt window = PetscMax(it->shape.limit - it->shape.block, 1);
-  const PetscInt due    = PetscMin(it->seeds.count, it->found.count - it->seeds.found + window) - it->seeds.next;
+  const PetscInt window = PetscMax(it->config.limit - it->config.block, 1);
+  const PetscInt due    = PetscMin(it->waiting.count, it->found.count - it->waiting.found + window) - it->waiting.next;
 
-  return PetscMin(due, it->shape.limit - it->space.size);
+  return PetscMin(due, it->config.limit - it->space.size);
 }
 
-PetscErrorCode MJDAppendInitial(MJDIteration *it)
+PetscErrorCode MJDAppendInitial(MJDDavidson *it)
 {
-  const PetscInt due = SeedsDue(it);
+  const PetscInt due = Due(it);
 
   PetscFunctionBegin;
   if (due <= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDAppend(it, (MJDSlice){it->seeds.vectors, it->seeds.next, due}));
-  it->seeds.next += due;
-  if (it->seeds.next == it->seeds.count) PetscCall(BVDestroy(&it->seeds.vectors));
+  PetscCall(MJDAppend(it, (MJDSlice){it->waiting.vectors, it->waiting.next, due}));
+  it->waiting.next += due;
+  if (it->waiting.next == it->waiting.count) PetscCall(BVDestroy(&it->waiting.vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Extends V by up to that many vectors of the Krylov sequence of A - shift B from its last column. */
-PetscErrorCode MJDKrylovSteps(MJDIteration *it, PetscReal shift, PetscInt steps)
+PetscErrorCode MJDKrylovSteps(MJDDavidson *it, PetscReal shift, PetscInt steps)
 {
   MJDSpace *space = &it->space;
 
   PetscFunctionBegin;
-  for (PetscInt added = 1; added && steps-- > 0 && space->size && space->size < it->shape.limit;) {
+  for (PetscInt added = 1; added && steps-- > 0 && space->size && space->size < it->config.limit;) {
     PetscCall(MJDSliceCopy((MJDSlice){space->AV, space->size - 1, 1}, it->block.T, 0));
     if (it->space.pencil->B.mat)
       PetscCall(MJDSliceAdd(space->origin - shift, (MJDSlice){space->BV, space->size - 1, 1}, it->block.T, 0));
@@ -130,19 +131,19 @@ PetscErrorCode MJDKrylovSteps(MJDIteration *it, PetscReal shift, PetscInt steps)
 }
 
 /* The columns of T after these are zero. */
-static PetscInt UsedColumns(const MJDIteration *it)
+static PetscInt UsedColumns(const MJDDavidson *it)
 {
   return it->task_count ? it->tasks[it->task_count - 1].first + it->tasks[it->task_count - 1].width : it->block.count;
 }
 
-/* V <- orth([V T]) for the corrections T. If they add nothing, the residuals are tried, and then chance. */
-PetscErrorCode MJDExpand(MJDIteration *it)
+/* V <- orth([V T]) for the corrections T. If they add nothing, the residuals are tried, and then a random vector. */
+PetscErrorCode MJDExpand(MJDDavidson *it)
 {
   const PetscInt count = it->block.count;
   PetscInt       added;
 
   PetscFunctionBegin;
-  if (it->simplified) { /* u + t replaces u */
+  if (it->settings.simplified) { /* u + t replaces u */
     PetscCall(MJDSliceAdd(1.0, MJDLeading(it->block.U, 1), it->block.T, 0));
     it->space.size = 0;
     PetscCall(Append(it, 1, NULL));
@@ -155,16 +156,16 @@ PetscErrorCode MJDExpand(MJDIteration *it)
     PetscCall(Append(it, count, &added));
   }
   if (!added) PetscCall(MJDAppendRandom(it, 1));
-  if (MJDIsArnoldi(MJDCorrectorMethod(it->corrector))) PetscCall(MJDKrylovSteps(it, 0, it->shape.limit));
+  if (MJDIsArnoldi(MJDCorrectorMethod(it->settings.corrector))) PetscCall(MJDKrylovSteps(it, 0, it->config.limit));
   PetscCall(MJDAppendInitial(it));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* After locking has emptied V */
-PetscErrorCode MJDReplenish(MJDIteration *it)
+PetscErrorCode MJDReplenish(MJDDavidson *it)
 {
   PetscFunctionBegin;
   PetscCall(MJDAppendInitial(it));
-  if (!it->space.size) PetscCall(MJDAppendRandom(it, it->shape.block));
+  if (!it->space.size) PetscCall(MJDAppendRandom(it, it->config.block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

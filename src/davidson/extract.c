@@ -8,8 +8,8 @@ static PetscErrorCode Reserve(MJDExtraction *extraction, PetscInt room)
   PetscFunctionBegin;
   if (room <= extraction->room) PetscFunctionReturn(PETSC_SUCCESS);
   extraction->room = room;
-  PetscCall(PetscFree(extraction->candidates));
-  PetscCall(PetscCalloc1(room, &extraction->candidates));
+  PetscCall(PetscFree(extraction->ritz));
+  PetscCall(PetscCalloc1(room, &extraction->ritz));
   PetscCall(MJDDenseCreate(room, room + 2, &extraction->Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -17,7 +17,7 @@ static PetscErrorCode Reserve(MJDExtraction *extraction, PetscInt room)
 PetscErrorCode MJDExtractionDestroy(MJDExtraction *extraction)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(extraction->candidates));
+  PetscCall(PetscFree(extraction->ritz));
   PetscCall(PetscFree(extraction->Y.entries));
   extraction->room = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -28,8 +28,8 @@ static PetscBool IsSymmetric(const MJDSpace *space)
   return space->pencil->hermitian && !space->pencil->B.mat && space->test != MJD_EXTRACT_HARMONIC;
 }
 
-/* A real point of the size of the pencil that is clear of all candidates */
-static PetscReal ClearPoint(const MJDSpace *space, const MJDRitzValue *candidates)
+/* A real point of the size of the pencil that is clear of all Ritz values */
+static PetscReal ClearPoint(const MJDSpace *space, const MJDRitzValue *ritz)
 {
   const PetscReal scale   = space->pencil->A.norm / space->pencil->B.norm,
                   tried[] = {0.31, -0.31, 0.73, -0.73, 1.7, -1.7, 3.9, -3.9};
@@ -39,7 +39,7 @@ static PetscReal ClearPoint(const MJDSpace *space, const MJDRitzValue *candidate
     PetscReal clearance = INFINITY;
 
     for (PetscInt j = 0; j < space->size; j++)
-      clearance = PetscMin(clearance, cabs(candidates[j].value / scale - tried[k]) / hypot(1, tried[k]));
+      clearance = PetscMin(clearance, cabs(ritz[j].value / scale - tried[k]) / hypot(1, tried[k]));
     if (clearance > best) point = tried[k] * scale;
     best = PetscMax(best, clearance);
   }
@@ -64,13 +64,13 @@ static PetscErrorCode LoadInverse(const MJDSpace *space, DS ds, PetscReal pole)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The candidates in the order that the DS gives them; for a symmetric problem, Y too. `re` and `im` are work. */
+/* The Ritz values in the order that the DS gives them; for a symmetric problem, Y too. `re` and `im` are work. */
 static PetscErrorCode SolveProjected(const MJDSpace *space, PetscBool invert, MJDExtraction *extraction,
                                      PetscScalar *re, PetscScalar *im)
 {
   const MJDProjection *A = &space->projected[MJD_PROJECTED_A], *B = &space->projected[MJD_PROJECTED_B];
   const PetscInt       m    = space->size;
-  const PetscReal      pole = invert ? ClearPoint(space, extraction->candidates) : 0;
+  const PetscReal      pole = invert ? ClearPoint(space, extraction->ritz) : 0;
 
   PetscFunctionBegin;
   if (IsSymmetric(space)) PetscCall(MJDSolveHermitian(extraction->ds, m, A->matrix, re, extraction->Y));
@@ -82,7 +82,7 @@ static PetscErrorCode SolveProjected(const MJDSpace *space, PetscBool invert, MJ
     PetscCall(MJDSolveGeneral(extraction->ds, re, im));
   }
   for (PetscInt j = 0; j < m; j++) {
-    MJDRitzValue *c = &extraction->candidates[j];
+    MJDRitzValue *c = &extraction->ritz[j];
 
     if (PetscAbsScalar(im[j]) == PETSC_MAX_REAL) im[j] = 0; /* DS marks an infinite eigenvalue in both parts */
     c->value = space->origin + (invert ? pole + 1 / MJDJoin(re[j], im[j]) : MJDJoin(re[j], im[j]));
@@ -97,9 +97,9 @@ static PetscErrorCode SolveProjected(const MJDSpace *space, PetscBool invert, MJ
    Whether rounding alone has made a pair of two real eigenvalues. LAPACK's real QZ routines
    disagree among themselves on those.
 */
-static PetscBool HasFalsePair(const MJDSpace *space, const MJDRitzValue *candidates)
+static PetscBool HasFalsePair(const MJDSpace *space, const MJDRitzValue *ritz)
 {
-  for (const MJDRitzValue *c = candidates; c < candidates + space->size; c++)
+  for (const MJDRitzValue *c = ritz; c < ritz + space->size; c++)
     if (c->width == 2 && !(fabs(cimag(c->value)) >
                            1e-6 * cabs(c->value) + 1e3 * MJD_EPS * space->pencil->A.norm / space->pencil->B.norm))
       return PETSC_TRUE;
@@ -132,7 +132,7 @@ static PetscErrorCode ComputeKeys(const MJDSpace *space, MJDExtraction *extracti
   PetscCall(MJDVecCreate(space->pencil->A.mat, PETSC_TRUE, &x));
   PetscCall(BVSetActiveColumns(space->V, 0, space->size));
   for (PetscInt j = 0; j < space->size; j++) {
-    MJDRitzValue *c = &extraction->candidates[j];
+    MJDRitzValue *c = &extraction->ritz[j];
 
     x.width = c->width;
     if (!c->width) c->key = c[-1].key;
@@ -151,12 +151,12 @@ static PetscErrorCode ComputeKeys(const MJDSpace *space, MJDExtraction *extracti
 }
 
 /*
-   rank[j] = how many candidates go before number j. Infinite ones go last. Ties go to the
+   rank[j] = how many Ritz values go before number j. Infinite ones go last. Ties go to the
    outer one, which converges sooner.
 */
 static PetscErrorCode Rank(const MJDExtraction *extraction, PetscInt m, PetscInt *sorted, PetscInt *rank)
 {
-  const MJDRitzValue *c     = extraction->candidates;
+  const MJDRitzValue *c     = extraction->ritz;
   PetscInt            count = 0, at, sign;
 
   PetscFunctionBegin;
@@ -185,10 +185,10 @@ static PetscErrorCode Permute(const MJDSpace *space, const PetscInt *rank, MJDEx
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(m, &before));
-  PetscCall(PetscArraycpy(before, extraction->candidates, m));
+  PetscCall(PetscArraycpy(before, extraction->ritz, m));
   MJDDenseCopy(m, m, extraction->Y, space->scratch[0]);
   for (PetscInt j = 0; j < m; j++) {
-    extraction->candidates[rank[j]] = before[j];
+    extraction->ritz[rank[j]] = before[j];
     MJDDenseCopy(m, 1, MJDFrom(space->scratch[0], 0, j), MJDFrom(extraction->Y, 0, rank[j]));
   }
   PetscCall(PetscFree(before));
@@ -208,7 +208,7 @@ static PetscErrorCode SolveAndSort(const MJDSpace *space, PetscInt places, MJDEx
        invert++) { /* QZ is the more accurate, and QR on an inverse the more robust */
     PetscCall(SolveProjected(space, invert, extraction, re, im));
     if (pencil && !invert && (!space->pencil->hermitian || extraction->order.key) &&
-        HasFalsePair(space, extraction->candidates))
+        HasFalsePair(space, extraction->ritz))
       continue;
     if (extraction->order.key) PetscCall(ComputeKeys(space, extraction));
     PetscCall(Rank(extraction, m, sorted, rank));
@@ -229,8 +229,8 @@ static void MakeHermitian(const MJDSpace *space, PetscInt leading, MJDExtraction
   const MJDDense metric = MJDSpaceMetric(space);
 
   for (PetscInt j = 0; j < space->size; j++) {
-    extraction->candidates[j].value = creal(extraction->candidates[j].value);
-    extraction->candidates[j].width = 1;
+    extraction->ritz[j].value = creal(extraction->ritz[j].value);
+    extraction->ritz[j].width = 1;
     if (!metric.entries || j >= leading) continue;
     MJDDenseRemove(space->size, extraction->Y, j, metric, MJDAt(extraction->Y, 0, j));
     MJDDenseNormalize(space->size, MJDAt(extraction->Y, 0, j));
@@ -245,13 +245,12 @@ static PetscErrorCode Agree(const MJDSpace *space, MJDExtraction *extraction)
   PetscFunctionBegin;
   PetscCallMPI(
     MPI_Bcast(extraction->Y.entries, (PetscMPIInt)(m * extraction->Y.ld), MPIU_SCALAR, 0, space->pencil->comm));
-  PetscCallMPI(
-    MPI_Bcast(extraction->candidates, (PetscMPIInt)(m * sizeof(MJDRitzValue)), MPI_BYTE, 0, space->pencil->comm));
+  PetscCallMPI(MPI_Bcast(extraction->ritz, (PetscMPIInt)(m * sizeof(MJDRitzValue)), MPI_BYTE, 0, space->pencil->comm));
   PetscCallMPI(MPI_Bcast(&extraction->sorted, 1, MPIU_INT, 0, space->pencil->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills the candidates and Y. Only the `leading` ones will be used as vectors on their own. */
+/* Fills the Ritz values and Y. Only the `leading` ones will be used as vectors on their own. */
 PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extraction)
 {
   const PetscInt m = space->size;

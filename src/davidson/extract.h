@@ -2,19 +2,9 @@
 #ifndef MJD_EXTRACT_H
 #define MJD_EXTRACT_H
 
-#include <slepcds.h>
+#include "davidson/criterion.h"
+#include "davidson/ds.h"
 #include "davidson/space.h"
-
-/*
-   The user's order of eigenvalues. Keys are what it compares: the eigenvalues themselves, unless
-   `key` computes them from the vectors.
-*/
-typedef struct {
-  PetscErrorCode (*compare)(void *context, MJDComplex a, MJDComplex b,
-                            PetscInt *sign); /* negative if a is the better */
-  PetscErrorCode (*key)(void *context, MJDComplex value, const MJDVec *x, MJDComplex *key);
-  void *context;
-} MJDOrder;
 
 /*
    The columns of V Y are eigenvectors for a Hermitian problem and Schur vectors otherwise, in the
@@ -26,24 +16,24 @@ typedef struct {
   PetscBool     refined;
   PetscBool     sharp; /* the vectors of a leading multiple eigenvalue are put in the order of their residuals */
   PetscInt      room;
-  PetscInt      sorted; /* the leading candidates that are in their places: all, unless LAPACK declined a swap */
-  MJDRitzValue *candidates;
+  PetscInt      sorted; /* the leading Ritz values that are in their places: all, unless LAPACK declined a swap */
+  MJDRitzValue *ritz;
   MJDDense      Y;
 } MJDExtraction;
 
-/* The leading candidates as vectors: A U = Z S + R, and B U = Z T. Z is U without B, and B U for a definite pencil. */
+/* The leading Ritz pairs: A U = Z S + R, and B U = Z T. Z is U without B, and B U for a definite pencil. */
 typedef struct {
   BV        U, Z, R, T; /* T is for the corrections */
   MJDDense  S, TB;
   MJDPair  *pairs;
   PetscInt  count;
-  PetscBool compact; /* U and Z are the leading columns of V, and T is R */
+  PetscBool in_place; /* U and Z are the leading columns of V, and T is R */
 } MJDBlock;
 
-/* The number of leading candidates, one more if that would cut a pair */
+/* The number of leading Ritz values, one more if that would cut a pair */
 static inline PetscInt MJDWhole(const MJDExtraction *extraction, PetscInt count)
 {
-  return count > 0 && extraction->candidates[count - 1].width == 2 ? count + 1 : count;
+  return count > 0 && extraction->ritz[count - 1].width == 2 ? count + 1 : count;
 }
 
 /* extract.c */
@@ -57,17 +47,13 @@ PetscErrorCode MJDExtractFolded(const MJDSpace *space, MJDExtraction *extraction
 PetscErrorCode MJDSharpenCluster(const MJDSpace *space, MJDExtraction *extraction);
 PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction);
 
-/* ds.c */
-PetscErrorCode MJDDSPrepare(DS ds, DSType type, PetscInt m);
-PetscErrorCode MJDDSExchange(DS ds, DSMatType which, PetscBool fetch, PetscInt m, MJDDense M);
-PetscErrorCode MJDSolveGeneral(DS ds, PetscScalar *re, PetscScalar *im);
-PetscErrorCode MJDSolveHermitian(DS ds, PetscInt m, MJDDense H, PetscScalar *values, MJDDense vectors);
-
 /* block.c */
-PetscErrorCode MJDBlockCreate(MJDSpace *space, PetscBool compact, MJDBlock *block);
+PetscErrorCode MJDBlockCreate(MJDSpace *space, PetscBool in_place, MJDBlock *block);
 PetscErrorCode MJDBlockKeepVectors(MJDBlock *block);
 PetscErrorCode MJDBlockDestroy(MJDBlock *block);
 PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extraction, PetscInt count, MJDBlock *block);
+PetscErrorCode MJDBlockLoad(const MJDSpace *space, MJDSlice X, const MJDRitzValue *values, PetscBool deflate,
+                            MJDBlock *block);
 PetscErrorCode MJDBlockResolvePair(MJDBlock *block, PetscInt first);
 
 #endif

@@ -51,7 +51,7 @@ static PetscErrorCode Separate(const MJDSpace *space, MJDDense H, const PetscRea
     const PetscReal distance = PetscSqrtReal(PetscRealPart(squares[best]));
     const PetscReal value    = space->origin + copysign(distance, PetscRealPart(ritz[best]));
 
-    extraction->candidates[first + place] = (MJDRitzValue){value, value, 1};
+    extraction->ritz[first + place] = (MJDRitzValue){value, value, 1};
     MJDDenseCopy(space->size, 1, MJDFrom(YX, 0, best), MJDFrom(Y, 0, place));
     squares[best] = PETSC_MAX_REAL;
   }

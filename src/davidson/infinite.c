@@ -5,8 +5,7 @@
    for k = 2 or 3, a backward error eta splits them into values of size eta^(-1/k), whose vectors lie
    eta^(1/k) from the null space. Those pass any test of the residual, and rank first at an end of the spectrum.
 */
-#include "davidson/davidson.h"
-#include "tuning.h"
+#include "davidson/criterion.h"
 
 /* Restarted GMRES does not speed up, so it ends once its pace cannot reach the goal in time. */
 static PetscErrorCode KeepsPace(KSP ksp, PetscInt steps, PetscReal norm, KSPConvergedReason *reason, void *first)
@@ -90,20 +89,19 @@ PetscErrorCode MJDIsInfinite(MJDPencil *pencil, const MJDPair *pair, const MJDVe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the leading vector lies in the null space of B */
-PetscErrorCode MJDIsInNullOfB(MJDPencil *pencil, const MJDBlock *block, PetscBool *in_null_of_b)
+/* Whether the first column of U, the vector of the pair `lead`, lies in the null space of B */
+PetscErrorCode MJDIsInNullOfB(MJDPencil *pencil, const MJDPair *lead, BV U, PetscBool *in_null_of_b)
 {
-  const MJDPair *lead = &block->pairs[0];
-  PetscReal      distance;
-  Vec            u;
+  PetscReal distance;
+  Vec       u;
 
   PetscFunctionBegin;
   *in_null_of_b = PETSC_FALSE;
   if (!IsLarge(pencil, lead->theta) || Mass(pencil, lead) > FAINT_MASS) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BVGetColumn(block->U, 0, &u));
+  PetscCall(BVGetColumn(U, 0, &u));
   PetscCall(PetscObjectStateIncrease((PetscObject)u)); /* a BV may leave it an old norm */
   PetscCall(DistanceFromNull(pencil, u, &distance));
-  PetscCall(BVRestoreColumn(block->U, 0, &u));
+  PetscCall(BVRestoreColumn(U, 0, &u));
   *in_null_of_b = MJDFinite(distance);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

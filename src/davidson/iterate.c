@@ -1,47 +1,30 @@
 /* The outer iteration. */
-#include "davidson/davidson.h"
+#include "davidson/davidsonimpl.h"
 
-/* The caller has set the criterion, the corrector and the guide. V has no room until MJDSetInitial(). */
-PetscErrorCode MJDIterationCreate(MJDPencil *pencil, BV Q, DS ds, MJDIteration *it)
+/* Iterates until the status test stops it. A later call goes on from there, with the configuration of that time. */
+PetscErrorCode MJDDavidsonIterate(MJDDavidson *it, MJDStop *why)
 {
-  PetscFunctionBegin;
-  PetscCall(MJDSpaceCreate(pencil, Q, &it->space));
-  it->extraction = (MJDExtraction){.ds = ds, .order = MJDScaledOrder(it->criterion)};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MJDIterationDestroy(MJDIteration *it)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree(it->tasks));
-  PetscCall(MJDBlockDestroy(&it->block));
-  PetscCall(MJDExtractionDestroy(&it->extraction));
-  PetscCall(MJDSpaceDestroy(&it->space));
-  PetscCall(BVDestroy(&it->seeds.vectors));
-  PetscCall(PetscFree(it->previous.entries));
-  PetscCall(PetscFree(it->found.pairs));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Iterates until the guide stops it. A later call goes on from there, on whatever route the caller has set by then. */
-PetscErrorCode MJDIterate(MJDIteration *it, MJDStop *why)
-{
-  PetscBool moved;
+  const MJDCallbacks callbacks  = it->settings.callbacks;
+  const PetscBool    simplified = it->settings.simplified;
+  MJDTestResult      result     = {0};
+  PetscBool          moved;
 
   PetscFunctionBegin;
-  for (*why = MJD_STOP_NOT_YET; !*why;) {
+  while (!result.stop) {
     if (it->block.count) {
       PetscCall(MJDRestart(it, 0)); /* 1. shrink V if another block would not fit */
       PetscCall(MJDRemember(it));
-      if (it->simplified || MJDSpaceUnexplored(&it->space)) {
+      if (simplified || MJDSpaceUnexplored(&it->space)) {
         PetscCall(MJDCorrect(it, &moved)); /* 2. T <- an inexact solve of the correction equations */
-        if (it->simplified && !moved) break;
+        if (simplified && !moved) break;
         PetscCall(MJDExpand(it)); /* 3. V <- orth([V T]) */
       }
-    } else PetscCall(MJDReplenish(it)); /*    V is new or empty: there is nothing to correct yet */
-    PetscCall(MJDExtractAndLock(it));   /* 4. the best pairs in span(V); converged ones are set aside */
-    PetscCall(it->callbacks.watch(it->callbacks.context, why));
+    } else PetscCall(MJDReplenish(it));                    /*    V is new or empty: there is nothing to correct yet */
+    PetscCall(MJDDavidsonExtract(it));                     /* 4. the best pairs in span(V); converged ones are locked */
+    PetscCall(callbacks.test(callbacks.context, &result)); /* 5. the status test */
+    it->stalls = result.stalls;
+    if (result.idle && !it->extraction.order.key) it->extraction.sharp = PETSC_TRUE;
   }
-  if (!*why) *why = MJD_STOP_NO_CORRECTION;
+  *why = result.stop ? result.stop : MJD_STOP_NO_CORRECTION;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

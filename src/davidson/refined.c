@@ -72,9 +72,9 @@ static PetscErrorCode Minimize(PetscInt m, MJDDense RA, MJDDense RB, MJDComplex 
 
 PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction)
 {
-  const PetscInt m = space->size, width = extraction->candidates[0].width;
+  const PetscInt m = space->size, width = extraction->ritz[0].width;
   const MJDDense Y     = extraction->Y;
-  MJDComplex     theta = extraction->candidates[0].value - space->origin;
+  MJDComplex     theta = extraction->ritz[0].value - space->origin;
   MJDDense       R     = {0};
 
   PetscFunctionBegin;

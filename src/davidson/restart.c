@@ -1,11 +1,11 @@
 /* What stays in the search space. */
-#include "davidson/davidson.h"
+#include "davidson/davidsonimpl.h"
 
 /* Notes the leading vectors, which a restart in the next iteration keeps beside the current ones. */
-PetscErrorCode MJDRemember(MJDIteration *it)
+PetscErrorCode MJDRemember(MJDDavidson *it)
 {
   PetscFunctionBegin;
-  it->previous_count = PetscMin(it->shape.previous, it->space.size);
+  it->previous_count = PetscMin(it->config.previous, it->space.size);
   PetscCall(PetscArrayzero(it->previous.entries, (size_t)it->previous.ld * it->previous_count));
   MJDDenseCopy(it->space.size, it->previous_count, it->extraction.Y, it->previous);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -22,10 +22,10 @@ static PetscErrorCode Follow(const MJDRotation *rotation, PetscInt columns, MJDD
 }
 
 /*
-   V <- the span of `keep` candidates after the `skip` that were just locked, and of `extra` previous vectors.
+   V <- the span of `keep` Ritz vectors after the `skip` that were just locked, and of `extra` previous vectors.
    If `sorted`, its columns are those vectors.
 */
-static PetscErrorCode Compress(MJDIteration *it, PetscInt skip, PetscInt keep, PetscInt extra, PetscBool sorted)
+static PetscErrorCode Compress(MJDDavidson *it, PetscInt skip, PetscInt keep, PetscInt extra, PetscBool sorted)
 {
   const PetscInt m     = it->space.size;
   const MJDDense Y     = it->extraction.Y;
@@ -39,7 +39,7 @@ static PetscErrorCode Compress(MJDIteration *it, PetscInt skip, PetscInt keep, P
   MJDDenseCopy(m, extra, it->previous, MJDFrom(basis, 0, keep));
   for (PetscInt j = 0; j < keep + extra; j++)
     MJDDenseRemove(m, Y, skip, MJDSpaceMetric(&it->space), MJDAt(basis, 0, j));
-  /* Without a metric the candidates are orthonormal already. */
+  /* Without a metric the Ritz vectors are orthonormal already. */
   const PetscInt ready    = MJDSpaceMetric(&it->space).entries || it->extraction.refined ? 0 : keep;
   const PetscInt count    = MJDDenseOrthonormalize(m, basis, ready, keep + extra, m - skip);
   MJDRotation    rotation = MJDPlainRotation(m, count, basis);
@@ -49,7 +49,8 @@ static PetscErrorCode Compress(MJDIteration *it, PetscInt skip, PetscInt keep, P
   PetscCall(Follow(&rotation, it->previous_count, it->previous, it->space.scratch[0]));
   if (rotation.rank) PetscCall(Follow(&rotation, count, Y, it->space.scratch[0]));
   else MJDDenseSetIdentity(count, count, Y);
-  PetscCall(MJDSpaceRotate(&it->space, &rotation, skip, it->callbacks.harmonic_shift(it->callbacks.context)));
+  PetscCall(
+    MJDSpaceRotate(&it->space, &rotation, skip, it->settings.callbacks.harmonic_shift(it->settings.callbacks.context)));
   PetscCall(MJDRotationDestroy(&rotation));
   it->restarted = PETSC_TRUE;
   PetscCall(PetscFree(basis.entries));
@@ -57,23 +58,23 @@ static PetscErrorCode Compress(MJDIteration *it, PetscInt skip, PetscInt keep, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes that many of the best candidates the columns of V. */
-PetscErrorCode MJDKeepBest(MJDIteration *it, PetscInt count)
+/* Makes that many of the best Ritz vectors the columns of V. */
+PetscErrorCode MJDKeepBest(MJDDavidson *it, PetscInt count)
 {
   return Compress(it, 0, count, 0, PETSC_TRUE);
 }
 
 /* Takes the vectors that were just locked out of V, and shrinks it if another block would not fit. */
-PetscErrorCode MJDRestart(MJDIteration *it, PetscInt newly_locked)
+PetscErrorCode MJDRestart(MJDDavidson *it, PetscInt newly_locked)
 {
   const PetscInt left = it->space.size - newly_locked;
-  const PetscInt most = it->block.compact ? PETSC_MAX_INT : MJDSpaceUnexplored(&it->space) + newly_locked;
-  const PetscInt next = PetscMin(PetscMax(it->block.count, 1) * (1 + it->shape.companion), most);
+  const PetscInt most = it->block.in_place ? PETSC_MAX_INT : MJDSpaceUnexplored(&it->space) + newly_locked;
+  const PetscInt next = PetscMin(PetscMax(it->block.count, 1) * (1 + it->config.companion), most);
 
   PetscFunctionBegin;
-  if (left + next > it->shape.limit && !it->simplified)
-    PetscCall(
-      Compress(it, newly_locked, it->shape.kept, PetscMin(it->shape.previous, it->previous_count), it->block.compact));
-  else if (newly_locked) PetscCall(Compress(it, newly_locked, left, 0, it->block.compact));
+  if (left + next > it->config.limit && !it->settings.simplified)
+    PetscCall(Compress(it, newly_locked, it->config.kept, PetscMin(it->config.previous, it->previous_count),
+                       it->block.in_place));
+  else if (newly_locked) PetscCall(Compress(it, newly_locked, left, 0, it->block.in_place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

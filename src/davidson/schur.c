@@ -40,21 +40,21 @@ static PetscInt WidthAt(const Form *f, PetscInt j)
   return MJD_REAL_BUILD && j + 1 < f->m && *MJDAt(f->S, j + 1, j) != 0.0 ? 2 : 1;
 }
 
-/* Moves the block at `from` up towards *to, with its ranks and candidates. */
-static PetscErrorCode Raise(Form *f, PetscInt from, PetscInt *to, PetscInt *rank, MJDRitzValue *candidates)
+/* Moves the block at `from` up towards *to, with its ranks and Ritz values. */
+static PetscErrorCode Raise(Form *f, PetscInt from, PetscInt *to, PetscInt *rank, MJDRitzValue *ritz)
 {
   const PetscInt width = WidthAt(f, from);
 
   PetscFunctionBegin;
   PetscCall(Move(f, from, to));
   for (PetscInt part = 0; part < width; part++) {
-    const MJDRitzValue moved = candidates[from + part];
+    const MJDRitzValue moved = ritz[from + part];
     const PetscInt     its   = rank[from + part];
 
-    PetscCall(PetscArraymove(candidates + *to + part + 1, candidates + *to + part, from - *to));
+    PetscCall(PetscArraymove(ritz + *to + part + 1, ritz + *to + part, from - *to));
     PetscCall(PetscArraymove(rank + *to + part + 1, rank + *to + part, from - *to));
-    candidates[*to + part] = moved;
-    rank[*to + part]       = its;
+    ritz[*to + part] = moved;
+    rank[*to + part] = its;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -63,7 +63,7 @@ static PetscErrorCode Raise(Form *f, PetscInt from, PetscInt *to, PetscInt *rank
    Selection sort of the leading places. *sorted is the first of them that does not hold what
    it should, or else the order.
 */
-static PetscErrorCode Sort(Form *f, PetscInt places, PetscReal tie, PetscInt *rank, MJDRitzValue *candidates,
+static PetscErrorCode Sort(Form *f, PetscInt places, PetscReal tie, PetscInt *rank, MJDRitzValue *ritz,
                            PetscInt *sorted)
 {
   PetscFunctionBegin;
@@ -76,12 +76,11 @@ static PetscErrorCode Sort(Form *f, PetscInt places, PetscReal tie, PetscInt *ra
     while (best > place) {
       PetscInt to = place;
 
-      PetscCall(Raise(f, best, &to, rank, candidates));
+      PetscCall(Raise(f, best, &to, rank, ritz));
       best = to;
       if (best == place) break;
       const PetscInt above = best - place >= 2 && WidthAt(f, best - 2) == 2 ? best - 2 : best - 1;
-      if (cabs(candidates[above].value - candidates[best].value) <= tie)
-        best = above; /* too close to swap, so either will do */
+      if (cabs(ritz[above].value - ritz[best].value) <= tie) best = above; /* too close to swap, so either will do */
       else {
         *sorted = PetscMin(*sorted, place);
         break;
@@ -89,7 +88,7 @@ static PetscErrorCode Sort(Form *f, PetscInt places, PetscReal tie, PetscInt *ra
     }
   }
   for (PetscInt j = 0; j < f->m; j++)
-    candidates[j].width = j && candidates[j - 1].width == 2 ? 0 : WidthAt(f, j); /* a swap can split a pair */
+    ritz[j].width = j && ritz[j - 1].width == 2 ? 0 : WidthAt(f, j); /* a swap can split a pair */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,7 +108,7 @@ PetscErrorCode MJDSchurReorder(PetscInt m, PetscInt places, PetscReal tie, Petsc
   PetscCall(PetscMalloc1(f.lwork, &f.work));
   for (int k = 0; k < (pencil ? 4 : 2); k++) PetscCall(DSGetArray(ds, names[k], &arrays[k]->entries));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(Sort(&f, PetscMin(places, m), tie, rank, extraction->candidates, &extraction->sorted));
+  PetscCall(Sort(&f, PetscMin(places, m), tie, rank, extraction->ritz, &extraction->sorted));
   PetscCall(PetscFPTrapPop());
   for (int k = 0; k < (pencil ? 4 : 2); k++) PetscCall(DSRestoreArray(ds, names[k], &arrays[k]->entries));
   PetscCall(PetscFree(f.work));

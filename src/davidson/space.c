@@ -11,7 +11,8 @@ PetscErrorCode MJDSpaceCreate(MJDPencil *pencil, BV Q, MJDSpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyBases(MJDSpace *space)
+/* Frees V and its images, which leaves no room. */
+PetscErrorCode MJDSpaceRelease(MJDSpace *space)
 {
   PetscFunctionBegin;
   PetscCall(BVDestroy(&space->V));
@@ -34,10 +35,10 @@ PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width)
   space->width = PetscMax(width, space->width);
   for (int k = 0; k < 2; k++) PetscCall(MJDDenseCreate(order, order, &space->scratch[k]));
   if (room <= space->room) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DestroyBases(space));
+  PetscCall(MJDSpaceRelease(space));
   space->room = room;
   PetscCall(BVDuplicateResize(space->Q, room, &space->V));
-  if (!space->lean) PetscCall(BVDuplicate(space->V, &space->AV));
+  if (!space->recomputes) PetscCall(BVDuplicate(space->V, &space->AV));
   space->BV = space->V;
   PetscCall(space->pencil->B.mat ? BVDuplicate(space->V, &space->BV) : PetscObjectReference((PetscObject)space->V));
   for (int k = 0; k < MJD_PROJECTIONS; k++) PetscCall(MJDDenseCreate(room, room, &space->projected[k].matrix));
@@ -46,24 +47,15 @@ PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A change takes all room away. */
-PetscErrorCode MJDSpaceSetLean(MJDSpace *space, PetscBool lean)
+/* Sets whether products with A replace a stored AV. A change frees V. */
+PetscErrorCode MJDSpaceSetRecomputing(MJDSpace *space, PetscBool recomputes)
 {
   PetscFunctionBegin;
-  if (lean == space->lean) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DestroyBases(space));
-  space->lean  = lean;
-  space->test  = MJD_EXTRACT_RITZ;
-  space->width = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Gives V away, which leaves no room. */
-PetscErrorCode MJDSpaceSurrender(MJDSpace *space, BV *V)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectReference((PetscObject)(*V = space->V)));
-  PetscCall(DestroyBases(space));
+  if (recomputes == space->recomputes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDSpaceRelease(space));
+  space->recomputes = recomputes;
+  space->test       = MJD_EXTRACT_RITZ;
+  space->width      = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,7 +63,7 @@ PetscErrorCode MJDSpaceDestroy(MJDSpace *space)
 {
   PetscFunctionBegin;
   if (space->Q) PetscCall(MJDSliceForget(space->Q));
-  PetscCall(DestroyBases(space));
+  PetscCall(MJDSpaceRelease(space));
   PetscCall(BVDestroy(&space->Q));
   PetscCall(BVDestroy(&space->Z));
   for (int k = 0; k < MJD_PROJECTIONS; k++) PetscCall(PetscFree(space->projected[k].matrix.entries));
@@ -91,7 +83,7 @@ static PetscErrorCode Multiply(const MJDSpace *space, MJDSlice X, BV Y, PetscInt
 }
 
 /*
-   The columns from `first` on of a lean space's projections, V^H M V and V^H M P M V, for M = A - origin I and the
+   The columns from `first` on of the projections when AV is not stored, V^H M V and V^H M P M V, for M = A - origin I and the
    projector P that deflates. V is orthogonal to what P removes, so the first does without it.
 */
 static PetscErrorCode ProjectProducts(MJDSpace *space, PetscInt first)
@@ -165,7 +157,7 @@ static PetscErrorCode ProjectFrom(MJDSpace *space, PetscInt first)
   PetscFunctionBegin;
   if (first == space->size) PetscFunctionReturn(PETSC_SUCCESS);
   if (space->test == MJD_EXTRACT_HARMONIC) PetscCall(MJDExtendTestSpace(space, first));
-  if (space->lean) PetscCall(ProjectProducts(space, first));
+  if (space->recomputes) PetscCall(ProjectProducts(space, first));
   for (int k = 0; k < MJD_PROJECTIONS; k++)
     if (space->projected[k].X) PetscCall(Project(space, &space->projected[k], first));
   if (MJDSpaceIsFactored(space)) ProjectFactored(space);
@@ -179,7 +171,7 @@ PetscErrorCode MJDSpaceImages(const MJDSpace *space, MJDDense Y, MJDSlice BVY, M
   const PetscInt  m        = space->size;
 
   PetscFunctionBegin;
-  if (space->lean) {
+  if (space->recomputes) {
     PetscCall(Multiply(space, BVY, AVY.bv, AVY.first));
     PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, 0, AVY));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -200,7 +192,7 @@ static PetscErrorCode RotateImages(MJDSpace *space, MJDRotation rotation)
     if (rotation.C.entries) PetscCall(MJDDenseMult(PETSC_FALSE, m, count, m, space->R, rotation.C, space->scratch[0]));
     PetscCall(MJDSliceRotate(MJDLeading(space->W, m), rotation.C.entries ? space->scratch[0] : space->R, count));
     PetscCall(MJDSliceAdd(MJDTestOffset(space), MJDLeading(space->BV, count), space->AV, 0));
-  } else if (rotation.C.entries && !space->lean) PetscCall(MJDRotationApply(&rotation, space->AV));
+  } else if (rotation.C.entries && !space->recomputes) PetscCall(MJDRotationApply(&rotation, space->AV));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -225,7 +217,7 @@ PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDExtractionType test, MJDCompl
   Define(&space->projected[MJD_PROJECTED_A], factored ? NULL : X, space->AV, symmetric);
   Define(&space->projected[MJD_PROJECTED_B], harmonic || space->pencil->B.mat ? X : NULL, space->BV, symmetric);
   if (test == MJD_EXTRACT_FOLDED)
-    Define(&space->projected[MJD_PROJECTED_B], space->lean ? space->V : space->AV, space->AV, PETSC_TRUE);
+    Define(&space->projected[MJD_PROJECTED_B], space->recomputes ? space->V : space->AV, space->AV, PETSC_TRUE);
   Define(&space->projected[MJD_GRAM_B], harmonic && MJDSpaceIsDefinite(space) ? space->V : NULL, space->BV, PETSC_TRUE);
   PetscCall(ProjectFrom(space, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -235,7 +227,7 @@ PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDExtractionType test, MJDCompl
 static PetscErrorCode DeflateImages(MJDSpace *space, PetscInt locked, PetscInt first)
 {
   PetscFunctionBegin;
-  if (!space->lean)
+  if (!space->recomputes)
     PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, locked, (MJDSlice){space->AV, first, space->size - first}));
   if (space->pencil->B.mat && !space->pencil->hermitian)
     PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, locked, (MJDSlice){space->BV, first, space->size - first}));
@@ -250,7 +242,7 @@ PetscErrorCode MJDSpaceAdopt(MJDSpace *space, MJDSlice X)
   PetscFunctionBegin;
   PetscCall(MJDSliceCopy(X, space->V, added.first));
   space->size += X.count;
-  if (!space->lean) PetscCall(Multiply(space, added, space->AV, added.first));
+  if (!space->recomputes) PetscCall(Multiply(space, added, space->AV, added.first));
   if (space->pencil->B.mat) PetscCall(MJDSliceApply(space->pencil, &space->pencil->B, added, space->BV, added.first));
   PetscCall(DeflateImages(space, 0, added.first));
   PetscCall(ProjectFrom(space, added.first));

@@ -37,12 +37,12 @@ typedef struct {
 
   BV        V, AV, BV, W;      /* AV = (A - origin B) V; BV is V without B; W is the harmonic test space */
   BV        work;              /* `width` columns, borrowed, that a change of W overwrites */
-  BV        folded;            /* as many, for the second product of a lean space's folded test */
+  BV        folded;            /* as many, for the second product of folded extraction without AV */
   MJDDense  R;                 /* (A - tau B) V = W R, for a finite tau; W and AV are then one BV */
   PetscInt  size, room, width; /* columns in use, allocated, and arriving at once */
   PetscReal origin;
 
-  PetscBool         lean; /* there is no AV, and images are computed where they are needed */
+  PetscBool         recomputes; /* there is no AV, and images are computed where they are needed */
   MJDExtractionType test;
   MJDComplex        tau;
   MJDProjection     projected[MJD_PROJECTIONS];
@@ -82,8 +82,8 @@ static inline MJDDense MJDSpaceMetric(const MJDSpace *space)
 /* space.c */
 PetscErrorCode MJDSpaceCreate(MJDPencil *pencil, BV Q, MJDSpace *space);
 PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width);
-PetscErrorCode MJDSpaceSetLean(MJDSpace *space, PetscBool lean);
-PetscErrorCode MJDSpaceSurrender(MJDSpace *space, BV *V);
+PetscErrorCode MJDSpaceSetRecomputing(MJDSpace *space, PetscBool recomputes);
+PetscErrorCode MJDSpaceRelease(MJDSpace *space);
 PetscErrorCode MJDSpaceDestroy(MJDSpace *space);
 PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDExtractionType test, MJDComplex tau);
 PetscErrorCode MJDSpaceAdopt(MJDSpace *space, MJDSlice X);

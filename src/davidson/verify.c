@@ -1,5 +1,5 @@
 /* Sorts the found pairs, and verifies them with residuals that are computed anew from the matrices. */
-#include "davidson/davidson.h"
+#include "davidson/davidsonimpl.h"
 
 /*
    x = the vector with coordinates X(:, j) in the sorted Schur basis, and its images. X is block upper triangular, and
@@ -16,7 +16,7 @@ static PetscErrorCode Measure(MJDSpace *space, MJDDense X, PetscInt j, MJDVec v[
   PetscFunctionBegin;
   for (int k = 0; k < (Bx == x ? 2 : 3); k++) {
     v[k].width = pair->width;
-    if (!bases[k]) { /* a lean space has no AV, so its images come a block at a time */
+    if (!bases[k]) { /* AV is not stored, so the images come a block at a time */
       const PetscInt count = PetscMin(space->width, space->size - j);
 
       if (j % space->width == 0)
@@ -49,7 +49,7 @@ static PetscErrorCode Measure(MJDSpace *space, MJDDense X, PetscInt j, MJDVec v[
 }
 
 /* Fills the first `count` found pairs from the eigenvectors X, and counts the leading ones that pass. */
-static PetscErrorCode Verify(MJDIteration *it, MJDDense X, PetscInt count, PetscInt *verified)
+static PetscErrorCode Verify(MJDDavidson *it, MJDDense X, PetscInt count, PetscInt *verified)
 {
   MJDVec    v[3] = {0};
   PetscBool infinite;
@@ -60,12 +60,12 @@ static PetscErrorCode Verify(MJDIteration *it, MJDDense X, PetscInt count, Petsc
   for (PetscInt j = 0; j < count; j += it->found.pairs[j].width) {
     MJDPair *pair = &it->found.pairs[j];
 
-    pair->width = it->extraction.candidates[j].width;
+    pair->width = it->extraction.ritz[j].width;
     PetscCall(Measure(&it->space, X, j, v, pair));
     PetscCall(MJDIsInfinite(it->space.pencil, pair, &v[0], &infinite));
     if (infinite) pair->theta = INFINITY;
-    PetscCall(MJDJudge(it->criterion, MJD_LENIENT, pair));
-    pair->key = it->extraction.order.key ? it->extraction.candidates[j].key : pair->theta;
+    PetscCall(MJDJudge(it->settings.criterion, MJD_LENIENT, pair));
+    pair->key = it->extraction.order.key ? it->extraction.ritz[j].key : pair->theta;
     if (pair->converged && *verified == j) *verified += pair->width;
     if (pair->width == 1) continue;
     pair[1]       = *pair;
@@ -93,9 +93,10 @@ static PetscErrorCode SchurCoordinates(const MJDSpace *space, const MJDExtractio
 /*
    Solves the problem projected on the locked vectors, with fresh products. That undoes the errors
    of deflation, sorts the pairs and drops those beyond the wanted. It leaves V empty, and for
-   a problem that is not Hermitian the coordinates of the eigenvectors in the Schur basis.
+   a problem that is not Hermitian the coordinates of the eigenvectors in the Schur basis. *verified counts the leading
+   pairs that pass.
 */
-PetscErrorCode MJDVerifyLocked(MJDIteration *it, MJDDense *eigenvectors, PetscInt *verified)
+PetscErrorCode MJDDavidsonVerify(MJDDavidson *it, MJDDense *eigenvectors, PetscInt *verified)
 {
   MJDSpace        *space      = &it->space;
   MJDFound        *found      = &it->found;
@@ -107,7 +108,8 @@ PetscErrorCode MJDVerifyLocked(MJDIteration *it, MJDDense *eigenvectors, PetscIn
   PetscFunctionBegin;
   *verified = it->block.count = 0;
   if (!found->count) PetscFunctionReturn(PETSC_SUCCESS);
-  if (found->pristine && found->count <= found->wanted) { /* there is nothing to undo */
+  if (found->state == MJD_FOUND_PROJECTED && found->count <= found->wanted) {
+    if (found->count == found->wanted) found->state = MJD_FOUND_VERIFIED;
     *verified   = found->count;
     space->size = 0;
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,7 +128,8 @@ PetscErrorCode MJDVerifyLocked(MJDIteration *it, MJDDense *eigenvectors, PetscIn
   const MJDRotation sorting = MJDPlainRotation(space->size, found->count, extraction->Y);
   PetscCall(MJDSpaceRotate(space, &sorting, 0, INFINITY));
   PetscCall(Verify(it, X, found->count, verified));
-  *verified = PetscMin(*verified, extraction->sorted);
+  *verified    = PetscMin(*verified, extraction->sorted);
+  found->state = *verified >= PetscMax(found->count, found->wanted) ? MJD_FOUND_VERIFIED : MJD_FOUND_LOCKED;
   PetscCall(PetscFree(eigenvectors->entries));
   if (space->pencil->hermitian) PetscCall(PetscFree(X.entries));
   *eigenvectors = X;

@@ -1,4 +1,4 @@
-/* The search inside the outline of a spectrum, by solves around one point after another. */
+/* The search inside the convex hull of a spectrum, by solves around one point after another. */
 #ifndef MJD_AUXILIARY_H
 #define MJD_AUXILIARY_H
 
@@ -7,18 +7,18 @@
 
 typedef struct {
   MJDHull    hull;
-  PetscBool  rescue; /* they began at a stall */
-  MJDComplex spot;   /* the next point to probe */
-  PetscInt   pairs;  /* that a probe asks for */
+  PetscBool  rescue; /* the solves began at a stall */
+  MJDComplex spot;   /* the next target */
+  PetscInt   pairs;  /* that a solve asks for */
   PetscReal  work;   /* pairs asked for so far */
 
-  /* The running probe. It borrows the search's preconditioners, which must then take its route again. */
+  /* The running solve. It borrows the preconditioners, so the outer search must then take its route again. */
   MJDSearch search;
   MJDResult result;
   BV        Q;
 } MJDAuxiliary;
 
-PetscErrorCode MJDLookInside(MJDAuxiliary *auxiliary, MJDSearch *search);
+MJDInspector   MJDLookInside; /* its context is an MJDAuxiliary */
 PetscErrorCode MJDAuxiliaryDestroy(MJDAuxiliary *auxiliary);
 
 #endif

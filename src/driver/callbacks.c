@@ -1,98 +1,89 @@
-/* Answers the iteration's questions, by turning what it shows into plain data for the strategy. */
+/* Answers the iteration's questions. The policy decides, from the plain data of the status. */
 #include "matrix/lumped.h"
 #include "driver/search.h"
 #include "matrix/bounds.h"
 
-/* Tells the listener of this iteration. A solve that has to end does so whatever it says. */
+/* Tells the monitor of this iteration. A solve that has to end does so whatever the monitor says. */
 PetscErrorCode MJDReport(MJDSearch *search)
 {
   const MJDMonitor monitor = search->request.monitor;
-  const MJDStatus  status  = MJDStatusOf(&search->it);
+  const MJDStatus  status  = MJDStatusOf(search);
 
-  return monitor.hear(monitor.context, search->it.its, &status, search->validation.complete, &search->outcome.ending);
+  return monitor.hear(monitor.context, status.its, &status, search->validation.complete, &search->outcome.ending);
 }
 
-static PetscErrorCode Observe(MJDSearch *search, MJDObservation *seen)
+/* Shows the policy what the last iteration has done, and keeps the action that it asks for. */
+static PetscErrorCode Adapt(MJDSearch *search)
 {
   const MJDOptions     *options = &search->plan.options;
-  const MJDStatus       status  = MJDStatusOf(&search->it);
   const MJDInnerOutcome inner   = MJDCorrectorOutcome(search->corrector);
+  MJDStatus             status  = MJDStatusOf(search);
 
   PetscFunctionBegin;
-  *seen = (MJDObservation){.lead       = status.block[0],
-                           .straddled  = MJDIsStraddled(&status, options->target),
-                           .exhaustive = !status.unexplored,
-                           .cut        = inner.cut && options->inner_steps < 0,
-                           .attained   = inner.attained,
-                           .products   = (PetscReal)search->request.pencil->products,
-                           .pole       = MJDBetterPole(&search->plan, &search->adaptive, &status)};
+  if (!status.block_count) PetscFunctionReturn(PETSC_SUCCESS);
+  status.cut      = inner.cut && options->inner_steps < 0;
+  status.attained = inner.attained;
   MJDCorrectorClearCut(search->corrector);
-  if (options->which != MJD_WHICH_TARGET || MJDRouteOf(search)->method.inverse)
-    PetscCall(MJDIsInNullOfB(search->request.pencil, &search->it.block, &seen->in_null_of_b));
+  if (options->which != MJD_WHICH_TARGET || search->config.method.inverse)
+    PetscCall(
+      MJDIsInNullOfB(search->request.pencil, status.block, MJDDavidsonExport(search->it).U.bv, &status.in_null_of_b));
   for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++)
     search->adaptive.broken[kind] = kind != MJD_PRECONDITIONER_EXACT && search->request.K[kind].broken;
+  search->action = MJDAdapt(&search->plan, &search->adaptive, &status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Watch(void *context, MJDStop *why)
+static PetscErrorCode TestStatus(void *context, MJDTestResult *result)
 {
-  MJDSearch     *search = context;
-  MJDObservation seen;
-  PetscBool      enough;
+  MJDSearch      *search = context;
+  const MJDStatus status = MJDStatusOf(search);
+  PetscBool       enough;
 
   PetscFunctionBegin;
-  if (search->it.locked) MJDResetProgress(&search->adaptive);
-  search->it.stalled = search->adaptive.progress.stalls > 0;
+  if (status.locks) MJDResetProgress(&search->adaptive);
+  result->stalls = search->adaptive.progress.stalls;
   PetscCall(MJDHasEnough(search, &enough));
   if (!enough) {
-    const PetscInt wanted = search->it.found.wanted;
-
     PetscCall(MJDReport(search));
-    if (search->it.found.wanted < wanted && !search->outcome.ending) /* the listener has what it needs */
+    if (MJDStatusOf(search).wanted < status.wanted && !search->outcome.ending) /* the monitor has what it needs */
       PetscCall(MJDHasEnough(search, &enough));
   }
-  if (!enough && !search->outcome.ending && search->it.block.count) {
-    PetscCall(Observe(search, &seen));
-    search->action = MJDAdapt(&search->plan, &search->adaptive, seen);
-  }
-  search->it.extraction.sharp =
-    (search->adaptive.progress.idle || search->it.extraction.sharp) && !search->it.extraction.order.key;
-  *why = enough                                                  ? MJD_STOP_ENOUGH
-         : search->outcome.ending || MJDIsAction(search->action) ? MJD_STOP_WATCHER
-                                                                 : MJD_STOP_NOT_YET;
+  if (!enough && !search->outcome.ending) PetscCall(Adapt(search));
+  result->idle = search->adaptive.progress.idle;
+  result->stop = enough                                                  ? MJD_STOP_ENOUGH
+                 : search->outcome.ending || MJDIsAction(search->action) ? MJD_STOP_ACTION
+                                                                         : MJD_STOP_NOT_YET;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Brings the bounds of the spectrum up to date, and estimates its density when a wide window first needs that. */
-static PetscErrorCode BoundsForFilter(MJDSearch *search)
+static PetscErrorCode BoundsForFilter(MJDSearch *search, const MJDStatus *status)
 {
-  const MJDIteration *it        = &search->it;
-  const MJDDense      projected = it->space.projected[MJD_PROJECTED_A].matrix;
-  const PetscReal     window    = MJDWindowEigenvalues(&search->plan, it->shape);
-  MJDFiltering       *filtering = &search->filtering;
+  const MJDBasis  basis     = MJDDavidsonExport(search->it);
+  const PetscReal window    = MJDWindowEigenvalues(&search->plan, &search->config);
+  MJDFiltering   *filtering = &search->filtering;
 
   PetscFunctionBegin;
-  if (it->overflowed) MJDFilterOverflowed(filtering);
-  for (PetscInt j = 0; j < it->space.size && it->space.test != MJD_EXTRACT_HARMONIC; j++)
-    MJDFilterNotice(&filtering->bounds, PetscRealPart(*MJDAt(projected, j, j)) + it->space.origin);
-  for (PetscInt j = 0; j < it->block.count; j++) MJDFilterNotice(&filtering->bounds, creal(it->block.pairs[j].theta));
+  if (status->overflowed) MJDFilterOverflowed(filtering);
+  for (PetscInt j = 0; j < basis.V.count && basis.H.entries; j++)
+    MJDFilterNotice(&filtering->bounds, PetscRealPart(*MJDAt(basis.H, j, j)) + basis.origin);
+  for (PetscInt j = 0; j < status->block_count; j++) MJDFilterNotice(&filtering->bounds, creal(status->block[j].theta));
   if (filtering->narrow || filtering->density.moments || window == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
   for (int attempt = 0; attempt < DENSITY_ATTEMPTS && (!attempt || filtering->density.escaped); attempt++) {
     if (attempt) MJDFilterOverflowed(filtering);
-    PetscCall(MJDEstimateDensity(it->space.pencil, MJDRouteOf(search)->method.lumped ? NULL : &filtering->bounds,
+    PetscCall(MJDEstimateDensity(search->request.pencil, search->config.method.lumped ? NULL : &filtering->bounds,
                                  creal(search->plan.options.target), window, &filtering->density));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Makes the lumped matrix follow the leading pair. An eigenvalue beyond its bounds shows only as lack of progress. */
-static PetscErrorCode BoundsForLumpedEnd(MJDSearch *search)
+static PetscErrorCode BoundsForLumpedEnd(MJDSearch *search, const MJDStatus *status)
 {
-  const MJDStatus status  = MJDStatusOf(&search->it);
-  MJDPencil      *pencil  = search->request.pencil;
-  MJDLumping     *lumping = &search->filtering.lumping;
-  PetscReal       shift   = MJDLumpingShift(&status, lumping);
-  Vec             weights = MJDCorrectorLumpedWeights(search->corrector);
+  MJDPencil  *pencil  = search->request.pencil;
+  MJDLumping *lumping = &search->filtering.lumping;
+  PetscReal   shift   = MJDLumpingShift(status, lumping);
+  Vec         weights = MJDCorrectorLumpedWeights(search->corrector);
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Bcast(&shift, 1, MPIU_REAL, 0, pencil->comm));
@@ -101,53 +92,60 @@ static PetscErrorCode BoundsForLumpedEnd(MJDSearch *search)
   lumping->present = PETSC_TRUE;
   lumping->shift   = shift;
   PetscCall(weights ? PetscObjectReference((PetscObject)weights) : MJDLumpedWeights(pencil, shift, &weights));
-  PetscCall(MJDLumpedRatios(weights, search->it.block.Z, 1, &lumping->beta));
+  PetscCall(MJDLumpedRatios(weights, MJDDavidsonExport(search->it).Z.bv, 1, &lumping->beta));
   PetscCall(VecDestroy(&weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the corrector its polynomial, and kernels in double precision if that is too sharp for single. */
+static PetscErrorCode PrescribeFilter(MJDSearch *search, const MJDStatus *status)
+{
+  MJDFiltering *filtering = &search->filtering;
+
+  PetscFunctionBegin;
+  PetscCall((MJDIsLumpedEnd(search->config.method) ? BoundsForLumpedEnd : BoundsForFilter)(search, status));
+  const PetscBool sharp = MJDDesignFilter(&search->plan, &search->adaptive, status, filtering);
+  PetscInt agreed[]     = {sharp, filtering->narrow, filtering->misordered, search->adaptive.progress.capped_filters};
+
+  /* Ranks whose CPUs round differently must still decide alike. */
+  PetscCallMPI(MPI_Bcast(agreed, 4, MPIU_INT, 0, search->request.pencil->comm));
+  filtering->narrow     = agreed[1] != 0;
+  filtering->misordered = search->evidence.misordered = agreed[2] != 0;
+  search->adaptive.progress.capped_filters            = agreed[3];
+  if (agreed[0]) {
+    search->adaptive.single = PETSC_FALSE;
+    PetscCall(MJDSetUpCorrector(search));
+  }
+  PetscCall(MJDCorrectorSetFilter(search->corrector, filtering->filter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Prescribe(void *context, PetscInt count, MJDTask *tasks)
 {
-  MJDSearch        *search    = context;
-  MJDCorrector     *corrector = search->corrector;
-  const MJDOptions *options   = &search->plan.options;
-  const MJDStatus   status    = MJDStatusOf(&search->it);
+  MJDSearch        *search  = context;
+  const MJDOptions *options = &search->plan.options;
+  const MJDStatus   status  = MJDStatusOf(search);
+  const MJDEffort   effort  = {.steps  = options->inner_steps >= 0 ? options->inner_steps : search->adaptive.steps,
+                               .purify = MJDPurifies(search->config.method) &&
+                                         MJDPurifiesCorrections(&search->plan, &search->adaptive, &status)};
 
   PetscFunctionBegin;
   MJDShiftTasks(&search->plan, &search->adaptive, &status, count, tasks);
-  MJDCorrectorSetEffort(corrector,
-                        (MJDEffort){.steps  = options->inner_steps >= 0 ? options->inner_steps : search->adaptive.steps,
-                                    .purify = MJDCorrectorMethod(corrector).purify &&
-                                              MJDPurifiesCorrections(&search->plan, &search->adaptive, &status)});
-  if (!search->fair || !count) search->it.start.witnesses = 0;
-  if (!MJDCorrectorIsFilter(corrector) || !count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDIsLumpedEnd(MJDRouteOf(search)->method) ? BoundsForLumpedEnd(search) : BoundsForFilter(search));
-  PetscBool blurred  = MJDDesignFilter(&search->plan, &search->adaptive, &status, &search->filtering);
-  PetscInt  agreed[] = {blurred, search->filtering.narrow, search->filtering.unfair,
-                        search->adaptive.progress.capped_filters};
-
-  /* Ranks whose CPUs round differently must still decide alike. */
-  PetscCallMPI(MPI_Bcast(agreed, 4, MPIU_INT, 0, search->it.space.pencil->comm));
-  search->filtering.narrow                 = agreed[1] != 0;
-  search->filtering.unfair                 = agreed[2] != 0;
-  search->adaptive.progress.capped_filters = agreed[3];
-  if (agreed[0]) {
-    search->adaptive.single = PETSC_FALSE;
-    PetscCall(MJDTakeRoute(search));
-  }
-  PetscCall(MJDCorrectorSetFilter(corrector, search->filtering.filter));
+  MJDCorrectorSetEffort(search->corrector, effort);
+  if (!search->evidence.order || !count) search->evidence.unbiased = 0;
+  if (count && MJDCorrectorIsFilter(search->corrector)) PetscCall(PrescribeFilter(search, &status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static MJDComplex TestShift(void *context)
+static MJDComplex HarmonicShift(void *context)
 {
   const MJDSearch *search = context;
-  const MJDStatus  status = MJDStatusOf(&search->it);
+  const MJDStatus  status = MJDStatusOf(search);
 
-  return MJDHarmonicShift(&search->plan, &search->adaptive, &status, search->it.space.tau);
+  return MJDHarmonicShift(&search->plan, &search->adaptive, &status);
 }
 
 MJDCallbacks MJDCallbacksOf(MJDSearch *search)
 {
-  return (MJDCallbacks){Watch, Prescribe, TestShift, search};
+  return (MJDCallbacks){TestStatus, Prescribe, HarmonicShift, search};
 }

@@ -1,5 +1,19 @@
-/* Carries out what steering has decided. */
+/* Carries out what the policy has decided: sets up the preconditioner, the corrector and the basis for a route. */
 #include "driver/search.h"
+
+/* The iteration's status, with what only the driver knows */
+MJDStatus MJDStatusOf(const MJDSearch *search)
+{
+  const MJDSearchEvidence *evidence = &search->evidence;
+  const PetscBool          recycled = evidence->origin == MJD_FROM_RECYCLED;
+  MJDStatus                status   = MJDDavidsonStatus(search->it);
+
+  status.validating  = status.verified && !search->validation.complete;
+  status.catching_up = !recycled && evidence->given && evidence->unbiased > 0;
+  status.resolved    = recycled ? PetscMin(evidence->given - status.found_count, search->config.kept) : 0;
+  status.products    = (PetscReal)search->request.pencil->products;
+  return status;
+}
 
 static const char *ExtractionName(const MJDOptions *options, MJDExtractionType test)
 {
@@ -21,13 +35,13 @@ static PetscErrorCode Summarize(const MJDSearch *search)
                           "equation %s, extraction %s, inner solver %s, preconditioner %s%s, block size %" PetscInt_FMT
                           ", kernel %s, precision %s, %s %s",
                           MJDEquationNames[MJDCorrectorMethod(search->corrector).form],
-                          ExtractionName(&search->plan.options, search->it.shape.test), used.inner, used.preconditioner,
-                          used.kept ? " (kept)" : "", search->it.shape.block, used.kernel,
+                          ExtractionName(&search->plan.options, search->config.extraction), used.inner,
+                          used.preconditioner, used.kept ? " (kept)" : "", search->config.block, used.kernel,
                           used.single ? "single" : "double", used.shortcut ? "run as" : "run",
                           used.shortcut ? used.shortcut : "as written"));
   result->fallback = search->adaptive.route > 0;
   PetscCall(PetscInfo(search->request.owner, "Iteration %" PetscInt_FMT ", route %" PetscInt_FMT ": %s\n",
-                      search->it.its, search->adaptive.route, result->summary));
+                      MJDStatusOf(search).its, search->adaptive.route, result->summary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,7 +91,7 @@ static PetscErrorCode SetUpPreconditioner(MJDSearch *search, MJDPreconditioner *
   const MJDOptions *options = &search->plan.options;
   const PetscBool   factor  = route->method.preconditioner == MJD_PRECONDITIONER_FACTOR;
   MJDRecipe         recipe  = {.shift  = factor || route->method.inverse ? search->adaptive.pole : options->target,
-                               .single = search->adaptive.single_factor && !route->method.purify &&
+                               .single = search->adaptive.single_factor && !MJDPurifies(route->method) &&
                                          !MJDIsSquare(options->settings.equation),
                                .budget     = search->plan.properties.memory,
                                .operations = MJDIncompleteAllowance(options, &search->plan.properties),
@@ -95,80 +109,93 @@ static PetscErrorCode SetUpPreconditioner(MJDSearch *search, MJDPreconditioner *
   if (factor && MJDIsMonotone(&search->plan)) PetscCall(ClearPole(search, K, recipe, &clear));
   if (factor && !K->single) search->adaptive.single_factor = PETSC_FALSE;
   search->adaptive.pole_clear = factor && MJDIsMonotone(&search->plan) && clear;
-  search->fair                = route->fair && clear;
+  search->evidence.order      = clear ? route->order : MJD_ORDER_ARBITRARY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static MJDShape Shape(const MJDSearch *search)
+/* Brings the adaptive state's limit into force. Returns whether V must then be started anew. */
+static PetscBool Configure(MJDSearch *search, MJDMethod method)
 {
-  MJDShape shape = MJDShapeOf(&search->plan, search->adaptive.route, search->adaptive.limit);
-
-  if (MJDAimsAtPole(&search->plan, &search->adaptive)) shape.test = MJD_EXTRACT_HARMONIC;
-  return shape;
+  search->config        = MJDConfigAt(&search->plan, search->adaptive.route, search->adaptive.limit);
+  search->config.method = method;
+  if (MJDAimsAtPole(&search->plan, &search->adaptive)) search->config.extraction = MJD_EXTRACT_HARMONIC;
+  return MJDDavidsonConfigure(search->it, &search->config);
 }
 
-/* The one way to a new basis. It brings the course's limit into force. */
-PetscErrorCode MJDBeginAnew(MJDSearch *search, MJDOrigin origin)
+/* The one way to a new basis. The evidence begins anew with it, unless the caller is about to import vectors. */
+PetscErrorCode MJDStartBasis(MJDSearch *search, MJDOrigin origin)
 {
-  const MJDAdaptive *adaptive = &search->adaptive;
+  MJDSearchEvidence *evidence = &search->evidence;
 
   PetscFunctionBegin;
-  search->it.shape      = Shape(search);
-  search->result->limit = adaptive->limit;
-  if (origin == MJD_FROM_SEEDS && search->plan.options.settings.initial_size > 0)
-    PetscCall(MJDRestartExplicitly(&search->it, origin, search->plan.options.settings.initial_size));
-  else
-    PetscCall(MJDRestartExplicitly(
-      &search->it, origin, MJDFirstSize(&search->plan, adaptive, origin == MJD_FROM_BEST || origin == MJD_FROM_FOUND)));
+  Configure(search, search->config.method);
+  search->result->limit = search->adaptive.limit;
+  const PetscInt size   = MJDFirstSize(&search->plan, &search->adaptive, origin);
+  PetscCall(MJDDavidsonStart(search->it, origin, size));
+  if (origin == MJD_FROM_IMPORT) PetscFunctionReturn(PETSC_SUCCESS);
+  const MJDStatus status  = MJDStatusOf(search);
+  const PetscInt  columns = origin == MJD_FROM_KRYLOV ? PetscMin(size, status.size) : status.size;
+  evidence->origin        = origin;
+  evidence->given         = status.given;
+  evidence->random        = columns - status.given;
+  evidence->unbiased      = PetscMin(columns, search->config.block) - status.given;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the corrector and the iteration up for the course's route, or for the next one whose preconditioner works. */
-PetscErrorCode MJDTakeRoute(MJDSearch *search)
+/* Gives the corrector the method in force, with kernels of the adaptive state's precision. */
+PetscErrorCode MJDSetUpCorrector(MJDSearch *search)
 {
-  MJDIteration      *it = &search->it;
-  const MJDConfig   *route;
-  MJDPreconditioner *K;
-  const PetscBool    was_pure = MJDCorrectorMethod(search->corrector).purify;
+  const MJDMethod method = search->config.method;
 
   PetscFunctionBegin;
-  PetscCall(MJDCorrectorRelease(search->corrector));
-  for (;; MJDNextRoute(&search->plan, &search->adaptive)) {
-    route = MJDRouteOf(search);
-    K     = &search->request.K[route->method.preconditioner];
-    PetscCall(SetUpPreconditioner(search, K));
-    if (!K->broken || route->method.preconditioner == MJD_PRECONDITIONER_EXACT) break;
-    search->adaptive.broken[route->method.preconditioner] = PETSC_TRUE;
-  }
-  MJDMethod method = MJDMethodAfterInertia(&search->plan, route->method, K->negative);
-  if (MJDIsMonotone(&search->plan)) {
-    search->request.criterion.by_distance = MJDAimsAtPole(&search->plan, &search->adaptive);
-    search->request.criterion.centre      = search->adaptive.pole;
-    if (search->request.criterion.by_distance) method.purify = PETSC_FALSE;
-  }
-  /* From a pole that may lie on an eigenvalue, inverse iteration would wipe out all other vectors. */
-  method.purge = method.purify || (MJDHasPole(method) && search->adaptive.pole_distance > 0);
-  PetscCall(MJDCorrectorSetUp(search->corrector, method, Kernels(search), K, search->adaptive.restart));
-  const MJDShape before = it->shape;
-  it->shape             = Shape(search);
-  if (it->space.room &&
-      (it->shape.limit > before.limit || it->shape.block > before.block || it->shape.test != before.test ||
-       it->shape.lean != before.lean || it->shape.compact != before.compact || (method.purify && !was_pure)))
-    PetscCall(MJDBeginAnew(search, method.purify && !was_pure ? MJD_FROM_CHANCE : MJD_FROM_BEST));
+  PetscCall(MJDCorrectorSetUp(search->corrector, method, Kernels(search), &search->request.K[method.preconditioner],
+                              search->adaptive.restart));
   PetscCall(Summarize(search));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A stall in the action stays pending. */
+/* Sets everything up for the adaptive state's route, or for the next one whose preconditioner works. */
+PetscErrorCode MJDTakeRoute(MJDSearch *search)
+{
+  const PetscBool    purified = MJDPurifies(search->config.method);
+  MJDMethod          method;
+  MJDPreconditioner *K;
+
+  PetscFunctionBegin;
+  PetscCall(MJDCorrectorRelease(search->corrector));
+  for (;; MJDNextRoute(&search->plan, &search->adaptive)) {
+    method = MJDRouteOf(search)->method;
+    K      = &search->request.K[method.preconditioner];
+    PetscCall(SetUpPreconditioner(search, K));
+    if (!K->broken || method.preconditioner == MJD_PRECONDITIONER_EXACT) break;
+    search->adaptive.broken[method.preconditioner] = PETSC_TRUE;
+  }
+  method = MJDMethodAfterInertia(&search->plan, method, K->negative);
+  if (MJDIsMonotone(&search->plan)) {
+    search->request.criterion.by_distance = MJDAimsAtPole(&search->plan, &search->adaptive);
+    search->request.criterion.centre      = search->adaptive.pole;
+    if (search->request.criterion.by_distance) method.purification = MJD_PURIFY_NEVER;
+  }
+  /* From a pole that may lie on an eigenvalue, inverse iteration would wipe out all other vectors. */
+  if (!method.purification && MJDHasPole(method) && search->adaptive.pole_distance > 0)
+    method.purification = MJD_PURIFY_RESTARTS;
+  const PetscBool unsuited = Configure(search, method);
+  PetscCall(MJDSetUpCorrector(search));
+  if (unsuited) PetscCall(MJDStartBasis(search, MJDPurifies(method) && !purified ? MJD_FROM_RANDOM : MJD_FROM_BEST));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Carries out the action. A stall in it stays pending. */
 PetscErrorCode MJDFollow(MJDSearch *search, MJDAction action)
 {
   const MJDProgress *progress = &search->adaptive.progress;
-  const MJDPair     *lead     = search->it.block.pairs;
+  const MJDStatus    status   = MJDStatusOf(search);
+  const MJDPair     *lead     = status.block;
 
   PetscFunctionBegin;
-  search->action = (MJDAction){.stalled = action.stalled, .rounding = action.rounding};
+  search->action = (MJDAction){.stall = action.stall};
   if (action.ending) search->outcome.ending = action.ending;
-  if (action.ending && search->it.block.count) {
+  if (action.ending && status.block_count) {
     search->outcome.attainable = lead->error * (lead->residual > 0 ? PetscMin(1, progress->best / lead->residual) : 1);
     search->outcome.infinite   = !MJDFinite(cabs(lead->theta)) || progress->in_null_of_b;
   }
@@ -179,9 +206,9 @@ PetscErrorCode MJDFollow(MJDSearch *search, MJDAction action)
     MJDMakePlan(&before.options, &before.properties, &search->plan);
     search->adaptive = MJDFirstAdaptive(&search->plan);
   }
-  if (action.retake || action.replan) PetscCall(MJDTakeRoute(search));
-  if (action.discard || action.replan) PetscCall(MJDBeginAnew(search, MJD_FROM_NOTHING));
-  else if (action.explicit_restart && search->it.block.count)
-    PetscCall(MJDBeginAnew(search, MJD_FROM_BEST)); /* unless the route did */
+  if (action.retake) PetscCall(MJDTakeRoute(search));
+  /* Without a block, the new route has restarted V from its best vectors already. */
+  if (action.restart && (action.restart != MJD_FROM_BEST || MJDStatusOf(search).block_count))
+    PetscCall(MJDStartBasis(search, action.restart));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

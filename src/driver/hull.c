@@ -1,15 +1,15 @@
 /*
-   Finds a blind spot: a point inside the outline of the spectrum that the user would rank before the
-   last wanted eigenvalue, and that no probe has cleared. The criterion is known only by comparing two points.
+   Finds a blind spot: a point inside the hull of the spectrum that the user would rank before the
+   last wanted eigenvalue, and that no auxiliary solve has cleared. The criterion is known only by comparing two points.
 
-   The outline is a convex polygon around the Ritz values. It and the cells that divide it have the
+   The hull is a polygon around the Ritz values. It and the cells that divide it have the
    coordinates in which its bounding box is [-1, 1] by [-1, 1].
 */
 #include "driver/hull.h"
 
 #define CLEARED     0.98 /* the share of a disc that counts; the rest lets a small cell at its edge fit inside */
 #define SAMPLES     2    /* on each side of a cell's centre */
-#define EDGE_CELL   4e-3 /* the smallest cell that is divided only to follow the outline */
+#define EDGE_CELL   4e-3 /* the smallest cell that is divided only to follow the hull */
 #define FINEST_STEP 1e-13
 
 typedef struct {
@@ -22,7 +22,7 @@ static MJDComplex ToPlane(const MJDHull *hull, MJDComplex w)
   return hull->centre + CMPLX(creal(w) * hull->width, cimag(w) * hull->height);
 }
 
-/* Draws the outline around the first `count` known values, and widens it by the factor. No disc is clear yet. */
+/* Draws the hull around the first `count` known values, and widens it by the factor. No disc is clear yet. */
 void MJDHullDraw(const MJDStatus *status, PetscInt count, PetscReal factor, MJDHull *hull)
 {
   PetscReal left = INFINITY, right = -INFINITY, bottom = INFINITY, top = -INFINITY;
@@ -55,7 +55,7 @@ void MJDHullDraw(const MJDStatus *status, PetscInt count, PetscReal factor, MJDH
   }
 }
 
-/* Whether no side of the outline has the whole cell outside it */
+/* Whether no side of the hull has the whole cell outside it */
 static PetscBool Touches(const MJDHull *hull, Cell cell)
 {
   for (PetscInt k = 0; k < MJD_HULL_SIDES; k++) {
@@ -68,7 +68,7 @@ static PetscBool Touches(const MJDHull *hull, Cell cell)
   return PETSC_TRUE;
 }
 
-/* Whether that share of some probe's disc holds all points within `distance` of z */
+/* Whether that share of some disc holds all points within `distance` of z */
 static PetscBool Cleared(const MJDHull *hull, MJDComplex z, PetscReal distance, PetscReal share)
 {
   for (PetscInt k = 0; k < hull->count; k++)
@@ -89,7 +89,7 @@ PetscBool MJDHullIsCleared(const MJDHull *hull, MJDComplex z)
   return Cleared(hull, z, 0, CLEARED);
 }
 
-/* Replaces *best by w, if w lies in the cell and in the outline, and goes before it. An infinite *best is none. */
+/* Replaces *best by w, if w lies in the cell and in the hull, and goes before it. An infinite *best is none. */
 static PetscErrorCode Try(const MJDHull *hull, const MJDCriterion *criterion, Cell cell, MJDComplex w, MJDComplex *best)
 {
   PetscInt sign = -1;
@@ -102,7 +102,7 @@ static PetscErrorCode Try(const MJDHull *hull, const MJDCriterion *criterion, Ce
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The best point that samples and a compass search from them reach; infinite if no sample lies in the outline */
+/* The best point that samples and a compass search from them reach; infinite if no sample lies in the hull */
 static PetscErrorCode BestInCell(const MJDHull *hull, const MJDCriterion *criterion, Cell cell, MJDComplex *best)
 {
   PetscFunctionBegin;

@@ -1,4 +1,4 @@
-/* The outline of a spectrum, and the discs in it that have been searched. */
+/* The hull of a spectrum, and the discs in it that have been searched. */
 #ifndef MJD_HULL_H
 #define MJD_HULL_H
 

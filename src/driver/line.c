@@ -22,15 +22,16 @@ static PetscErrorCode Height(const MJDRequest *request, PetscReal *height)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool DiscSuffices(const MJDFound *found, MJDComplex centre, PetscInt nev, PetscReal height)
+static PetscBool DiscSuffices(const MJDStatus *status, MJDComplex centre, PetscInt nev, PetscReal height)
 {
   PetscReal radius = 0, reach = INFINITY;
 
-  for (const MJDPair *a = found->pairs; a < found->pairs + found->count; a++) {
+  for (const MJDPair *a = status->found; a < status->found + status->found_count; a++) {
     const PetscReal distance = fabs(creal(a->theta - centre));
     PetscInt        nearer   = 0;
 
-    for (PetscInt j = 0; j < found->count; j++) nearer += fabs(creal(found->pairs[j].theta - centre)) <= distance;
+    for (PetscInt j = 0; j < status->found_count; j++)
+      nearer += fabs(creal(status->found[j].theta - centre)) <= distance;
     if (nearer >= nev) reach = PetscMin(reach, distance - MJDPairRadius(a));
     radius = PetscMax(radius, cabs(a->theta - centre));
     height = PetscMax(height, fabs(cimag(a->theta)));
@@ -38,34 +39,32 @@ static PetscBool DiscSuffices(const MJDFound *found, MJDComplex centre, PetscInt
   return hypot(PetscMax(reach, 0), height + fabs(cimag(centre))) <= radius;
 }
 
+static PetscErrorCode SuspendWhenComplete(MJDSearch *search, PETSC_UNUSED void *context, PetscBool *suspend)
+{
+  *suspend = search->validation.complete;
+  return PETSC_SUCCESS;
+}
+
 /* Leaves a search that has ended or is complete, or else *stands is false and the search is to be begun anew. */
 PetscErrorCode MJDSearchNearLine(const MJDRequest *request, MJDResult *result, MJDSearch *search, PetscBool *stands)
 {
-  MJDRequest  around  = *request;
-  MJDOptions *options = &around.options;
-  PetscReal   height;
+  const MJDOptions *options = &request->options;
+  MJDRequest        around  = MJDSubrequest(request, MJD_WHICH_TARGET, creal(options->line), options->nev + 1);
+  PetscReal         height;
 
   PetscFunctionBegin;
   PetscCall(Height(request, &height));
   *stands = MJDFinite(height) && options->nev + request->fixed.count < request->pencil->n;
   if (!*stands) PetscFunctionReturn(PETSC_SUCCESS);
-  options->which  = MJD_WHICH_TARGET;
-  options->target = around.criterion.centre = creal(options->line);
-  options->nev++;
-  if (!MJDFinite(cabs(options->pole))) options->pole = options->target;
-  if (!options->own_limit) options->limit = MJDDefaultBasis(options, &(MJDProperties){.n = request->pencil->n});
-  around.criterion.by_distance = PETSC_TRUE;
+  if (MJDFinite(cabs(options->pole))) around.options.pole = options->pole;
   PetscCall(MJDSearchBegin(&around, result, search));
-  for (;;) {
-    PetscCall(MJDPursue(search));
-    if (search->outcome.ending || search->validation.complete) break;
-    PetscCall(MJDResolve(search));
-  }
+  PetscCall(MJDSearchRun(search, SuspendWhenComplete, NULL));
+  const MJDStatus status = MJDStatusOf(search);
   if (search->outcome.ending) *stands = search->outcome.ending <= MJD_END_LIMIT;
-  else *stands = DiscSuffices(&search->it.found, options->target, request->options.nev, height);
-  search->request.criterion.by_distance = PETSC_FALSE;
-  search->it.found.wanted               = request->options.nev;
-  search->it.found.verified             = search->validation.by_search =
-    PETSC_FALSE; /* the result is sorted anew, by the user's order */
+  else *stands = DiscSuffices(&status, around.options.target, options->nev, height);
+
+  /* The result is sorted anew, by the user's order. */
+  search->request.criterion.by_distance = search->validation.by_search = PETSC_FALSE;
+  MJDDavidsonSetWanted(search->it, options->nev, PETSC_TRUE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

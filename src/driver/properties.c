@@ -1,9 +1,9 @@
-/* Finds out what planning needs to know. */
+/* Finds out what planning needs to know of the problem, and derives requests from requests. */
 #include "precond/direct/direct.h"
 #include "driver/search.h"
 #include "matrix/bounds.h"
 
-/* Those that take no product */
+/* The properties that take no product to find */
 MJDProperties MJDPropertiesOf(const MJDPencil *pencil)
 {
   return (MJDProperties){.n               = pencil->n,
@@ -20,7 +20,26 @@ MJDProperties MJDPropertiesOf(const MJDPencil *pencil)
                          .norm_b          = pencil->B.norm};
 }
 
-/* The outline of the spectrum. That of a pencil, which must be packable, is as if its masses were lumped. */
+/* The outer request, for `nev` pairs around another target or at an end. They are ordered by their values alone. */
+MJDRequest MJDSubrequest(const MJDRequest *outer, MJDWhich which, MJDComplex target, PetscInt nev)
+{
+  const MJDProperties properties = MJDPropertiesOf(outer->pencil);
+  MJDRequest          request    = *outer;
+  MJDOptions         *options    = &request.options;
+
+  options->which  = which;
+  options->target = options->pole = which == MJD_WHICH_TARGET ? target : INFINITY;
+  options->harmonic               = options->harmonic && which == MJD_WHICH_TARGET;
+  options->nev                    = nev;
+  options->settings.simplified    = PETSC_FALSE;
+  if (!options->own_limit || outer->options.settings.simplified) options->limit = MJDDefaultBasis(options, &properties);
+  request.criterion.order.key   = NULL;
+  request.criterion.by_distance = which == MJD_WHICH_TARGET;
+  request.criterion.centre      = target;
+  return request;
+}
+
+/* Bounds of the spectrum. For a pencil, which must be in host AIJ format, they are those with a lumped B. */
 PetscErrorCode MJDBoundsOfRim(const MJDRequest *request, MJDBounds *bounds)
 {
   Vec weights = NULL;

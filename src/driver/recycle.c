@@ -1,17 +1,15 @@
 /* Hands V on to the next solve, if the matrices have changed little enough by then. */
 #include "driver/recycle.h"
 
-#define SAME_SPACE 1e-5 /* of the mixture: what the initial vectors may leave of it */
-
-/* Takes V from an iteration whose found pairs are about to be settled. */
-PetscErrorCode MJDRecycleSpace(MJDIteration *it, MJDRecycled *recycled)
+/* Takes V, for its `count` best Ritz vectors, from an iteration whose found pairs are about to be verified. */
+PetscErrorCode MJDRecycleSpace(const MJDPencil *pencil, MJDDavidson *it, PetscInt count, MJDRecycled *recycled)
 {
-  const MJDPencil *pencil = it->space.pencil;
-  const MJDStatus  status = MJDStatusOf(it);
+  const MJDBasis  basis  = MJDDavidsonExport(it);
+  const MJDStatus status = MJDDavidsonStatus(it);
 
   PetscFunctionBegin;
-  recycled->size    = it->space.size;
-  recycled->count   = PetscMin(MJDRecycledVectors(it->shape, status.found_count), recycled->size);
+  recycled->size    = basis.V.count;
+  recycled->count   = PetscMin(count, recycled->size);
   recycled->found   = status.found_count;
   recycled->largest = 0;
   recycled->mass    = INFINITY;
@@ -20,9 +18,10 @@ PetscErrorCode MJDRecycleSpace(MJDIteration *it, MJDRecycled *recycled)
     recycled->mass    = PetscMin(recycled->mass, pair->weight * pencil->B.scale);
   }
   PetscCall(MJDDenseCreate(recycled->size, recycled->count, &recycled->Y));
-  MJDDenseCopy(recycled->size, recycled->count, it->extraction.Y, recycled->Y);
+  MJDDenseCopy(recycled->size, recycled->count, basis.Y, recycled->Y);
   PetscCall(BVDestroy(&recycled->V));
-  PetscCall(MJDSpaceSurrender(&it->space, &recycled->V));
+  PetscCall(PetscObjectReference((PetscObject)(recycled->V = basis.V.bv)));
+  PetscCall(MJDDavidsonRelease(it));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,7 +121,7 @@ static PetscErrorCode ClearCache(MJDCache *cache)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Moves what holds for this scaling to the rest: the imprints, and the tools if the target and the budget are too. */
+/* Moves what holds for this scaling to the rest: the sketches, and the cache if target and memory are the same too. */
 static PetscErrorCode TakeCache(const MJDPencil *pencil, const MJDOptions *options, MJDRecycled *recycled,
                                 MJDRecycled *rest)
 {
@@ -145,7 +144,7 @@ static PetscErrorCode TakeCache(const MJDPencil *pencil, const MJDOptions *optio
 
 /*
    Gives a new BV with the initial vectors and then V's, in the user's units, or none if the record does not apply.
-   Of the record there remain only its leeway, its imprints and its tools, or nothing.
+   Of the record there remain only its perturbation budget, its sketches and its cache, or nothing.
 */
 PetscErrorCode MJDRecycledInitial(MJDPencil *pencil, const MJDOptions *options, MJDSlice given, MJDRecycled *recycled,
                                   MJDSlice *seeds)

@@ -45,7 +45,7 @@ typedef struct {
   MJDCache cache;
 } MJDRecycled;
 
-PetscErrorCode MJDRecycleSpace(MJDIteration *it, MJDRecycled *recycled);
+PetscErrorCode MJDRecycleSpace(const MJDPencil *pencil, MJDDavidson *it, PetscInt count, MJDRecycled *recycled);
 PetscErrorCode MJDRecycledShrink(MJDRecycled *recycled);
 PetscErrorCode MJDRecycledSeal(MJDPencil *pencil, MJDSlice eigenvectors, MJDRecycled *recycled);
 PetscErrorCode MJDRecycledInitial(MJDPencil *pencil, const MJDOptions *options, MJDSlice given, MJDRecycled *recycled,

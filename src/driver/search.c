@@ -1,10 +1,29 @@
 /* The life of a search, from its plan to its result. */
 #include "driver/search.h"
 
+/* Fills the first V: with what the last solve has left, or with the initial vectors, or with random ones. */
+static PetscErrorCode StartFirstBasis(MJDSearch *search)
+{
+  const MJDRequest *request = &search->request;
+
+  PetscFunctionBegin;
+  if (request->recycled && request->recycled->taken) {
+    MJDCache *cache = &request->recycled->cache;
+
+    PetscCall(MJDStartBasis(search, MJD_FROM_RECYCLED));
+    search->filtering.density = cache->density;
+    search->filtering.lumping = cache->lumping;
+    cache->density            = (MJDDensity){0};
+    MJDCorrectorImportMatrix(search->corrector, cache->filter);
+  } else if (search->evidence.order && MJDBlendsInitial(&request->options, search->config.block, request->seeds.count))
+    PetscCall(MJDStartBasis(search, MJD_FROM_BLEND));
+  else PetscCall(MJDStartBasis(search, MJD_FROM_INITIAL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDSearch *search)
 {
   const MJDOptions *options = &request->options;
-  MJDIteration     *it      = &search->it;
   MJDProperties     properties;
 
   PetscFunctionBegin;
@@ -22,103 +41,116 @@ PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDS
 
   PetscCall(MJDGatherProperties(request, &properties, result->choice));
   MJDMakePlan(options, &properties, &search->plan);
-  search->adaptive         = MJDFirstAdaptive(&search->plan);
-  search->filtering.bounds = properties.bounds;
+  search->adaptive                     = MJDFirstAdaptive(&search->plan);
+  search->filtering.bounds             = properties.bounds;
+  search->request.criterion.strictness = PetscMax(request->criterion.strictness, 1) * MJDFirstStrictness(&search->plan);
 
-  *it = (MJDIteration){.criterion   = &search->request.criterion,
-                       .corrector   = search->corrector,
-                       .callbacks   = MJDCallbacksOf(search),
-                       .shape       = MJDShapeOf(&search->plan, 0, search->adaptive.limit),
-                       .simplified  = options->settings.simplified,
-                       .replace_tau = !options->harmonic && !options->refined,
-                       .found       = {.wanted = options->nev, .strictness = MJDFirstStrictness(&search->plan)}};
-  PetscCall(MJDIterationCreate(request->pencil, request->Q, request->ds, it));
-  it->extraction.refined = options->refined;
-  it->space.tau          = options->target;
-  if (it->shape.test == MJD_EXTRACT_FOLDED) it->space.origin = creal(options->target);
+  const MJDDavidsonSettings settings = {.pencil     = request->pencil,
+                                        .criterion  = &search->request.criterion,
+                                        .corrector  = search->corrector,
+                                        .callbacks  = MJDCallbacksOf(search),
+                                        .ds         = request->ds,
+                                        .Q          = request->Q,
+                                        .fixed      = request->fixed,
+                                        .initial    = request->seeds,
+                                        .target     = options->target,
+                                        .wanted     = options->nev,
+                                        .its        = request->its,
+                                        .simplified = options->settings.simplified,
+                                        .refined    = options->refined,
+                                        .moving_tau = !options->harmonic && !options->refined};
+  PetscCall(MJDDavidsonCreate(settings, search->plan.routes, &search->it));
   PetscCall(MJDTakeRoute(search)); /* first, since a factorization needs the most memory while it runs */
-  PetscCall(MJDSetInitial(it, request->fixed, request->seeds));
-  const PetscBool inherits = request->recycled && request->recycled->taken;
-  const PetscBool blends   = !inherits && search->fair && MJDBlendsSeeds(options, it->shape, request->seeds.count);
-  PetscCall(MJDBeginAnew(search, blends ? MJD_FROM_BLEND : MJD_FROM_SEEDS));
-  if (inherits) {
-    MJDCache *cache = &request->recycled->cache;
-
-    it->start.inherited       = PETSC_TRUE;
-    search->filtering.density = cache->density;
-    search->filtering.lumping = cache->lumping;
-    cache->density            = (MJDDensity){0};
-    MJDCorrectorImportMatrix(search->corrector, cache->filter);
-  }
+  PetscCall(StartFirstBasis(search));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Iterates, changing course as steering asks, until the set stands, the iteration stalls or the solve has to end. */
-PetscErrorCode MJDPursue(MJDSearch *search)
+/* Iterates until the status test has a reason to stop, and acts on it. */
+static PetscErrorCode Iterate(MJDSearch *search)
 {
   MJDStop why;
 
   PetscFunctionBegin;
-  while (!search->outcome.ending && !search->validation.complete && !search->action.stalled) {
-    PetscCall(MJDIterate(&search->it, &why));
-    if (why == MJD_STOP_NO_CORRECTION) search->outcome.ending = MJD_END_NO_CORRECTION;
-    else if (why == MJD_STOP_WATCHER) PetscCall(MJDFollow(search, search->action));
-    else {
-      PetscCall(MJDConclude(search));
-      if (!search->validation.complete) PetscCall(MJDReport(search));
-    }
+  PetscCall(MJDDavidsonIterate(search->it, &why));
+  if (why == MJD_STOP_NO_CORRECTION) search->outcome.ending = MJD_END_NO_CORRECTION;
+  else if (why == MJD_STOP_ACTION) PetscCall(MJDFollow(search, search->action));
+  else {
+    PetscCall(MJDConclude(search));
+    if (!search->validation.complete) PetscCall(MJDReport(search));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Deals with what made MJDPursue() return. */
-PetscErrorCode MJDResolve(MJDSearch *search)
+static PetscErrorCode TreatStall(MJDSearch *search)
 {
-  MJDIteration *it = &search->it;
-
   PetscFunctionBegin;
-  if (search->action.stalled) {
-    PetscCall(PetscInfo(search->request.owner, "Iteration %" PetscInt_FMT " stalls at the residual %g\n", it->its,
-                        (double)search->adaptive.progress.best));
-    PetscCall(MJDFollow(search, MJDTreatStall(&search->plan, &search->adaptive, search->action.rounding)));
-  }
-  if (!search->validation.complete) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(search->request.owner, "Iteration %" PetscInt_FMT " stalls at the residual %g\n",
+                      MJDStatusOf(search).its, (double)search->adaptive.progress.best));
+  PetscCall(MJDFollow(search, MJDTreatStall(&search->plan, &search->adaptive, search->action.stall)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Shows the complete set to the monitor. If that does not end the solve, one more pair is wanted. */
+static PetscErrorCode Deliver(MJDSearch *search)
+{
+  PetscFunctionBegin;
   PetscCall(MJDReport(search));
-  if (!search->outcome.ending && (it->simplified || it->space.locked == search->plan.properties.n))
+  const MJDStatus status = MJDStatusOf(search);
+  if (!search->outcome.ending && (search->plan.options.settings.simplified || !(status.size + status.unexplored)))
     search->outcome.ending = MJD_END_COMPLETE;
   if (search->outcome.ending) PetscFunctionReturn(PETSC_SUCCESS);
-  it->found.wanted   = it->found.count + 1; /* the listener asks for more */
-  it->found.verified = search->validation.complete = PETSC_FALSE;
-  if (!it->space.size) PetscCall(MJDBeginAnew(search, MJD_FROM_CHANCE));
+  MJDDavidsonSetWanted(search->it, status.found_count + 1, PETSC_FALSE);
+  search->validation.complete = PETSC_FALSE;
+  if (!status.size) PetscCall(MJDStartBasis(search, MJD_FROM_RANDOM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The driver's loop. It runs until the solve ends or the inspector, which may be NULL, suspends it. */
+PetscErrorCode MJDSearchRun(MJDSearch *search, MJDInspector *inspect, void *context)
+{
+  PetscBool suspend = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  while (!search->outcome.ending) {
+    while (!search->outcome.ending && !search->validation.complete && !search->action.stall) PetscCall(Iterate(search));
+    if (inspect) PetscCall(inspect(search, context, &suspend));
+    if (suspend) break;
+    if (search->action.stall) PetscCall(TreatStall(search));
+    if (search->validation.complete) PetscCall(Deliver(search));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Fills the result with the pairs that pass their verification, and moves their vectors to the front of Q. */
 PetscErrorCode MJDSearchFinish(MJDSearch *search)
 {
-  MJDIteration *it     = &search->it;
-  MJDResult    *result = search->result;
+  const MJDRequest *request = &search->request;
+  const MJDPencil  *pencil  = request->pencil;
+  MJDResult        *result  = search->result;
+  MJDOutcome       *outcome = &search->outcome;
+  MJDStatus         status  = MJDStatusOf(search);
 
   PetscFunctionBegin;
-  result->ending     = search->outcome.ending;
-  result->next_error = it->block.count ? it->block.pairs[0].error : 0;
-  result->count      = it->found.count;
-  if (!it->found.verified) PetscCall(MJDVerifyLocked(it, &result->X, &result->count));
-  if (result->count < it->found.count && !MJDFinite(cabs(it->found.pairs[result->count].theta)))
-    search->outcome.infinite = PETSC_TRUE;
-  search->outcome.enough = result->count >= it->found.wanted;
-  search->outcome.nearest =
-    it->criterion->by_distance || (MJDRouteOf(search)->method.purify && MJDIsMonotone(&search->plan) &&
-                                   search->plan.options.which == MJD_WHICH_LOWEST);
-  search->outcome.drowned = search->outcome.ending == MJD_END_ROUNDING && it->space.pencil->balanced;
-  if (!MJDExcusesRounding(it->criterion)) search->outcome.drowned = PETSC_FALSE;
-  MJDDiagnose(&search->plan, search->outcome, result->diagnosis);
+  result->ending     = outcome->ending;
+  result->its        = status.its;
+  result->next_error = status.block_count ? status.block->error : 0;
+  result->count      = status.found_count;
+  if (!status.verified) PetscCall(MJDDavidsonVerify(search->it, &result->X, &result->count));
+  status = MJDStatusOf(search);
+  if (result->count < status.found_count && !MJDFinite(cabs(status.found[result->count].theta)))
+    outcome->infinite = PETSC_TRUE;
+  outcome->enough = result->count >= status.wanted;
+  outcome->nearest =
+    request->criterion.by_distance || (MJDPurifies(MJDRouteOf(search)->method) && MJDIsMonotone(&search->plan) &&
+                                       search->plan.options.which == MJD_WHICH_LOWEST);
+  outcome->drowned = outcome->ending == MJD_END_ROUNDING && pencil->balanced && MJDExcusesRounding(&request->criterion);
+  MJDDiagnose(&search->plan, *outcome, result->diagnosis);
   PetscCall(PetscMalloc1(result->count, &result->pairs));
-  PetscCall(PetscArraycpy(result->pairs, it->found.pairs, result->count));
+  PetscCall(PetscArraycpy(result->pairs, status.found, result->count));
   for (PetscInt j = 0; j < result->count; j++) {
     result->at_rounding += result->pairs[j].at_rounding;
-    if (it->space.fixed) PetscCall(BVCopyColumn(it->space.Q, it->space.fixed + j, j));
-    if (MJDSpaceIsDefinite(&it->space)) PetscCall(BVScaleColumn(it->space.Q, j, 1 / sqrt(it->space.pencil->B.scale)));
+    if (request->fixed.count) PetscCall(BVCopyColumn(request->Q, request->fixed.count + j, j));
+    if (pencil->hermitian && pencil->B.mat) PetscCall(BVScaleColumn(request->Q, j, 1 / sqrt(pencil->B.scale)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -128,7 +160,7 @@ PetscErrorCode MJDSearchRelease(MJDSearch *search)
 {
   PetscFunctionBegin;
   PetscCall(MJDCorrectorRelease(search->corrector));
-  PetscCall(MJDIterationDestroy(&search->it));
+  PetscCall(MJDDavidsonDestroy(&search->it));
   PetscCall(PetscFree(search->filtering.density.moments));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

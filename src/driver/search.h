@@ -8,43 +8,46 @@
 
 typedef struct {
   PetscInt   retries, searches;
-  PetscInt   began;       /* the iteration at which the last closing search did */
-  PetscInt   recycled_at; /* the iteration whose V the recall holds */
-  PetscBool  complete;    /* the set stands, as far as V can tell */
+  PetscInt   began;       /* the iteration at which the last closing search began */
+  PetscInt   recycled_at; /* the iteration whose V has been kept for the next solve */
+  PetscBool  complete;    /* no wanted eigenvalue is missing, as far as V can tell */
   PetscBool  by_search;   /* it took a closing search to show that */
-  MJDComplex cluster;     /* an eigenvalue just behind it that may be of huge multiplicity, or infinity */
+  MJDComplex cluster;     /* an eigenvalue just behind the set that may be of huge multiplicity, or infinity */
 } MJDValidation;
 
 typedef struct {
-  MJDRequest    request;
-  MJDResult    *result;
-  MJDPlan       plan;
-  MJDAdaptive   adaptive;
-  PetscBool     fair;          /* the route is, with the preconditioner that it has got */
-  PetscInt      infinite_side; /* the pivots that infinite eigenvalues put on the far side of any pole */
-  MJDAction     action;        /* that steering has asked for, until it is done */
-  MJDOutcome    outcome;
-  MJDFiltering  filtering;
-  MJDCorrector *corrector;
-  MJDIteration  it;
-  MJDValidation validation;
+  MJDRequest        request;
+  MJDResult        *result;
+  MJDPlan           plan;
+  MJDAdaptive       adaptive;
+  MJDConfig         config;        /* the current route as it runs, after its preconditioner has been set up */
+  PetscInt          infinite_side; /* the pivots that infinite eigenvalues put on the far side of any pole */
+  MJDAction         action;        /* that adaptation has asked for, until it is done */
+  MJDOutcome        outcome;
+  MJDFiltering      filtering;
+  MJDCorrector     *corrector;
+  MJDDavidson      *it;
+  MJDSearchEvidence evidence;
+  MJDValidation     validation;
 } MJDSearch;
+
+/* Is called whenever the set seems complete, the iteration stalls or the solve ends. It may suspend the search. */
+typedef PetscErrorCode MJDInspector(MJDSearch *search, void *context, PetscBool *suspend);
 
 static inline const MJDConfig *MJDRouteOf(const MJDSearch *search)
 {
   return MJDCurrentRoute(&search->plan, &search->adaptive);
 }
 
-/* line.c */
-PetscErrorCode MJDSearchNearLine(const MJDRequest *request, MJDResult *result, MJDSearch *search, PetscBool *stands);
-
 /* search.c */
 PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDSearch *search);
-PetscErrorCode MJDPursue(MJDSearch *search);
-PetscErrorCode MJDResolve(MJDSearch *search);
+PetscErrorCode MJDSearchRun(MJDSearch *search, MJDInspector *inspect, void *context);
 PetscErrorCode MJDSearchFinish(MJDSearch *search);
 PetscErrorCode MJDSearchRelease(MJDSearch *search);
 PetscErrorCode MJDSearchDestroy(MJDSearch *search);
+
+/* line.c */
+PetscErrorCode MJDSearchNearLine(const MJDRequest *request, MJDResult *result, MJDSearch *search, PetscBool *stands);
 
 /* callbacks.c */
 MJDCallbacks   MJDCallbacksOf(MJDSearch *search);
@@ -57,8 +60,10 @@ PetscErrorCode MJDVerifyOrRetry(MJDSearch *search);
 PetscErrorCode MJDConclude(MJDSearch *search);
 
 /* configure.c */
+MJDStatus      MJDStatusOf(const MJDSearch *search);
+PetscErrorCode MJDSetUpCorrector(MJDSearch *search);
 PetscErrorCode MJDTakeRoute(MJDSearch *search);
-PetscErrorCode MJDBeginAnew(MJDSearch *search, MJDOrigin origin);
+PetscErrorCode MJDStartBasis(MJDSearch *search, MJDOrigin origin);
 PetscErrorCode MJDFollow(MJDSearch *search, MJDAction action);
 
 /* balance.c */

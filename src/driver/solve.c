@@ -1,4 +1,4 @@
-/* A whole solve: the search, and the probes where it is blind. */
+/* A whole solve: the search, and auxiliary solves where it cannot see. */
 #include "driver/auxiliary.h"
 
 struct MJDSolver {
@@ -14,10 +14,10 @@ static PetscErrorCode Begin(const MJDRequest *request, MJDResult *result, MJDSea
   PetscFunctionBegin;
   if (MJDFinite(cabs(request->options.line))) PetscCall(MJDSearchNearLine(request, result, search, &stands));
   if (stands) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscInt its = search->it.its;
+  MJDRequest again = *request;
+  again.its        = search->it ? MJDStatusOf(search).its : result->its;
   PetscCall(MJDSearchDestroy(search));
-  PetscCall(MJDSearchBegin(request, result, search));
-  search->it.its = its;
+  PetscCall(MJDSearchBegin(&again, result, search));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,15 +37,15 @@ static PetscErrorCode Inherit(MJDSolver *solver, MJDRequest *request)
 }
 
 /*
-   The recall is of use only if nothing was locked after V was taken, and every pair that was found beside it is
-   returned. It then gets the search's tools.
+   The recycled V is of use only if nothing was locked after it was taken, and every pair that was found beside it is
+   returned. The cache then gets what the search has built for its corrections.
 */
 static PetscErrorCode ConfirmRecycled(MJDSearch *search, MJDRecycled *recycled)
 {
   MJDCache *cache = &recycled->cache;
 
   PetscFunctionBegin;
-  if (!recycled->V || !(recycled->budget > 0) || search->validation.recycled_at != search->it.its ||
+  if (!recycled->V || !(recycled->budget > 0) || search->validation.recycled_at != search->result->its ||
       recycled->found != search->result->count || !search->outcome.enough) {
     PetscCall(MJDRecycledClear(recycled));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,18 +70,14 @@ static PetscErrorCode Run(const MJDRequest *request, MJDSolver *solver, MJDResul
   PetscFunctionBegin;
   PetscCall(Begin(request, result, search));
   PetscCall(BVDestroy(&solver->seeds));
-  while (!search->outcome.ending) {
-    PetscCall(MJDPursue(search));                         /* until the set stands, or the iteration stalls */
-    PetscCall(MJDLookInside(&solver->auxiliary, search)); /* either may be because V cannot see inside */
-    PetscCall(MJDResolve(search));                        /* report the one, or treat the other */
-  }
+  PetscCall(MJDSearchRun(search, MJDLookInside, &solver->auxiliary));
   PetscCall(MJDSearchFinish(search));
   PetscCall(ConfirmRecycled(search, request->recycled));
   PetscCall(MJDSolverRelease(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces *solver and the result. The request must have a recall. */
+/* Replaces *solver and the result. The request must have a place for what is recycled. */
 PetscErrorCode MJDSolve(const MJDRequest *request, MJDSolver **solver, MJDResult *result)
 {
   MJDRequest warm   = *request;
@@ -90,6 +86,7 @@ PetscErrorCode MJDSolve(const MJDRequest *request, MJDSolver **solver, MJDResult
 
   PetscFunctionBegin;
   PetscCall(MJDSolverDestroy(solver));
+  PetscCall(MJDResultClear(result));
   PetscCall(PetscNew(solver));
   PetscCall(Inherit(*solver, &warm));
   PetscCall(MJDSliceScaleRows(pencil->right, -1, warm.fixed));

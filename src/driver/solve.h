@@ -7,7 +7,7 @@
 #include "precond/preconditioner.h"
 #include "driver/policy/policy.h"
 
-/* Hears of every iteration. It may end the solve; if it lets a complete one go on, one more pair is sought. */
+/* Is told of every iteration. It may end the solve; if it lets a complete one go on, one more pair is sought. */
 typedef struct {
   PetscErrorCode (*hear)(void *context, PetscInt its, const MJDStatus *status, PetscBool complete, MJDEnding *ending);
   PetscErrorCode (*wait)(void *context, PetscReal share_done); /* during a factorization, unless NULL */
@@ -28,6 +28,7 @@ typedef struct {
   DS                 ds;           /* for the projected problems */
   BV                 Q;            /* receives the vectors */
   MJDSlice           fixed, seeds; /* the deflation space and the initial vectors */
+  PetscInt           its;          /* that earlier attempts have spent; they count towards the limit */
   MJDRecycled       *recycled;     /* comes from the last solve and goes to the next, unless NULL */
 } MJDRequest;
 
@@ -35,7 +36,7 @@ typedef struct {
 typedef struct {
   MJDEnding ending;
   MJDPair  *pairs; /* verified, the best first */
-  PetscInt  count;
+  PetscInt  count, its;
   PetscReal next_error;  /* of the best pair that has not converged */
   MJDDense  X;           /* the eigenvectors in the Schur basis */
   BV        vectors;     /* those themselves, in place of X, once the basis has been taken to other units */
@@ -56,6 +57,7 @@ PetscErrorCode MJDSolverDestroy(MJDSolver **solver);
 
 /* properties.c */
 MJDProperties MJDPropertiesOf(const MJDPencil *pencil);
+MJDRequest    MJDSubrequest(const MJDRequest *outer, MJDWhich which, MJDComplex target, PetscInt nev);
 
 /* result.c */
 PetscErrorCode MJDResultToUnits(const MJDPencil *pencil, BV Q, MJDResult *result);

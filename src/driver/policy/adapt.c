@@ -3,9 +3,9 @@
 
 MJDAdaptive MJDFirstAdaptive(const MJDPlan *plan)
 {
-  return (MJDAdaptive){.single = plan->options.settings.precision == EPS_MJD_PRECISION_AUTO,
-                       .single_factor =
-                         plan->options.settings.precision == EPS_MJD_PRECISION_AUTO && !plan->routes[0].method.purify,
+  return (MJDAdaptive){.single        = plan->options.settings.precision == EPS_MJD_PRECISION_AUTO,
+                       .single_factor = plan->options.settings.precision == EPS_MJD_PRECISION_AUTO &&
+                                        !MJDPurifies(plan->routes[0].method),
                        .pole      = MJDFirstPole(plan),
                        .reduction = FIRST_REDUCTION,
                        .steps     = plan->routes[0].steps,
@@ -93,14 +93,14 @@ MJDAction MJDYieldToInfinite(const MJDPlan *plan, MJDAdaptive *adaptive)
 {
   const MJDOptions *options = &plan->options;
 
-  if (MayPurify(plan)) return (MJDAction){.replan = PETSC_TRUE};
+  if (MayPurify(plan)) return (MJDAction){.retake = PETSC_TRUE, .replan = PETSC_TRUE, .restart = MJD_FROM_SCRATCH};
   if (options->which == MJD_WHICH_TARGET || options->own_limit || plan->properties.n > LARGEST_BASIS ||
       adaptive->enlarged || options->settings.simplified)
     return (MJDAction){.ending = MJD_END_INFINITE};
   adaptive->limit    = plan->properties.n;
   adaptive->enlarged = PETSC_TRUE;
   MJDResetProgress(adaptive);
-  return (MJDAction){.discard = PETSC_TRUE};
+  return (MJDAction){.restart = MJD_FROM_SCRATCH};
 }
 
 static PetscBool IsGMRES(MJDMethod method)
@@ -134,8 +134,8 @@ static void TreatFailedSolves(const MJDPlan *plan, MJDAdaptive *adaptive, MJDAct
     action->retake                   = PETSC_TRUE;
   } else {
     if (adaptive->route + 1 == plan->count) adaptive->rounds++;
-    action->explicit_restart = adaptive->route && !plan->options.settings.simplified;
-    if (action->explicit_restart) Enlarge(plan, adaptive); /* what the inner solvers cannot resolve, V must */
+    if (adaptive->route && !plan->options.settings.simplified) action->restart = MJD_FROM_BEST;
+    if (action->restart) Enlarge(plan, adaptive); /* what the inner solvers cannot resolve, V must */
     Leave(plan, adaptive, action);
   }
 }
@@ -144,76 +144,79 @@ static void TreatFailedSolves(const MJDPlan *plan, MJDAdaptive *adaptive, MJDAct
    An inner solve that its limit cut short gets a longer one. If that does not help, the route does not suit. What a
    short CGLS solve leaves lies along a few singular vectors, which V resolves for less; so it waits until V fails to.
 */
-static void AdjustEffort(const MJDPlan *plan, MJDAdaptive *adaptive, MJDObservation seen, MJDAction *action)
+static void AdjustEffort(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *status, MJDAction *action)
 {
-  const PetscReal most   = MostSteps(plan, adaptive);
-  const PetscBool helped = MJDCurrentRoute(plan, adaptive)->method.inner == MJD_INNER_CGLS && !plan->options.thorough &&
-                           adaptive->steps < most &&
-                           (adaptive->progress.idle < CGLS_GRACE || seen.lead.residual < adaptive->progress.best / 2);
+  const PetscReal most = MostSteps(plan, adaptive);
+  const PetscBool helped =
+    MJDCurrentRoute(plan, adaptive)->method.inner == MJD_INNER_CGLS && !plan->options.thorough &&
+    adaptive->steps < most &&
+    (adaptive->progress.idle < CGLS_GRACE || status->block->residual < adaptive->progress.best / 2);
 
-  if (!seen.cut || helped || !(seen.attained > sqrt(adaptive->reduction))) adaptive->progress.failed_solves = 0;
+  if (!status->cut || helped || !(status->attained > sqrt(adaptive->reduction))) adaptive->progress.failed_solves = 0;
   else if (adaptive->steps < most)
     adaptive->steps = (PetscInt)PetscMin(2 * (PetscReal)adaptive->steps, PetscMin(most, MOST_INNER_STEPS));
-  else if (seen.attained > FAILED_SOLVE && ++adaptive->progress.failed_solves == FAILURES)
+  else if (status->attained > FAILED_SOLVE && ++adaptive->progress.failed_solves == FAILURES)
     TreatFailedSolves(plan, adaptive, action);
 }
 
 /* The leading residual must halve within the stagnation window. */
-static void CountProgress(const MJDPlan *plan, MJDAdaptive *adaptive, MJDObservation seen, MJDAction *action)
+static void CountProgress(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *status, MJDAction *action)
 {
   MJDProgress    *progress = &adaptive->progress;
-  const PetscReal level    = MJDRoundingOf(seen.lead.size);
+  const PetscReal level    = MJDRoundingOf(status->block->size);
 
   progress->iterations++;
-  if (seen.lead.residual < progress->best / 2) {
-    progress->best = seen.lead.residual;
+  if (status->block->residual < progress->best / 2) {
+    progress->best = status->block->residual;
     progress->idle = 0;
     if (progress->stalls) progress->stalls--;
-  } else if (++progress->idle >= (seen.exhaustive ? 2 : StagnationWindow(plan, adaptive))) {
-    progress->idle   = 0;
-    action->stalled  = PETSC_TRUE;
-    action->rounding = seen.exhaustive || PetscMax(seen.lead.residual, progress->best) <= NEAR_ROUNDING * level;
+  } else if (++progress->idle >= (!status->unexplored ? 2 : StagnationWindow(plan, adaptive))) {
+    progress->idle = 0;
+    action->stall  = !status->unexplored || PetscMax(status->block->residual, progress->best) <= NEAR_ROUNDING * level
+                       ? MJD_STALL_ROUNDING
+                       : MJD_STALL_STAGNATION;
   }
 }
 
-MJDAction MJDAdapt(const MJDPlan *plan, MJDAdaptive *adaptive, MJDObservation seen)
+MJDAction MJDAdapt(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *status)
 {
   const MJDConfig *route  = MJDCurrentRoute(plan, adaptive);
+  const MJDComplex pole   = MJDBetterPole(plan, adaptive, status);
   MJDAction        action = {0};
 
   /*
      A Hermitian iteration may yet come back, once V holds the null vectors that drew it off. Under an inverse, which
      favours any finite eigenvalue, none is left.
   */
-  adaptive->progress.in_null_of_b += seen.in_null_of_b;
-  if (seen.in_null_of_b &&
+  adaptive->progress.in_null_of_b += status->in_null_of_b;
+  if (status->in_null_of_b &&
       (MayPurify(plan) || adaptive->progress.in_null_of_b >= (route->method.inverse        ? STAGNATION_INVERSE / 2
                                                               : plan->properties.hermitian ? PETSC_MAX_INT
                                                                                            : MOST_IN_NULL_OF_B)))
     return MJDYieldToInfinite(plan, adaptive);
 
-  if (seen.in_null_of_b && route->method.purify) return (MJDAction){.explicit_restart = PETSC_TRUE};
-  if (seen.products > plan->reserve_price && Release(plan, adaptive)) return (MJDAction){.retake = PETSC_TRUE};
-  if (MJDHasPole(route->method) && seen.pole != adaptive->pole && !adaptive->broken[route->method.preconditioner]) {
-    adaptive->pole = seen.pole;
+  if (status->in_null_of_b && MJDPurifies(route->method)) return (MJDAction){.restart = MJD_FROM_BEST};
+  if (status->products > plan->reserve_price && Release(plan, adaptive)) return (MJDAction){.retake = PETSC_TRUE};
+  if (MJDHasPole(route->method) && pole != adaptive->pole && !adaptive->broken[route->method.preconditioner]) {
+    adaptive->pole = pole;
     adaptive->pole_moves++;
     MJDResetProgress(adaptive);
     return (MJDAction){.retake = PETSC_TRUE};
   }
 
   /* A filter pays for the whole width of the spectrum, outliers included, and so may need too high a degree. */
-  if (adaptive->broken[route->method.preconditioner] || (route->outside && seen.straddled) ||
-      adaptive->progress.capped_filters >= FAILURES)
+  if (adaptive->broken[route->method.preconditioner] ||
+      (route->outside && MJDIsStraddled(status, plan->options.target)) || adaptive->progress.capped_filters >= FAILURES)
     Leave(plan, adaptive, &action);
-  else AdjustEffort(plan, adaptive, seen, &action);
-  if (!action.explicit_restart && !action.discard && !action.replan && !action.ending)
-    CountProgress(plan, adaptive, seen, &action);
+  else AdjustEffort(plan, adaptive, status, &action);
+  if (!action.restart && !action.ending) CountProgress(plan, adaptive, status, &action);
   return action;
 }
 
 /* The remedies, in order: double precision, inner steps, a larger basis, the next route */
-MJDAction MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, PetscBool rounding)
+MJDAction MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, MJDStall stall)
 {
+  const PetscBool  rounding   = stall == MJD_STALL_ROUNDING;
   const MJDConfig *route      = MJDCurrentRoute(plan, adaptive);
   const MJDInner   inner      = route->method.inner;
   const PetscBool  simplified = plan->options.settings.simplified;
@@ -222,7 +225,7 @@ MJDAction MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, PetscBool ro
 
   if (route->method.preconditioner == MJD_PRECONDITIONER_FACTOR && adaptive->single_factor && !rounding) {
     adaptive->single_factor = PETSC_FALSE;
-    return (MJDAction){.retake = PETSC_TRUE, .explicit_restart = PETSC_TRUE};
+    return (MJDAction){.retake = PETSC_TRUE, .restart = MJD_FROM_BEST};
   }
   if (!rounding && MJDFactorRatio(&plan->options, &plan->properties) <= ROUGH_FORECAST && Release(plan, adaptive))
     return (MJDAction){.retake = PETSC_TRUE};
@@ -241,12 +244,13 @@ MJDAction MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, PetscBool ro
     Leave(plan, adaptive, &action);
     return action;
   }
-  adaptive->reduction     = PetscMax(adaptive->reduction / REDUCTION_STEP, LEAST_REDUCTION);
-  action.explicit_restart = PETSC_TRUE; /* which also clears the rounding errors of the images */
+  adaptive->reduction = PetscMax(adaptive->reduction / REDUCTION_STEP, LEAST_REDUCTION);
+  action.restart      = MJD_FROM_BEST; /* which also clears the rounding errors of the images */
   if (!rounding) Enlarge(plan, adaptive);
 
   /* A Krylov method with a larger basis is safer than any shift that chases an uncertain theta. */
-  if (route->method.inverse && (rounding || route->method.purify)) return action; /* no other route would do better */
+  if (route->method.inverse && (rounding || MJDPurifies(route->method)))
+    return action; /* no other route would do better */
   if ((route->shifting != MJD_SHIFT_HELD && !route->method.inverse) || inner == MJD_INNER_CHEBYSHEV ||
       adaptive->limit == limit)
     Leave(plan, adaptive, &action);

@@ -18,7 +18,8 @@ MJDPreconditionerKind MJDPlainPreconditioner(const MJDOptions *options)
 MJDConfig MJDKrylovRoute(const MJDPlan *plan, EPSMJDEquation form, MJDPreconditionerKind kind, MJDShifting shifting)
 {
   MJDConfig route = {.method   = {.inner = MJD_INNER_KRYLOV, .form = form, .preconditioner = kind, .krylov = KSPGMRES},
-                     .shifting = shifting};
+                     .shifting = shifting,
+                     .previous = MJD_WHOLE_BLOCK};
 
   if (MJDIsSquare(form)) route.method.krylov = plan->options.settings.rankone ? KSPGMRES : KSPCG;
   else if (plan->properties.hermitian && !MJDIsPreconditioned(route.method))
@@ -36,6 +37,7 @@ MJDConfig MJDDescentRoute(const MJDPlan *plan, MJDPreconditionerKind kind)
 
   return (MJDConfig){.method   = {.form = EPS_MJD_EQUATION_STANDARD, .preconditioner = kind},
                      .shifting = MJD_SHIFT_THETA,
+                     .previous = MJD_WHOLE_BLOCK,
                      .block    = PetscMin(options->nev, DESCENT_BLOCK),
                      .limit =
                        options->own_limit ? 0 : PetscMin(options->limit, PetscMax(DESCENT_BASIS, 2 * options->nev))};
@@ -70,19 +72,25 @@ static PetscInt FitBlock(const MJDPlan *plan, PetscInt block, PetscInt limit)
   return PetscMax(1, PetscMin(s->blocksize > 0 ? s->blocksize : block, plan->properties.n));
 }
 
-/* Appends the route with its extraction, a block that fits, and the usual values for what it leaves zero. */
+/*
+   Appends the route with its extraction, a block that fits, and the usual values for what it leaves zero. In a full
+   plan it replaces the last route, since the later rules give the routes that hold for every problem.
+*/
 MJDConfig *MJDPlanAdd(MJDPlan *plan, MJDConfig route)
 {
-  route.test = ChooseExtraction(plan, route.method);
+  route.extraction = ChooseExtraction(plan, route.method);
   route.limit =
     route.limit && !plan->options.firm_limit ? PetscMin(route.limit, plan->properties.n) : plan->options.limit;
-  route.block = FitBlock(plan, route.block, route.limit);
-  if (plan->options.refined) route.fair = PETSC_FALSE; /* a refined lead may converge to a farther eigenvalue */
+  route.block    = FitBlock(plan, route.block, route.limit);
+  route.previous = plan->properties.hermitian ? PetscMin(route.previous, route.block) : 0;
+  if (plan->options.refined)
+    route.order = MJD_ORDER_ARBITRARY; /* a refined lead may converge to a farther eigenvalue */
   if (!route.steps) route.steps = FIRST_STEPS;
   if (!route.stagnation) route.stagnation = STAGNATION;
   if (route.kept_share == 0.0) route.kept_share = KEPT_SHARE;
-  plan->routes[plan->count] = route;
-  return &plan->routes[plan->count++];
+  plan->count                   = PetscMin(plan->count + 1, MJD_MOST_ROUTES);
+  plan->routes[plan->count - 1] = route;
+  return &plan->routes[plan->count - 1];
 }
 
 PetscInt MJDDefaultBasis(const MJDOptions *options, const MJDProperties *properties)
@@ -99,33 +107,36 @@ PetscInt MJDDefaultBasis(const MJDOptions *options, const MJDProperties *propert
   return PetscMin(basis, properties->n);
 }
 
-/* The vectors of the iteration before act as the search direction does in conjugate gradients. */
-MJDShape MJDShapeOf(const MJDPlan *plan, PetscInt route, PetscInt limit)
+/*
+   The route in a basis of that limit, with what a restart keeps. The Ritz vectors of the iteration before act as the
+   search direction does in conjugate gradients (GD+k).
+*/
+MJDConfig MJDConfigAt(const MJDPlan *plan, PetscInt route, PetscInt limit)
 {
-  const MJDSettings *s     = &plan->options.settings;
-  const MJDConfig   *r     = &plan->routes[route];
-  MJDShape           shape = {limit, r->block, s->minv, s->plusk, r->test, r->companion, r->lean, r->compact};
+  const MJDSettings *s      = &plan->options.settings;
+  MJDConfig          config = plan->routes[route];
+  const PetscInt     room   = limit - config.block - PetscMax(s->minv, config.block);
 
-  if (s->plusk < 0) {
-    const PetscInt room = limit - r->block - PetscMax(s->minv, r->block);
-
-    shape.previous = !plan->properties.hermitian || r->forgetful ? 0 : PetscMax(PetscMin(r->block, room), 0);
-  }
+  config.limit    = limit;
+  config.previous = s->plusk >= 0 ? s->plusk : PetscMax(PetscMin(config.previous, room), 0);
+  config.kept     = s->minv;
   if (s->minv < 0)
-    shape.kept = PetscMax(
-      PetscMin((PetscInt)(r->kept_share * (PetscReal)limit), limit - (1 + r->companion) * r->block - shape.previous),
-      1);
-  return shape;
+    config.kept = PetscMax(PetscMin((PetscInt)(config.kept_share * (PetscReal)limit),
+                                    limit - (1 + config.companion) * config.block - config.previous),
+                           1);
+  return config;
 }
 
 /* The size of a new basis. Where no correction can be trusted to lead the way, one that can span everything does. */
-PetscInt MJDFirstSize(const MJDPlan *plan, const MJDAdaptive *adaptive, PetscBool seeded)
+PetscInt MJDFirstSize(const MJDPlan *plan, const MJDAdaptive *adaptive, MJDOrigin origin)
 {
-  const PetscBool undirected = adaptive->enlarged || (!seeded && plan->options.which == MJD_WHICH_UNKNOWN);
+  const MJDSettings *s          = &plan->options.settings;
+  const PetscBool    continued  = origin == MJD_FROM_BEST || origin == MJD_FROM_FOUND;
+  const PetscBool    undirected = adaptive->enlarged || (!continued && plan->options.which == MJD_WHICH_UNKNOWN);
 
-  if (undirected && adaptive->limit >= plan->properties.n && !plan->options.settings.equation)
-    return plan->properties.n;
-  return seeded && !adaptive->enlarged ? 1 : MJDCurrentRoute(plan, adaptive)->block;
+  if ((origin == MJD_FROM_INITIAL || origin == MJD_FROM_RECYCLED) && s->initial_size > 0) return s->initial_size;
+  if (undirected && adaptive->limit >= plan->properties.n && !s->equation) return plan->properties.n;
+  return continued && !adaptive->enlarged ? 1 : MJDCurrentRoute(plan, adaptive)->block;
 }
 
 PetscReal MJDFirstStrictness(const MJDPlan *plan)

@@ -1,16 +1,34 @@
 /* How much evidence it takes that no eigenvalue was passed over. */
 #include "driver/policy/policy.h"
 
+/* The pairs that are known to lie within the reach of the inertia count */
+static PetscInt WithinReach(const MJDOptions *options, const MJDSearchEvidence *evidence, const MJDStatus *status)
+{
+  PetscInt within = 0;
+
+  for (PetscInt j = 0; j < status->found_count + status->block_count; j++) {
+    const MJDPair *pair = j < status->found_count ? &status->found[j] : &status->block[j - status->found_count];
+
+    within += MJDRemoteness(options, pair->theta) + MJDPairRadius(pair) < evidence->reach;
+  }
+  return within;
+}
+
 /*
-   Whether the solve was a closing search itself: it began with more random vectors than any cluster
-   found has members, and applied only corrections that favour the better eigenvalues. Or it goes on from one.
+   Whether the closing search may be left out. It may if an inertia count shows that nothing is missing, or if the
+   solve was such a search itself: it began with more random vectors than any cluster found has members, and applied
+   only corrections that favour the better eigenvalues. A recycled V brings the evidence of its own solve.
 */
-PetscBool MJDWasItsOwnSearch(const MJDStatus *status, MJDStart start)
+PetscBool MJDMaySkipSearch(const MJDOptions *options, const MJDSearchEvidence *evidence, const MJDStatus *status)
 {
   const MJDPair *end = status->found + status->found_count;
 
-  if (start.inherited) return status->block_count > 0;
-  if (start.witnesses < LEAST_WITNESSES || status->block_count <= PetscMax(start.given - status->found_count, 0))
+  if (options->settings.simplified || !status->unexplored) return PETSC_TRUE;
+  if (evidence->counted >= status->wanted && WithinReach(options, evidence, status) >= evidence->counted)
+    return PETSC_TRUE;
+  if (evidence->origin == MJD_FROM_RECYCLED) return status->block_count > 0;
+  if (evidence->misordered || evidence->unbiased < LEAST_RANDOM ||
+      status->block_count <= PetscMax(evidence->given - status->found_count, 0))
     return PETSC_FALSE;
   for (const MJDPair *a = status->found; a < end; a++) {
     const PetscReal blur    = MJDPairRadius(a) + MJDRoundingOf(a->size);
@@ -18,28 +36,28 @@ PetscBool MJDWasItsOwnSearch(const MJDStatus *status, MJDStart start)
 
     for (const MJDPair *b = status->found; b < end; b++)
       members += cabs(a->theta - b->theta) <= CLUSTER * (blur + MJDPairRadius(b));
-    if (members >= start.witnesses) return PETSC_FALSE;
+    if (members >= evidence->unbiased) return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }
 
 /*
-   Whether that many given vectors are added to random ones, on a fair route. By themselves they would leave no room in
-   the block for witnesses, and the closing search after them would cost about as much as a whole solve.
+   Whether that many initial vectors are added to random ones, on a route that preserves the order. By themselves they
+   would leave no room in the block for random vectors, and a closing search would cost about as much as a whole solve.
 */
-PetscBool MJDBlendsSeeds(const MJDOptions *options, MJDShape shape, PetscInt seeds)
+PetscBool MJDBlendsInitial(const MJDOptions *options, PetscInt block, PetscInt initial)
 {
   if (MJDIsTold(options) || options->settings.blocksize > 0 || options->settings.initial_size > 0) return PETSC_FALSE;
-  return shape.block >= WIDE_BLOCK && seeds > shape.block - LEAST_WITNESSES;
+  return block >= WIDE_BLOCK && initial > block - LEAST_RANDOM;
 }
 
 /* The vectors after the found ones that a solve hands on to the next */
-PetscInt MJDRecycledVectors(MJDShape shape, PetscInt found)
+PetscInt MJDRecycledVectors(const MJDConfig *config, PetscInt found)
 {
-  return PetscMax(shape.kept - found, LEAN_SPARE);
+  return PetscMax(config->kept - found, SPARE_COLUMNS);
 }
 
-/* How far z is from being wanted, under a known aim */
+/* How far z is from being wanted, for a criterion that names a target or an end */
 PetscReal MJDRemoteness(const MJDOptions *options, MJDComplex z)
 {
   if (options->which == MJD_WHICH_TARGET) return cabs(z - options->target);
@@ -97,10 +115,11 @@ MJDComplex MJDClusterBehind(const MJDStatus *status)
    of at most radius / gap in the leading vector, and began with about 1 / sqrt(n). With several start
    vectors it is most unlikely to have begun with much less.
 */
-PetscReal MJDSearchMargin(const MJDProperties *properties, PetscInt block, MJDStart start)
+PetscReal MJDSearchMargin(const MJDProperties *properties, PetscInt block, const MJDSearchEvidence *evidence)
 {
-  return PetscMin(block, start.random) >= WIDE_BLOCK ? BLOCK_MARGIN
-                                                     : NARROW_MARGIN + MARGIN_PER_ROOT * sqrt((PetscReal)properties->n);
+  return PetscMin(block, evidence->random) >= WIDE_BLOCK
+           ? BLOCK_MARGIN
+           : NARROW_MARGIN + MARGIN_PER_ROOT * sqrt((PetscReal)properties->n);
 }
 
 /* The strictness after an eigenvector has failed although its Schur vector passed */

@@ -43,7 +43,7 @@ void MJDFilterOverflowed(MJDFiltering *filtering)
 typedef struct {
   const MJDPlan   *plan;
   const MJDStatus *status;
-  MJDShape         shape;
+  MJDConfig        config;
   MJDFiltering    *filtering;
   MJDBounds       *bounds;
   MJDFilter       *filter;
@@ -76,7 +76,7 @@ static PetscInt LastPairs(const MJDStatus *status)
 {
   const PetscInt wanted = status->wanted - status->found_count;
 
-  return wanted <= status->block_count && !status->unproven ? PetscMax(wanted, 0) : 0;
+  return wanted <= status->block_count && !status->catching_up ? PetscMax(wanted, 0) : 0;
 }
 
 /* log |T_degree| / degree at z, for large degrees */
@@ -107,7 +107,7 @@ static PetscReal FinishingDegree(const Design *design, MJDComplex edge)
 static PetscReal EndGain(const Design *design)
 {
   if (design->lumped) return LUMPED_END_GAIN;
-  return design->plan->properties.host_aij && !design->status->verified ? END_GAIN : NARROW_GAIN;
+  return design->plan->properties.host_aij && !design->status->validating ? END_GAIN : NARROW_GAIN;
 }
 
 /* A Chebyshev polynomial that damps [low, high], and all up to `edge` if that is complex. Returns the degree. */
@@ -129,8 +129,8 @@ static PetscReal DesignEnd(const Design *design, PetscReal low, PetscReal high, 
 
   /* Around a real interval, complex eigenvalues rise faster than real ones of the same merit. */
   const MJDComplex level = which == MJD_WHICH_LARGEST ? copysign(cabs(theta), creal(theta)) : creal(theta);
-  if (design->status->block[0].error < KNOWN_VALUE && Rate(filter, level) < UNFAIR * lead)
-    design->filtering->unfair = PETSC_TRUE;
+  if (design->status->block[0].error < KNOWN_VALUE && Rate(filter, level) < LEAST_ORDER_RATE * lead)
+    design->filtering->misordered = PETSC_TRUE;
   const PetscReal finishing = FinishingDegree(design, edge), steady = usual / Advantage(filter, theta, edge);
   return PetscMin(finishing < FINISHING_STRETCH * steady ? finishing : steady, ceiling / outermost);
 }
@@ -144,7 +144,7 @@ static PetscReal FirstCut(const Design *design, const MJDPair *lead)
 
   for (PetscInt j = 0; j < status->found_count; j++) end = PetscMax(end, Reach(design, status->found[j].theta));
   const PetscReal first = end + FIRST_CUT * (bounds->upper - bounds->lower);
-  return Reach(design, lead->theta) > first || status->unproven ? first : INFINITY;
+  return Reach(design, lead->theta) > first || status->catching_up ? first : INFINITY;
 }
 
 /*
@@ -177,7 +177,7 @@ PetscReal MJDLumpingShift(const MJDStatus *status, const MJDLumping *lumping)
 {
   const PetscReal lead = creal(status->block->theta), back = creal(status->block[status->block_count - 1].theta);
 
-  if (status->verified) return creal(status->found[status->wanted - 1].theta);
+  if (status->validating) return creal(status->found[status->wanted - 1].theta);
   if (!MJDFinite(lead)) return lumping->shift;
   return lumping->present && fabs(lead - lumping->shift) <= fabs(back - lead) ? lumping->shift : lead;
 }
@@ -247,17 +247,17 @@ static PetscReal DesignGap(const Design *design, PetscReal cut, PetscReal lead)
 /* The Ritz value in that place. The eigenvalue in the same place is at least as good. */
 static MJDComplex RitzValue(const Design *design, PetscInt place)
 {
-  return design->status->candidates[PetscMin(place, design->status->ritz_count - 1)].value;
+  return design->status->ritz[PetscMin(place, design->status->ritz_count - 1)].value;
 }
 
 /* How many eigenvalues a wide window should pass, or 0 if it would be no wider than the block */
-PetscReal MJDWindowEigenvalues(const MJDPlan *plan, MJDShape shape)
+PetscReal MJDWindowEigenvalues(const MJDPlan *plan, const MJDConfig *config)
 {
-  const PetscReal share = (shape.companion ? COMPANION_SHARE : WINDOW_SHARE) * (PetscReal)shape.kept;
+  const PetscReal share = (config->companion ? COMPANION_SHARE : WINDOW_SHARE) * (PetscReal)config->kept;
 
   return plan->options.which == MJD_WHICH_TARGET &&
              (plan->properties.bounds.surrounded || plan->properties.generalized) &&
-             share >= shape.block + WINDOW_EXCESS
+             share >= config->block + WINDOW_EXCESS
            ? share
            : 0;
 }
@@ -273,8 +273,8 @@ static PetscReal WideGain(const Design *design)
   const MJDPlan *plan = design->plan;
 
   if (design->lumped) return LUMPED_GAIN;
-  if (!design->shape.companion) return WIDE_GAIN;
-  if (!MJDWantsManyPairs(&plan->options, design->shape.block)) return COMPANION_GAIN;
+  if (!design->config.companion) return WIDE_GAIN;
+  if (!MJDWantsManyPairs(&plan->options, design->config.block)) return COMPANION_GAIN;
   const PetscReal finishing = 1 + log(Shortfall(design->status, design->status->block_count));
   return PetscMin(PetscMax(finishing, COMPANION_GAIN), MANY_PAIRS_GAIN);
 }
@@ -284,8 +284,8 @@ static PetscReal DesignWide(const Design *design, const MJDProgress *progress)
 {
   MJDFiltering     *filtering = design->filtering;
   const MJDDensity *density   = &filtering->density;
-  const PetscReal   locked = (PetscReal)design->status->found_count, block = (PetscReal)design->shape.block;
-  const PetscReal   share  = MJDWindowEigenvalues(design->plan, design->shape);
+  const PetscReal   locked = (PetscReal)design->status->found_count, block = (PetscReal)design->config.block;
+  const PetscReal   share  = MJDWindowEigenvalues(design->plan, &design->config);
   const PetscBool   lumped = design->lumped;
   const PetscInt    trial  = 2 + (PetscInt)(share / block); /* the iterations that it takes to fill the window */
 
@@ -318,10 +318,10 @@ static PetscBool IsCutGuessed(const Design *design)
 static PetscInt CutPlace(const Design *design)
 {
   const MJDStatus *status = design->status;
-  const PetscInt   back   = PetscMin(PetscMax(design->shape.block - 1, LEAST_CUT), design->shape.limit / 2);
+  const PetscInt   back   = PetscMin(PetscMax(design->config.block - 1, LEAST_CUT), design->config.limit / 2);
   const PetscInt   open   = status->wanted - status->found_count;
 
-  return PetscMax(back, PetscMin(status->resolved, open + LEAN_SPARE) - 1);
+  return PetscMax(back, PetscMin(status->resolved, open + SPARE_COLUMNS) - 1);
 }
 
 /* The degree of a filter whose cut is at the back of the block */
@@ -375,7 +375,7 @@ PetscBool MJDDesignFilter(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDS
   MJDBounds         lumped  = {.lower = density->centre - density->radius, .upper = density->centre + density->radius};
   Design            design  = {.plan      = plan,
                                .status    = status,
-                               .shape     = MJDShapeOf(plan, adaptive->route, adaptive->limit),
+                               .config    = MJDConfigAt(plan, adaptive->route, adaptive->limit),
                                .filtering = filtering,
                                .bounds    = method.lumped ? &lumped : &filtering->bounds,
                                .filter    = filter,

@@ -8,7 +8,7 @@
 #include "tuning.h"
 #include "terms.h"
 
-#define MJD_MOST_ROUTES 12
+#define MJD_MOST_ROUTES 12  /* of a plan; a solve gives up before it has tried that many */
 #define MJD_LINE        320 /* characters of a summary, a diagnosis or a refusal */
 
 /* What the EPSMJDSet functions store; a negative number is unset. */
@@ -45,7 +45,7 @@ typedef enum {
 typedef struct {
   MJDSettings settings;
   MJDWhich    which;
-  MJDComplex  target;   /* scaled; infinite unless the aim is a target */
+  MJDComplex  target;   /* scaled; infinite unless `which` is a target */
   MJDComplex  pole;     /* where an inverse is built; infinite if the solver is to find a place */
   MJDComplex  line;     /* finite if the wanted eigenvalues are those nearest the line Re z = line */
   PetscBool   local;    /* as with shift-and-invert, eigenvalues far from the pole need not be looked at */
@@ -75,31 +75,6 @@ typedef struct {
   PetscReal        memory; /* the bytes that a rank may spend on a preconditioner of ours */
 } MJDProperties;
 
-/* The shift of the correction equation. It is held at the target, or at infinity if there is none. */
-typedef enum {
-  MJD_SHIFT_HELD,
-  MJD_SHIFT_RELEASED, /* moves to theta once theta can be trusted */
-  MJD_SHIFT_THETA,
-  MJD_SHIFT_IN_TURN /* held and at theta in turn */
-} MJDShifting;
-
-/* One way to run the iteration. MJDPlanAdd() fills in what an offer leaves zero. */
-typedef struct {
-  MJDMethod         method;
-  MJDShifting       shifting;
-  MJDExtractionType test;
-  PetscInt          block, limit;
-  PetscInt          steps;         /* that an inner solve gets at first */
-  PetscInt          stagnation;    /* iterations in which the leading residual must halve */
-  PetscReal         kept_share;    /* of V at a restart */
-  PetscBool         forgetful;     /* a restart keeps no vectors of the iteration before */
-  PetscBool         companion;     /* a window gives two corrections */
-  PetscBool         lean, compact; /* as MJDShape tells */
-  PetscBool         fair;          /* it raises a better eigenvalue at least about as much as a worse one */
-  PetscBool         rough;   /* only on average, so its solve needs the margin of a closing search to count as one */
-  PetscBool         outside; /* it holds only while all Ritz values lie on one side of the target */
-} MJDConfig;
-
 /* Routes, the likely fastest first. Each takes over when the one before it stalls. */
 typedef struct {
   MJDOptions    options;
@@ -115,13 +90,13 @@ typedef struct {
   PetscReal best;
   PetscInt  iterations;
   PetscInt  idle;           /* iterations since it was last halved */
-  PetscInt  stalls;         /* times that patience ran out, less the halvings since */
+  PetscInt  stalls;         /* stagnation windows that have passed, less the halvings since */
   PetscInt  failed_solves;  /* inner solves in a row that left most of their residual */
   PetscInt  capped_filters; /* filters in a row that needed more than the longest degree */
   PetscInt  in_null_of_b;   /* iterations that the leading vector has spent in the null space of B */
 } MJDProgress;
 
-/* All that steering may change */
+/* All that adaptation may change */
 typedef struct {
   PetscInt    route;
   PetscBool   single;         /* the kernels run in single precision */
@@ -140,18 +115,6 @@ typedef struct {
   MJDProgress progress;
 } MJDAdaptive;
 
-/* What one iteration has shown */
-typedef struct {
-  MJDPair    lead;
-  PetscBool  straddled;    /* values are known on both sides of the target */
-  PetscBool  exhaustive;   /* V and the locked vectors span everything */
-  PetscBool  in_null_of_b; /* the leading vector lies in the null space of B */
-  PetscBool  cut;          /* the step limit ended an inner solve */
-  PetscReal  attained;     /* the reduction that it got */
-  PetscReal  products;     /* so far */
-  MJDComplex pole;         /* that the Ritz values suggest */
-} MJDObservation;
-
 /* Why a solve ends */
 typedef enum {
   MJD_END_NOT_YET,
@@ -163,24 +126,40 @@ typedef enum {
   MJD_END_INFINITE,
   MJD_END_UNORDERED,     /* every closing search finds a better pair */
   MJD_END_NO_CORRECTION, /* in the simplified iteration */
-  MJD_END_BLIND          /* the probes cannot reach a spot */
+  MJD_END_BLIND          /* the auxiliary solves cannot reach a spot */
 } MJDEnding;
 
-/* What the caller has to do about a changed course */
+/* Why the leading residual has stopped falling */
+typedef enum {
+  MJD_NO_STALL,
+  MJD_STALL_STAGNATION,
+  MJD_STALL_ROUNDING /* it is near the rounding level, where no remedy can do much */
+} MJDStall;
+
+/* What the driver has to do after a change of the adaptive state */
 typedef struct {
-  PetscBool retake;           /* the route, its precision or its restart length is new */
-  PetscBool explicit_restart; /* build V anew from its best vectors */
-  PetscBool replan;           /* B has turned out singular: plan again, and begin from nothing */
-  PetscBool discard;          /* begin again from nothing */
-  PetscBool stalled;          /* patience has run out: try probes, or else MJDTreatStall() */
-  PetscBool rounding;         /* and no remedy can do much */
+  PetscBool retake;  /* set the route up again: it, its precision, its pole or its restart length is new */
+  PetscBool replan;  /* B has turned out singular, which needs another plan */
+  MJDOrigin restart; /* of an explicit restart */
+  MJDStall  stall;   /* try auxiliary solves, or else MJDTreatStall() */
   MJDEnding ending;
 } MJDAction;
 
 static inline PetscBool MJDIsAction(MJDAction action)
 {
-  return action.retake || action.explicit_restart || action.replan || action.discard || action.stalled || action.ending;
+  return action.retake || action.replan || action.restart || action.stall || action.ending;
 }
+
+/* What the solve so far shows about eigenvalues that it has not found. evidence.c draws the conclusions. */
+typedef struct {
+  MJDOrigin            origin;        /* of V's last start */
+  PetscInt             given, random; /* the columns of that start */
+  PetscInt             unbiased;      /* the random ones in the block, while all corrections have preserved the order */
+  MJDOrderPreservation order;         /* of the route, with the preconditioner that it has got */
+  PetscBool            misordered;    /* a filter has favoured some eigenvalue over a better one */
+  PetscInt             counted;       /* if positive, inertia shows that this many eigenvalues */
+  PetscReal            reach;         /* have an MJDRemoteness() below this */
+} MJDSearchEvidence;
 
 /* What is known when a solve ends */
 typedef struct {
@@ -211,10 +190,10 @@ static inline PetscBool MJDIsTold(const MJDOptions *options)
   return options->own_ksp || options->settings.equation || options->settings.exact || options->settings.simplified;
 }
 
-/* From a pole that is clear of the spectrum nearer is better. It then serves as a target, which needs no purity. */
+/* From a pole that is clear of the spectrum nearer is better. It then serves as a target, which needs no purification. */
 static inline PetscBool MJDAimsAtPole(const MJDPlan *plan, const MJDAdaptive *adaptive)
 {
-  return adaptive->pole_clear && MJDCurrentRoute(plan, adaptive)->method.purify;
+  return adaptive->pole_clear && MJDPurifies(MJDCurrentRoute(plan, adaptive)->method);
 }
 
 static inline PetscReal MJDRoundingAt(const MJDProperties *properties, MJDComplex theta)
@@ -241,8 +220,7 @@ PetscReal MJDIncompleteAllowance(const MJDOptions *options, const MJDProperties 
 /* shifts.c */
 void       MJDShiftTasks(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status, PetscInt count,
                          MJDTask *tasks);
-MJDComplex MJDHarmonicShift(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status,
-                            MJDComplex before);
+MJDComplex MJDHarmonicShift(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status);
 PetscBool  MJDIsStraddled(const MJDStatus *status, MJDComplex target);
 PetscBool  MJDKeepPoleOff(const MJDPlan *plan, MJDAdaptive *adaptive, PetscInt null);
 PetscBool  MJDPurifiesCorrections(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status);
@@ -253,27 +231,27 @@ MJDComplex MJDBetterPole(const MJDPlan *plan, const MJDAdaptive *adaptive, const
 
 /* config.c */
 PetscInt  MJDDefaultBasis(const MJDOptions *options, const MJDProperties *properties);
-MJDShape  MJDShapeOf(const MJDPlan *plan, PetscInt route, PetscInt limit);
-PetscInt  MJDFirstSize(const MJDPlan *plan, const MJDAdaptive *adaptive, PetscBool seeded);
+MJDConfig MJDConfigAt(const MJDPlan *plan, PetscInt route, PetscInt limit);
+PetscInt  MJDFirstSize(const MJDPlan *plan, const MJDAdaptive *adaptive, MJDOrigin origin);
 PetscReal MJDFirstStrictness(const MJDPlan *plan);
 
 /* adapt.c */
 MJDAdaptive MJDFirstAdaptive(const MJDPlan *plan);
 void        MJDResetProgress(MJDAdaptive *adaptive);
 void        MJDNextRoute(const MJDPlan *plan, MJDAdaptive *adaptive);
-MJDAction   MJDAdapt(const MJDPlan *plan, MJDAdaptive *adaptive, MJDObservation seen);
-MJDAction   MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, PetscBool rounding);
+MJDAction   MJDAdapt(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *status);
+MJDAction   MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, MJDStall stall);
 MJDAction   MJDYieldToInfinite(const MJDPlan *plan, MJDAdaptive *adaptive);
 
 /* evidence.c */
-PetscBool  MJDBlendsSeeds(const MJDOptions *options, MJDShape shape, PetscInt seeds);
-PetscInt   MJDRecycledVectors(MJDShape shape, PetscInt found);
+PetscBool  MJDMaySkipSearch(const MJDOptions *options, const MJDSearchEvidence *evidence, const MJDStatus *status);
+PetscReal  MJDSearchMargin(const MJDProperties *properties, PetscInt block, const MJDSearchEvidence *evidence);
+MJDComplex MJDClusterBehind(const MJDStatus *status);
+PetscBool  MJDBlendsInitial(const MJDOptions *options, PetscInt block, PetscInt initial);
 PetscReal  MJDRemoteness(const MJDOptions *options, MJDComplex z);
+PetscInt   MJDRecycledVectors(const MJDConfig *config, PetscInt found);
 PetscReal  MJDPerturbationBudget(const MJDOptions *options, const MJDStatus *status, PetscInt count);
 PetscReal  MJDGapBudget(const MJDOptions *options, const MJDStatus *status, PetscReal margin);
-PetscBool  MJDWasItsOwnSearch(const MJDStatus *status, MJDStart start);
-MJDComplex MJDClusterBehind(const MJDStatus *status);
-PetscReal  MJDSearchMargin(const MJDProperties *properties, PetscInt block, MJDStart start);
 PetscReal  MJDStricter(PetscReal strictness, const MJDPair *failed);
 
 #endif

@@ -5,7 +5,7 @@
 #include "driver/policy/rules.h"
 
 /* Whether infinite eigenvalues would outrank the wanted ones, unless K^-1 B keeps them out of V */
-static PetscBool NeedsPurity(const MJDPlan *plan)
+static PetscBool NeedsPurification(const MJDPlan *plan)
 {
   return plan->properties.generalized && plan->options.which != MJD_WHICH_TARGET;
 }
@@ -94,7 +94,7 @@ PetscBool MJDMayInvertIteratively(const MJDPlan *plan)
   const PetscBool harmless =
     plan->properties.hermitian && plan->options.which == MJD_WHICH_LOWEST && plan->properties.rows.positive;
 
-  return NeedsPurity(plan) && !harmless && !MJDFactorFits(plan) && !MJDIsTold(&plan->options) &&
+  return NeedsPurification(plan) && !harmless && !MJDFactorFits(plan) && !MJDIsTold(&plan->options) &&
          plan->properties.n > LARGEST_BASIS;
 }
 
@@ -132,34 +132,36 @@ static PetscInt InverseBlock(PetscInt nev)
 */
 static void AddInverse(MJDPlan *plan, MJDPreconditionerKind kind)
 {
-  const MJDOptions    *options  = &plan->options;
-  const MJDSettings   *s        = &options->settings;
-  const EPSMJDEquation form     = Form(plan);
-  const PetscBool      target   = options->which == MJD_WHICH_TARGET;
-  const PetscBool      directed = target || MJDIsMonotone(plan); /* the pole favours the wanted eigenvalues */
-  const PetscInt       block    = InverseBlock(options->nev);
-  const PetscInt       limit    = PetscMax(INVERSE_BLOCKS * block, PetscMin(2 * options->nev, LEAST_BASIS));
-  MJDConfig            alone    = {.method     = {.form           = form,
-                                                  .preconditioner = kind,
-                                                  .inverse        = PETSC_TRUE,
-                                                  .purify         = NeedsPurity(plan) && plan->properties.singular},
-                                   .shifting   = MJD_SHIFT_IN_TURN,
-                                   .block      = block,
-                                   .limit      = directed ? limit : PetscMax(options->limit, LEAST_BASIS),
-                                   .stagnation = directed ? STAGNATION_INVERSE : STAGNATION_CHEAP,
-                                   .forgetful  = PETSC_TRUE,
-                                   .fair       = target ? options->pole == options->target : MJDIsMonotone(plan)};
+  const MJDOptions    *options   = &plan->options;
+  const MJDSettings   *s         = &options->settings;
+  const EPSMJDEquation form      = Form(plan);
+  const PetscBool      target    = options->which == MJD_WHICH_TARGET;
+  const PetscBool      directed  = target || MJDIsMonotone(plan); /* the pole favours the wanted eigenvalues */
+  const PetscBool      preserves = target ? options->pole == options->target : MJDIsMonotone(plan);
+  const PetscInt       block     = InverseBlock(options->nev);
+  const PetscInt       limit     = PetscMax(INVERSE_BLOCKS * block, PetscMin(2 * options->nev, LEAST_BASIS));
+  MJDConfig            alone     = {.method     = {.form           = form,
+                                                   .preconditioner = kind,
+                                                   .inverse        = PETSC_TRUE,
+                                                   .purification   = NeedsPurification(plan) && plan->properties.singular
+                                                                       ? MJD_PURIFY_ALWAYS
+                                                                       : MJD_PURIFY_NEVER},
+                                    .shifting   = MJD_SHIFT_IN_TURN,
+                                    .block      = block,
+                                    .limit      = directed ? limit : PetscMax(options->limit, LEAST_BASIS),
+                                    .stagnation = directed ? STAGNATION_INVERSE : STAGNATION_CHEAP,
+                                    .order      = preserves ? MJD_ORDER_PRESERVED : MJD_ORDER_ARBITRARY};
 
   if (s->equation) {
     alone.method.inner  = MJD_INNER_KRYLOV;
     alone.method.krylov = KSPGCR;
     alone.shifting      = MJD_SHIFT_HELD;
     alone.steps         = INVERSE_STEPS;
-    alone.fair          = alone.fair && !MJDIsSquare(form);
+    if (MJDIsSquare(form)) alone.order = MJD_ORDER_ARBITRARY;
   }
   if (MJDMayHoldShift(options) && (plan->properties.hermitian || !MJDIsSquare(form) || form == EPS_MJD_EQUATION_NORMAL))
     MJDPlanAdd(plan, alone);
-  if (kind == MJD_PRECONDITIONER_FACTOR && MJDHasDirection(options) && !alone.method.purify)
+  if (kind == MJD_PRECONDITIONER_FACTOR && MJDHasDirection(options) && !MJDPurifies(alone.method))
     MJDPlanAdd(plan, MJDKrylovRoute(plan, s->equation ? form : EPS_MJD_EQUATION_STANDARD, kind, MJD_SHIFT_RELEASED));
 }
 
@@ -180,7 +182,7 @@ static PetscBool ComesFirst(const MJDPlan *plan)
 {
   const PetscReal ratio = MJDFactorRatio(&plan->options, &plan->properties);
 
-  if (NeedsPurity(plan) && plan->properties.singular)
+  if (NeedsPurification(plan) && plan->properties.singular)
     return MJDIsMonotone(plan) && plan->options.which == MJD_WHICH_LOWEST ? ratio <= 1 : MJDFinite(ratio);
   if (plan->properties.generalized)
     return plan->options.which != MJD_WHICH_UNKNOWN && ratio <= 1; /* or each step solves with B */
@@ -248,9 +250,9 @@ void MJDSelectIncomplete(MJDPlan *plan)
                                           .inverse        = PETSC_TRUE},
                                .block  = block,
                                .limit  = PetscMax(INCOMPLETE_BLOCKS * panel, PetscMin(plan->options.nev, MOST_BASIS)),
-                               .forgetful = PETSC_TRUE,
-                               .fair      = plan->properties.hermitian && plan->options.pole == plan->options.target,
-                               .rough     = PETSC_TRUE});
+                               .order  = plan->properties.hermitian && plan->options.pole == plan->options.target
+                                           ? MJD_ORDER_ON_AVERAGE
+                                           : MJD_ORDER_ARBITRARY});
 }
 
 /* A definite pencil with a positive diagonal is taken to be elliptic. */

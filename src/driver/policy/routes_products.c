@@ -73,7 +73,7 @@ static PetscInt FilterBasis(const MJDPlan *plan, PetscInt block)
   if (options->own_limit || s->blocksize > 0 || s->minv >= 0 || s->plusk >= 0 || s->initial_size > 0) return 0;
   if (!plan->properties.hermitian || plan->properties.generalized || plan->properties.n <= LARGEST_BASIS) return 0;
   if (options->which == MJD_WHICH_TARGET) return block == MJDPanelColumns(&plan->properties) ? WindowBasis(plan) : 0;
-  return options->nev + LEAN_SPARE <= block ? 2 * MJD_MAX_LANES : 0;
+  return options->nev + SPARE_COLUMNS <= block ? 2 * MJD_MAX_LANES : 0;
 }
 
 /*
@@ -90,9 +90,10 @@ static MJDConfig *AddFilter(MJDPlan *plan, EPSMJDEquation form, PetscBool lumped
                                  .block      = block,
                                  .limit      = FilterBasis(plan, block),
                                  .kept_share = MJDIsSquare(form) ? WINDOW_KEPT_SHARE : KEPT_SHARE,
-                                 .fair       = !lumped});
+                                 .order      = lumped ? MJD_ORDER_ARBITRARY : MJD_ORDER_PRESERVED});
 
-  route->forgetful = route->block >= MJD_MAX_LANES / 2; /* a wide block holds its own search directions */
+  const PetscBool wide = route->block >= MJD_MAX_LANES / 2; /* it holds its own search directions */
+  if (!wide && plan->properties.hermitian) route->previous = route->block;
   route->companion = MJDIsSquare(form) && !plan->properties.generalized &&
                      route->limit >= COMPANION_BLOCKS * route->block && plan->options.settings.minv < 0 &&
                      plan->options.settings.plusk < 0;
@@ -100,11 +101,11 @@ static MJDConfig *AddFilter(MJDPlan *plan, EPSMJDEquation form, PetscBool lumped
     route->kept_share = 1; /* each pass locks a block */
   /* A sparse product costs no more than combining and rotating stored images, and halves the memory. */
   if (plan->properties.hermitian && !plan->properties.generalized && plan->properties.host_aij &&
-      !plan->options.refined && route->forgetful) {
-    route->compact = route->test == MJD_EXTRACT_RITZ && route->limit == 2 * MJD_MAX_LANES;
-    route->lean    = route->compact || route->test == MJD_EXTRACT_FOLDED;
+      !plan->options.refined && wide) {
+    if (route->extraction == MJD_EXTRACT_FOLDED) route->storage = MJD_STORE_BASIS;
+    if (route->extraction == MJD_EXTRACT_RITZ && route->limit == 2 * MJD_MAX_LANES) route->storage = MJD_STORE_IN_PLACE;
   }
-  if (!route->forgetful) route->stagnation = STAGNATION_CHEAP;
+  if (!wide) route->stagnation = STAGNATION_CHEAP;
   return route;
 }
 
@@ -123,6 +124,7 @@ static void AddLeastSquares(MJDPlan *plan, EPSMJDEquation form)
     MJDPlanAdd(plan, (MJDConfig){.method   = {.inner = MJD_INNER_CGLS, .form = form, .preconditioner = plain},
                                  .shifting = MJD_SHIFT_RELEASED,
                                  .block    = MJDPanelColumns(properties),
+                                 .previous = MJD_WHOLE_BLOCK,
                                  .steps    = FIRST_CGLS_STEPS});
 }
 
@@ -148,8 +150,8 @@ void MJDSelectLumpedEnd(MJDPlan *plan)
   else if (SeemsOutside(plan)) {
     MJDConfig *route = AddFilter(plan, EPS_MJD_EQUATION_STANDARD, PETSC_TRUE);
 
-    route->outside = PETSC_TRUE;
-    route->test    = MJD_EXTRACT_RITZ;
+    route->outside    = PETSC_TRUE;
+    route->extraction = MJD_EXTRACT_RITZ;
   }
 }
 
@@ -173,17 +175,16 @@ void MJDSelectOutside(MJDPlan *plan)
   MJDConfig route = Standard(plan, MJD_SHIFT_THETA);
 
   if (!SeemsOutside(plan)) return;
-  route.method.krylov           = KSPCG;
-  route.outside                 = PETSC_TRUE;
-  MJDPlanAdd(plan, route)->test = MJD_EXTRACT_RITZ;
+  route.method.krylov                 = KSPCG;
+  route.outside                       = PETSC_TRUE;
+  MJDPlanAdd(plan, route)->extraction = MJD_EXTRACT_RITZ;
 }
 
 /* The standard equation by a PETSc solver, or Arnoldi steps, with at most a row scaling */
 void MJDSelectKrylov(MJDPlan *plan)
 {
-  const MJDConfig arnoldi = {
-    .method = {.form = EPS_MJD_EQUATION_STANDARD}, .block = 1, .stagnation = STAGNATION_CHEAP, .forgetful = PETSC_TRUE};
-  MJDConfig released = Standard(plan, MJD_SHIFT_RELEASED);
+  const MJDConfig arnoldi = {.method = {.form = EPS_MJD_EQUATION_STANDARD}, .block = 1, .stagnation = STAGNATION_CHEAP};
+  MJDConfig       released = Standard(plan, MJD_SHIFT_RELEASED);
 
   if (plan->options.which == MJD_WHICH_TARGET) {
     /* Scaling the rows of a nonsymmetric A can spoil the spectrum that GMRES sees. */

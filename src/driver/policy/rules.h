@@ -4,6 +4,8 @@
 
 #include "driver/policy/policy.h"
 
+#define MJD_WHOLE_BLOCK PETSC_MAX_INT /* as `previous`: one vector for each column of the block */
+
 /* config.c */
 MJDConfig            *MJDPlanAdd(MJDPlan *plan, MJDConfig route);
 PetscInt              MJDPanelColumns(const MJDProperties *properties);

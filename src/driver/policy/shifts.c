@@ -12,15 +12,15 @@ static PetscBool Trusted(const MJDOptions *options, const MJDAdaptive *adaptive,
   const PetscReal fix = options->settings.fix, distance = cabs(pair->theta - options->target);
   PetscReal       spread = 0;
 
-  if (fix >= 0 && !status->verified) return pair->error < fix || fix >= FIX_AT_ONCE;
+  if (fix >= 0 && !status->validating) return pair->error < fix || fix >= FIX_AT_ONCE;
 
   /* In a closing search only the held shift favours nearer eigenvalues. It stays until theta's side is clear. */
-  if (interior && status->verified && !adaptive->progress.stalls &&
+  if (interior && status->validating && !adaptive->progress.stalls &&
       RUNNER_UP * MJDPairRadius(pair) >
         fabs(distance - cabs(status->found[status->wanted - 1].theta - options->target)))
     return PETSC_FALSE;
   for (PetscInt j = 0; j < PetscMin(status->ritz_count, status->block_count + TRUST_NEIGHBOURS); j++) {
-    const PetscReal apart = cabs(status->candidates[j].value - pair->theta);
+    const PetscReal apart = cabs(status->ritz[j].value - pair->theta);
 
     if (MJDFinite(apart)) spread = PetscMax(spread, apart);
   }
@@ -54,7 +54,7 @@ static PetscReal Reduction(const MJDOptions *options, const MJDAdaptive *adaptiv
 static MJDComplex MovedShift(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status,
                              const MJDPair *pair)
 {
-  if (!status->verified || !MJDIsMonotone(plan) || adaptive->progress.stalls ||
+  if (!status->validating || !MJDIsMonotone(plan) || adaptive->progress.stalls ||
       MJDCurrentRoute(plan, adaptive)->method.inner != MJD_INNER_KRYLOV)
     return pair->theta;
   const PetscReal last = creal(status->found[status->wanted - 1].theta);
@@ -85,16 +85,15 @@ void MJDShiftTasks(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDSt
    Harmonic extraction cannot see an eigenvalue that its shift hits exactly, so the shift is kept
    off the target, by a little of the distance to the nearest values that are clear of it.
 */
-MJDComplex MJDHarmonicShift(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status,
-                            MJDComplex before)
+MJDComplex MJDHarmonicShift(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status)
 {
-  const MJDComplex target = plan->options.target;
+  const MJDComplex target = plan->options.target, before = status->tau;
 
   if (MJDAimsAtPole(plan, adaptive)) return MJDPoleFurtherOut(plan, adaptive->pole, adaptive->pole);
   if (plan->options.which != MJD_WHICH_TARGET) return INFINITY;
   const PetscReal clear = CLUSTER * MJDRoundingAt(&plan->properties, target) / plan->properties.norm_b;
   for (PetscInt j = PetscMin(2, status->ritz_count - 1); j >= 0 && j < status->ritz_count; j++) {
-    const PetscReal distance = cabs(status->candidates[j].value - target);
+    const PetscReal distance = cabs(status->ritz[j].value - target);
 
     const PetscReal offset = TEST_SHIFT_OFFSET * distance, now = cabs(before - target);
 

@@ -4,23 +4,12 @@
 /* The user's request, for the pairs at another point or at an end. A preconditioner of theirs was built elsewhere. */
 MJDRequest MJDAimAnew(const MJDSets *sets, MJDWhich which, MJDComplex target, PetscInt nev)
 {
-  MJDRequest          request    = sets->request;
-  MJDOptions         *options    = &request.options;
-  const MJDProperties properties = MJDPropertiesOf(request.pencil);
+  MJDRequest request = MJDSubrequest(&sets->request, which, target, nev);
 
-  options->which  = which;
-  options->target = options->pole = which == MJD_WHICH_TARGET ? target : INFINITY;
-  options->line                   = INFINITY;
-  options->local = options->settings.simplified = PETSC_FALSE;
-  options->harmonic                             = options->harmonic && which == MJD_WHICH_TARGET;
-  options->nev                                  = nev;
-  if (options->pc == MJD_PC_GIVEN) options->pc = MJD_PC_OURS;
-  if (!options->own_limit || sets->request.options.settings.simplified)
-    options->limit = MJDDefaultBasis(options, &properties);
-  request.criterion.order.key   = NULL;
-  request.criterion.by_distance = which == MJD_WHICH_TARGET;
-  request.criterion.centre      = target;
-  request.seeds.count           = 0;
+  request.options.line  = INFINITY;
+  request.options.local = PETSC_FALSE;
+  if (request.options.pc == MJD_PC_GIVEN) request.options.pc = MJD_PC_OURS;
+  request.seeds.count = 0;
   return request;
 }
 
@@ -65,7 +54,7 @@ static PetscErrorCode Tally(MJDQuota quota, PetscInt count, const MJDPair *pairs
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The user's listener sees the answer so far, and the search's kept pairs if they will join it. */
+/* The user's monitor sees the answer so far, and the search's kept pairs if they will join it. */
 static PetscErrorCode Tell(MJDSets *sets, PetscInt its, MJDStatus status, const PetscBool *keep, MJDEnding *ending)
 {
   const MJDMonitor monitor = sets->request.monitor;
@@ -92,14 +81,13 @@ static PetscErrorCode Tell(MJDSets *sets, PetscInt its, MJDStatus status, const 
 static void Want(MJDSets *sets)
 {
   MJDSearch      *search = &sets->search;
-  MJDFound       *found  = &search->it.found;
+  const MJDStatus status = MJDStatusOf(search);
   const MJDTally *tally  = &sets->tally;
-  const PetscInt  ahead  = PetscMax(search->it.shape.block + SPARE_PAIRS, search->request.options.nev - tally->kept);
-  const PetscInt  left   = search->request.pencil->n - search->it.space.locked;
+  const PetscInt  ahead  = PetscMax(search->config.block + SPARE_PAIRS, search->request.options.nev - tally->kept);
+  const PetscInt  left   = status.size + status.unexplored;
+  const PetscInt  more   = PetscMin(PetscMin(ahead, sets->quota.most - tally->kept), left);
 
-  found->wanted =
-    tally->met ? tally->reach : found->count + PetscMin(PetscMin(ahead, sets->quota.most - tally->kept), left);
-  if (found->wanted > found->count) found->verified = PETSC_FALSE;
+  MJDDavidsonSetWanted(search->it, tally->met ? tally->reach : status.found_count + more, PETSC_FALSE);
 }
 
 static PetscErrorCode Hear(void *context, PetscInt its, const MJDStatus *status, PetscBool complete, MJDEnding *ending)
@@ -195,15 +183,11 @@ PetscErrorCode MJDGather(MJDSets *sets, const MJDRequest *request, MJDQuota quot
   sets->quota       = quota;
   sets->tally       = (MJDTally){0};
   sets->evidence->searches++;
+  heard.criterion.strictness = sets->strictness;
   PetscCall(MJDSearchBegin(&heard, result, search));
-  search->it.found.strictness *= sets->strictness;
-  while (!search->outcome.ending) {
-    PetscCall(MJDPursue(search));
-    PetscCall(MJDLookInside(&sets->auxiliary, search));
-    PetscCall(MJDResolve(search));
-  }
+  PetscCall(MJDSearchRun(search, MJDLookInside, &sets->auxiliary));
   PetscCall(MJDSearchFinish(search));
-  sets->its += search->it.its;
+  sets->its += result->its;
   PetscCall(MJDAuxiliaryDestroy(&sets->auxiliary));
   PetscCall(MJDSearchDestroy(search));
 
