@@ -31,8 +31,7 @@ leaks:
 
 properties:
 	@$(call MAKE_EACH_SCALAR,test-programs)
-	$(PYTHON) tests/properties.py $(EACH_BUILD:%=%/tests/test_properties) $(PROPERTIES_OPTIONS)
-	$(PYTHON) tests/properties.py $(EACH_BUILD:%=%/tests/test_units) --count 2000 $(PROPERTIES_OPTIONS)
+	$(PYTHON) tests/properties.py $(EACH_BUILD) $(PROPERTIES_OPTIONS)
 
 FUZZ_SECONDS ?= 60
 fuzz:

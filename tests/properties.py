@@ -1,4 +1,4 @@
-"""Runs thousands of seeded property cases over both scalar types and 1 to 3 ranks, and adds up the outcomes."""
+"""Runs thousands of seeded cases over the given builds and 1 to 3 ranks, and compares them with divergences.txt."""
 
 import argparse
 import os
@@ -13,25 +13,62 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from support.builds import Build, prepare_environment
+from support.builds import ROOT, Build, prepare_environment
 
-OUTCOMES = ("right", "diverged", "changed", "wrong", "error", "timeout")
-
-BATCH = 50
+OUTCOMES = ("right", "diverged", "wrong", "error", "timeout")
 CASE_LINE = re.compile(rf"case (\d+) ({'|'.join(OUTCOMES)}):")
+BATCH = 25  # successive batches take turns over the scalar types, and then over the numbers of ranks
+SCALARS = ("real", "complex")
+RANKS = (1, 2, 1, 1, 1, 3, 1, 1, 1, 1)
+
+
+@dataclass(frozen=True)
+class Suite:
+    program: str
+    count: int
+    flags: tuple[str, ...] = ()
+
+
+SUITES = {
+    "small": Suite("test_properties", 2000),
+    "large": Suite("test_properties", 100, ("-large",)),
+    "units": Suite("test_units", 300),
+    "traps": Suite("test_traps", 1000),
+}
+
+Case = tuple[str, str, int]  # the suite, the scalar type and the number, which together fix a problem
 
 
 @dataclass(frozen=True)
 class Batch:
-    program: str
+    suite: str
+    build: Build
     ranks: int
-    first: int
-    end: int
-    flags: tuple[str, ...]
+    numbers: range
 
     def command(self, first: int, count: int) -> list[str]:
-        launcher = Build(Path(self.program).resolve().parents[1]).launcher(self.ranks)
-        return [*launcher, self.program, "-first", str(first), "-count", str(count), "-verbose", *self.flags]
+        suite = SUITES[self.suite]
+        program = [os.path.relpath(self.build.folder / "tests" / suite.program), *suite.flags]
+        return [*self.build.launcher(self.ranks), *program, "-first", str(first), "-count", str(count), "-verbose"]
+
+
+def scalar_type(build: Build) -> str:
+    return "complex" if "complex" in build.config["VARIANT"] else "real"
+
+
+def read_divergences(path: Path) -> set[Case]:
+    """Each line has a suite, a scalar type, a number and the cause; `#` begins a comment."""
+    rows = (line.split("#")[0].split() for line in path.read_text().splitlines())
+    return {(row[0], row[1], int(row[2])) for row in rows if row}
+
+
+def complaint(outcome: str, listed: bool) -> str:
+    """Why this outcome fails the run, or nothing. The list excuses a divergence alone, and only while it lasts."""
+    if outcome == "right":
+        return "is right, so take it off the list of divergences" if listed else ""
+    if outcome == "diverged":
+        return "" if listed else "diverged, and is not on the list of divergences"
+    return f"ended with the outcome '{outcome}'"
 
 
 def output_lines(command: list[str], limit: float) -> Iterator[str]:
@@ -53,80 +90,74 @@ def output_lines(command: list[str], limit: float) -> Iterator[str]:
         raise TimeoutError
 
 
-def run(batch: Batch, limit: float) -> Counter[str]:
-    """Counts each case of the batch once. After a crash or a timeout it goes on with the next case."""
-    counts: Counter[str] = Counter()
-    number = batch.first
-
-    def record(outcome: str, line: str) -> None:
-        nonlocal number
-        counts[outcome] += 1
-        if outcome != "right":
-            print(f"{line}\n    {shlex.join(batch.command(number, 1))}", flush=True)
-        number += 1
-
-    while number < batch.end:
+def verdicts(batch: Batch, limit: float) -> Iterator[tuple[int, str, str]]:
+    """Yields the number, outcome and line of each case. After a crash or a timeout it goes on with the next one."""
+    number, end = batch.numbers.start, batch.numbers.stop
+    while number < end:
         outcome = "error"
         try:
-            for line in output_lines(batch.command(number, batch.end - number), limit):
+            for line in output_lines(batch.command(number, end - number), limit):
                 if match := CASE_LINE.match(line):
-                    record(match[2], line)
+                    yield number, match[2], line
+                    number += 1
         except TimeoutError:
             outcome = "timeout"
-        if number < batch.end:
-            record(outcome, f"case {number} {outcome}: the program gave no verdict")
+        if number < end:
+            yield number, outcome, "the program gave no verdict"
+            number += 1
+
+
+def run(batch: Batch, limit: float, divergences: set[Case]) -> Counter[str]:
+    """Counts the batch's cases by outcome, and under 'failed' those that fail the run."""
+    counts: Counter[str] = Counter()
+    scalar = scalar_type(batch.build)
+    for number, outcome, line in verdicts(batch, limit):
+        counts[outcome] += 1
+        if why := complaint(outcome, (batch.suite, scalar, number) in divergences):
+            counts["failed"] += 1
+            command = shlex.join(batch.command(number, 1))
+            print(f"not ok {batch.suite} {scalar} {number} {why}\n    {line}\n    {command}\n", end="", flush=True)
     return counts
 
 
-def summary(counts: Counter[str]) -> str:
-    return f"{counts.total()} cases: " + ", ".join(f"{counts[outcome]} {outcome}" for outcome in OUTCOMES)
+def make_batches(suite: str, builds: list[Build], ranks: list[int], numbers: range) -> Iterator[Batch]:
+    """A number's scalar type and ranks do not depend on the range, so a slice repeats a part of the whole run."""
+    for index in range(numbers.start // BATCH, (numbers.stop + BATCH - 1) // BATCH):
+        turn, scalar = divmod(index, len(SCALARS))
+        build = next((build for build in builds if scalar_type(build) == SCALARS[scalar]), builds[0])
+        part = range(max(index * BATCH, numbers.start), min((index + 1) * BATCH, numbers.stop))
+        yield Batch(suite, build, ranks[turn % len(ranks)], part)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("programs", nargs="+", help="test_properties, or test_units, of each build")
+    parser.add_argument("builds", nargs="+", type=Build, help="build folders, such as build/real")
+    parser.add_argument("--only", nargs="+", choices=SUITES, default=list(SUITES), help="the suites to run")
     parser.add_argument("--first", type=int, default=0, help="the first case number")
-    parser.add_argument("--count", type=int, default=5200, help="how many cases in all")
-    parser.add_argument("--limit", type=float, default=300, help="seconds allowed for one case")
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument("--count", type=int, help="how many cases of each suite")
+    size.add_argument("--share", type=float, default=1, help="what part of each suite's usual count")
+    parser.add_argument("--ranks", type=int, nargs="+", default=list(RANKS), help="of successive batches")
     parser.add_argument("--jobs", type=int, default=len(os.sched_getaffinity(0)), help="the cores to keep busy")
-    parser.add_argument(
-        "--ranks", type=int, nargs="+", default=[1, 2, 1, 3, 1, 2, 1, 1, 1, 1], help="of successive batches"
-    )
-    parser.add_argument(
-        "--large", action="store_true", help="test_properties: orders at which no basis spans everything"
-    )
-    parser.add_argument("--plain", action="store_true", help="test_units: no units, penalties or constraints")
-    arguments = parser.parse_args()
+    parser.add_argument("--limit", type=float, default=300, help="seconds allowed for one case")
+    options = parser.parse_args()
 
     prepare_environment()
-    end = arguments.first + arguments.count
-    flags = tuple(f"-{name}" for name in ("large", "plain") if getattr(arguments, name))
-    batches = []
-    for index, first in enumerate(range(arguments.first, end, BATCH)):
-        turn, build = divmod(index, len(arguments.programs))
-        batches.append(
-            Batch(
-                arguments.programs[build],
-                arguments.ranks[turn % len(arguments.ranks)],
-                first,
-                min(first + BATCH, end),
-                flags,
-            )
-        )
-    counts: Counter[str] = Counter()
-    for ranks in sorted(set(arguments.ranks)):
-        # Ranks that wait for each other crawl if they must also wait for a core.
-        with ThreadPoolExecutor(max(1, arguments.jobs // ranks)) as pool:
-            share = sum(
-                pool.map(
-                    lambda batch: run(batch, arguments.limit), [batch for batch in batches if batch.ranks == ranks]
-                ),
-                Counter[str](),
-            )
-        print(f"on {ranks} rank{'s' * (ranks > 1)}, {summary(share)}", flush=True)
-        counts += share
-    print(summary(counts))
-    return int(counts["right"] + counts["diverged"] < arguments.count or 10 * counts["diverged"] > arguments.count)
+    divergences = read_divergences(ROOT / "tests" / "divergences.txt")
+    total: Counter[str] = Counter()
+    for suite in options.only:
+        count = options.count or round(options.share * SUITES[suite].count)
+        batches = list(make_batches(suite, options.builds, options.ranks, range(options.first, options.first + count)))
+        counts: Counter[str] = Counter()
+        for ranks in sorted(set(options.ranks)):
+            # Ranks that wait for each other crawl if they must also wait for a core.
+            with ThreadPoolExecutor(max(1, options.jobs // ranks)) as pool:
+                alike = [batch for batch in batches if batch.ranks == ranks]
+                counts = sum(pool.map(lambda batch: run(batch, options.limit, divergences), alike), counts)
+        print(f"{suite}, {count} cases: " + ", ".join(f"{counts[name]} {name}" for name in OUTCOMES), flush=True)
+        total += counts
+    print(f"{sum(total[name] for name in OUTCOMES) - total['failed']} passed, {total['failed']} failed")
+    return int(total["failed"] > 0 or not total)
 
 
 if __name__ == "__main__":

@@ -74,7 +74,8 @@ static const Choice settings[] = {
   {"norm_none", "-st_ksp_norm_type none"},
 };
 
-/* Those with -says may be refused, as PETSc does with some on several ranks. */
+/* PETSc has some of these only on one rank. */
+#define SERIAL " -from_ranks 2 -says "
 #define PC(name)                                                                                                       \
   {                                                                                                                    \
     name, "-st_pc_type " name                                                                                          \
@@ -88,16 +89,16 @@ static const Choice preconditioners[] = {
   PC("gamg"),
   PC("lu"),
   PC("redundant"),
-  {"ilu", "-st_pc_type ilu -says ilu"},
-  {"eisenstat", "-st_pc_type eisenstat -says eisenstat|multdiagonalblock"},
-  {"inner_eisenstat", "-st_pc_type bjacobi -st_sub_pc_type eisenstat -says eisenstat"},
+  {"ilu", "-st_pc_type ilu" SERIAL "ilu"},
+  {"eisenstat", "-st_pc_type eisenstat" SERIAL "multdiagonalblock"},
+  {"inner_eisenstat", NESTED_EISENSTAT},
   {"fieldsplit", "-form blocked -st_pc_type fieldsplit"},
   {"fieldsplit_additive", "-form blocked -st_pc_type fieldsplit -st_pc_fieldsplit_type additive"},
   {"fieldsplit_of_nest", "-form nest -st_pc_type fieldsplit"},
   {"jacobi_of_baij", "-storage baij -st_pc_type jacobi"},
-  {"lu_of_dense", "-storage dense -st_pc_type lu -says lu"},
+  {"lu_of_dense", "-storage dense -st_pc_type lu" SERIAL "lu"},
 };
-static const Choice hermitian_preconditioners[] = {PC("cholesky"), {"icc", "-st_pc_type icc -says icc"}};
+static const Choice hermitian_preconditioners[] = {PC("cholesky"), {"icc", "-st_pc_type icc" SERIAL "icc"}};
 
 #define COUNT(array) PETSC_STATIC_ARRAY_LENGTH(array)
 enum {
@@ -117,7 +118,7 @@ static void AddCases(const Choice *problem, const Choice *choices, size_t count,
                    without_pc ? "_without_pc" : "");
     (void)snprintf(options[case_count], sizeof *options, "%s %s%s", problem->options, choice->options,
                    without_pc ? " -st_pc_type none" : "");
-    cases[case_count] = (Case){names[case_count], SolveOrRefuse, options[case_count]};
+    cases[case_count] = (Case){names[case_count], SolveOrRefuseAsStated, options[case_count]};
   }
 }
 

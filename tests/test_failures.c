@@ -215,23 +215,9 @@ static PetscErrorCode BlamesSingularMass(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where rounding decides whether the iteration keeps clear of the infinite eigenvalues */
-static PetscErrorCode SolvesOrBlamesSingularMass(Trial *trial)
-{
-  EPSConvergedReason reason;
-  const char        *diagnosis;
-
-  PetscFunctionBeginUser;
-  PetscCall(EPSSolve(trial->eps));
-  PetscCall(EPSGetConvergedReason(trial->eps, &reason));
-  PetscCall(EPSMJDGetDiagnosis(trial->eps, &diagnosis));
-  PetscCall(reason > 0 ? JudgeAnswer(trial) : ExpectSays(diagnosis));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* In a basis that cannot span everything */
 #define MULTIPLIERS   NO_FACTOR "-model saddle_point -grid 9,10 -copies 8 -eps_mpd 48 -eps_nev 2 -says eps_target "
-#define NOT_FINITE    "-says nan|infinit|non-finite "
+#define NOT_FINITE    "-says nan|infinit*|non-finite "
 #define NOT_HERMITIAN "-says hermitian|symmetric "
 #define NO_LIMIT      "-eps_max_it 1000000 "
 #define SQUARED       "-eps_mjd_equation squared "
@@ -258,7 +244,7 @@ static const Case cases[] = {
   {"negative_b", Refused, PENCIL "-scale_b -1 -says definite"},
   {"usable_after_refusal", RecoversFromRefusal, INTERIOR NOT_FINITE},
 
-  {"balancing_a_shell", Refused, CONVECTION "-eps_balance oneside -storage shell -says balanc"},
+  {"balancing_a_shell", Refused, CONVECTION "-eps_balance oneside -storage shell -says balanc*"},
   {"all_of_nothing", Refused, "-eps_all -says interval"},
   {"all_in_half_plane", Refused,
    "-grid 10,11 -drift 0.2 -eps_all -rg_type interval -rg_interval_endpoints 0,1e30,-1,1 -says bounded"},
@@ -293,8 +279,6 @@ static const Case cases[] = {
   {"unreachable_at_huge_scale", BreaksDownPromptly, LOWEST NO_LIMIT "-scale 1e100 -eps_conv_abs"},
   {"unreachable_for_some_pairs", BreaksDownPromptly,
    NO_LIMIT "-model low_rank -copies 2 -disorder 1e-10 -eps_nev 3 -eps_tol 5e-15 -keeps 2"},
-  {"infinite_at_the_low_end", SolvesOrBlamesSingularMass,
-   NO_FACTOR "-model saddle_point -grid 9,10 -copies 8 -eps_smallest_real -says eps_target"},
   {"infinite_leftmost", BlamesSingularMass, MULTIPLIERS "-drift 0.1 -eps_smallest_real"},
   {"infinite_rightmost_loose_tolerance", BlamesSingularMass,
    MULTIPLIERS "-drift 0.1 -eps_largest_real -eps_conv_norm -eps_tol 1e-4"},

@@ -20,12 +20,12 @@ static PetscErrorCode InterleavingCostsNothing(Trial *trial)
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsSetValue(NULL, "-form", "nest"));
-  PetscCall(SolveOrRefuse(trial));
+  PetscCall(SolveReshaped(trial));
   PetscCall(EPSGetIterationNumber(trial->eps, &contiguous));
   PetscCall(EPSDestroy(&trial->eps));
   PetscCall(TrialLoad(trial));
   PetscCall(PetscOptionsSetValue(NULL, "-form", "interleaved_nest"));
-  PetscCall(SolveOrRefuse(trial));
+  PetscCall(SolveReshaped(trial));
   PetscCall(EPSGetIterationNumber(trial->eps, &interleaved));
   Expect(4 * interleaved <= 5 * contiguous + 8,
          "%" PetscInt_FMT " iterations, against %" PetscInt_FMT " with contiguous fields", interleaved, contiguous);
@@ -38,7 +38,7 @@ static PetscErrorCode PairsFitNcv(Trial *trial)
   PetscInt ncv, nconv;
 
   PetscFunctionBeginUser;
-  if (EPSSetUp(trial->eps) != PETSC_SUCCESS) PetscFunctionReturn(ExpectSays(LastError()));
+  PetscCall(EPSSetUp(trial->eps));
   PetscCall(EPSGetDimensions(trial->eps, NULL, &ncv, NULL));
   PetscCall(SolveAndJudge(trial));
   PetscCall(EPSGetConverged(trial->eps, &nconv));
@@ -228,13 +228,6 @@ static PetscErrorCode RanksRoundDifferently(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A PETSc that locks vectors fails with it in any KSP. */
-#if PETSC_VERSION_LT(3, 19, 0) && !defined(PETSC_USE_DEBUG)
-  #define NESTED_EISENSTAT ""
-#else
-  #define NESTED_EISENSTAT " -says eisenstat"
-#endif
-
 #if defined(PETSC_CURRENT)
 /* The two are one number, and programs rely on PETSC_DEFAULT to reset a value. */
 static PetscErrorCode CurrentMeansDefault(Trial *trial)
@@ -285,33 +278,33 @@ static PetscErrorCode PrivateOptionsStayPrivate(Trial *trial)
 
 static const Case cases[] = {
   /* The columns of a contiguous BV keep their cached norms when its array changes. */
-  {"contiguous_interior", SolveOrRefuse, GRID AT_TWO NO_PC "-bv_type contiguous"},
-  {"contiguous_pencil", SolveOrRefuse, GRID WITH_MASS NO_PC "-eps_smallest_real -bv_type contiguous"},
-  {"contiguous_convection", SolveOrRefuse, SMALL DRIFTING AT_TWO NO_PC "-bv_type contiguous"},
+  {"contiguous_interior", SolveReshaped, GRID AT_TWO NO_PC "-bv_type contiguous"},
+  {"contiguous_pencil", SolveReshaped, GRID WITH_MASS NO_PC "-eps_smallest_real -bv_type contiguous"},
+  {"contiguous_convection", SolveReshaped, SMALL DRIFTING AT_TWO NO_PC "-bv_type contiguous"},
 
-  {"block_size_of_a_shell", SolveOrRefuse, GRID "-eps_smallest_real -form blocked_shell"},
-  {"block_size_of_a_shell_inside", SolveOrRefuse, GRID AT_TWO "-form blocked_shell"},
-  {"block_size_of_a_pc", SolveOrRefuse,
+  {"block_size_of_a_shell", SolveReshaped, GRID "-eps_smallest_real -form blocked_shell"},
+  {"block_size_of_a_shell_inside", SolveReshaped, GRID AT_TWO "-form blocked_shell"},
+  {"block_size_of_a_pc", SolveReshaped,
    GRID "-eps_smallest_real -form blocked -st_pc_type fieldsplit -st_pc_fieldsplit_type additive"},
 
   /* MatHasOperation() promises an adjoint that these do not have. */
-  {"no_adjoint_in_a_nest", SolveOrRefuse, SMALL DRIFTING AT_TWO "-form nest_of_shells"},
-  {"no_adjoint_in_a_sum", SolveOrRefuse, SMALL DRIFTING AT_TWO "-form sum_of_shells"},
-  {"adjoint_without_transpose", SolveOrRefuse, SMALL DRIFTING AT_TWO "-form adjoint_shell"},
-  {"adjoint_has_no_block_product", SolveOrRefuse, SMALL AT_TWO NO_PC "-form adjoint"},
+  {"no_adjoint_in_a_nest", SolveReshaped, SMALL DRIFTING AT_TWO "-form nest_of_shells"},
+  {"no_adjoint_in_a_sum", SolveReshaped, SMALL DRIFTING AT_TWO "-form sum_of_shells"},
+  {"adjoint_without_transpose", SolveReshaped, SMALL DRIFTING AT_TWO "-form adjoint_shell"},
+  {"adjoint_has_no_block_product", SolveReshaped, SMALL AT_TWO NO_PC "-form adjoint"},
   {"interleaved_nest_lowest", InterleavingCostsNothing, "-grid 20,20 -disorder 2 -eps_nev 4 -eps_smallest_real " NO_PC},
   {"interleaved_nest_interior", InterleavingCostsNothing, "-grid 20,20 -disorder 2 -eps_nev 4 " AT_TWO NO_PC},
 
-  {"a_cut_pair_fits_ncv", PairsFitNcv, "-model pairs -n 60 -eps_smallest_real -eps_nev 15 -eps_ncv 15 -says ncv"},
+  {"a_cut_pair_fits_ncv", PairsFitNcv, "-model pairs -n 60 -eps_smallest_real -eps_nev 15 -eps_ncv 15"},
   {"monitors_fit_ncv", MonitorsFitNcv, GRID NO_PC "-eps_smallest_real -eps_nev 10 -eps_ncv 12"},
-  {"ds_method", SolveOrRefuse, GRID WITH_MASS AT_TWO NO_PC "-ds_method 1"},
+  {"ds_method", SolveReshaped, GRID WITH_MASS AT_TWO NO_PC "-ds_method 1"},
 
   {"new_st", NewSTCostsNothing, LONG_LINE NO_PC},
   {"new_ksp", NewKSPCostsNothing, LONG_LINE NO_PC},
   {"block_solvers_are_kept", BlockSolversAreKept, GRID "-eps_smallest_real"},
-  {"shell_b_leaves_the_pc_its_matrix", SolveOrRefuse,
+  {"shell_b_leaves_the_pc_its_matrix", SolveReshaped,
    SMALL WITH_MASS "-eps_smallest_real -form_b forward_shell -st_pc_type bjacobi -st_sub_pc_type icc"},
-  {"nest_keeps_its_fields", SolveOrRefuse, SMALL "-eps_smallest_real -form nest -st_pc_type fieldsplit"},
+  {"nest_keeps_its_fields", SolveReshaped, SMALL "-eps_smallest_real -form nest -st_pc_type fieldsplit"},
   {"shell_pc_sees_its_matrix", ShellPCSeesItsMatrix, SMALL "-eps_smallest_real -storage forward_shell"},
 
   {"ranks_round_differently", RanksRoundDifferently, GRID AT_TWO NO_PC},
@@ -325,17 +318,16 @@ static const Case cases[] = {
   {"private_options_probes", PrivateOptionsStayPrivate, "-model area -n 280 -eps_smallest_imaginary -eps_nev 2"},
 
   /* A fault in any of the rest is a crash, so they come last. */
-  {"ksp_norm_preconditioned", SolveOrRefuse, SMALL AT_TWO NO_PC "-st_ksp_norm_type preconditioned"},
-  {"ksp_norm_none", SolveOrRefuse, SMALL AT_TWO NO_PC "-st_ksp_norm_type none"},
-  {"ksp_batch_size", SolveOrRefuse, SMALL AT_TWO NO_PC "-st_ksp_matsolve_batch_size 2"},
-  {"ksp_true_residual", SolveOrRefuse, SMALL DRIFTING AT_TWO NO_PC "-st_ksp_monitor_true_residual ascii:/dev/null"},
-  {"ksp_range", SolveOrRefuse, SMALL WITH_MASS AT_TWO NO_PC "-st_ksp_monitor_range ascii:/dev/null"},
-  {"ksp_final_residual", SolveOrRefuse, SMALL AT_TWO NO_PC "-st_ksp_view_final_residual ascii:/dev/null"},
+  {"ksp_norm_preconditioned", SolveReshaped, SMALL AT_TWO NO_PC "-st_ksp_norm_type preconditioned"},
+  {"ksp_norm_none", SolveReshaped, SMALL AT_TWO NO_PC "-st_ksp_norm_type none"},
+  {"ksp_batch_size", SolveReshaped, SMALL AT_TWO NO_PC "-st_ksp_matsolve_batch_size 2"},
+  {"ksp_true_residual", SolveReshaped, SMALL DRIFTING AT_TWO NO_PC "-st_ksp_monitor_true_residual ascii:/dev/null"},
+  {"ksp_range", SolveReshaped, SMALL WITH_MASS AT_TWO NO_PC "-st_ksp_monitor_range ascii:/dev/null"},
+  {"ksp_final_residual", SolveReshaped, SMALL AT_TWO NO_PC "-st_ksp_view_final_residual ascii:/dev/null"},
   {"reset_drops_deflation_space", ResetDropsDeflationSpace, GRID NO_PC "-eps_smallest_real"},
   {"reset_drops_initial_space", ResetDropsInitialSpace, GRID NO_PC "-eps_smallest_real"},
   /* An error inside Eisenstat's transpose leaves the PC corrupt, which shows when it is destroyed. */
-  {"inner_eisenstat", SolveOrRefuse,
-   SMALL DRIFTING "-eps_target 0 -st_pc_type bjacobi -st_sub_pc_type eisenstat" NESTED_EISENSTAT},
+  {"inner_eisenstat", SolveOrRefuseAsStated, SMALL DRIFTING "-eps_target 0 " NESTED_EISENSTAT},
 };
 
 int main(int argc, char **argv)

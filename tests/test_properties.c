@@ -1,28 +1,16 @@
 /*
-   Seeded random problems, each judged against a dense solve. A case is a function of its number
-   and of the scalar type alone.
+   Seeded random problems, each judged against a dense solve. A case is a function of its number and of the scalar type
+   alone. The options are those of support/campaign.h, and
 
-     -first K -count N   the cases to run
-     -large              orders beyond those at which the solver's basis can span everything
-     -verbose            a line for the right ones too
-
-   Without -first it runs a quick set, and the cases that stand for a kind of fault.
-   A wrong answer or an error fails the test, and so does divergence in more than a tenth of the cases.
+     -large   orders beyond those at which the solver's basis can span everything
 */
+#include "support/campaign.h"
 #include "support/judge.h"
 
 #define QUICK_COUNT 20
 #define Pick(array) (array)[RandomInt(0, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(array) - 1)]
 
-typedef enum {
-  RIGHT,
-  DIVERGED,
-  WRONG,
-  FAILED,
-  OUTCOMES
-} Outcome;
-
-/* Each must be right. A number gives another problem in each build. */
+/* A number gives another problem in each build. */
 static const PetscInt hard_cases[] = {
 #if defined(PETSC_USE_COMPLEX)
   374 /* a similarity magnifies the rounding that would excuse a residual */
@@ -33,8 +21,6 @@ static const PetscInt hard_cases[] = {
   4126  /* a closing search that releases its shift settles on the wrong side of the target */
 #endif
 };
-
-static const char *const outcome_names[OUTCOMES] = {"right", "diverged", "wrong", "error"};
 
 typedef struct {
   const char    *name;
@@ -400,69 +386,40 @@ static PetscErrorCode Prepare(PetscInt number, Draw *draw, Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For any outcome but RIGHT, LastError() says why. The pairs that a diverged solve keeps must be sound too. */
+/* For any outcome but the right one, LastError() says why. The pairs that a diverged solve keeps must be sound too. */
 static Outcome Attempt(Trial *trial)
 {
   EPSConvergedReason reason;
 
-  if (EPSSolve(trial->eps) || EPSGetConvergedReason(trial->eps, &reason)) return FAILED;
-  if (reason > 0) return JudgeAnswer(trial) ? WRONG : RIGHT;
-  if (JudgePairs(trial)) return WRONG;
-  return ExpectReason(trial, EPS_CONVERGED_TOL) ? DIVERGED : FAILED;
+  if (EPSSolve(trial->eps) || EPSGetConvergedReason(trial->eps, &reason)) return OUTCOME_ERROR;
+  if (reason > 0) return JudgeAnswer(trial) ? OUTCOME_WRONG : OUTCOME_RIGHT;
+  if (JudgePairs(trial)) return OUTCOME_WRONG;
+  return ExpectReason(trial, EPS_CONVERGED_TOL) ? OUTCOME_DIVERGED : OUTCOME_ERROR;
 }
 
-static PetscErrorCode RunProperty(PetscInt number, PetscBool large, PetscBool verbose, PetscInt counts[OUTCOMES])
+static PetscErrorCode RunProperty(PetscInt number, Verdict *verdict)
 {
-  Draw  draw  = {.large = large};
+  Draw  draw  = {0};
   Trial trial = {.comm = PETSC_COMM_WORLD};
 
   PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-large", &draw.large));
   PetscCall(Prepare(number, &draw, &trial));
   PetscCall(RecordErrors());
-  const Outcome outcome = Attempt(&trial);
+  verdict->outcome = Attempt(&trial);
   PetscCall(PetscPopErrorHandler());
-  counts[outcome]++;
-  if (verbose || outcome != RIGHT) {
-    char line[2048];
-
-    (void)snprintf(line, sizeof line,
-                   "case %" PetscInt_FMT " %s: %s %s, order %" PetscInt_FMT
-                   ", scales %g and %g, target %s %.10g%+.3gi, %s. %s",
-                   number, outcome_names[outcome], draw.kind.name, shape_names[draw.shape], trial.pencil.n,
-                   draw.scale_a, draw.scale_b, draw.placement, PetscRealPart(draw.target),
-                   PetscImaginaryPart(draw.target), draw.options, outcome == RIGHT ? "" : LastError());
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\n", line));
-  }
+  (void)snprintf(verdict->text, sizeof verdict->text,
+                 "%s %s, order %" PetscInt_FMT ", scales %g and %g, target %s %.10g%+.3gi, %s. %s", draw.kind.name,
+                 shape_names[draw.shape], trial.pencil.n, draw.scale_a, draw.scale_b, draw.placement,
+                 PetscRealPart(draw.target), PetscImaginaryPart(draw.target), draw.options,
+                 verdict->outcome == OUTCOME_RIGHT ? "" : LastError());
   PetscCall(TrialDestroy(&trial));
-  PetscCall(UseOptions(NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
-  PetscInt  first = 0, count = QUICK_COUNT, counts[OUTCOMES] = {0};
-  PetscBool large, verbose, chosen;
+  const Campaign campaign = {"properties", RunProperty, QUICK_COUNT, hard_cases, PETSC_STATIC_ARRAY_LENGTH(hard_cases)};
 
-  PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(EPSMJDRegister());
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, &chosen));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-large", &large));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-verbose", &verbose));
-  for (PetscInt number = first; number < first + count; number++)
-    PetscCall(RunProperty(number, large, verbose, counts));
-
-  const PetscInt diverged = counts[DIVERGED];
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(hard_cases) && !chosen; k++)
-    PetscCall(RunProperty(hard_cases[k], PETSC_FALSE, verbose, counts));
-
-  const int failed =
-    counts[DIVERGED] > diverged || counts[WRONG] > 0 || counts[FAILED] > 0 || 10 * counts[DIVERGED] > count;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
-                        "%" PetscInt_FMT " right, %" PetscInt_FMT " diverged, %" PetscInt_FMT " wrong, %" PetscInt_FMT
-                        " errors\n",
-                        counts[RIGHT], counts[DIVERGED], counts[WRONG], counts[FAILED]));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\n", failed ? "not ok properties: see the cases above" : "ok properties"));
-  PetscCall(SlepcFinalize());
-  return failed;
+  return RunCampaign(argc, argv, &campaign);
 }

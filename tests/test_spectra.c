@@ -114,6 +114,16 @@ static const Case cases[] = {
   {"nonhermitian_pencil", SolveAndJudge, "-model lopsided_mass -grid 9,10 -drift 0.1 -eps_target 1 -eps_nev 4"},
   {"nonhermitian_pencil_definite_mass", SolveAndJudge,
    "-model elements -grid 9,10 -drift 0.1 -eps_target 1 -eps_nev 4"},
+
+  /* Beyond order 256 no basis spans everything, and the compact, lumped and iterative-inverse routes run. */
+  {"large_double_eigenvalues", SolveAndJudge, "-grid 18,18 -eps_smallest_real -eps_nev 6"},
+  {"large_copies_interior", SolveAndJudge, "-model multiple -n 300 -copies 20 -eps_target 10.4 -eps_nev 22"},
+  {"large_null_space", SolveAndJudge, "-model cycles -n 300 -copies 20 -eps_smallest_real -eps_nev 22"},
+  {"large_pencil_lowest", SolveAndJudge, "-model elements -grid 17,18 -eps_smallest_real -eps_nev 5"},
+  {"large_pencil_interior", SolveAndJudge, "-model elements -grid 17,18 -eps_target 2.2 -eps_nev 5"},
+  {"large_stiff_pencil", SolveAndJudge, "-model stiff -grid 17,18 -eps_smallest_real -eps_nev 4"},
+  {"large_lagrange_multipliers", SolveAndJudge, "-model saddle_point -grid 16,17 -copies 8 -eps_smallest_real"},
+  {"large_convection", SolveAndJudge, "-grid 16,17 -drift 0.1 -eps_target 1 -eps_nev 3"},
 };
 
 int main(int argc, char **argv)

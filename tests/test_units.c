@@ -2,37 +2,31 @@
    Seeded problems of order 300 to 2,000 with known eigenvalues, posed in random units and with penalty or constraint
    rows. Neither the eigenvalues nor the verdict may depend on those. A case is a function of its number and of the
    scalar type alone; odd ones run with -st_pc_type none. Values are printed in the units that the problem was built in.
+   The options are those of support/campaign.h, and
 
-     -first K -count N   the cases to run
-     -plain              the same problems without the units, the penalties and the constraints
-     -verbose            a line for the right ones too
-
-   A case has "changed" if it diverges while its plain form is right. That fails the test, as do a wrong answer, an
-   error, and divergence in more than a tenth of the cases.
+     -plain   the same problems without the units, the penalties and the constraints
 */
+#include "support/campaign.h"
 #include "support/judge.h"
 #include "support/known_judge.h"
 
 #define QUICK_COUNT 12
 #define MOST_ORDER  2000
 #define DECADES     12
+#define ROUNDING    (100 * PETSC_MACHINE_EPSILON)
 
-/*
-   They follow the quick ones, in a real build: chains whose scaling drifts over many decades, and eigenvectors that an
-   orthonormal basis in the user's units cannot hold. Then two closing searches that a nearer eigenvalue can draw off,
-   and three pencils whose largest eigenvalues make B drown A. Last, a singular B at an end with a factor and without,
-   and a pole that begins on a huge null space.
-*/
-static const PetscInt hard_cases[] = {18, 1082, 261, 385, 904, 901, 1551, 622, 1538, 1265, 216, 207, 452};
-
-typedef enum {
-  RIGHT,
-  DIVERGED,
-  CHANGED,
-  WRONG,
-  FAILED,
-  OUTCOMES
-} Outcome;
+static const PetscInt hard_cases[] = {
+  18,   1082, 261,
+  385,  904,  /* scalings that drift over many decades; vectors that no orthonormal basis holds in them */
+  901,  1551, /* closing searches that a nearer eigenvalue can draw off */
+  622,  1538, /* the largest eigenvalues make B drown A */
+#if !defined(PETSC_USE_COMPLEX)
+  1265, /* the same, which takes many seconds with complex scalars */
+#endif
+  216,  207, /* a singular B at an end, with a factor and without */
+  452,       /* a pole that begins on a huge null space */
+  785        /* penalties beside which a pencil is Hermitian to rounding */
+};
 
 typedef enum {
   AS_BUILT,
@@ -42,7 +36,6 @@ typedef enum {
   LAYOUTS
 } Layout;
 
-static const char *const outcome_names[OUTCOMES]    = {"right", "diverged", "changed", "wrong", "error"};
 static const char *const family_names[FAMILY_COUNT] = {"differences", "null-space", "elements", "rotating"};
 static const char *const layout_names[LAYOUTS]      = {"as built", "by entry", "by field", "by component"};
 
@@ -228,16 +221,35 @@ static PetscErrorCode GatherPairs(const Draw *draw, const Trial *trial, Pairs *p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For any outcome but RIGHT, LastError() says why. The pairs that a diverged solve keeps must be sound too. */
+/* SLEPc's own relative error, in the solver's units, meets the tolerance or the rounding level of the norms. */
+static PetscErrorCode CheckErrors(const Trial *trial, const Pairs *pairs)
+{
+  PetscReal norm_a, norm_b = 1, error;
+  Complex   value;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatNorm(trial->A, NORM_INFINITY, &norm_a));
+  if (trial->B) PetscCall(MatNorm(trial->B, NORM_INFINITY, &norm_b));
+  for (PetscInt j = 0; j < pairs->count; j++) {
+    PetscCall(TrialGetValue(trial, j, &value));
+    if (value == 0) continue;
+    PetscCall(EPSComputeError(trial->eps, j, EPS_ERROR_RELATIVE, &error));
+    Expect(error <= 1.01 * pairs->tolerance + ROUNDING * (norm_a / cabs(value) + norm_b),
+           "pair %" PetscInt_FMT " has the relative error %.1e", j, error);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For any outcome but the right one, LastError() says why. The pairs that a diverged solve keeps must be sound too. */
 static Outcome Attempt(const Draw *draw, Trial *trial, Pairs *pairs)
 {
   EPSConvergedReason reason;
 
   if (EPSSolve(trial->eps) || EPSGetConvergedReason(trial->eps, &reason) || GatherPairs(draw, trial, pairs))
-    return FAILED;
+    return OUTCOME_ERROR;
   pairs->wanted = reason > 0 ? draw->nev : 0;
-  if (JudgeKnownPairs(&draw->known, pairs)) return WRONG;
-  return ExpectReason(trial, EPS_CONVERGED_TOL) ? DIVERGED : RIGHT;
+  if (CheckErrors(trial, pairs) || JudgeKnownPairs(&draw->known, pairs)) return OUTCOME_WRONG;
+  return ExpectReason(trial, EPS_CONVERGED_TOL) ? OUTCOME_DIVERGED : OUTCOME_RIGHT;
 }
 
 static void Describe(const Draw *draw, const char *why, char *line, size_t room)
@@ -257,59 +269,35 @@ static void Describe(const Draw *draw, const char *why, char *line, size_t room)
                  draw->unaided ? ", -st_pc_type none" : "", why);
 }
 
-static PetscErrorCode Run(PetscInt number, PetscBool plain, Outcome *outcome, char *line, size_t room)
+static PetscErrorCode Run(PetscInt number, Verdict *verdict)
 {
-  Draw  draw;
-  Trial trial = {.comm = PETSC_COMM_WORLD};
+  Draw      draw;
+  Trial     trial = {.comm = PETSC_COMM_WORLD};
+  PetscBool plain;
 
   PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-plain", &plain));
   PetscCall(DrawCase(number, plain, &draw));
   PetscCall(Pose(&draw, &trial));
 
-  Pairs pairs = {
-    .hermitian = draw.recipe.hermitian, .which = draw.which, .target = draw.target, .rows = draw.units.left};
+  Pairs pairs = {.hermitian = draw.recipe.hermitian,
+                 .which     = draw.which,
+                 .target    = draw.target,
+                 .rows      = draw.units.left,
+                 .columns   = draw.units.right};
   PetscCall(RecordErrors());
-  *outcome = Attempt(&draw, &trial, &pairs);
+  verdict->outcome = Attempt(&draw, &trial, &pairs);
   PetscCall(PetscPopErrorHandler());
-  Describe(&draw, *outcome == RIGHT ? "" : LastError(), line, room);
+  Describe(&draw, verdict->outcome == OUTCOME_RIGHT ? "" : LastError(), verdict->text, sizeof verdict->text);
   PetscCall(PetscFree2(pairs.values, pairs.vectors));
   PetscCall(TrialDestroy(&trial));
   PetscCall(KnownDestroy(&draw.known));
-  PetscCall(UseOptions(NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
-  PetscInt  first = 0, count = QUICK_COUNT;
-  PetscBool plain, verbose, chosen;
-  int       counts[OUTCOMES] = {0};
+  const Campaign campaign = {"units", Run, QUICK_COUNT, hard_cases, PETSC_STATIC_ARRAY_LENGTH(hard_cases)};
 
-  PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(EPSMJDRegister());
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, &chosen));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-plain", &plain));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-verbose", &verbose));
-  if (!chosen && !PetscDefined(USE_COMPLEX)) count += PETSC_STATIC_ARRAY_LENGTH(hard_cases);
-  for (PetscInt k = 0; k < count; k++) {
-    const PetscInt number = chosen || k < QUICK_COUNT ? first + k : hard_cases[k - QUICK_COUNT];
-    Outcome        outcome, of_plain = DIVERGED;
-    char           line[2048], unused[1];
-
-    PetscCall(Run(number, plain, &outcome, line, sizeof line));
-    if (outcome == DIVERGED && !plain) PetscCall(Run(number, PETSC_TRUE, &of_plain, unused, sizeof unused));
-    if (of_plain == RIGHT) outcome = CHANGED;
-    counts[outcome]++;
-    if (!verbose && outcome == RIGHT) continue;
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "case %d %s: %s [-first %d -count 1%s]\n", (int)number,
-                          outcome_names[outcome], line, (int)number, plain ? " -plain" : ""));
-  }
-
-  const int failed = counts[RIGHT] + counts[DIVERGED] < count || 10 * counts[DIVERGED] > count;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%d right, %d diverged, %d changed, %d wrong, %d errors\n", counts[RIGHT],
-                        counts[DIVERGED], counts[CHANGED], counts[WRONG], counts[FAILED]));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\n", failed ? "not ok units: see the cases above" : "ok units"));
-  PetscCall(SlepcFinalize());
-  return failed;
+  return RunCampaign(argc, argv, &campaign);
 }

@@ -26,17 +26,32 @@ const char *LastError(void)
   return last_error;
 }
 
+static PetscBool SameStart(const char *text, const char *word, size_t length)
+{
+  size_t same = 0;
+
+  while (same < length && tolower((unsigned char)text[same]) == tolower((unsigned char)word[same])) same++;
+  return (PetscBool)(same == length);
+}
+
+static PetscBool HasWord(const char *text, const char *word, size_t length)
+{
+  const PetscBool stem = (PetscBool)(length > 0 && word[length - 1] == '*');
+
+  length -= stem;
+  for (const char *at = text; *at && length > 0; at++) {
+    if ((at > text && isalnum((unsigned char)at[-1])) || !SameStart(at, word, length)) continue;
+    if (stem || !(isalnum((unsigned char)at[length]) || at[length] == '_')) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
 PetscBool Mentions(const char *text, const char *alternatives)
 {
   for (const char *word = alternatives; *word; word += *word == '|') {
     const size_t length = strcspn(word, "|");
 
-    for (const char *at = text; *at; at++) {
-      size_t same = 0;
-
-      while (same < length && tolower((unsigned char)at[same]) == tolower((unsigned char)word[same])) same++;
-      if (same == length && at[length] != '_') return PETSC_TRUE;
-    }
+    if (HasWord(text, word, length)) return PETSC_TRUE;
     word += length;
   }
   return PETSC_FALSE;

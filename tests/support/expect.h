@@ -11,7 +11,8 @@
 PetscErrorCode RecordErrors(void);
 const char    *LastError(void);
 
-/* Whether the text holds one of the alternatives "a|b", in any letter case and not as the start of "a_c". */
+/* Whether the text holds one of the alternatives "a|b" as whole words, in any letter case. "a" may end a name such as
+   "c_a", but not begin one. "a*" stands for any word that begins with it. */
 PetscBool Mentions(const char *text, const char *alternatives);
 
 #endif

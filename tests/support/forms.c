@@ -218,15 +218,27 @@ PetscErrorCode TrialReshape(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolveOrRefuse(Trial *trial)
+PetscErrorCode SolveReshaped(Trial *trial)
 {
-  PetscBool may_refuse;
-
   PetscFunctionBeginUser;
   PetscCall(TrialReshape(trial));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-says", &may_refuse));
-  if (!may_refuse) PetscCall(SolveAndJudge(trial));
-  else if (EPSSolve(trial->eps) != PETSC_SUCCESS) PetscCall(ExpectSays(LastError()));
-  else PetscCall(JudgeAnswer(trial));
+  PetscCall(SolveAndJudge(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolveOrRefuseAsStated(Trial *trial)
+{
+  PetscInt    least = 1;
+  PetscMPIInt ranks;
+  PetscBool   says;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(trial->comm, &ranks));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-says", &says));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-from_ranks", &least, NULL));
+  if (!says || ranks < least) PetscFunctionReturn(SolveReshaped(trial));
+  PetscCall(TrialReshape(trial));
+  Expect(EPSSolve(trial->eps), "the solve was not refused");
+  PetscCall(ExpectSays(LastError()));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -32,13 +32,14 @@ static PetscErrorCode ApplyRow(Mat M, PetscInt i, const Complex *x, Row *row)
 }
 
 /*
-   Against |A| |x| + |value| |B| |x|, never a norm of A. The rows are weighed as they were built, where one with a
-   huge diagonal counts as if that were 1, or else as the solver got them: it is told of no other units.
+   Against |A| |x| + |value| |B| |x|, never a norm of A. Equilibration fixes the weights of the rows only up to a diagonal
+   similarity, so the best of three counts: with the rows as they were built, where one with a huge diagonal counts as if
+   that were 1; as the solver got them; and after the symmetric scaling of what it got.
 */
 static PetscErrorCode CheckResidual(const Known *known, const Pairs *pairs, PetscInt j)
 {
   const Complex *x = pairs->vectors + j * known->n, value = pairs->values[j];
-  PetscReal      residual[2] = {0}, allowed[2] = {0};
+  PetscReal      residual[3] = {0}, allowed[3] = {0}, excess = INFINITY;
 
   PetscFunctionBeginUser;
   for (PetscInt i = 0; i < known->n; i++) {
@@ -47,15 +48,16 @@ static PetscErrorCode CheckResidual(const Known *known, const Pairs *pairs, Pets
     PetscCall(ApplyRow(known->A, i, x, &a));
     PetscCall(ApplyRow(known->B, i, x, &b));
     const PetscReal weight = 1 / sqrt(PetscMax(1, a.diagonal + cabs(value) * b.diagonal)), mass = cabs(value) * b.size;
+    const PetscReal weights[3] = {weight, pairs->rows[i], weight * sqrt(pairs->rows[i] / pairs->columns[i])};
 
-    for (int k = 0; k < 2; k++) {
-      const PetscReal w = k ? pairs->rows[i] : weight;
+    for (int k = 0; k < 3; k++) {
+      const PetscReal w = weights[k];
 
       residual[k] = hypot(residual[k], w * cabs(a.value - value * b.value));
       allowed[k]  = hypot(allowed[k], w * (MARGIN * pairs->tolerance * mass + ROUNDING * (a.size + mass)));
     }
   }
-  const PetscReal excess = PetscMin(residual[0] / allowed[0], residual[1] / allowed[1]);
+  for (int k = 0; k < 3; k++) excess = PetscMin(excess, residual[k] / allowed[k]);
   Expect(excess < 1, "pair %" PetscInt_FMT " (%.10g%+.3gi) has a residual %.1e times too large", j, creal(value),
          cimag(value), excess);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,7 +11,7 @@ typedef struct {
   PetscReal        tolerance;        /* of the relative test */
   PetscInt         count, wanted;    /* the first `wanted` must be the best that there are */
   Complex         *values, *vectors; /* vector by vector */
-  const PetscReal *rows;             /* the scales with which the solver got the rows */
+  const PetscReal *rows, *columns;   /* the scales with which the solver got them */
 } Pairs;
 
 /* Each pair has a small residual and an eigenvalue of its own. The vectors are B-orthonormal, or else independent. */

@@ -5,7 +5,7 @@
 #include "trap.h"
 
 #define LEAST_ORDER 300
-#define LARGE_ORDER 9000 /* beyond it only pairs near an end are wanted */
+#define LARGE_ORDER 10000 /* beyond it only pairs near an end are wanted */
 #define MOST_PAIRS  400
 #define DISTINCT    1e-10 /* eigenvalues that are nearer than this are copies */
 
@@ -106,7 +106,7 @@ static PetscReal DrawOrder(const Trap *trap, Factoring factoring)
 {
   const PetscBool filtered = (PetscBool)(trap->symmetry == SYMMETRY_HERMITIAN && !trap->generalized);
 
-  if (factoring == FACTOR_TIGHT) return RandomSize(2500, 8000);
+  if (factoring == FACTOR_TIGHT) return RandomSize(3000, 9000);
   if (factoring == FACTOR_NONE && !filtered) return RandomSize(LEAST_ORDER, 500);
   switch (CHOOSE(90, 8.8, 1.2)) {
   case 0:
@@ -149,7 +149,7 @@ static void DrawProblem(const Setting *setting, Trap *trap)
 
   trap->options     = setting->options;
   trap->storage     = setting->storage;
-  trap->memory      = setting->factoring == FACTOR_TIGHT ? RandomSize(35, 90) : 0;
+  trap->memory      = setting->factoring == FACTOR_TIGHT ? RandomSize(45, 130) : 0;
   trap->generalized = (PetscBool)(loaded || trap->shape.kind == LATTICE_ELEMENTS || RandomChance(part ? 0.6 : 0.2));
   DrawSides(setting->factoring, DrawOrder(trap, setting->factoring), &trap->shape);
   DrawDrift(trap->symmetry, &trap->shape);
