@@ -36,10 +36,12 @@ typedef enum {
 
 /* What a preconditioner is predicted to take */
 typedef struct {
-  PetscReal setup;    /* operations of the whole job */
-  PetscReal entries;  /* that an application reads, in the whole job */
-  PetscReal bytes;    /* of a rank */
-  PetscReal diameter; /* of the graph of the matrix, which a rough prediction finds on its way */
+  PetscReal setup;                     /* operations of the whole job */
+  PetscReal entries;                   /* that an application reads, in the whole job */
+  PetscReal bytes;                     /* of a rank; of a factor, in single precision */
+  PetscReal peak;                      /* bytes of a rank while a complete factor is made */
+  PetscReal double_bytes, double_peak; /* the same two in double precision */
+  PetscReal diameter;                  /* of the graph of the matrix, which a rough prediction finds on its way */
 } MJDCost;
 
 /* Which vectors are multiplied by (K^-1 B)^MJD_PURIFICATIONS, which removes the null space of B from them */

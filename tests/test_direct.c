@@ -7,9 +7,9 @@
 
 #define AMPLE 1e10 /* bytes */
 #if defined(MJD_HAVE_MUMPS)
-  #define BUILD_PROVIDES 3
+  #define PARALLEL_PROVIDES 3
 #else
-  #define BUILD_PROVIDES (PetscDefined(HAVE_MUMPS) ? 2 : 0)
+  #define PARALLEL_PROVIDES (PetscDefined(HAVE_MUMPS) ? 2 : 0)
 #endif
 #if defined(PETSC_USE_COMPLEX)
   #define IMAGINARY I
@@ -40,7 +40,8 @@ typedef struct {
 
 void omp_set_num_threads(int threads) __attribute__((weak)); /* there if MUMPS uses OpenMP */
 
-static const char *fallback; /* a solver of PETSc's for the case to use, or NULL for the build's choice */
+static const MJDBackend *backend;  /* for the case to use, or NULL for the default */
+static const char       *fallback; /* the solver of MJDBackendPetsc */
 
 static PetscReal Random(uint64_t seed)
 {
@@ -112,7 +113,7 @@ static PetscErrorCode Create(Spec spec, Problem *p)
   if (p->B) PetscCall(Assemble(p->B));
   PetscCall(MJDDirectCreate((PetscObject)p->A, &p->d));
   p->d->fallback = fallback;
-  if (fallback) p->d->backend = &MJDBackendPetsc;
+  if (backend) p->d->backend = backend;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,7 +188,7 @@ static PetscInt Below(const Problem *p)
   return below;
 }
 
-static PetscBool OnMumps(const Problem *p)
+static PetscBool HasSingle(const Problem *p)
 {
   return p->d->backend != &MJDBackendPetsc ? PETSC_TRUE : PETSC_FALSE;
 }
@@ -201,7 +202,7 @@ static PetscErrorCode ExpectFactors(const Problem *p, PetscScalar shift, PetscBo
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &as_c, 1, MPI_FLOAT, MPI_SUM, PetscObjectComm((PetscObject)p->A)));
   PetscCall(MJDDirectFactor(p->d, p->A, p->B, shift, single, AMPLE, o));
   Expect(o->status == MJD_FACTORED, "the status is %d", (int)o->status);
-  Expect(o->single == (single && OnMumps(p) && as_fortran == as_c), "the precision is not the one asked for");
+  Expect(o->single == (single && HasSingle(p) && as_fortran == as_c), "the precision is not the one asked for");
   PetscCall(ExpectSolves(p, shift, PETSC_FALSE, o->single ? 1e-2 : 1e-9));
   PetscCall(ExpectSolves(p, shift, PETSC_TRUE, o->single ? 1e-2 : 1e-9));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -213,12 +214,15 @@ static PetscErrorCode Solves(Problem *p)
   MJDForecast      f;
 
   PetscFunctionBeginUser;
-  PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, p->spec.hermitian, &f));
+  MJDDirectSetHermitian(p->d, p->spec.hermitian);
+  PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, &f));
   for (int single = 1; single >= 0; single--) {
     PetscCall(ExpectFactors(p, p->spec.shift, (PetscBool)single, &o));
     Expect(o.null == p->spec.empty, "%" PetscInt_FMT " null pivots", o.null);
-    Expect(o.negative == (p->spec.counted ? Below(p) : -1) || (o.negative == -1 && !OnMumps(p)),
-           "%" PetscInt_FMT " negative pivots", o.negative);
+    if (p->spec.back != 0 && p->d->backend == &MJDBackendFrontal) Expect(!o.negative, "the matrix is not definite");
+    else
+      Expect(o.negative == (p->spec.counted && !o.null ? Below(p) : -1) || (o.negative == -1 && !HasSingle(p)),
+             "%" PetscInt_FMT " negative pivots", o.negative);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -268,10 +272,10 @@ static PetscErrorCode Reuses(Problem *p)
 
   PetscFunctionBeginUser;
   PetscCall(MJDDirectSetProgress(p->d, CountCalls, calls));
-  PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, PETSC_FALSE, &first));
+  PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, &first));
   PetscCall(ExpectFactors(p, 0.3, PETSC_TRUE, &o));
   PetscCall(Create(spec, &copy));
-  PetscCall(MJDDirectAnalyse(p->d, copy.A, copy.B, PETSC_FALSE, &again));
+  PetscCall(MJDDirectAnalyse(p->d, copy.A, copy.B, &again));
   PetscCall(Destroy(&copy));
   Expect(calls[0] == 2 && calls[1] == 1, "%d phases began and %d ended", calls[0], calls[1]);
   Expect(again.flops == first.flops, "the forecast went from %g to %g", first.flops, again.flops);
@@ -370,7 +374,7 @@ static PetscErrorCode EstimatesFill(Problem *p)
 
   PetscFunctionBeginUser;
   PetscCall(MJDDirectEstimate(p->d, p->A, p->B, p->spec.one_way ? PETSC_FALSE : PETSC_TRUE, &rough));
-  PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, PETSC_FALSE, &exact));
+  PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, &exact));
   const PetscReal flops = rough.flops / exact.flops / (PetscDefined(USE_COMPLEX) ? 4 : 1); /* the values are real */
   Expect(flops > 1 / 3.0 && flops < 3, "%g flops were sketched, and %g counted", rough.flops, exact.flops);
   Expect(rough.entries > exact.entries / 3 && rough.entries < 3 * exact.entries,
@@ -393,10 +397,11 @@ static PetscErrorCode Retries(Problem *p)
   int              attempts = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, PETSC_TRUE, &f));
+  MJDDirectSetHermitian(p->d, PETSC_TRUE);
+  PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, &f));
   PetscCall(MJDDirectSetProgress(p->d, NoteAttempt, &attempts));
   PetscCall(ExpectFactors(p, p->spec.shift, PETSC_FALSE, &o));
-  Expect(attempts > 1, "the first workspace sufficed");
+  Expect(attempts > 1 || p->d->backend == &MJDBackendFrontal, "the first workspace sufficed");
   Expect(o.negative == Below(p), "%" PetscInt_FMT " negative pivots", o.negative);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -443,7 +448,7 @@ static const struct {
   const char *name;
   PetscErrorCode (*check)(Problem *);
   Spec spec;
-  int  needs; /* 1 for a solver that pivots, 2 for one that replaces null pivots too, 3 for MUMPS called directly */
+  int  needs; /* 1 for a solver that pivots, 2 for one that replaces null pivots too, 3 for one of our own backends */
 } cases[] = {
   {"definite", Solves, {30, 2, .hermitian = 1, .counted = 1}, 0},
   {"indefinite", Solves, {12, 3, .hermitian = 1, .counted = 1, .shift = 1.3}, 1},
@@ -495,26 +500,36 @@ static PetscErrorCode Run(size_t k)
 
 int main(int argc, char **argv)
 {
-  const struct {
-    const char *name;
-    int         provided_solvers; /* as a case needs it, or -1 if PETSc lacks this solver */
-  } solvers[] = {{NULL, BUILD_PROVIDES},
-                 {MATSOLVERMUMPS, PetscDefined(HAVE_MUMPS) ? 2 : -1},
-                 {MATSOLVERUMFPACK, PetscDefined(HAVE_SUITESPARSE) ? 1 : -1},
-                 {MATSOLVERPETSC, 0}};
-  int failed  = 0;
+  PetscMPIInt ranks;
+  int         failed = 0;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  const struct {
+    const char       *suffix;
+    const MJDBackend *backend;
+    const char       *fallback;
+    int               provides; /* as a case needs it, or -1 if it is not to be tried */
+  } solvers[] = {
+    {"", NULL, NULL, ranks == 1 ? 3 : PARALLEL_PROVIDES},
+#if defined(MJD_HAVE_MUMPS)
+    {"_with_mumps", &MJDBackendMumps, NULL, ranks == 1 ? 3 : -1},
+#endif
+    {"_through_mumps", &MJDBackendPetsc, MATSOLVERMUMPS, PetscDefined(HAVE_MUMPS) ? 2 : -1},
+    {"_through_umfpack", &MJDBackendPetsc, MATSOLVERUMFPACK, PetscDefined(HAVE_SUITESPARSE) ? 1 : -1},
+    {"_through_petsc", &MJDBackendPetsc, MATSOLVERPETSC, 0}
+  };
+
   PetscCall(RecordErrors());
   if (omp_set_num_threads) omp_set_num_threads(1); /* threads would add in any order, as ranks do */
   for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(solvers); s++)
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(cases); k++) {
-      if (cases[k].needs > solvers[s].provided_solvers) continue;
-      fallback                   = solvers[s].name;
+      if (cases[k].needs > solvers[s].provides) continue;
+      backend                    = solvers[s].backend;
+      fallback                   = solvers[s].fallback;
       const PetscErrorCode error = Run(k);
-      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s %s%s%s%s%s\n", error ? "not ok" : "ok", cases[k].name,
-                            fallback ? "_through_" : "", fallback ? fallback : "", error ? ": " : "",
-                            error ? LastError() : ""));
+      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s %s%s%s%s\n", error ? "not ok" : "ok", cases[k].name,
+                            solvers[s].suffix, error ? ": " : "", error ? LastError() : ""));
       failed |= error != 0;
     }
   PetscCall(PetscPopErrorHandler());

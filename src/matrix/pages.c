@@ -11,25 +11,39 @@ static char *Aligned(void *memory, size_t unit)
   return (char *)memory + (unit - (uintptr_t)memory % unit) % unit;
 }
 
-PetscErrorCode MJDPagesCreate(size_t bytes, MJDPages *pages)
+/* Returns false, and leaves the pages empty, if memory has run out. Any thread may call it. */
+bool MJDPagesTake(size_t bytes, MJDPages *pages)
 {
   const size_t used = (bytes + HUGE_PAGE - 1) / HUGE_PAGE * HUGE_PAGE;
 
-  PetscFunctionBegin;
   *pages = (MJDPages){0};
   if (bytes < HUGE_PAGE / 2) {
-    PetscCall(PetscCalloc(bytes + MJD_ROW_BYTES, &pages->whole));
-    pages->start = Aligned(pages->whole, MJD_ROW_BYTES);
-    pages->bytes = bytes;
-    PetscFunctionReturn(PETSC_SUCCESS);
+    void *whole = calloc(bytes + MJD_ROW_BYTES, 1);
+
+    if (whole) *pages = (MJDPages){Aligned(whole, MJD_ROW_BYTES), whole, 0, bytes};
+    return whole != NULL;
   }
   void *whole = mmap(NULL, used + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  PetscCheck(whole != MAP_FAILED, PETSC_COMM_SELF, PETSC_ERR_MEM,
-             "No memory is left for panels of %.3g MB; use more nodes", (double)bytes / 1e6);
+  if (whole == MAP_FAILED) return false;
   *pages = (MJDPages){Aligned(whole, HUGE_PAGE), whole, used + HUGE_PAGE, bytes};
 #if defined(MADV_HUGEPAGE)
   (void)madvise(pages->start, used, MADV_HUGEPAGE); /* only a hint */
 #endif
+  return true;
+}
+
+void MJDPagesFree(MJDPages *pages)
+{
+  if (pages->mapped) (void)munmap(pages->whole, pages->mapped);
+  else free(pages->whole);
+  *pages = (MJDPages){0};
+}
+
+PetscErrorCode MJDPagesCreate(size_t bytes, MJDPages *pages)
+{
+  PetscFunctionBegin;
+  PetscCheck(MJDPagesTake(bytes, pages), PETSC_COMM_SELF, PETSC_ERR_MEM,
+             "No memory is left for panels of %.3g MB; use more nodes", (double)bytes / 1e6);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,8 +60,6 @@ PetscErrorCode MJDPagesReserve(size_t bytes, MJDPages *pages)
 PetscErrorCode MJDPagesDestroy(MJDPages *pages)
 {
   PetscFunctionBegin;
-  if (pages->mapped) (void)munmap(pages->whole, pages->mapped);
-  else PetscCall(PetscFree(pages->whole));
-  *pages = (MJDPages){0};
+  MJDPagesFree(pages);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
 #ifndef MJD_PAGES_H
 #define MJD_PAGES_H
 
+#include <stdbool.h>
 #include "common.h"
 
 typedef struct {
@@ -10,6 +11,9 @@ typedef struct {
   size_t mapped; /* bytes, or 0 if they came from the heap */
   size_t bytes;  /* that were asked for */
 } MJDPages;
+
+bool MJDPagesTake(size_t bytes, MJDPages *pages);
+void MJDPagesFree(MJDPages *pages);
 
 PetscErrorCode MJDPagesCreate(size_t bytes, MJDPages *pages);
 PetscErrorCode MJDPagesReserve(size_t bytes, MJDPages *pages);

@@ -50,6 +50,7 @@ struct MJDPreconditioner {
   PetscBool   inverse;  /* the user's inverts A - shift B almost exactly */
   PetscInt    negative; /* the eigenvalues of K below zero, or -1 if that is unknown */
   PetscInt    null;     /* the pivots that showed the shift to be an eigenvalue */
+  PetscReal   error;    /* of a complete factor: |K^-1 b - M^-1 b| / |M^-1 b| in a trial solve, for M = A - shift B */
   Vec         diagonal; /* K^-1, if that is a diagonal */
 };
 

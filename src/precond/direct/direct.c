@@ -1,17 +1,23 @@
 /* The life cycle of a factor: what is kept from one call to the next, whichever sparse solver does the work. */
 #include "precond/direct/directimpl.h"
 
+#if defined(MJD_HAVE_MUMPS)
+  #define PARALLEL_BACKEND MJDBackendMumps
+#else
+  #define PARALLEL_BACKEND MJDBackendPetsc
+#endif
+
 PetscErrorCode MJDDirectCreate(PetscObject owner, MJDDirect *d)
 {
+  PetscMPIInt ranks;
+
   PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm(owner), &ranks));
   PetscCall(PetscNew(d));
-  (*d)->owner = owner;
-  (*d)->comm  = PetscObjectComm(owner);
-#if defined(MJD_HAVE_MUMPS)
-  (*d)->backend = &MJDBackendMumps;
-#else
-  (*d)->backend = &MJDBackendPetsc;
-#endif
+  (*d)->owner   = owner;
+  (*d)->comm    = PetscObjectComm(owner);
+  (*d)->backend = ranks == 1 ? &MJDBackendFrontal : &PARALLEL_BACKEND;
+  (*d)->isa     = MJDWidestIsa();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -32,6 +38,23 @@ PetscErrorCode MJDDirectDestroy(MJDDirect *d)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MJDDirectChangeSolver(MJDDirect d, PetscBool *changed)
+{
+  PetscFunctionBegin;
+  *changed = d->backend == &MJDBackendFrontal && PetscDefined(HAVE_MUMPS) ? PETSC_TRUE : PETSC_FALSE;
+  if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
+  DropScaling(d);
+  PetscCall(d->backend->reset(d));
+  d->backend  = &PARALLEL_BACKEND;
+  d->analysed = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void MJDDirectSetHermitian(MJDDirect d, PetscBool hermitian)
+{
+  d->hermitian = hermitian;
+}
+
 PetscErrorCode MJDDirectSetProgress(MJDDirect d, PetscErrorCode (*show)(void *context, PetscReal share_done),
                                     void     *context)
 {
@@ -41,120 +64,118 @@ PetscErrorCode MJDDirectSetProgress(MJDDirect d, PetscErrorCode (*show)(void *co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the sketch that of the symmetric graph of a pattern with this hash. */
-static PetscErrorCode EstimateFill(MJDDirect d, const MJDRows *graph, uint64_t pattern)
-{
-  PetscFunctionBegin;
-  if (d->estimate.flops > 0 && d->estimate.flops < PETSC_MAX_REAL && d->estimated == pattern)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDEstimateFill(graph, &d->estimate));
-  d->estimated = pattern;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MJDDirectEstimate(MJDDirect d, Mat A, Mat B, PetscBool symmetric, MJDForecast *f)
 {
-  MJDRows   graph;
-  PetscBool ok, mirrored = PETSC_TRUE;
-  uint64_t  pattern = 0;
+  const PetscBool real = PetscDefined(USE_COMPLEX) ? PETSC_FALSE : PETSC_TRUE;
+  MJDRows         graph;
+  PetscBool       ok, mirrored = PETSC_TRUE;
+  uint64_t        pattern = 0;
 
   PetscFunctionBegin;
   PetscCall(MJDRowsMerge(A, B, NULL, &graph, &ok));
   if (ok) PetscCall(MJDRowsHash(&graph, &pattern, &mirrored));
-  if (!mirrored) PetscCall(MJDRowsSymmetrize(&graph, &ok));
-  if (ok) PetscCall(EstimateFill(d, &graph, pattern));
+  if (!(d->estimate.flops > 0 && d->estimate.flops < PETSC_MAX_REAL && d->estimated == pattern)) {
+    if (!mirrored) PetscCall(MJDRowsSymmetrize(&graph, &ok));
+    if (ok) PetscCall(MJDEstimateFill(&graph, &d->estimate));
+    else d->estimate = MJD_NO_FORECAST;
+    d->estimated = pattern;
+  }
   MJDRowsFree(&graph);
-  *f =
-    MJDForecastFor(ok ? d->estimate : MJD_NO_FORECAST, symmetric, PetscDefined(USE_COMPLEX) ? PETSC_FALSE : PETSC_TRUE);
+  *f = MJDForecastFor(d->estimate, symmetric, real);
+  MJDForecastBytes(f, real, graph.ranks);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Order(MJDDirect d, Mat A, Mat B, PetscBool mirrored, PetscBool *ok)
+static MJDForecast NoForecast(void)
 {
-  MJDRows graph;
+  MJDForecast f = MJD_NO_FORECAST;
 
-  PetscFunctionBegin;
-  PetscCall(MJDRowsMerge(A, B, NULL, &graph, ok));
-  if (*ok && !mirrored) PetscCall(MJDRowsSymmetrize(&graph, ok));
-  if (*ok) PetscCall(EstimateFill(d, &graph, d->pattern));
-  d->forecast = d->estimate;
-  if (*ok) PetscCall(d->backend->order(d, &graph, &d->forecast, ok));
-  MJDRowsFree(&graph);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  f.bytes[0] = f.bytes[1] = f.peak[0] = f.peak[1] = PETSC_MAX_REAL;
+  return f;
 }
 
-/* The symbolic phase depends on whether the values are real and symmetric, which one shift tells for nearly all. */
-static PetscErrorCode Analyse(MJDDirect d, Mat A, Mat B, PetscScalar shift, PetscBool mirrored)
+/* The rows of A - shift B, and whether their pattern has been analysed. If not, the factor is dropped. */
+static PetscErrorCode Gather(MJDDirect d, Mat A, Mat B, PetscScalar shift, MJDRows *rows, PetscBool *mirrored,
+                             PetscBool *ok)
 {
-  MJDScaling kind = {.real = PETSC_TRUE, .symmetric = PETSC_TRUE};
-  MJDRows    rows = {0};
-  PetscBool  ok, known = d->hermitian && !PetscDefined(USE_COMPLEX) ? PETSC_TRUE : PETSC_FALSE;
+  uint64_t pattern;
 
   PetscFunctionBegin;
+  PetscCall(MJDRowsMerge(A, B, &shift, rows, ok));
+  if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDRowsHash(rows, &pattern, mirrored));
+  if (d->analysed && pattern == d->pattern) PetscFunctionReturn(PETSC_SUCCESS);
   DropScaling(d);
   PetscCall(d->backend->reset(d));
-  PetscCall(MJDDirectShow(d, 0));
-  PetscCall(Order(d, A, B, mirrored, &ok));
-  if (ok) PetscCall(MJDRowsMerge(A, B, known ? NULL : &shift, &rows, &ok));
-  if (ok && !known) PetscCall(MJDEquilibrateRows(&rows, d->hermitian, &kind, &ok));
-  free(kind.left);
-  d->forecast = MJDForecastFor(d->forecast, kind.symmetric, kind.real);
-  if (ok && d->backend->analyse) PetscCall(d->backend->analyse(d, &rows, &kind, &d->forecast, &ok));
-  MJDRowsFree(&rows);
-  d->analysed = ok;
-  if (!ok) d->forecast = MJD_NO_FORECAST;
-  PetscCall(
-    PetscInfo(d->owner, "A factor takes %g flops and has %g entries\n", d->forecast.flops, d->forecast.entries));
+  d->analysed = PETSC_FALSE;
+  d->pattern  = pattern;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Analyses the pattern of these rows, unless that has been done. They are freed if it has not. */
-static PetscErrorCode Update(MJDDirect d, Mat A, Mat B, PetscScalar shift, MJDRows *rows)
+/* The values tell whether the matrix is real and symmetric, and which diagonals are weak. It may free the rows. */
+static PetscErrorCode Analyse(MJDDirect d, Mat A, Mat B, MJDRows *rows, PetscBool mirrored, PetscBool *ok)
 {
-  PetscBool mirrored;
-  uint64_t  pattern;
+  MJDRows graph = {0};
 
   PetscFunctionBegin;
-  PetscCall(MJDRowsHash(rows, &pattern, &mirrored));
-  if (d->analysed && pattern == d->pattern) PetscFunctionReturn(PETSC_SUCCESS);
-  MJDRowsFree(rows);
-  d->pattern = pattern;
-  PetscCall(Analyse(d, A, B, shift, mirrored));
+  PetscCall(MJDDirectShow(d, 0));
+  if (!mirrored) PetscCall(MJDRowsMerge(A, B, NULL, &graph, ok));
+  if (*ok && !mirrored) PetscCall(MJDRowsSymmetrize(&graph, ok));
+  if (*ok) PetscCall(d->backend->analyse(d, mirrored ? rows : &graph, rows, &d->scaling, &d->forecast, ok));
+  MJDRowsFree(&graph);
+  d->analysed = *ok;
+  if (*ok)
+    PetscCall(
+      PetscInfo(d->owner, "A factor takes %g flops and has %g entries\n", d->forecast.flops, d->forecast.entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDDirectAnalyse(MJDDirect d, Mat A, Mat B, PetscBool hermitian, MJDForecast *f)
+/* One shift stands for nearly all. */
+PetscErrorCode MJDDirectAnalyse(MJDDirect d, Mat A, Mat B, MJDForecast *f)
 {
   MJDRows   rows;
-  PetscBool ok;
+  PetscBool ok, mirrored;
 
   PetscFunctionBegin;
-  d->hermitian = hermitian;
-  PetscCall(MJDRowsMerge(A, B, NULL, &rows, &ok));
-  if (ok) PetscCall(Update(d, A, B, -PETSC_PI, &rows));
+  PetscCall(Gather(d, A, B, -PETSC_PI, &rows, &mirrored, &ok));
+  if (ok && !d->analysed) PetscCall(MJDEquilibrateRows(&rows, d->hermitian, &d->scaling, &ok));
+  if (ok && !d->analysed) PetscCall(Analyse(d, A, B, &rows, mirrored, &ok));
   MJDRowsFree(&rows);
-  *f = ok ? d->forecast : MJD_NO_FORECAST;
+  *f = ok ? d->forecast : NoForecast();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Factor(MJDDirect d, Mat A, Mat B, PetscScalar shift, PetscReal budget, MJDRows *rows,
+                             MJDFactorOutcome *o)
+{
+  PetscBool ok, mirrored;
+
+  PetscFunctionBegin;
+  do { /* twice if an analysis has used up the rows */
+    DropScaling(d);
+    PetscCall(Gather(d, A, B, shift, rows, &mirrored, &ok));
+    if (ok) PetscCall(MJDEquilibrateRows(rows, d->hermitian && PetscImaginaryPart(shift) == 0, &d->scaling, &ok));
+    if (ok && !d->scaling.finite) o->status = MJD_FACTOR_FAILED;
+    if (!ok || !d->scaling.finite) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!d->analysed) PetscCall(Analyse(d, A, B, rows, mirrored, &ok));
+  } while (ok && !rows->start);
+  if (ok) PetscCall(d->backend->factor(d, rows, budget, o));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MJDDirectFactor(MJDDirect d, Mat A, Mat B, PetscScalar shift, PetscBool single, PetscReal budget,
                                MJDFactorOutcome *o)
 {
-  MJDRows   rows;
-  PetscBool ok;
+  MJDRows rows = {0};
 
   PetscFunctionBegin;
   *o = (MJDFactorOutcome){MJD_FACTOR_TOO_LARGE, single, 0, -1, 0, "none", "none"};
-  DropScaling(d);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &budget, 1, MPIU_REAL, MPI_MIN, d->comm));
-  PetscCall(MJDRowsMerge(A, B, &shift, &rows, &ok));
-  if (ok) PetscCall(Update(d, A, B, shift, &rows));
-  if (!d->analysed) ok = PETSC_FALSE;
-  if (ok && !rows.start) PetscCall(MJDRowsMerge(A, B, &shift, &rows, &ok));
-  if (ok) PetscCall(MJDEquilibrateRows(&rows, d->hermitian, &d->scaling, &ok));
-  if (ok && !d->scaling.finite) o->status = MJD_FACTOR_FAILED;
-  else if (ok) PetscCall(d->backend->factor(d, &rows, budget, o));
+  const PetscErrorCode error = Factor(d, A, B, shift, budget, &rows, o);
   MJDRowsFree(&rows);
+  PetscCall(error);
+  /* The sign of a null pivot is that of a rounding error, and the solvers differ in whether they count it. */
+  if (o->null) o->negative = -1;
   d->factored = o->status == MJD_FACTORED ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(MJDDirectShow(d, 1));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,9 +11,10 @@
 
 /* For the whole job. Flops and entries are PETSC_MAX_REAL if memory did not suffice to find them. */
 typedef struct {
-  PetscReal flops;    /* real operations of the factorization */
-  PetscReal entries;  /* scalars in the factor */
-  PetscReal diameter; /* of the matrix's graph, roughly */
+  PetscReal flops;             /* real operations of the factorization */
+  PetscReal entries;           /* scalars in the factor */
+  PetscReal diameter;          /* of the matrix's graph, which only a rough forecast finds */
+  PetscReal bytes[2], peak[2]; /* of a rank, to hold the factor and to make it: in double precision, and in single */
 } MJDForecast;
 
 typedef enum {
@@ -27,8 +28,8 @@ typedef struct {
   MJDFactorStatus status;
   PetscBool       single;   /* the precision that was used */
   PetscReal       bytes;    /* of the factor, the most on a rank; if too large, what it would have taken to make */
-  PetscInt        negative; /* negative pivots, or -1 if unknown */
-  PetscInt        null;     /* null pivots, which were replaced by tiny ones and do not count as negative */
+  PetscInt        negative; /* negative pivots, or -1 unless the matrix is Hermitian and no pivot was null */
+  PetscInt        null;     /* null pivots, which were replaced by tiny ones */
   const char     *solver, *ordering;
 } MJDFactorOutcome;
 
@@ -41,7 +42,16 @@ PetscErrorCode MJDMemoryShare(MPI_Comm comm, PetscReal *bytes);
 PetscErrorCode MJDDirectCreate(PetscObject owner, MJDDirect *d);
 PetscErrorCode MJDDirectDestroy(MJDDirect *d);
 
-/* `show` is called on every rank, with 0 before the analysis and each attempt to factor, and with 1 at the end. */
+/* Drops the factor, and leaves the later ones to the next sparse solver in line, if there is one. */
+PetscErrorCode MJDDirectChangeSolver(MJDDirect d, PetscBool *changed);
+
+/* Whether A and B are Hermitian. Real values need no such promise to be found symmetric. Not collective. */
+void MJDDirectSetHermitian(MJDDirect d, PetscBool hermitian);
+
+/*
+   `show` is called on every rank: with 0 before the analysis and each attempt to factor, with 1 at the end, and on one
+   rank now and then in between. An error that it returns ends the factorization.
+*/
 PetscErrorCode MJDDirectSetProgress(MJDDirect d, PetscErrorCode (*show)(void *context, PetscReal share_done),
                                     void     *context);
 
@@ -49,7 +59,7 @@ PetscErrorCode MJDDirectSetProgress(MJDDirect d, PetscErrorCode (*show)(void *co
 PetscErrorCode MJDDirectEstimate(MJDDirect d, Mat A, Mat B, PetscBool symmetric, MJDForecast *f);
 
 /* Orders the unknowns and counts the cost. With the pattern of the last call it is cheap, and keeps the factor. */
-PetscErrorCode MJDDirectAnalyse(MJDDirect d, Mat A, Mat B, PetscBool hermitian, MJDForecast *f);
+PetscErrorCode MJDDirectAnalyse(MJDDirect d, Mat A, Mat B, MJDForecast *f);
 
 /* Replaces the factor, within `budget` bytes on a rank. Unless the status is MJD_FACTORED, none is left. */
 PetscErrorCode MJDDirectFactor(MJDDirect d, Mat A, Mat B, PetscScalar shift, PetscBool single, PetscReal budget,

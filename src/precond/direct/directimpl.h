@@ -2,6 +2,7 @@
 #ifndef MJD_DIRECTIMPL_H
 #define MJD_DIRECTIMPL_H
 
+#include "matrix/kernels/kernels.h"
 #include "precond/direct/scaling.h"
 #include "precond/direct/estimate.h"
 
@@ -17,17 +18,16 @@ typedef struct {
 } MJDSides;
 
 typedef struct {
-  /* Orders a symmetric pattern, given a sketch of its cost. Both may be changed. */
-  PetscErrorCode (*order)(MJDDirect d, MJDRows *graph, MJDForecast *f, PetscBool *ok);
-  /* The symbolic phase, for a matrix with this pattern and of this kind. It replaces the sketch. May be NULL. */
-  PetscErrorCode (*analyse)(MJDDirect d, MJDRows *rows, const MJDScaling *kind, MJDForecast *f, PetscBool *ok);
+  /* Orders the unknowns and forecasts the cost. `graph` is the pattern of the scaled rows and of their transpose. */
+  PetscErrorCode (*analyse)(MJDDirect d, const MJDRows *graph, MJDRows *rows, const MJDScaling *kind, MJDForecast *f,
+                            PetscBool *ok);
   /* Takes the precision from the outcome. It frees the rows as soon as it can. */
   PetscErrorCode (*factor)(MJDDirect d, MJDRows *rows, PetscReal budget, MJDFactorOutcome *o);
   PetscErrorCode (*solve)(MJDDirect d, const MJDSides *sides);
   PetscErrorCode (*reset)(MJDDirect d);
 } MJDBackend;
 
-extern const MJDBackend MJDBackendMumps, MJDBackendPetsc;
+extern const MJDBackend MJDBackendFrontal, MJDBackendMumps, MJDBackendPetsc;
 
 struct _n_MJDDirect {
   PetscObject       owner;
@@ -35,6 +35,7 @@ struct _n_MJDDirect {
   const MJDBackend *backend;
   void             *state;    /* the backend's */
   MatSolverType     fallback; /* the solver of MJDBackendPetsc, or NULL for the best that PETSc has */
+  MJDIsa            isa;      /* of the kernels of MJDBackendFrontal */
   PetscBool         hermitian, analysed, factored;
   uint64_t          pattern;   /* the hash of what was analysed */
   uint64_t          estimated; /* and of what was sketched */
@@ -43,6 +44,15 @@ struct _n_MJDDirect {
   PetscErrorCode (*show)(void *context, PetscReal share_done);
   void *context;
 };
+
+/* The memory that goes with a forecast's entries, where no solver tells it. The fronts take about half as much again. */
+static inline void MJDForecastBytes(MJDForecast *f, PetscBool real, PetscMPIInt ranks)
+{
+  for (int single = 0; single < 2; single++) {
+    f->bytes[single] = f->entries / ranks * (single ? sizeof(float) : sizeof(double)) * (real ? 1 : 2);
+    f->peak[single]  = 1.5 * f->bytes[single];
+  }
+}
 
 static inline PetscErrorCode MJDDirectShow(MJDDirect d, PetscReal share_done)
 {

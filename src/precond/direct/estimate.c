@@ -151,7 +151,7 @@ PetscErrorCode MJDEstimateFill(const MJDRows *graph, MJDForecast *f)
   PetscBool ok;
 
   PetscFunctionBegin;
-  *f         = (MJDForecast){0, 0, 0};
+  *f         = (MJDForecast){0};
   walk.mark  = calloc((size_t)graph->count + 1, sizeof *walk.mark);
   walk.queue = MJDAllocate(graph->count, sizeof *walk.queue);
   walk.width = MJDAllocate(walk.deepest, sizeof *walk.width);

@@ -4,7 +4,7 @@
 #include "precond/direct/direct.h"
 #include "precond/direct/rows.h"
 
-#define MJD_NO_FORECAST ((MJDForecast){PETSC_MAX_REAL, PETSC_MAX_REAL, 0})
+#define MJD_NO_FORECAST ((MJDForecast){.flops = PETSC_MAX_REAL, .entries = PETSC_MAX_REAL})
 
 /* A vertex with so many neighbours that it is best eliminated last, such as a constraint on the mean */
 static inline PetscBool MJDIsHub(PetscInt degree, PetscInt n, PetscReal entries)

@@ -33,7 +33,8 @@ static PetscErrorCode Reset(MJDDirect d)
 }
 
 /* The solvers that pivot come first. */
-static PetscErrorCode Order(MJDDirect d, MJDRows *graph, MJDForecast *f, PetscBool *ok)
+static PetscErrorCode Analyse(MJDDirect d, const MJDRows *graph, PETSC_UNUSED MJDRows *rows, const MJDScaling *kind,
+                              MJDForecast *f, PetscBool *ok)
 {
   State *state;
 
@@ -46,7 +47,10 @@ static PetscErrorCode Order(MJDDirect d, MJDRows *graph, MJDForecast *f, PetscBo
   else if (PetscDefined(HAVE_SUPERLU)) state->solver = MATSOLVERSUPERLU;
   if (d->fallback) state->solver = d->fallback;
   state->whole = graph->ranks > 1 && strcmp(state->solver, MATSOLVERMUMPS) != 0 ? PETSC_TRUE : PETSC_FALSE;
-  *ok          = f->flops < PETSC_MAX_REAL ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(MJDEstimateFill(graph, f));
+  *f = MJDForecastFor(*f, kind->symmetric, kind->real);
+  MJDForecastBytes(f, kind->real, graph->ranks);
+  *ok = f->flops < PETSC_MAX_REAL ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -234,4 +238,4 @@ static PetscErrorCode Solve(MJDDirect d, const MJDSides *sides)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const MJDBackend MJDBackendPetsc = {Order, NULL, Factor, Solve, Reset};
+const MJDBackend MJDBackendPetsc = {Analyse, Factor, Solve, Reset};

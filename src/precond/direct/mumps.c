@@ -41,8 +41,9 @@ static PetscErrorCode SumsReals(MPI_Comm comm, PetscMPIInt ranks, PetscBool *rig
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Order(MJDDirect d, MJDRows *graph, MJDForecast *f, PetscBool *ok)
+static PetscErrorCode Order(MJDDirect d, const MJDRows *graph, PetscBool *ok)
 {
+  MJDForecast    sketch;
   PetscReal      entries   = (PetscReal)graph->start[graph->count];
   PetscBool      dissected = PETSC_FALSE, even = PETSC_TRUE;
   PetscInt      *position = NULL;
@@ -62,7 +63,8 @@ static PetscErrorCode Order(MJDDirect d, MJDRows *graph, MJDForecast *f, PetscBo
   if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &entries, 1, MPIU_REAL, MPI_SUM, d->comm));
-  if (f->flops > DISSECTION_PAYS * entries) PetscCall(MJDDissect(graph, &position, &dissected));
+  PetscCall(MJDEstimateFill(graph, &sketch));
+  if (sketch.flops > DISSECTION_PAYS * entries) PetscCall(MJDDissect(graph, &position, &dissected));
   for (PetscInt i = 0; position && i < graph->n; i++) state->position[i] = (MUMPS_INT)position[i] + 1;
   free(position);
   for (PetscInt k = 0; k < graph->count; k++)
@@ -157,12 +159,16 @@ static PetscErrorCode Begin(MJDDirect d, MJDMumpsData data, PetscBool *ok)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Analyse(MJDDirect d, MJDRows *rows, const MJDScaling *kind, MJDForecast *f, PetscBool *ok)
+static PetscErrorCode Analyse(MJDDirect d, const MJDRows *graph, MJDRows *rows, const MJDScaling *kind, MJDForecast *f,
+                              PetscBool *ok)
 {
-  MJDMumpsState *state = d->state;
-  MJDMumpsData   data;
+  MJDMumpsData data;
 
   PetscFunctionBegin;
+  PetscCall(Order(d, graph, ok));
+  if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
+
+  MJDMumpsState *state = d->state;
   PetscCall(Suit(state, rows->n, kind, state->single_works));
   PetscCall(TakeEntries(&state->mumps, rows, PETSC_FALSE, &data, ok));
   if (*ok) PetscCall(Begin(d, data, ok));
@@ -170,6 +176,7 @@ static PetscErrorCode Analyse(MJDDirect d, MJDRows *rows, const MJDScaling *kind
   if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
   f->flops   = state->mumps.flops * (kind->real ? 1 : 4);
   f->entries = Count(state->mumps.INFOG(20));
+  MJDForecastBytes(f, kind->real, state->ranks);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -244,5 +251,5 @@ static PetscErrorCode Factor(MJDDirect d, MJDRows *rows, PetscReal budget, MJDFa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const MJDBackend MJDBackendMumps = {Order, Analyse, Factor, MJDMumpsSolve, Reset};
+const MJDBackend MJDBackendMumps = {Analyse, Factor, MJDMumpsSolve, Reset};
 #endif

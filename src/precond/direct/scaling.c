@@ -266,7 +266,7 @@ static PetscErrorCode Apply(const Ghosts *ghosts, PetscReal *weight, MJDScaling 
   PetscReal *right = weight + rows->count;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; scaling->symmetric && k < rows->count; k++)
+  for (PetscInt k = 0; (scaling->symmetric || scaling->hermitian) && k < rows->count; k++)
     weight[k] = right[k] = sqrt(weight[k]) * sqrt(right[k]);
   for (size_t i = 0; i < 2 * (size_t)rows->count; i++)
     scaling->left[i] = weight[i] = ldexp(1, ilogb(weight[i] * PETSC_SQRT2));
@@ -279,16 +279,16 @@ static PetscErrorCode Apply(const Ghosts *ghosts, PetscReal *weight, MJDScaling 
 }
 
 /* A structurally singular matrix has no balance, and its weights would drift apart: so the sweeps must gain. */
-static PetscErrorCode Balance(const Ghosts *ghosts, PetscBool hermitian, PetscReal *weight, MJDScaling *scaling)
+static PetscErrorCode Balance(const Ghosts *ghosts, PetscReal *weight, MJDScaling *scaling)
 {
   PetscReal *work = weight + ghosts->length, imbalance = 0, before = PETSC_MAX_REAL;
 
   PetscFunctionBegin;
   PetscCall(Start(ghosts, weight, work));
   PetscCall(Sweep(ghosts, weight, work, &imbalance));
-  if (hermitian && scaling->real) scaling->symmetric = PETSC_TRUE;
+  if (scaling->hermitian && scaling->real) scaling->symmetric = PETSC_TRUE;
   else PetscCall(IsSymmetric(ghosts, weight, work, &scaling->symmetric));
-  if (!hermitian && !scaling->symmetric && imbalance > 2.0 * FAR_OFF * ghosts->rows->n)
+  if (!scaling->hermitian && !scaling->symmetric && imbalance > 2.0 * FAR_OFF * ghosts->rows->n)
     PetscCall(FitLogarithms(ghosts, weight, work));
   for (int sweep = 1; sweep < MOST_SWEEPS && imbalance > 0 && imbalance < 0.99 * before; sweep++) {
     before = imbalance;
@@ -305,10 +305,10 @@ PetscErrorCode MJDEquilibrateRows(MJDRows *rows, PetscBool hermitian, MJDScaling
   PetscFunctionBegin;
   PetscCall(FindGhosts(rows, &ghosts, ok));
   PetscReal *weight = calloc(4 * ghosts.length + 1, sizeof *weight); /* and three times as much to work in */
-  *scaling          = (MJDScaling){.left = MJDAllocate(2 * (size_t)rows->count, sizeof(PetscReal))};
+  *scaling = (MJDScaling){.left = MJDAllocate(2 * (size_t)rows->count, sizeof(PetscReal)), .hermitian = hermitian};
   PetscCall(MJDAllocated(rows->comm, *ok && weight && scaling->left, ok));
   PetscCall(Inspect(rows, scaling));
-  if (*ok && scaling->finite) PetscCall(Balance(&ghosts, hermitian, weight, scaling));
+  if (*ok && scaling->finite) PetscCall(Balance(&ghosts, weight, scaling));
   if (*ok && scaling->finite) PetscCall(Apply(&ghosts, weight, scaling));
   free(weight);
   PetscCall(DropGhosts(&ghosts));

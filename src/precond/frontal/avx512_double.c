@@ -1,0 +1,13 @@
+/* The AVX-512 kernels in double precision. */
+#include "precond/frontal/kernels.h"
+
+#if defined(__x86_64__)
+typedef double Real;
+  #define VECTOR_BYTES 64
+  #define TARGET       __attribute__((target("avx512f,fma")))
+  #include "precond/frontal/dense_template.h"
+  #include "precond/frontal/sweep_template.h"
+
+const MJDFrontKernels MJDFrontKernelsAvx512Double = {"avx512", VECTOR_BYTES, Column,  Tile,
+                                                     Update,   ExtendAdd,    Forward, Backward};
+#endif
