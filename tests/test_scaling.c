@@ -130,15 +130,18 @@ static PetscErrorCode Gather(Vec scales, PetscInt n, PetscReal *values)
 
 static PetscErrorCode Find(MPI_Comm comm, const Pencil *p, PetscReal magnitude, Scaling *scaling)
 {
-  Mat       A, B = NULL, copy;
-  Vec       left, right;
-  PetscBool same;
+  Mat        A, B = NULL, copy;
+  Vec        left, right;
+  MJDRowSums sums[2] = {0};
+  PetscBool  same;
 
   PetscFunctionBeginUser;
   PetscCall(StoreMatrix(comm, p->n, p->A, STORAGE_AIJ, &A));
   if (p->B) PetscCall(StoreMatrix(comm, p->n, p->B, STORAGE_AIJ, &B));
   PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
-  PetscCall(MJDFindScaling(A, B, PencilIsHermitian(p), magnitude, &left, &right));
+  for (int k = 0; k < 2; k++) PetscCall(MJDSumRows(k ? B : A, NULL, NULL, &sums[k]));
+  PetscCall(MJDFindScaling(&sums[0], &sums[1], PencilIsHermitian(p), magnitude, &left, &right));
+  for (int k = 0; k < 2; k++) PetscCall(MJDRowSumsDestroy(&sums[k]));
   PetscCall(MatEqual(A, copy, &same));
   Expect(same, "A has changed");
   PetscCall(Gather(left, p->n, scaling->left));

@@ -144,9 +144,10 @@ static PetscErrorCode PreparePencil(EPS eps)
   PetscFunctionBegin;
   PetscCall(MJDDescribe(eps));
   PetscCall(MJDReadOptions(eps, &options));
-  MJDPurpose purpose = {-1, !MJDIsTold(&options) && !imaginary && !(eps->nds && eps->isgeneralized),
-                        options.which == MJD_WHICH_LOWEST || options.which == MJD_WHICH_LARGEST,
-                        options.which == MJD_WHICH_HIGHEST || options.which == MJD_WHICH_LARGEST};
+  MJDPurpose purpose = {.magnitude   = -1,
+                        .may_promote = !MJDIsTold(&options) && !imaginary && !(eps->nds && eps->isgeneralized),
+                        .lowest      = options.which == MJD_WHICH_LOWEST || options.which == MJD_WHICH_LARGEST,
+                        .highest     = options.which == MJD_WHICH_HIGHEST || options.which == MJD_WHICH_LARGEST};
   if (options.which == MJD_WHICH_TARGET) purpose.magnitude = cabs(options.target);
   if (eps->which == EPS_TARGET_REAL) purpose.magnitude = PetscAbsScalar(eps->target);
   if (eps->which == EPS_ALL && eps->inta < eps->intb)

@@ -1,19 +1,9 @@
 /* Lends the arrays of an AIJ matrix to the kernels of kernels/csr.h, and fetches the halo of the panel. */
-#include <petscsf.h>
 #include "matrix/aij.h"
-#include "matrix/kernels/csr.h"
 
 #define HALO_FOREST  "MJDHaloForest"
 #define HALO_COLUMNS "MJDHaloColumns"
 #define REALS        (MJD_REAL_BUILD ? 1 : 2)
-
-/* The diagonal and the off-diagonal block of the local rows, and the star forest that fetches the latter's columns */
-typedef struct {
-  Mat               block[2];
-  MJDCompressedRows csr[2];
-  PetscInt          rows, columns, halo;
-  PetscSF           sf;
-} Lent;
 
 /* The star forest stays with the matrix, and is made anew when the halo of any rank has changed. */
 static PetscErrorCode GetForest(Mat M, PetscInt halo, const PetscInt *colmap, PetscSF *sf)
@@ -47,41 +37,59 @@ static PetscErrorCode GetForest(Mat M, PetscInt halo, const PetscInt *colmap, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Borrow(Mat M, Lent *lent)
+/* Collective. M is MATSEQAIJ or MATMPIAIJ. */
+PetscErrorCode MJDLocalRowsGet(Mat M, MJDLocalRows *local)
 {
-  const PetscInt *colmap;
-  PetscBool       parallel, done;
-  PetscInt        n;
+  PetscBool parallel, done;
+  PetscInt  n;
 
   PetscFunctionBegin;
-  *lent = (Lent){.block = {M}};
-  PetscCall(MatGetLocalSize(M, &lent->rows, &lent->columns));
+  *local = (MJDLocalRows){.blocks = 1, .block = {M}};
+  PetscCall(MatGetLocalSize(M, &local->rows, &local->columns));
   PetscCall(PetscObjectTypeCompare((PetscObject)M, MATMPIAIJ, &parallel));
   if (parallel) {
-    PetscCall(MatMPIAIJGetSeqAIJ(M, &lent->block[0], &lent->block[1], &colmap));
-    PetscCall(MatGetSize(lent->block[1], NULL, &lent->halo));
-    PetscCall(GetForest(M, lent->halo, colmap, &lent->sf));
+    local->blocks = 2;
+    PetscCall(MatMPIAIJGetSeqAIJ(M, &local->block[0], &local->block[1], &local->halo_columns));
+    PetscCall(MatGetSize(local->block[1], NULL, &local->halo));
+    PetscCall(GetForest(M, local->halo, local->halo_columns, &local->sf));
   }
-  for (int k = 0; k < 2 && lent->block[k]; k++) {
-    PetscCall(
-      MatGetRowIJ(lent->block[k], 0, PETSC_FALSE, PETSC_FALSE, &n, &lent->csr[k].start, &lent->csr[k].column, &done));
+  for (int b = 0; b < local->blocks; b++) {
+    MJDCompressedRows *csr = &local->csr[b];
+
+    PetscCall(MatGetRowIJ(local->block[b], 0, PETSC_FALSE, PETSC_FALSE, &n, &csr->start, &csr->column, &done));
     PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_PLIB, "An AIJ matrix did not lend its rows");
-    PetscCall(MatSeqAIJGetArrayRead(lent->block[k], &lent->csr[k].value));
+    PetscCall(MatSeqAIJGetArrayRead(local->block[b], &csr->value));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Return(Lent *lent)
+PetscErrorCode MJDLocalRowsRestore(MJDLocalRows *local)
 {
   PetscBool done;
   PetscInt  n;
 
   PetscFunctionBegin;
-  for (int k = 0; k < 2 && lent->block[k]; k++) {
-    PetscCall(MatSeqAIJRestoreArrayRead(lent->block[k], &lent->csr[k].value));
-    PetscCall(MatRestoreRowIJ(lent->block[k], 0, PETSC_FALSE, PETSC_FALSE, &n, &lent->csr[k].start,
-                              &lent->csr[k].column, &done));
+  for (int b = 0; b < local->blocks; b++) {
+    MJDCompressedRows *csr = &local->csr[b];
+
+    PetscCall(MatSeqAIJRestoreArrayRead(local->block[b], &csr->value));
+    PetscCall(MatRestoreRowIJ(local->block[b], 0, PETSC_FALSE, PETSC_FALSE, &n, &csr->start, &csr->column, &done));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. Each column has an item of that many bytes, a multiple of 8, and the halo gets those of its owners. */
+PetscErrorCode MJDFetchHalo(const MJDLocalRows *local, size_t bytes, const void *own, void *halo)
+{
+  MPI_Datatype item;
+
+  PetscFunctionBegin;
+  if (!local->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)(bytes / sizeof(double)), MPI_DOUBLE, &item));
+  PetscCallMPI(MPI_Type_commit(&item));
+  PetscCall(PetscSFBcastBegin(local->sf, item, own, halo, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(local->sf, item, own, halo, MPI_REPLACE));
+  PetscCallMPI(MPI_Type_free(&item));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,46 +102,34 @@ static PetscInt Lanes(PetscInt count)
   return lanes;
 }
 
-static PetscErrorCode FetchHalo(PetscSF sf, const MJDCsrProduct *product)
-{
-  MPI_Datatype row;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)product->lanes, MPI_DOUBLE, &row));
-  PetscCallMPI(MPI_Type_commit(&row));
-  PetscCall(PetscSFBcastBegin(sf, row, product->panel[0], product->panel[1], MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, row, product->panel[0], product->panel[1], MPI_REPLACE));
-  PetscCallMPI(MPI_Type_free(&row));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode MultPanels(Mat M, PetscReal factor, PetscInt count, MJDColumns X, MJDColumns Y, MJDPages *work)
 {
-  Lent lent;
+  MJDLocalRows local;
 
   PetscFunctionBegin;
-  PetscCall(Borrow(M, &lent));
-  PetscCall(MJDPagesReserve(((size_t)lent.columns + (size_t)lent.halo) * (size_t)Lanes(count) * sizeof(double), work));
+  PetscCall(MJDLocalRowsGet(M, &local));
+  PetscCall(
+    MJDPagesReserve(((size_t)local.columns + (size_t)local.halo) * (size_t)Lanes(count) * sizeof(double), work));
   for (PetscInt first = 0; first < count; first += MJD_CSR_LANES / REALS) {
     const PetscInt       lanes   = Lanes(count - first);
     const MJDCsrKernels *kernels = MJDCsrKernelsFor(MJDWidestIsa(), lanes);
     const MJDCsrProduct  product = {
-       .block  = {lent.csr[0], lent.csr[1]},
-       .panel  = {work->start, work->start + (size_t)lent.columns * (size_t)lanes * sizeof(double)},
+       .block  = {local.csr[0], local.csr[1]},
+       .panel  = {work->start, work->start + (size_t)local.columns * (size_t)lanes * sizeof(double)},
        .lanes  = lanes,
        .count  = PetscMin(lanes / REALS, count - first),
-       .X      = lent.columns ? MJDColumnsFrom(X, first).entries : NULL,
-       .Y      = lent.rows ? MJDColumnsFrom(Y, first).entries : NULL,
+       .X      = local.columns ? MJDColumnsFrom(X, first).entries : NULL,
+       .Y      = local.rows ? MJDColumnsFrom(Y, first).entries : NULL,
        .ldx    = X.stride,
        .ldy    = Y.stride,
        .factor = factor};
 
-    kernels->transpose(&product, 0, lent.columns);
-    if (lent.sf) PetscCall(FetchHalo(lent.sf, &product));
-    kernels->multiply(&product, 0, lent.rows);
+    kernels->transpose(&product, 0, local.columns);
+    PetscCall(MJDFetchHalo(&local, (size_t)lanes * sizeof(double), product.panel[0], product.panel[1]));
+    kernels->multiply(&product, 0, local.rows);
   }
-  for (int k = 0; k < 2 && lent.block[k]; k++) PetscCall(PetscLogFlops(2.0 * count * lent.csr[k].start[lent.rows]));
-  PetscCall(Return(&lent));
+  for (int k = 0; k < local.blocks; k++) PetscCall(PetscLogFlops(2.0 * count * local.csr[k].start[local.rows]));
+  PetscCall(MJDLocalRowsRestore(&local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,5 +162,19 @@ PetscErrorCode MJDMultAIJColumns(Mat M, PetscReal factor, PetscInt count, MJDCol
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectTypeCompareAny((PetscObject)M, &aij, MATSEQAIJ, MATMPIAIJ, ""));
   PetscCall(aij ? MultPanels(M, factor, count, X, Y, work) : MultEach(M, factor, count, X, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The identity in AIJ format, with that many rows on this rank */
+PetscErrorCode MJDCreateIdentity(MPI_Comm comm, PetscInt rows, Mat *identity)
+{
+  PetscInt first;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateAIJ(comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, identity));
+  PetscCall(MatGetOwnershipRange(*identity, &first, NULL));
+  for (PetscInt i = first; i < first + rows; i++) PetscCall(MatSetValue(*identity, i, i, 1.0, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(*identity, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*identity, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

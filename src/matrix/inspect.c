@@ -46,28 +46,49 @@ static PetscErrorCode Grow(MJDPencil *pencil, MJDMatrix *matrix, PetscInt steps,
     PetscCall(VecScale(image, 1 / growth)); /* first by the 1-norm, whose sum cannot overflow */
     PetscCall(VecNormalize(image, &rest));
     if (growth * rest > *norm) *norm = growth * rest;
-    if (!step && !pencil->host_aij) PetscCall(GuessSizes(pencil, image, matrix));
+    if (!step) PetscCall(GuessSizes(pencil, image, matrix));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The infinity norm of an AIJ matrix, from the pass that sums its rows; not finite if an entry is not */
+static PetscErrorCode ReadNorm(MJDMatrix *matrix, PetscReal *norm)
+{
+  PetscScalar total;
+
+  PetscFunctionBegin;
+  PetscCall(MJDSumRows(matrix->mat, NULL, NULL, &matrix->sums));
+  PetscCall(VecMax(matrix->sums.rows, NULL, norm));
+  PetscCall(VecSum(matrix->sums.rows, &total)); /* a maximum passes over NaN */
+  if (isnan(PetscRealPart(total))) *norm = INFINITY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EstimateNorm(MJDPencil *pencil, MJDMatrix *matrix, PetscReal *norm)
+{
+  PetscBool has_norm;
+  Vec       work[2];
+
+  PetscFunctionBegin;
+  PetscCall(
+    PetscObjectTypeCompareAny((PetscObject)matrix->mat, &has_norm, MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE, ""));
+  if (has_norm) PetscCall(MatNorm(matrix->mat, NORM_INFINITY, norm));
+  PetscCall(MatCreateVecs(matrix->mat, &work[0], &work[1]));
+  const PetscErrorCode status = Grow(pencil, matrix, has_norm ? 1 : POWER_STEPS, work, norm);
+  PetscCall(VecDestroy(&work[0]));
+  PetscCall(VecDestroy(&work[1]));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Sets the scale and the norm, and refuses a matrix that holds NaN. */
 PetscErrorCode MJDMatrixMeasure(MJDPencil *pencil, MJDMatrix *matrix)
 {
-  PetscBool has_norm;
   PetscReal norm = 0;
-  Vec       work[2];
 
   PetscFunctionBegin;
   matrix->scale = 1;
-  PetscCall(
-    PetscObjectTypeCompareAny((PetscObject)matrix->mat, &has_norm, MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE, ""));
-  if (has_norm) PetscCall(MatNorm(matrix->mat, NORM_INFINITY, &norm));
-  PetscCall(MatCreateVecs(matrix->mat, &work[0], &work[1]));
-  const PetscErrorCode status = Grow(pencil, matrix, has_norm ? 1 : POWER_STEPS, work, &norm);
-  PetscCall(VecDestroy(&work[0]));
-  PetscCall(VecDestroy(&work[1]));
-  PetscCall(status);
+  PetscCall(pencil->host_aij ? ReadNorm(matrix, &norm) : EstimateNorm(pencil, matrix, &norm));
   PetscCheck(MJDFinite(norm), pencil->comm, PETSC_ERR_FP,
              "A product with %s holds NaN or infinity; check its entries, or the shell's multiply",
              matrix == &pencil->A ? "A" : "B");
@@ -78,22 +99,42 @@ PetscErrorCode MJDMatrixMeasure(MJDPencil *pencil, MJDMatrix *matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* About |M - M^H| / |M|, from y^H (M x) - (M y)^H x. Random directions overlap by 1 / sqrt(n). */
-PetscErrorCode MJDMatrixAsymmetry(MJDPencil *pencil, const MJDMatrix *matrix, PetscReal *asymmetry)
+/*
+   About |M - M^H| / |M|, from y^H (M x) - (M y)^H x for random x and y, which overlap by 1 / sqrt(n). It is the largest
+   result of that many trials, which share one pass over an assembled matrix.
+*/
+PetscErrorCode MJDMatrixAsymmetry(MJDPencil *pencil, const MJDMatrix *matrix, PetscInt trials, PetscReal *asymmetry)
 {
-  Vec         v[4]; /* x, y, M x, M y */
-  PetscScalar forward, backward;
-  PetscReal   size;
+  const PetscInt count = 2 * trials;
+  MJDColumns     X = {.stride = pencil->nlocal}, MX = X;
+  Vec            u, v;
+  PetscScalar    forward, backward;
+  PetscReal      size;
 
   PetscFunctionBegin;
-  for (int k = 0; k < 4; k++) PetscCall(MatCreateVecs(matrix->mat, &v[k], NULL));
-  for (int k = 0; k < 2; k++) PetscCall(MJDRandomize(pencil, v[k]));
-  for (int k = 0; k < 2; k++) PetscCall(MJDPencilMult(pencil, matrix, PETSC_FALSE, v[k], v[2 + k]));
-  PetscCall(VecNorm(v[2], NORM_2, &size));
-  PetscCall(VecDot(v[2], v[1], &forward));
-  PetscCall(VecDot(v[0], v[3], &backward));
-  *asymmetry = PetscAbsScalar(forward - backward) * sqrt((PetscReal)pencil->n) / PetscMax(size, 1e-3 * matrix->norm);
-  for (int k = 0; k < 4; k++) PetscCall(VecDestroy(&v[k]));
+  PetscCall(MatCreateVecs(matrix->mat, &u, &v));
+  PetscCall(PetscMalloc2((size_t)X.stride * count + 1, &X.entries, (size_t)X.stride * count + 1, &MX.entries));
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(MJDRandomize(pencil, u));
+    PetscCall(MJDColumnFromVec(u, X, j));
+  }
+  PetscCall(MJDPencilMultColumns(pencil, matrix, count, X, MX));
+  *asymmetry = 0;
+  for (PetscInt j = 0; j < count; j += 2) {
+    PetscCall(MJDColumnToVec(MX, j, u));
+    PetscCall(MJDColumnToVec(X, j + 1, v));
+    PetscCall(VecNorm(u, NORM_2, &size));
+    PetscCall(VecDot(u, v, &forward));
+    PetscCall(MJDColumnToVec(X, j, u));
+    PetscCall(MJDColumnToVec(MX, j + 1, v));
+    PetscCall(VecDot(u, v, &backward));
+    const PetscReal trial =
+      PetscAbsScalar(forward - backward) * sqrt((PetscReal)pencil->n) / PetscMax(size, 1e-3 * matrix->norm);
+    if (!(trial <= *asymmetry)) *asymmetry = trial;
+  }
+  PetscCall(PetscFree2(X.entries, MX.entries));
+  PetscCall(VecDestroy(&u));
+  PetscCall(VecDestroy(&v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

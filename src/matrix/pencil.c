@@ -96,7 +96,7 @@ static PetscErrorCode TakesBlocks(Mat A, PetscBool *takes)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, takes, MATSHELL, MATSEQDENSE, MATMPIDENSE, MATSEQAIJ, MATMPIAIJ,
                                       MATSEQBAIJ, ""));
   PetscCall(MatGetVecType(A, &type));
-  if (strcmp(type, VECSTANDARD) != 0 && strcmp(type, VECSEQ) != 0 && strcmp(type, VECMPI) != 0) *takes = PETSC_FALSE;
+  if (!MJDIsHostVector(type)) *takes = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,19 +162,5 @@ PetscErrorCode MJDPencilMultBlock(MJDPencil *pencil, Mat X, Mat AX)
   PetscCall(MJDPencilMultColumns(pencil, &stored, columns, from, to));
   PetscCall(MatDenseRestoreArray(AX, &to.entries));
   PetscCall(MatDenseRestoreArray(X, &from.entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MJDCreateIdentity(const MJDPencil *pencil, Mat *identity)
-{
-  PetscInt first;
-
-  PetscFunctionBegin;
-  PetscCall(
-    MatCreateAIJ(pencil->comm, pencil->nlocal, pencil->nlocal, pencil->n, pencil->n, 1, NULL, 0, NULL, identity));
-  PetscCall(MatGetOwnershipRange(*identity, &first, NULL));
-  for (PetscInt i = first; i < first + pencil->nlocal; i++) PetscCall(MatSetValue(*identity, i, i, 1.0, INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(*identity, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*identity, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,6 +9,7 @@
 
 #include "matrix/pages.h"
 #include "matrix/pair.h"
+#include "matrix/scaling/sums.h"
 
 #define MJD_NOT_FINITE "A matrix product holds NaN or infinity; check the shell's multiply"
 #define MJD_INDEFINITE_B                                                                                               \
@@ -17,42 +18,55 @@
 #define MJD_NULL_IMAGE 1e-13 /* B maps a unit null vector to less than this share of its norm */
 
 typedef struct {
-  Mat          given;      /* the user's */
-  Mat          mat;        /* that or `copy`; NULL is the identity */
-  Mat          copy;       /* in AIJ format, if the user's has another or needs L and R */
-  PetscScalar *values;     /* of a copy that borrows the pattern of the user's */
-  PetscReal    scale;      /* the solver's matrix is mat / scale */
-  PetscReal    norm;       /* of the scaled matrix: the infinity norm, or an estimate for a shell */
-  PetscReal    given_norm; /* that of the user's */
-  Vec          sizes;      /* of its rows, the largest being `norm`; NULL if they are alike */
-  PetscBool    entries;    /* it has entries to read, on top of its action */
+  Mat        given;      /* the user's */
+  Mat        mat;        /* that or `copy`; NULL is the identity */
+  Mat        copy;       /* in AIJ format, if the user's has another or needs L and R */
+  MJDPages   values;     /* of a copy that borrows the pattern of the user's */
+  PetscReal  scale;      /* the solver's matrix is mat / scale */
+  PetscReal  norm;       /* of the scaled matrix: the infinity norm, or an estimate for a shell */
+  PetscReal  given_norm; /* that of the user's */
+  Vec        sizes;      /* of its rows, the largest being `norm`; NULL if they are alike */
+  MJDRowSums sums;       /* of `mat`, in a prepared pencil with host_aij */
+  PetscBool  entries;    /* it has entries to read, on top of its action */
 } MJDMatrix;
 
 typedef struct {
-  MPI_Comm         comm;
-  PetscMPIInt      ranks;
-  MJDMatrix        A, B;
-  Vec              left, right; /* the diagonals of L and R, or NULL */
-  Vec              chance;      /* weighs the entries of start vectors, or NULL */
-  PetscInt         n, nlocal;
-  PetscBool        hermitian;       /* A and B are Hermitian and B is positive semidefinite */
-  PetscBool        found_hermitian; /* they are, although the user declared otherwise */
-  PetscBool        bounded;         /* B has shown no negative eigenvalue */
-  PetscBool        balanced;        /* L and R hold a similarity of more than a few decades */
-  PetscBool        pairs;           /* a real problem that may have conjugate pairs */
-  PetscBool        adjoint;         /* products with the adjoints are available */
-  PetscBool        host_aij;        /* the kernels and the factorizations can take the rows */
-  MJDRowProperties rows;            /* if packable */
-  PetscInt64       products;        /* of A or its adjoint with one vector */
-  uint64_t         draws;           /* random vectors made so far */
-  MJDPages         panel;           /* work space of the products with blocks */
+  MPI_Comm    comm;
+  PetscMPIInt ranks;
+  MJDMatrix   A, B;
+  Vec         left, right; /* the diagonals of L and R, or NULL */
+  Vec         excess; /* R lacks this power of two where a symmetrizing similarity is out of range; NULL without one */
+  PetscReal   similarity_decades; /* the range of that similarity, or 0 */
+  Vec         chance;             /* weighs the entries of start vectors, or NULL */
+  PetscInt    n, nlocal;
+  PetscBool   hermitian;       /* A and B are Hermitian and B is positive semidefinite */
+  PetscBool   found_hermitian; /* they are, although the user declared otherwise */
+  PetscBool   symmetric;       /* A and B are Hermitian, whatever the signs of B's eigenvalues */
+  PetscBool   bounded;         /* B has shown no negative eigenvalue */
+  PetscBool   balanced;        /* L and R hold a similarity of more than a few decades */
+  PetscBool   pairs;           /* a real problem that may have conjugate pairs */
+  PetscBool   adjoint;         /* products with the adjoints are available */
+  PetscBool   host_aij;        /* the kernels and the factorizations can take the rows */
+  MJDRowProperties rows;       /* if packable */
+  PetscInt64       products;   /* of A or its adjoint with one vector */
+  uint64_t         draws;      /* random vectors made so far */
+  MJDPages         panel;      /* work space of the products with blocks */
 } MJDPencil;
+
+/* Which symmetrizing similarity a pencil that is not Hermitian may get: see scaling/similarity.h */
+typedef enum {
+  MJD_SIMILARITY_NONE,
+  MJD_SIMILARITY_EXACT,
+  MJD_SIMILARITY_FITTED
+} MJDSimilarityKind;
 
 /* What the preparation may know of the solve */
 typedef struct {
-  PetscReal magnitude;       /* of the wanted eigenvalues, or negative if that is unknown */
-  PetscBool may_promote;     /* a Hermitian problem may be solved as one, whatever was declared */
-  PetscBool lowest, highest; /* the ends that are wanted, in place of a magnitude */
+  PetscReal         magnitude;       /* of the wanted eigenvalues, or negative if that is unknown */
+  PetscBool         may_promote;     /* a Hermitian problem may be solved as one, whatever was declared */
+  PetscBool         lowest, highest; /* the ends that are wanted, in place of a magnitude */
+  PetscReal         low, high;       /* likewise the wanted interval, if low < high; infinite where it is open */
+  MJDSimilarityKind similarity;
 } MJDPurpose;
 
 /* The factor that turns an eigenvalue of the scaled pencil into the user's */
@@ -75,6 +89,22 @@ static inline MJDComplex MJDPencilNudge(const MJDPencil *pencil, MJDComplex shif
            : shift;
 }
 
+/* Whether a diagonal entry of the stored B is negative beyond rounding */
+static inline PetscBool MJDIsNegativeMass(const MJDPencil *pencil, PetscReal entry)
+{
+  return entry < -100 * MJD_EPS * pencil->B.norm * pencil->B.scale;
+}
+
+static inline PetscBool MJDIsHostVector(VecType type)
+{
+  return !strcmp(type, VECSTANDARD) || !strcmp(type, VECSEQ) || !strcmp(type, VECMPI);
+}
+
+/* convert.c */
+PetscErrorCode MJDIsConvertible(Mat mat, PetscBool *convertible);
+PetscErrorCode MJDMatrixConvert(MJDPencil *pencil, MJDMatrix *matrix, PetscBool *aij);
+PetscErrorCode MJDMatrixOwn(const MJDPencil *pencil, MJDMatrix *matrix);
+
 /* prepare.c */
 PetscErrorCode MJDPencilDescribe(Mat A, Mat B, PetscBool hermitian, MJDPencil *pencil);
 PetscErrorCode MJDPencilPrepare(MJDPencil *pencil, MJDPurpose purpose);
@@ -83,7 +113,7 @@ PetscErrorCode MJDPencilRelease(MJDPencil *pencil);
 
 /* inspect.c */
 PetscErrorCode MJDMatrixMeasure(MJDPencil *pencil, MJDMatrix *matrix);
-PetscErrorCode MJDMatrixAsymmetry(MJDPencil *pencil, const MJDMatrix *matrix, PetscReal *asymmetry);
+PetscErrorCode MJDMatrixAsymmetry(MJDPencil *pencil, const MJDMatrix *matrix, PetscInt trials, PetscReal *asymmetry);
 PetscErrorCode MJDMatrixHasAdjoint(Mat mat, PetscBool *has);
 PetscErrorCode MJDMassIsDefinite(MJDPencil *pencil, PetscBool *definite);
 
@@ -106,7 +136,6 @@ PetscErrorCode MJDPencilMultColumns(MJDPencil *pencil, const MJDMatrix *matrix, 
 PetscErrorCode MJDPencilHasBlockShell(const MJDPencil *pencil, PetscBool *has);
 PetscErrorCode MJDPencilCreateBlocks(const MJDPencil *pencil, PetscInt columns, Mat *X, Mat *AX);
 PetscErrorCode MJDPencilMultBlock(MJDPencil *pencil, Mat X, Mat AX);
-PetscErrorCode MJDCreateIdentity(const MJDPencil *pencil, Mat *identity);
 PetscErrorCode MJDRandomize(MJDPencil *pencil, Vec x);
 
 #endif

@@ -11,40 +11,42 @@ PetscErrorCode MJDRowSizes(const MJDPencil *pencil, const MJDMatrix *matrix, Vec
 {
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(pencil->A.mat, NULL, sizes));
-  PetscCall(matrix->mat ? MatGetRowMaxAbs(matrix->mat, *sizes, NULL) : VecSet(*sizes, 1.0));
+  PetscCall(matrix->mat ? VecCopy(matrix->sums.largest, *sizes) : VecSet(*sizes, 1.0));
   PetscCall(VecScale(*sizes, 1 / matrix->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-   At an end the Rayleigh quotients a_ii / b_ii, which no scaling changes, show how far
-   the spectrum reaches at least.
+   The Rayleigh quotients a_ii / b_ii, which no scaling changes, show how far the spectrum reaches at least. That gives
+   the magnitude at an end of it, and keeps an interval's end that lies far beyond it from setting the magnitude.
 */
 PetscErrorCode MJDPencilGuessMagnitude(const MJDPencil *pencil, MJDPurpose *purpose)
 {
-  const PetscBool    both = purpose->lowest && purpose->highest;
-  const PetscScalar *a, *b;
-  Vec                stiffness, mass;
-  PetscReal          reach = 0;
+  const PetscScalar *a, *b = NULL;
+  PetscReal          reach[3] = {0, 0, 0}; /* down, up, and in any direction */
 
   PetscFunctionBegin;
-  if (!purpose->lowest && !purpose->highest) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(pencil->A.mat, &stiffness, &mass));
-  PetscCall(MatGetDiagonal(pencil->A.mat, stiffness));
-  PetscCall(pencil->B.mat ? MatGetDiagonal(pencil->B.mat, mass) : VecSet(mass, 1.0));
-  PetscCall(VecGetArrayRead(stiffness, &a));
-  PetscCall(VecGetArrayRead(mass, &b));
+  if (!purpose->lowest && !purpose->highest && !(purpose->low < purpose->high)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetArrayRead(pencil->A.sums.diagonal, &a));
+  if (pencil->B.mat) PetscCall(VecGetArrayRead(pencil->B.sums.diagonal, &b));
   for (PetscInt i = 0; i < pencil->nlocal; i++) {
-    const PetscScalar ratio = b[i] != 0.0 ? a[i] / b[i] : 0;
+    const PetscScalar mass = b ? b[i] : 1, ratio = mass != 0.0 ? a[i] / mass : 0;
 
-    reach = PetscMax(reach, both ? PetscAbsScalar(ratio) : PetscRealPart(purpose->lowest ? -ratio : ratio));
+    reach[0] = PetscMax(reach[0], -PetscRealPart(ratio));
+    reach[1] = PetscMax(reach[1], PetscRealPart(ratio));
+    reach[2] = PetscMax(reach[2], MJDModulus(ratio));
   }
-  PetscCall(VecRestoreArrayRead(mass, &b));
-  PetscCall(VecRestoreArrayRead(stiffness, &a));
-  PetscCall(VecDestroy(&mass));
-  PetscCall(VecDestroy(&stiffness));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &reach, 1, MPIU_REAL, MPI_MAX, pencil->comm));
-  purpose->magnitude = MJDFinite(reach) && (reach > 0 || !both) ? reach : -1;
+  if (pencil->B.mat) PetscCall(VecRestoreArrayRead(pencil->B.sums.diagonal, &b));
+  PetscCall(VecRestoreArrayRead(pencil->A.sums.diagonal, &a));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, reach, 3, MPIU_REAL, MPI_MAX, pencil->comm));
+  if (purpose->low < purpose->high) {
+    const PetscReal nearest = PetscMax(purpose->low, -purpose->high); /* to zero, if the interval does not hold it */
+
+    purpose->magnitude =
+      PetscMax(PetscMax(PetscMin(purpose->high, reach[1]), PetscMin(-purpose->low, reach[0])), PetscMax(nearest, 0));
+  } else if (purpose->lowest && purpose->highest) purpose->magnitude = reach[2] > 0 ? reach[2] : -1;
+  else purpose->magnitude = reach[purpose->lowest ? 0 : 1];
+  if (!MJDFinite(purpose->magnitude)) purpose->magnitude = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,15 +80,11 @@ static PetscErrorCode FillEmptyRows(PetscInt rows, Vec sizes, PetscReal norm)
 /* Sets *least and *most to the extremes of the real part of the diagonal, and adds the matrix's entries to *count. */
 static PetscErrorCode ReadDiagonal(const MJDMatrix *matrix, PetscReal *least, PetscReal *most, PetscReal *count)
 {
-  Vec     diagonal;
   MatInfo info;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(matrix->mat, NULL, &diagonal));
-  PetscCall(MatGetDiagonal(matrix->mat, diagonal));
-  PetscCall(VecMin(diagonal, NULL, least));
-  PetscCall(VecMax(diagonal, NULL, most));
-  PetscCall(VecDestroy(&diagonal));
+  PetscCall(VecMin(matrix->sums.diagonal, NULL, least));
+  PetscCall(VecMax(matrix->sums.diagonal, NULL, most));
   PetscCall(MatGetInfo(matrix->mat, MAT_GLOBAL_SUM, &info));
   *count += info.nz_used;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -120,7 +118,7 @@ static PetscErrorCode CompareRows(MJDPencil *pencil, Vec stiffness, Vec mass, Pe
 
     chance[i] = k + m == 0.0 && pencil->B.mat ? 0 : 1;
     if (low && m > 0 && pencil->left && m < FAINT_ROW * k) chance[i] = m / k;
-    else if (low && m > 0 && pencil->hermitian && typical > 0 && k > outlier * m) chance[i] = typical * m / k;
+    else if (low && m > 0 && pencil->symmetric && typical > 0 && k > outlier * m) chance[i] = typical * m / k;
     if (m > 0) most[0] = PetscMax(most[0], k / m);
     if (m == 0.0) most[1] = 1;
     if (chance[i] != 1.0) most[2] = 1;
@@ -149,7 +147,23 @@ static PetscErrorCode TypicalRatio(Vec stiffness, Vec mass, PetscReal *median)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a packable pencil */
+/* Whether no diagonal entry is less than the rest of its row. By Gershgorin's theorem no eigenvalue is then negative. */
+static PetscErrorCode IsDominant(const MJDPencil *pencil, const MJDRowSums *M, PetscBool *dominant)
+{
+  const PetscScalar *diagonal, *sum;
+  PetscInt           i = 0;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(M->diagonal, &diagonal));
+  PetscCall(VecGetArrayRead(M->rows, &sum));
+  while (i < pencil->nlocal && (2 + MJDRoundingOf(1)) * PetscRealPart(diagonal[i]) >= PetscRealPart(sum[i])) i++;
+  PetscCall(VecRestoreArrayRead(M->rows, &sum));
+  PetscCall(VecRestoreArrayRead(M->diagonal, &diagonal));
+  PetscCall(MJDAll(pencil->comm, i == pencil->nlocal, dominant));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a pencil with host_aij */
 PetscErrorCode MJDPencilReadRows(MJDPencil *pencil, MJDPurpose purpose)
 {
   MJDRowProperties *rows = &pencil->rows;
@@ -161,7 +175,8 @@ PetscErrorCode MJDPencilReadRows(MJDPencil *pencil, MJDPurpose purpose)
   rows->diagonal_sign = (least >= 0) - (most <= 0);
   rows->positive      = least > 0;
   if (pencil->B.mat) PetscCall(ReadDiagonal(&pencil->B, &least, &most, &rows->entries));
-  rows->negative_mass = pencil->B.mat && least < -100 * MJD_EPS * pencil->B.norm * pencil->B.scale;
+  rows->negative_mass = pencil->B.mat && MJDIsNegativeMass(pencil, least);
+  if (pencil->B.mat && pencil->hermitian) PetscCall(IsDominant(pencil, &pencil->B.sums, &pencil->bounded));
   PetscCall(MJDRowSizes(pencil, &pencil->A, &stiffness));
   PetscCall(MJDRowSizes(pencil, &pencil->B, &mass));
   PetscCall(TypicalRatio(stiffness, mass, &rows->typical));

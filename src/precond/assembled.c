@@ -1,4 +1,5 @@
 /* What the preconditioners that are built by PETSc share: A - shift B as a matrix, its PC, and a guarded apply. */
+#include "matrix/aij.h"
 #include "precond/kinds.h"
 
 /* An AIJ copy of factor * matrix, scaled; of factor * I for a missing B */
@@ -6,7 +7,7 @@ static PetscErrorCode CopyScaled(const MJDPencil *pencil, const MJDMatrix *matri
 {
   PetscFunctionBegin;
   if (matrix->mat) PetscCall(MJDCopyAsAIJ(matrix->mat, copy));
-  else PetscCall(MJDCreateIdentity(pencil, copy));
+  else PetscCall(MJDCreateIdentity(pencil->comm, pencil->nlocal, copy));
   PetscCall(MatSetOption(*copy, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscCall(MatScale(*copy, factor / matrix->scale));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,7 @@
    of the squares is least where a graph Laplacian's equations hold. Other units only shift their solution, so the
    scaled matrix does not depend on them; sweeps over rows and columns would leave a smooth error of many decades.
 */
-#include "fit.h"
+#include "matrix/scaling/fit.h"
 
 #define MODEST         0.25    /* an entry's size beside a row that sums to 1, or beside the diagonal */
 #define LEAST_DIAGONAL 0x1p-7  /* below this, a diagonal entry says nothing of its row's own scale */
@@ -198,15 +198,15 @@ static PetscErrorCode Assemble(Fit *fit, PetscBool reweight, PetscReal anchor)
 }
 
 /* A steady drift asks for scales beyond any range. A firmer anchor leaves it alone, and still mends what is local. */
-static PetscErrorCode Solve(Fit *fit)
+static PetscErrorCode Solve(Fit *fit, PetscReal most_bits)
 {
   PetscReal anchor = LEAST_ANCHOR, change = 1, most = 0;
   Vec       before;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(fit->bits, &before));
-  for (int round = 0; (round < ROUNDS && change > 0.5) || (most > MOST_BITS && anchor < 1e6); round++) {
-    if (round > 1 && most > MOST_BITS) anchor *= 100;
+  for (int round = 0; (round < ROUNDS && change > 0.5) || (most > most_bits && anchor < 1e6); round++) {
+    if (round > 1 && most > most_bits) anchor *= 100;
     PetscCall(VecCopy(fit->bits, before));
     PetscCall(Assemble(fit, (PetscBool)(round > 0), anchor));
     PetscCall(KSPSolve(fit->cg, fit->load, fit->bits));
@@ -227,7 +227,7 @@ PetscErrorCode MJDFitScaling(Mat sizes, Mat goals, PetscBool similarity, Vec lef
 
   PetscFunctionBegin;
   PetscCall(FitCreate(sizes, goals, similarity, &fit));
-  PetscCall(Solve(&fit));
+  PetscCall(Solve(&fit, MOST_BITS));
   PetscCall(VecGetLocalSize(left, &n));
   PetscCall(VecGetArrayRead(fit.bits, &bits));
   PetscCall(VecGetArray(left, &l));
@@ -239,6 +239,18 @@ PetscErrorCode MJDFitScaling(Mat sizes, Mat goals, PetscBool similarity, Vec lef
   PetscCall(VecRestoreArray(right, &r));
   PetscCall(VecRestoreArray(left, &l));
   PetscCall(VecRestoreArrayRead(fit.bits, &bits));
+  PetscCall(FitDestroy(&fit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDFitLogarithms(Mat sizes, Mat goals, Vec *bits)
+{
+  Fit fit;
+
+  PetscFunctionBegin;
+  PetscCall(FitCreate(sizes, goals, PETSC_TRUE, &fit));
+  PetscCall(Solve(&fit, INFINITY));
+  PetscCall(PetscObjectReference((PetscObject)(*bits = fit.bits)));
   PetscCall(FitDestroy(&fit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

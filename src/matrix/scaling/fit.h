@@ -10,4 +10,7 @@
 */
 PetscErrorCode MJDFitScaling(Mat sizes, Mat goals, PetscBool similarity, Vec left, Vec right);
 
+/* A new vector with log2 r for such a similarity, whose range is not limited */
+PetscErrorCode MJDFitLogarithms(Mat sizes, Mat goals, Vec *bits);
+
 #endif

@@ -3,12 +3,13 @@
    the similarity, so they give D; a fit in the logarithms then gives the similarity. Neither step depends on the units
    that M came in, and so the sweeps that polish the result do not either.
 */
-#include "scaling.h"
-#include "fit.h"
-#include "screen.h"
-#include "sizes.h"
+#include "matrix/scaling/fit.h"
+#include "matrix/scaling/scaling.h"
+#include "matrix/scaling/screen.h"
+#include "matrix/scaling/sizes.h"
 
 #define SWEEPS   4
+#define SETTLED  4 /* sums within this factor of 1 need only the sweep that found them */
 #define LAYERS   8 /* of rows without a diagonal, each scaled by the one before */
 #define LOPSIDED 8 /* a similarity is worth its range only if it lowers some row or column by this factor */
 
@@ -30,54 +31,93 @@ static double NearPowerOfTwo(double x)
   return ldexp(1, ilogb(1.43 * x));
 }
 
-/*
-   The s of |A| + s |B| for the wanted eigenvalues, and for the low end. Row i estimates an eigenvalue by the sum of
-   sqrt(|a_ij a_ji| / |b_ii b_jj|), which has no units.
-*/
-static PetscErrorCode WeighB(Mat sizes_a, Mat B, PetscBool hermitian, PetscReal magnitude, Vec masses, PetscReal s[2])
+/* |A| + s |B| for a pencil whose moduli are symmetric. As a shell it needs no copy of the entries. */
+typedef struct {
+  const MJDRowSums *A, *B;
+  PetscReal         s;
+} Moduli;
+
+static PetscErrorCode MatMult_Moduli(Mat M, Vec x, Vec y)
 {
-  Mat       two_way = NULL;
-  Vec       roots, estimates;
-  PetscReal norm_a, norm_b = 1;
+  const Moduli *of;
 
   PetscFunctionBegin;
-  if (!hermitian) PetscCall(MJDTwoWaySizes(sizes_a, &two_way));
-  PetscCall(MatCreateVecs(sizes_a, &roots, &estimates));
-  PetscCall(VecCopy(masses, roots));
-  PetscCall(MJDMapSizes(roots, InverseRoot, 0));
-  PetscCall(MatMult(hermitian ? sizes_a : two_way, roots, estimates));
-  PetscCall(VecPointwiseMult(estimates, estimates, roots));
-  PetscCall(MJDWeightOfB(estimates, magnitude, &s[WANTED]));
-  PetscCall(MJDWeightOfB(estimates, 0, &s[LOW_END]));
-  PetscCall(VecDestroy(&roots));
-  PetscCall(VecDestroy(&estimates));
-  PetscCall(MatDestroy(&two_way));
-  if (s[WANTED] == 0) {
-    PetscCall(MatNorm(sizes_a, NORM_INFINITY, &norm_a));
-    if (B) PetscCall(MatNorm(B, NORM_INFINITY, &norm_b));
-    s[WANTED] = norm_a > 0 && norm_b > 0 ? norm_a / norm_b : 1;
-  }
-  if (s[LOW_END] == 0) s[LOW_END] = s[WANTED];
+  PetscCall(MatShellGetContext(M, &of));
+  PetscCall(VecZeroEntries(y));
+  PetscCall(MJDMultModuliAdd(of->A->mat, 1, x, y));
+  if (of->s > 0) PetscCall(of->B->mat ? MJDMultModuliAdd(of->B->mat, of->s, x, y) : VecAXPY(y, of->s, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* M += s |B| */
-static PetscErrorCode AddSizesOfB(Mat M, PetscReal s, Mat B, Vec masses)
+/* A new vector with the moduli of a diagonal */
+static PetscErrorCode DiagonalSizes(const MJDRowSums *M, Vec model, Vec *sizes)
 {
-  Mat      sizes_b;
-  PetscInt n;
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(model, sizes));
+  PetscCall(M->mat ? VecCopy(M->diagonal, *sizes) : VecSet(*sizes, 1));
+  PetscCall(VecAbs(*sizes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatGetDiagonal_Moduli(Mat M, Vec diagonal)
+{
+  const Moduli *of;
+  Vec           masses;
 
   PetscFunctionBegin;
-  PetscCall(MatSetOption(M, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
-  if (B) PetscCall(MJDEntrySizes(B, &sizes_b));
-  else { /* MatShift would move the whole matrix for each diagonal entry that is not stored */
-    PetscCall(MatGetLocalSize(M, &n, NULL));
-    PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)M), n, n, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL,
-                           &sizes_b));
-    PetscCall(MatDiagonalSet(sizes_b, masses, INSERT_VALUES));
+  PetscCall(MatShellGetContext(M, &of));
+  PetscCall(DiagonalSizes(of->B, diagonal, &masses));
+  PetscCall(VecCopy(of->A->diagonal, diagonal));
+  PetscCall(VecAbs(diagonal));
+  PetscCall(VecAXPY(diagonal, of->s, masses));
+  PetscCall(VecDestroy(&masses));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateModuli(Moduli *of, Mat *M)
+{
+  PetscInt rows, n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(of->A->mat, &rows, NULL));
+  PetscCall(MatGetSize(of->A->mat, &n, NULL));
+  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)of->A->mat), rows, rows, n, n, of, M));
+  PetscCall(MatShellSetOperation(*M, MATOP_MULT, (MJDFunction)MatMult_Moduli));
+  PetscCall(MatShellSetOperation(*M, MATOP_MULT_TRANSPOSE, (MJDFunction)MatMult_Moduli));
+  PetscCall(MatShellSetOperation(*M, MATOP_GET_DIAGONAL, (MJDFunction)MatGetDiagonal_Moduli));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The search for L and R */
+typedef struct {
+  const MJDRowSums *A, *B;
+  PetscReal         magnitude;
+  Vec               masses; /* |b_ii| */
+  Vec               left, right, *work;
+} Search;
+
+/*
+   The s of |A| + s |B| for the wanted eigenvalues, and for the low end. G has the entries sqrt(|a_ij a_ji|). Row i
+   estimates an eigenvalue by the sum of g_ij / sqrt(|b_ii b_jj|), which no diagonal scaling changes.
+*/
+static PetscErrorCode WeighB(const Search *search, Mat G, PetscReal s[2])
+{
+  Vec       roots = search->work[0], estimates = search->work[1];
+  PetscReal norm_a, norm_b                     = 1;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(search->masses, roots));
+  PetscCall(MJDMapSizes(roots, InverseRoot, 0));
+  PetscCall(MatMult(G, roots, estimates));
+  PetscCall(VecPointwiseMult(estimates, estimates, roots));
+  PetscCall(MJDWeightOfB(estimates, search->magnitude, &s[WANTED]));
+  PetscCall(MJDWeightOfB(estimates, 0, &s[LOW_END]));
+  if (s[WANTED] == 0) {
+    PetscCall(VecMax(search->A->rows, NULL, &norm_a));
+    if (search->B->mat) PetscCall(VecMax(search->B->rows, NULL, &norm_b));
+    s[WANTED] = norm_a > 0 && norm_b > 0 ? norm_a / norm_b : 1;
   }
-  PetscCall(MatAXPY(M, s, sizes_b, UNKNOWN_NONZERO_PATTERN));
-  PetscCall(MatDestroy(&sizes_b));
+  if (s[LOW_END] == 0) s[LOW_END] = s[WANTED];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,10 +176,12 @@ static PetscErrorCode ScaledSums(Mat M, Vec left, Vec right, Vec rows, Vec colum
 static PetscErrorCode Equilibrate(Mat M, Vec left, Vec right, Vec work[2])
 {
   const Vec scales[2] = {left, right};
+  PetscReal low = 0, high = 1;
 
   PetscFunctionBegin;
-  for (int sweep = 0; sweep < SWEEPS; sweep++) {
+  for (int sweep = 0; sweep < SWEEPS && !(high < SETTLED && 1 < SETTLED * low); sweep++) {
     PetscCall(ScaledSums(M, left, right, work[0], left == right ? NULL : work[1]));
+    if (left == right) PetscCall(MJDSizeRange(work[0], &low, &high));
     for (int k = 0; k < (left == right ? 1 : 2); k++) {
       PetscCall(MJDMapSizes(work[k], InverseRoot, 0));
       PetscCall(VecPointwiseMult(scales[k], scales[k], work[k]));
@@ -313,51 +355,113 @@ static PetscErrorCode PreferSimilarity(Mat M, PetscBool fitted, Vec left, Vec ri
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDFindScaling(Mat A, Mat B, PetscBool hermitian, PetscReal magnitude, Vec *left, Vec *right)
+/* Whether L and R differ enough from a multiple of the identity. Without a B they may become a similarity. */
+static PetscErrorCode Pays(const Search *search, Mat M, PetscBool hermitian, PetscBool fitted, PetscBool *pays)
 {
+  PetscReal rows, columns;
+
+  PetscFunctionBegin;
+  PetscCall(MJDSizeSpread(search->left, &rows));
+  PetscCall(MJDSizeSpread(search->right, &columns));
+  *pays = rows * columns >= MJD_PENCIL_SPREAD;
+  if (*pays && !search->B->mat && !hermitian)
+    PetscCall(PreferSimilarity(M, fitted, search->left, search->right, search->work, pays));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* L = R. Unless the pencil is Hermitian, that serves only if it leaves each row with the sum of its column. */
+static PetscErrorCode ScaleSymmetrically(const Search *search, PetscBool hermitian, PetscBool *serves, PetscBool *pays)
+{
+  Moduli    moduli = {search->A, search->B, 0};
   Mat       M;
-  Vec       masses, *work;
-  PetscReal rows, columns, s[2];
-  PetscBool well, fitted = PETSC_FALSE, pays;
+  PetscReal s[2];
+
+  PetscFunctionBegin;
+  PetscCall(CreateModuli(&moduli, &M));
+  PetscCall(WeighB(search, M, s));
+  moduli.s = s[WANTED];
+  PetscCall(FindCongruence(M, search->B->mat ? search->masses : NULL, search->left, search->work));
+  PetscCall(VecCopy(search->left, search->right));
+  *serves = PETSC_TRUE;
+  for (int k = 0; k < 2 && *serves && !hermitian; k++)
+    PetscCall(MJDIsBalanced(k ? search->B->mat : search->A->mat, search->left, serves));
+  if (*serves) PetscCall(Pays(search, M, hermitian, PETSC_FALSE, pays));
+  PetscCall(MatDestroy(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ScaleBothSides(const Search *search, PetscBool *pays)
+{
+  const Mat B = search->B->mat;
+  Mat       M;
+  PetscReal s[2];
+  PetscBool fitted = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(MJDTwoWaySizes(search->A->mat, &M));
+  PetscCall(WeighB(search, M, s));
+  PetscCall(MatDestroy(&M));
+  /* Where B swamps A, an entry of one would be balanced against its mirror image in the other, by many decades. */
+  const PetscReal first = B && s[WANTED] > B_DOMINANT * s[LOW_END] ? s[LOW_END] : s[WANTED];
+  PetscCall(MJDEntrySizes(search->A->mat, &M));
+  PetscCall(MJDAddEntrySizes(M, first, B));
+  PetscCall(FindBothSides(M, B ? search->masses : NULL, search->left, search->right, search->work, &fitted));
+  if (first < s[WANTED]) {
+    PetscCall(MJDAddEntrySizes(M, s[WANTED] - first, B));
+    PetscCall(RenewCongruence(M, search->masses, search->left, search->right, search->work));
+  }
+  PetscCall(Pays(search, M, PETSC_FALSE, fitted, pays));
+  PetscCall(MatDestroy(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDFindScaling(MJDRowSums *A, MJDRowSums *B, PetscBool hermitian, PetscReal magnitude, Vec *left,
+                              Vec *right)
+{
+  Search    search = {.A = A, .B = B, .magnitude = magnitude};
+  PetscBool well, done = PETSC_FALSE, pays = PETSC_FALSE;
 
   PetscFunctionBegin;
   *left = *right = NULL;
+  for (int k = 0; k < 2 && !hermitian; k++) PetscCall(MJDSumColumns(k ? B : A));
   PetscCall(MJDLooksWellScaled(A, B, hermitian, magnitude, &well));
   if (well) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(A->mat, &search.right, &search.left));
+  PetscCall(VecDuplicateVecs(search.left, 2, &search.work));
+  PetscCall(DiagonalSizes(B, search.left, &search.masses));
+  if (hermitian || (A->balanced && B->balanced)) PetscCall(ScaleSymmetrically(&search, hermitian, &done, &pays));
+  if (!done) PetscCall(ScaleBothSides(&search, &pays));
+  for (int k = 0; k < 2; k++) {
+    Vec *scale = k ? &search.right : &search.left;
 
-  PetscCall(MatCreateVecs(A, right, left));
-  PetscCall(VecDuplicate(*left, &masses));
-  PetscCall(VecDuplicateVecs(*left, 2, &work));
-  if (B) PetscCall(MatGetDiagonal(B, masses));
-  else PetscCall(VecSet(masses, 1));
-  PetscCall(VecAbs(masses));
+    PetscCall(pays ? MJDMapSizes(*scale, NearPowerOfTwo, 1) : VecDestroy(scale));
+  }
+  *left  = search.left;
+  *right = search.right;
+  PetscCall(VecDestroyVecs(2, &search.work));
+  PetscCall(VecDestroy(&search.masses));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDFitSimilarity(Mat A, Mat B, PetscReal magnitude, Vec *bits)
+{
+  Mat M, G;
+  Vec d, *work;
+
+  PetscFunctionBegin;
   PetscCall(MJDEntrySizes(A, &M));
-  PetscCall(WeighB(M, B, hermitian, magnitude, masses, s));
-  /* Where B drowns A, an entry of one would be balanced against its mirror image in the other, by many decades. */
-  const PetscReal first = B && !hermitian && s[WANTED] > B_DOMINANT * s[LOW_END] ? s[LOW_END] : s[WANTED];
-  PetscCall(AddSizesOfB(M, first, B, masses));
-  if (hermitian) {
-    PetscCall(FindCongruence(M, B ? masses : NULL, *left, work));
-    PetscCall(VecCopy(*left, *right));
-  } else PetscCall(FindBothSides(M, B ? masses : NULL, *left, *right, work, &fitted));
-  if (first < s[WANTED]) {
-    PetscCall(AddSizesOfB(M, s[WANTED] - first, B, masses));
-    PetscCall(RenewCongruence(M, masses, *left, *right, work));
-  }
-
-  PetscCall(MJDSizeSpread(*left, &rows));
-  PetscCall(MJDSizeSpread(*right, &columns));
-  pays = (PetscBool)(rows * columns >= MJD_PENCIL_SPREAD);
-  if (pays && !B && !hermitian) PetscCall(PreferSimilarity(M, fitted, *left, *right, work, &pays));
-  if (pays) {
-    PetscCall(MJDMapSizes(*left, NearPowerOfTwo, 1));
-    PetscCall(MJDMapSizes(*right, NearPowerOfTwo, 1));
-  } else {
-    PetscCall(VecDestroy(left));
-    PetscCall(VecDestroy(right));
-  }
-  PetscCall(MatDestroy(&M));
+  PetscCall(MJDAddEntrySizes(M, magnitude, B));
+  PetscCall(MJDTwoWaySizes(M, &G));
+  PetscCall(MatCreateVecs(M, &d, NULL));
+  PetscCall(VecDuplicateVecs(d, 2, &work));
+  PetscCall(FindCongruence(G, NULL, d, work));
+  PetscCall(MJDMapSizes(d, fabs, 1));
+  PetscCall(MatDiagonalScale(M, d, d));
+  PetscCall(MatDiagonalScale(G, d, d));
+  PetscCall(MJDFitLogarithms(M, G, bits));
   PetscCall(VecDestroyVecs(2, &work));
-  PetscCall(VecDestroy(&masses));
+  PetscCall(VecDestroy(&d));
+  PetscCall(MatDestroy(&G));
+  PetscCall(MatDestroy(&M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

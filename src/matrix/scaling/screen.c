@@ -1,5 +1,6 @@
-#include "screen.h"
-#include "sizes.h"
+/* Compares the sums of the rows and columns of |A| + s |B|. */
+#include "matrix/scaling/screen.h"
+#include "matrix/scaling/sizes.h"
 
 #define SHARE     0.0625 /* of an estimate, so that s |B| does not hide the rows of A that gave it */
 #define IMBALANCE 16     /* between a row and its column, below which a similarity has little to gain */
@@ -35,7 +36,7 @@ static PetscErrorCode Divide(Vec x, Vec y, Vec quotient)
 }
 
 /* Huge constraints give all rows like sums, while they drown the rest of each row that has a mass. */
-static PetscErrorCode ConstraintsDominate(Mat A, Vec rows_a, Vec rows_b, PetscReal magnitude, Vec work, PetscBool *yes)
+static PetscErrorCode ConstraintsDominate(const MJDRowSums *A, Vec rows_b, PetscReal magnitude, PetscBool *yes)
 {
   const PetscScalar *a, *b, *diagonal;
   PetscInt           n;
@@ -46,71 +47,53 @@ static PetscErrorCode ConstraintsDominate(Mat A, Vec rows_a, Vec rows_b, PetscRe
   *yes = PETSC_FALSE;
   PetscCall(VecMin(rows_b, NULL, &least));
   if (least > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetDiagonal(A, work));
-  PetscCall(VecGetLocalSize(work, &n));
-  PetscCall(VecGetArrayRead(rows_a, &a));
+  PetscCall(VecGetLocalSize(rows_b, &n));
+  PetscCall(VecGetArrayRead(A->rows, &a));
   PetscCall(VecGetArrayRead(rows_b, &b));
-  PetscCall(VecGetArrayRead(work, &diagonal));
+  PetscCall(VecGetArrayRead(A->diagonal, &diagonal));
   for (PetscInt i = 0; i < n; i++) {
     const PetscReal own = PetscAbsScalar(diagonal[i]) + PetscMax(magnitude, 0) * PetscRealPart(b[i]);
 
     if (b[i] != 0 && PetscRealPart(a[i]) > MJD_PENCIL_SPREAD * own) visible = PETSC_FALSE;
   }
-  PetscCall(VecRestoreArrayRead(work, &diagonal));
+  PetscCall(VecRestoreArrayRead(A->diagonal, &diagonal));
   PetscCall(VecRestoreArrayRead(rows_b, &b));
-  PetscCall(VecRestoreArrayRead(rows_a, &a));
-  PetscCall(MJDAll(PetscObjectComm((PetscObject)A), visible, &visible));
+  PetscCall(VecRestoreArrayRead(A->rows, &a));
+  PetscCall(MJDAll(PetscObjectComm((PetscObject)rows_b), visible, &visible));
   *yes = (PetscBool)!visible;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sums of |M|, or of the identity for NULL. Those by columns are created only if `columns` asks for them. */
-static PetscErrorCode CreateSums(Mat M, Vec model, PetscBool columns, Vec sums[2])
+PetscErrorCode MJDLooksWellScaled(const MJDRowSums *A, const MJDRowSums *B, PetscBool hermitian, PetscReal magnitude,
+                                  PetscBool *well)
 {
-  PetscFunctionBegin;
-  for (int k = 0; k < (columns ? 2 : 1); k++) {
-    PetscCall(VecDuplicate(model, &sums[k]));
-    if (!M) PetscCall(VecSet(sums[k], 1));
-  }
-  if (M) PetscCall(MJDSumSizes(M, sums[0], sums[1]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MJDLooksWellScaled(Mat A, Mat B, PetscBool hermitian, PetscReal magnitude, PetscBool *well)
-{
-  Vec         a[2] = {NULL, NULL}, b[2] = {NULL, NULL}, work; /* sums by rows, and by columns */
-  PetscReal   s, spread = 0, one, low = 1, high = 1;
-  PetscScalar total;
-  PetscBool   drowned = PETSC_FALSE;
+  const Vec a[] = {A->rows, A->columns}, b[] = {B->rows, B->columns};
+  Vec       sums[3];
+  PetscReal s, spread = 0, one, low = 1, high = 1;
+  PetscBool dominated = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, NULL, &work));
-  PetscCall(CreateSums(A, work, (PetscBool)!hermitian, a));
-  PetscCall(CreateSums(B, work, (PetscBool)!hermitian, b));
-  PetscCall(Divide(a[0], b[0], work));
+  for (int k = 0; k < 3; k++) PetscCall(VecDuplicate(A->rows, &sums[k]));
+  PetscCall(B->mat ? Divide(a[0], b[0], sums[0]) : VecCopy(a[0], sums[0]));
   /* A bad similarity can inflate most rows, and so their median, but never all of them. */
-  PetscCall(MJDWeightOfB(work, hermitian ? magnitude : PetscMax(magnitude, 0), &s));
-  if (B) PetscCall(ConstraintsDominate(A, a[0], b[0], magnitude, work, &drowned));
-  for (int k = 0; k < 2 && a[k]; k++) {
-    PetscCall(VecAXPY(a[k], s, b[k]));
-    PetscCall(MJDSizeSpread(a[k], &one));
+  PetscCall(MJDWeightOfB(sums[0], hermitian ? magnitude : PetscMax(magnitude, 0), &s));
+  if (B->mat) PetscCall(ConstraintsDominate(A, B->rows, magnitude, &dominated));
+  for (int k = 0; k < (hermitian ? 1 : 2); k++) {
+    PetscCall(VecCopy(a[k], sums[k]));
+    PetscCall(B->mat ? VecAXPY(sums[k], s, b[k]) : VecShift(sums[k], s));
+    PetscCall(MJDSizeSpread(sums[k], &one));
     spread = PetscMax(spread, one);
-    if (!B || hermitian) continue;
+    if (!B->mat || hermitian) continue;
     /* In a companion form, only B may show that the two halves have different units. */
     PetscCall(MJDSizeSpread(b[k], &one));
     spread = PetscMax(spread, one);
   }
-  if (!B && !hermitian) {
-    PetscCall(Divide(a[0], a[1], work));
-    PetscCall(MJDSizeRange(work, &low, &high));
+  if (!B->mat && !hermitian) {
+    PetscCall(Divide(sums[0], sums[1], sums[2]));
+    PetscCall(MJDSizeRange(sums[2], &low, &high));
   }
-  PetscCall(VecSum(a[0], &total));
-  *well = (PetscBool)(spread < (!B && high < IMBALANCE && 1 < IMBALANCE * low ? MJD_MATRIX_SPREAD : MJD_PENCIL_SPREAD));
-  *well = (PetscBool)((*well && !drowned) || !MJDFinite(PetscRealPart(total)));
-  for (int k = 0; k < 2; k++) {
-    PetscCall(VecDestroy(&a[k]));
-    PetscCall(VecDestroy(&b[k]));
-  }
-  PetscCall(VecDestroy(&work));
+  const PetscBool plain = !B->mat && high < IMBALANCE && 1 < IMBALANCE * low;
+  *well                 = spread < (plain ? MJD_MATRIX_SPREAD : MJD_PENCIL_SPREAD) && !dominated;
+  for (int k = 0; k < 3; k++) PetscCall(VecDestroy(&sums[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

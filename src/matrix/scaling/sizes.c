@@ -1,151 +1,147 @@
-#include "sizes.h"
+/* Matrices and vectors of moduli. */
+#include "matrix/scaling/sizes.h"
 
-/* Within sqrt(2) of the modulus, and far cheaper */
-static inline PetscReal Size(PetscScalar value)
+/* Row j is searched from next[j] on. That only moves forward, since the rows i that ask come in order. */
+static void MirrorWithin(MJDCompressedRows M, PetscInt rows, PetscInt *next, PetscReal *mirror)
 {
-#if defined(PETSC_USE_COMPLEX)
-  return fabs(PetscRealPart(value)) + fabs(PetscImaginaryPart(value));
-#else
-  return fabs(value);
-#endif
-}
+  for (PetscInt i = 0; i < rows; i++) next[i] = M.start[i];
+  for (PetscInt i = 0; i < rows; i++) {
+    for (PetscInt k = M.start[i]; k < M.start[i + 1]; k++) {
+      const PetscInt j = M.column[k], end = M.start[j + 1];
+      PetscInt       at = next[j];
 
-/* The rank's rows in its own columns and, for a distributed matrix, in the others, which `ghosts` numbers. */
-static PetscErrorCode GetBlocks(Mat M, Mat *own, Mat *other, const PetscInt **ghosts)
-{
-  PetscBool distributed;
-
-  PetscFunctionBegin;
-  *own    = M;
-  *other  = NULL;
-  *ghosts = NULL;
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)M, MATMPIAIJ, &distributed));
-  if (distributed) PetscCall(MatMPIAIJGetSeqAIJ(M, own, other, ghosts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AddBlockSums(Mat block, PetscScalar *rows, PetscScalar *columns)
-{
-  const PetscInt    *start, *column;
-  const PetscScalar *values;
-  PetscInt           n;
-  PetscBool          done;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &done));
-  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "Scaling needs a matrix in AIJ format");
-  PetscCall(MatSeqAIJGetArrayRead(block, &values));
-  for (PetscInt i = 0; i < n; i++) {
-    PetscReal sum = 0;
-
-    for (PetscInt k = start[i]; k < start[i + 1]; k++) {
-      const PetscReal size = Size(values[k]);
-
-      sum += size;
-      if (columns) columns[column[k]] += size;
+      while (at < end && M.column[at] < i) at++;
+      const bool stored = at < end && M.column[at] == i;
+      mirror[k]         = stored ? MJDModulus(M.value[at]) : 0;
+      next[j]           = at + stored;
     }
-    rows[i] += sum;
   }
-  PetscCall(MatSeqAIJRestoreArrayRead(block, &values));
-  PetscCall(MatRestoreRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &done));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDSumSizes(Mat M, Vec rows, Vec columns)
+/* The entries in the halo's columns have their mirror images on other ranks. */
+static PetscErrorCode MirrorAcross(Mat M, const MJDLocalRows *local, PetscReal *mirror)
 {
-  Mat             own, other;
-  const PetscInt *ghosts;
-  PetscInt        ghost_count = 0;
-  PetscScalar    *row_sums, *column_sums = NULL, *ghost_sums = NULL;
+  const MJDCompressedRows own = local->csr[1];
+  MJDLocalRows            other;
+  Mat                     transpose;
 
   PetscFunctionBegin;
-  PetscCall(GetBlocks(M, &own, &other, &ghosts));
-  PetscCall(VecSet(rows, 0));
-  PetscCall(VecGetArray(rows, &row_sums));
-  if (columns) {
-    if (other) PetscCall(MatGetSize(other, NULL, &ghost_count));
-    PetscCall(PetscCalloc1(ghost_count, &ghost_sums));
-    PetscCall(VecSet(columns, 0));
-    PetscCall(VecGetArray(columns, &column_sums));
+  PetscCall(MatTranspose(M, MAT_INITIAL_MATRIX, &transpose));
+  PetscCall(MJDLocalRowsGet(transpose, &other));
+  const MJDCompressedRows T = other.csr[1];
+  for (PetscInt i = 0; i < local->rows; i++) {
+    for (PetscInt k = own.start[i], at = T.start[i]; k < own.start[i + 1]; k++) {
+      const PetscInt j = local->halo_columns[own.column[k]];
+
+      while (at < T.start[i + 1] && other.halo_columns[T.column[at]] < j) at++;
+      mirror[k] = at < T.start[i + 1] && other.halo_columns[T.column[at]] == j ? MJDModulus(T.value[at]) : 0;
+    }
   }
-  PetscCall(AddBlockSums(own, row_sums, column_sums));
-  if (other) PetscCall(AddBlockSums(other, row_sums, ghost_sums));
-  PetscCall(VecRestoreArray(rows, &row_sums));
-  if (columns) {
-    PetscCall(VecRestoreArray(columns, &column_sums));
-    PetscCall(VecSetValues(columns, ghost_count, ghosts, ghost_sums, ADD_VALUES));
-    PetscCall(VecAssemblyBegin(columns));
-    PetscCall(VecAssemblyEnd(columns));
-    PetscCall(PetscFree(ghost_sums));
-  }
+  PetscCall(MJDLocalRowsRestore(&other));
+  PetscCall(MatDestroy(&transpose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeBlockSizes(Mat block)
+PetscErrorCode MJDMirrorSizes(Mat M, const MJDLocalRows *local, PetscReal *mirror[2])
 {
-  MatInfo      info;
-  PetscScalar *values;
+  PetscInt *next;
 
   PetscFunctionBegin;
-  PetscCall(MatGetInfo(block, MAT_LOCAL, &info));
-  PetscCall(MatSeqAIJGetArray(block, &values));
-  for (PetscInt k = 0; k < (PetscInt)info.nz_used; k++) values[k] = Size(values[k]);
-  PetscCall(MatSeqAIJRestoreArray(block, &values));
+  mirror[1] = NULL;
+  for (int b = 0; b < local->blocks; b++) PetscCall(PetscMalloc1(local->csr[b].start[local->rows] + 1, &mirror[b]));
+  PetscCall(PetscMalloc1(local->rows + 1, &next));
+  MirrorWithin(local->csr[0], local->rows, next, mirror[0]);
+  PetscCall(PetscFree(next));
+  if (local->sf) PetscCall(MirrorAcross(M, local, mirror[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDEntrySizes(Mat M, Mat *sizes)
+/* A copy of M with the entries |m_ij|, or sqrt(|m_ij m_ji|) */
+static PetscErrorCode CopySizes(Mat M, PetscBool two_way, Mat *sizes)
 {
-  Mat             own, other;
-  const PetscInt *ghosts;
+  MJDLocalRows local;
+  PetscReal   *mirror[2] = {NULL, NULL};
+  PetscScalar *value;
 
   PetscFunctionBegin;
   PetscCall(MatDuplicate(M, MAT_COPY_VALUES, sizes));
   /* The copy inherits what the user has declared, which need not be true. */
   PetscCall(MatSetOption(*sizes, MAT_SYMMETRIC, PETSC_FALSE));
   PetscCall(MatSetOption(*sizes, MAT_HERMITIAN, PETSC_FALSE));
-  PetscCall(GetBlocks(*sizes, &own, &other, &ghosts));
-  PetscCall(TakeBlockSizes(own));
-  if (other) PetscCall(TakeBlockSizes(other));
+  PetscCall(MJDLocalRowsGet(*sizes, &local));
+  if (two_way) PetscCall(MJDMirrorSizes(*sizes, &local, mirror));
+  for (int b = 0; b < local.blocks; b++) {
+    PetscCall(MatSeqAIJGetArray(local.block[b], &value));
+    for (PetscInt k = 0; k < local.csr[b].start[local.rows]; k++)
+      value[k] = mirror[b] ? sqrt(MJDModulus(value[k])) * sqrt(mirror[b][k]) : MJDModulus(value[k]);
+    PetscCall(MatSeqAIJRestoreArray(local.block[b], &value));
+    PetscCall(PetscFree(mirror[b]));
+  }
+  PetscCall(MJDLocalRowsRestore(&local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDTwoWaySizes(Mat sizes, Mat *two_way)
+PetscErrorCode MJDEntrySizes(Mat M, Mat *sizes)
 {
-  Mat          transpose;
-  PetscInt     first, end, room = 0;
-  PetscScalar *means = NULL;
+  return CopySizes(M, PETSC_FALSE, sizes);
+}
+
+PetscErrorCode MJDTwoWaySizes(Mat M, Mat *two_way)
+{
+  return CopySizes(M, PETSC_TRUE, two_way);
+}
+
+/* Whether this rank's block of B has all its entries within the pattern of M's. If so and s > 0, M += s |B|. */
+static bool AddWithin(const MJDLocalRows *M, PetscScalar *value, PetscReal s, MJDCompressedRows B)
+{
+  const MJDCompressedRows to = M->csr[0];
+
+  for (PetscInt i = 0; i < M->rows; i++) {
+    for (PetscInt k = B.start[i], at = to.start[i]; k < B.start[i + 1]; k++) {
+      while (at < to.start[i + 1] && to.column[at] < B.column[k]) at++;
+      if (at == to.start[i + 1] || to.column[at] != B.column[k]) return false;
+      if (s > 0) value[at] += s * MJDModulus(B.value[k]);
+    }
+  }
+  return true;
+}
+
+/* On one rank, a mass matrix within the pattern of the stiffness is added in place. */
+static PetscErrorCode TryAddInPlace(Mat M, PetscReal s, Mat B, PetscBool *done)
+{
+  MJDLocalRows to, from;
+  PetscScalar *value;
 
   PetscFunctionBegin;
-  PetscCall(MatTranspose(sizes, MAT_INITIAL_MATRIX, &transpose));
-  PetscCall(MatDuplicate(sizes, MAT_DO_NOT_COPY_VALUES, two_way));
-  PetscCall(MatGetOwnershipRange(sizes, &first, &end));
-  for (PetscInt i = first; i < end; i++) {
-    const PetscInt    *columns, *mirror_columns;
-    const PetscScalar *values, *mirror;
-    PetscInt           count, mirror_count;
+  PetscCall(PetscObjectTypeCompare((PetscObject)M, MATSEQAIJ, done));
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDLocalRowsGet(M, &to));
+  PetscCall(MJDLocalRowsGet(B, &from));
+  PetscCall(MatSeqAIJGetArray(M, &value));
+  *done = AddWithin(&to, value, 0, from.csr[0]) && AddWithin(&to, value, s, from.csr[0]);
+  PetscCall(MatSeqAIJRestoreArray(M, &value));
+  PetscCall(MJDLocalRowsRestore(&from));
+  PetscCall(MJDLocalRowsRestore(&to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(MatGetRow(sizes, i, &count, &columns, &values));
-    PetscCall(MatGetRow(transpose, i, &mirror_count, &mirror_columns, &mirror));
-    if (count > room) {
-      room = 2 * count;
-      PetscCall(PetscFree(means));
-      PetscCall(PetscMalloc1(room, &means));
-    }
-    for (PetscInt k = 0, m = 0; k < count && means; k++) {
-      while (m < mirror_count && mirror_columns[m] < columns[k]) m++;
-      means[k] = 0;
-      if (m < mirror_count && mirror_columns[m] == columns[k])
-        means[k] = sqrt(PetscRealPart(values[k])) * sqrt(PetscRealPart(mirror[m]));
-    }
-    PetscCall(MatSetValues(*two_way, 1, &i, count, columns, means, INSERT_VALUES));
-    PetscCall(MatRestoreRow(transpose, i, &mirror_count, &mirror_columns, &mirror));
-    PetscCall(MatRestoreRow(sizes, i, &count, &columns, &values));
+PetscErrorCode MJDAddEntrySizes(Mat M, PetscReal s, Mat B)
+{
+  Mat       sizes;
+  PetscBool done = PETSC_FALSE;
+  PetscInt  n;
+
+  PetscFunctionBegin;
+  if (B) PetscCall(TryAddInPlace(M, s, B, &done));
+  if (done) PetscFunctionReturn(PETSC_SUCCESS);
+  if (B) PetscCall(MJDEntrySizes(B, &sizes));
+  else { /* MatShift() would move the whole of M for each diagonal entry that is not stored */
+    PetscCall(MatGetLocalSize(M, &n, NULL));
+    PetscCall(MJDCreateIdentity(PetscObjectComm((PetscObject)M), n, &sizes));
   }
-  PetscCall(MatAssemblyBegin(*two_way, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*two_way, MAT_FINAL_ASSEMBLY));
-  PetscCall(PetscFree(means));
-  PetscCall(MatDestroy(&transpose));
+  PetscCall(MatSetOption(M, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatAXPY(M, s, sizes, UNKNOWN_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&sizes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

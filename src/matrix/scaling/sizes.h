@@ -2,16 +2,20 @@
 #ifndef MJD_SCALING_SIZES_H
 #define MJD_SCALING_SIZES_H
 
-#include "common.h"
+#include "matrix/aij.h"
+#include "matrix/scaling/sums.h"
 
-/* Sums of |M| by rows and, unless `columns` is NULL, by columns. One pass, and no copy of M. */
-PetscErrorCode MJDSumSizes(Mat M, Vec rows, Vec columns);
+/* New arrays with |m_ji| for each entry m_ij of each block of M's local rows */
+PetscErrorCode MJDMirrorSizes(Mat M, const MJDLocalRows *local, PetscReal *mirror[2]);
 
 /* A new matrix with the entries |m_ij| */
 PetscErrorCode MJDEntrySizes(Mat M, Mat *sizes);
 
-/* A new matrix with the pattern of `sizes` and the entries sqrt(m_ij m_ji), which no diagonal similarity changes */
-PetscErrorCode MJDTwoWaySizes(Mat sizes, Mat *two_way);
+/* A new matrix with the pattern of M and the entries sqrt(|m_ij m_ji|), which no diagonal similarity changes */
+PetscErrorCode MJDTwoWaySizes(Mat M, Mat *two_way);
+
+/* M += s |B|, for M from MJDEntrySizes(). A NULL B is the identity. */
+PetscErrorCode MJDAddEntrySizes(Mat M, PetscReal s, Mat B);
 
 /* The extremes of the positive entries. Without any, low is huge and high is 0. */
 PetscErrorCode MJDSizeRange(Vec sizes, PetscReal *low, PetscReal *high);
