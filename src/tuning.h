@@ -26,8 +26,8 @@
 #define NEARLY_DONE        1e3 /* times its goal: what one correction of a wide block usually takes off a residual */
 
 /* Locked vectors pass their errors on to later ones, so they lock at the tolerance over this. */
-#define HERMITIAN_STRICTNESS 1.5
-#define SCHUR_STRICTNESS     3 /* Schur vectors pass on more */
+#define HERMITIAN_STRICTNESS 1.5 /* the errors of orthogonal eigenvectors add up only in squares */
+#define SCHUR_STRICTNESS     3   /* Schur vectors pass on more */
 
 /* Inner solves */
 #define THIN              0.02 /* a spectrum lower than this share of its width suits a filter on a real interval */
@@ -53,12 +53,11 @@
 #define FAILURES          2   /* failed solves or capped filters in a row that end a route */
 
 /* The cost model. Costs are in operations of a dense factorization in single precision that take as long. */
-#define USUAL_PAIRS      10.0 /* the costs are for that many pairs or fewer, and grow in proportion beyond */
-#define WINDOW_PAIRS     30.0 /* the same for a window, which resolves that many at once */
-#define DENSITY_EXPONENT 1.5  /* a window's products fall with this power of 4 x (1 - x), at the place x in [0, 1] */
-#define LEAST_DIAMETER   10   /* a graph of smaller diameter converges no faster */
-#define COMPLEX_SOLVE_COST                                                                                             \
-  3 /* of a solve with a complex factor over a real one: twice the bytes, four times the work */
+#define USUAL_PAIRS            10.0 /* the costs are for that many pairs or fewer, and grow in proportion beyond */
+#define WINDOW_PAIRS           30.0 /* the same for a window, which resolves that many at once */
+#define DENSITY_EXPONENT       1.5 /* a window's products fall with this power of 4 x (1 - x), at the place x in [0, 1] */
+#define LEAST_DIAMETER         10    /* a graph of smaller diameter converges no faster */
+#define COMPLEX_SOLVE_COST     3     /* times a real solve: twice the bytes, and four times the work */
 #define WINDOW_PRODUCTS        14.0  /* times the order: a filtered solve at the centre of a spectrum */
 #define CGLS_PRODUCTS          100.0 /* times the order: a solve inside the spectrum of a pencil or a general matrix */
 #define END_PRODUCTS           50.0  /* times the graph's diameter, which is about the root of the condition number */
@@ -119,39 +118,38 @@
 #define SPARE_STALLS           4   /* beyond one on each route, before giving up */
 
 /* Filters. Gains are natural logarithms. A small one saves products, and a large one outer iterations. */
-#define WIDE_GAIN         3.5  /* V separates what a wide window passes, so the window need not be sharp */
-#define COMPANION_GAIN    5    /* an odd window damps less than an even one */
-#define MANY_PAIRS_GAIN   9    /* one pass then finishes each block of pairs that V has resolved */
-#define NARROW_GAIN       5    /* a filter that only the block fills must do more itself */
-#define LEAST_GAIN        3    /* of the last filter, however near their goal the pairs are */
-#define GAIN_MARGIN       1.5  /* on the gain that they still need, since residuals lag behind the filter */
-#define MANY_BLOCKS       1.5  /* of wanted pairs, beyond which the block passes over them in several turns */
-#define WINDOW_EXCESS     4    /* eigenvalues beyond the block that a wide window must pass to be worth its density */
-#define WINDOW_CORE       0.25 /* of the eigenvalues in a wide window: those that get its whole gain */
-#define FIRST_DEGREE      40   /* while the cut is a guess a higher one would be wasted */
-#define DEGREE_GROWTH     3    /* from one such filter to the next */
-#define DEGREE_PER_ROW    4.0  /* beyond that a Krylov solver would have finished */
-#define LEAST_DAMPED      1e-3 /* of the spectrum: damping a narrower interval gains nothing */
-#define BOUNDS_MARGIN     0.01 /* of their width, beyond a Rayleigh quotient that has escaped from the bounds */
-#define BOUNDS_WIDENING   0.03 /* the same, when only an overflow or a stagnation shows that they are too narrow */
-#define OVERFLOW_CUTBACK  4    /* of the degree after an overflow; it then grows again by steps */
-#define LUMPED_ROOM       1.01 /* times a window's half-width: the bounds of a lumped matrix must leave it inside */
-#define END_GAIN          12   /* at an end an outer iteration costs as much as its products */
-#define FINISHING_MARGIN  10   /* on a residual: too many steps cost less than one more iteration */
-#define FINISHING_STRETCH 1.5  /* of the usual degree, up to which a filter is lengthened to be the last */
-#define INNER_CEILING     9    /* for the near end of the spectrum, when the target lies inside it */
-#define CEILING           20.0 /* for any eigenvalue: beyond it, its rounding errors would drown the wanted ones */
-#define SINGLE_RESOLUTION 1e-5 /* gaps below this share of the spectrum are blurred by single precision */
-#define WINDOW_SHARE      0.65 /* of the vectors that a restart keeps; the rest allows for the estimate's error */
-#define COMPANION_SHARE   0.9  /* the same with an odd companion, which resolves more of what the window passes */
-#define COMPANION_BLOCKS  6    /* in V, with which two of them leave enough for a restart to keep */
-#define LEAST_CUT         6    /* Ritz values before the cut, however small the block */
-#define FIRST_CUT         0.1  /* of the spectrum, from the wanted end; a closer one may leave the block too little */
-#define SPARE_COLUMNS     6 /* columns of the block beyond the wanted, with which an end needs only two blocks in V */
-#define GAP_OFFSET        0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
-#define KNOWN_VALUE       1e-3 /* the error estimate from which on the leading value tells where the wanted ones lie */
-#define LEAST_ORDER_RATE                                                                                               \
-  0.4 /* of the leading value's rate: a filter that raises an equally good point less misorders */
+#define WIDE_GAIN            3.5 /* V separates what a wide window passes, so the window need not be sharp */
+#define COMPANION_GAIN       5   /* an odd window damps less than an even one */
+#define MANY_PAIRS_GAIN      9   /* one pass then finishes each block of pairs that V has resolved */
+#define NARROW_GAIN          5   /* a filter that only the block fills must do more itself */
+#define LEAST_GAIN           3   /* of the last filter, however near their goal the pairs are */
+#define GAIN_MARGIN          1.5 /* on the gain that they still need, since residuals lag behind the filter */
+#define MANY_BLOCKS          1.5 /* of wanted pairs, beyond which the block passes over them in several turns */
+#define WINDOW_EXCESS        4   /* eigenvalues beyond the block that a wide window must pass to be worth its density */
+#define WINDOW_CORE          0.25 /* of the eigenvalues in a wide window: those that get its whole gain */
+#define FIRST_DEGREE         40   /* while the cut is a guess a higher one would be wasted */
+#define DEGREE_GROWTH        3    /* from one such filter to the next */
+#define DEGREE_PER_ROW       4.0  /* beyond that a Krylov solver would have finished */
+#define LEAST_DAMPED         1e-3 /* of the spectrum: damping a narrower interval gains nothing */
+#define BOUNDS_MARGIN        0.01 /* of their width, beyond a Rayleigh quotient that has escaped from the bounds */
+#define BOUNDS_WIDENING      0.03 /* the same, when only an overflow or a stagnation shows that they are too narrow */
+#define OVERFLOW_CUTBACK     4    /* of the degree after an overflow; it then grows again by steps */
+#define LUMPED_ROOM          1.01 /* times a window's half-width: the bounds of a lumped matrix must leave it inside */
+#define END_GAIN             12   /* at an end an outer iteration costs as much as its products */
+#define FINISHING_MARGIN     10   /* on a residual: too many steps cost less than one more iteration */
+#define FINISHING_STRETCH    1.5  /* of the usual degree, up to which a filter is lengthened to be the last */
+#define INNER_CEILING        9    /* for the near end of the spectrum, when the target lies inside it */
+#define CEILING              20.0 /* for any eigenvalue: beyond it, its rounding errors would drown the wanted ones */
+#define SINGLE_RESOLUTION    1e-5 /* gaps below this share of the spectrum are blurred by single precision */
+#define WINDOW_SHARE         0.65 /* of the vectors that a restart keeps; the rest allows for the estimate's error */
+#define COMPANION_SHARE      0.9  /* the same with an odd companion, which resolves more of what the window passes */
+#define COMPANION_BLOCKS     6    /* in V, with which two of them leave enough for a restart to keep */
+#define LEAST_CUT            6    /* Ritz values before the cut, however small the block */
+#define FIRST_CUT            0.1 /* of the spectrum, from the wanted end; a closer one may leave the block too little */
+#define SPARE_COLUMNS        6 /* columns of the block beyond the wanted, with which an end needs only two blocks in V */
+#define GAP_OFFSET           0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
+#define KNOWN_VALUE          1e-3 /* the error estimate from which on the leading value tells where the wanted ones lie */
+#define LEAST_ORDER_RATE     0.4 /* of the lead's: a filter that raises as good a point less has misordered */
 #define MJD_COMPANION_DEGREE 8   /* a window of no more terms gives no useful odd companion */
 #define MJD_MATRIX_OUTLIER   32  /* times the median row: a larger row widens the spectrum by more than lumping costs */
 #define MJD_PENCIL_OUTLIER   512 /* the same for a pencil, since the rows of a graded mesh differ by much */

@@ -101,7 +101,7 @@ static void CheckPlans(void)
     {"own_comparison", {.which = MJD_WHICH_UNKNOWN}, {SPARSE, ROUND}, "standard/none"},
     {"user_pc_first",
      {.which = MJD_WHICH_LOWEST, .pc = MJD_PC_GIVEN},
-     {GHEP, SPARSE, .user_pc = PETSC_TRUE},
+     {GHEP, SPARSE, .user_pc = MJD_PC_APPROXIMATE},
      "standard/none+user standard/gmres+user standard/cg standard/cg"},
     {"cheap_factor_first",
      {.which = MJD_WHICH_TARGET},

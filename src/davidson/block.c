@@ -11,10 +11,11 @@ static PetscErrorCode Share(BV X, BV *alias)
 }
 
 /* The space borrows R, so a change of its test space ends the life of the residuals. */
-PetscErrorCode MJDBlockCreate(MJDSpace *space, PetscBool in_place, MJDBlock *block)
+PetscErrorCode MJDBlockCreate(MJDSpace *space, MJDBlock *block)
 {
+  const PetscBool in_place = MJDIsInPlace(space);
+
   PetscFunctionBegin;
-  block->in_place = in_place;
   PetscCall(BVDuplicateResize(space->Q, space->width, &block->R));
   space->work = block->R;
   if (!in_place) {
@@ -197,7 +198,7 @@ PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extracti
   PetscCall(PetscLogEventBegin(MJD_Residuals, 0, 0, 0, 0));
   block->count = count;
   for (PetscInt j = 0; j < count; j++) block->pairs[j] = (MJDPair){.width = extraction->ritz[j].width};
-  if (block->in_place) {
+  if (MJDIsInPlace(space)) {
     PetscCall(Share(space->V, &block->U));
     PetscCall(Share(space->V, &block->Z));
   } else PetscCall(MJDSliceMult(1.0, MJDLeading(space->V, m), extraction->Y, 0.0, MJDLeading(block->U, count)));

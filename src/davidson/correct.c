@@ -89,12 +89,13 @@ PetscErrorCode MJDCorrect(MJDDavidson *it, PetscBool *moved)
   PetscCall(it->settings.callbacks.prescribe(it->settings.callbacks.context, it->task_count, it->tasks));
 
   /* In place T is R, so the corrections wait in the free columns of V. */
-  const MJDSlice T = it->block.in_place ? (MJDSlice){it->space.V, it->space.room - it->block.count, it->block.count}
-                                        : MJDLeading(it->block.T, it->block.count);
+  const MJDSlice T = MJDIsInPlace(&it->space)
+                       ? (MJDSlice){it->space.V, it->space.room - it->block.count, it->block.count}
+                       : MJDLeading(it->block.T, it->block.count);
   if (it->task_count) PetscCall(Solve(it, T));
   else PetscCall(MJDSliceCopy(MJDLeading(it->block.R, it->block.count), T.bv, T.first));
   PetscCall(ReplaceFailures(it, T, moved));
   if (it->overflowed) it->second.count = 0;
-  if (it->block.in_place) PetscCall(MJDSliceCopy(T, it->block.T, 0));
+  if (MJDIsInPlace(&it->space)) PetscCall(MJDSliceCopy(T, it->block.T, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -265,9 +265,10 @@ PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extr
   PetscCall(space->test == MJD_EXTRACT_FOLDED && MJDSpaceUnexplored(space) ? MJDExtractFolded(space, extraction)
                                                                            : SolveAndSort(space, places, extraction));
   if (space->pencil->hermitian) MakeHermitian(space, 0, extraction);
-  if (extraction->refined || extraction->sharp) {
+  if (extraction->polish) {
     PetscCall(Agree(space, extraction));
-    PetscCall(extraction->refined ? MJDRefine(space, extraction) : MJDSharpenCluster(space, extraction));
+    PetscCall(extraction->polish == MJD_POLISH_REFINED ? MJDRefine(space, extraction)
+                                                       : MJDSharpenCluster(space, extraction));
   }
   if (space->pencil->hermitian) MakeHermitian(space, leading, extraction);
 

@@ -6,6 +6,13 @@
 #include "davidson/ds.h"
 #include "davidson/space.h"
 
+/* What is done to the leading vectors after the projected problem has given them */
+typedef enum {
+  MJD_POLISH_NONE,
+  MJD_POLISH_CLUSTER, /* those of a multiple eigenvalue are put in the order of their residuals */
+  MJD_POLISH_REFINED  /* the first becomes the refined vector of its value */
+} MJDPolish;
+
 /*
    The columns of V Y are eigenvectors for a Hermitian problem and Schur vectors otherwise, in the
    user's order. Y is unitary, except that its leading columns are orthogonal in MJDSpaceMetric().
@@ -13,8 +20,7 @@
 typedef struct {
   DS            ds;
   MJDOrder      order;
-  PetscBool     refined;
-  PetscBool     sharp; /* the vectors of a leading multiple eigenvalue are put in the order of their residuals */
+  MJDPolish     polish;
   PetscInt      room;
   PetscInt      sorted; /* the leading Ritz values that are in their places: all, unless LAPACK declined a swap */
   MJDRitzValue *ritz;
@@ -23,11 +29,10 @@ typedef struct {
 
 /* The leading Ritz pairs: A U = Z S + R, and B U = Z T. Z is U without B, and B U for a definite pencil. */
 typedef struct {
-  BV        U, Z, R, T; /* T is for the corrections */
-  MJDDense  S, TB;
-  MJDPair  *pairs;
-  PetscInt  count;
-  PetscBool in_place; /* U and Z are the leading columns of V, and T is R */
+  BV       U, Z, R, T; /* T is for the corrections */
+  MJDDense S, TB;
+  MJDPair *pairs;
+  PetscInt count;
 } MJDBlock;
 
 /* The number of leading Ritz values, one more if that would cut a pair */
@@ -48,7 +53,7 @@ PetscErrorCode MJDSharpenCluster(const MJDSpace *space, MJDExtraction *extractio
 PetscErrorCode MJDRefine(const MJDSpace *space, MJDExtraction *extraction);
 
 /* block.c */
-PetscErrorCode MJDBlockCreate(MJDSpace *space, PetscBool in_place, MJDBlock *block);
+PetscErrorCode MJDBlockCreate(MJDSpace *space, MJDBlock *block);
 PetscErrorCode MJDBlockKeepVectors(MJDBlock *block);
 PetscErrorCode MJDBlockDestroy(MJDBlock *block);
 PetscErrorCode MJDBlockFill(const MJDSpace *space, const MJDExtraction *extraction, PetscInt count, MJDBlock *block);

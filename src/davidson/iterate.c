@@ -23,7 +23,7 @@ PetscErrorCode MJDDavidsonIterate(MJDDavidson *it, MJDStop *why)
     PetscCall(MJDDavidsonExtract(it));                     /* 4. the best pairs in span(V); converged ones are locked */
     PetscCall(callbacks.test(callbacks.context, &result)); /* 5. the status test */
     it->stalls = result.stalls;
-    if (result.idle && !it->extraction.order.key) it->extraction.sharp = PETSC_TRUE;
+    if (result.idle && !it->extraction.polish && !it->extraction.order.key) it->extraction.polish = MJD_POLISH_CLUSTER;
   }
   *why = result.stop ? result.stop : MJD_STOP_NO_CORRECTION;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -13,7 +13,8 @@ static PetscErrorCode CountLockable(MJDDavidson *it, PetscInt *count)
   for (*count = 0; *count < it->block.count && pairs[*count].converged; *count += pairs[*count].width) {
     beyond = it->found.count + *count >= it->found.wanted;
     if (last) PetscCall(MJDIsBeyond(it->settings.criterion, &pairs[*count], last, 0, &beyond));
-    if (beyond || (*count && it->extraction.refined)) break; /* only the leading vector is refined */
+    if (beyond || (*count && it->extraction.polish == MJD_POLISH_REFINED))
+      break; /* only the leading vector is refined */
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -27,7 +28,7 @@ PetscErrorCode MJDLock(MJDDavidson *it, PetscInt count)
   PetscCall(PetscRealloc((size_t)(found->count + count) * sizeof(MJDPair), &found->pairs));
   PetscCall(PetscArraycpy(found->pairs + found->count, it->block.pairs, count));
   found->count += count;
-  found->state = it->block.in_place && !it->space.locked ? MJD_FOUND_PROJECTED : MJD_FOUND_LOCKED;
+  found->state = MJDIsInPlace(&it->space) && !it->space.locked ? MJD_FOUND_PROJECTED : MJD_FOUND_LOCKED;
   it->locks += count;
   PetscCall(MJDSpaceLock(&it->space, it->block.U, it->block.Z, count));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -55,7 +56,7 @@ static PetscErrorCode Extract(MJDDavidson *it)
 
   PetscFunctionBegin;
   PetscCall(MJDExtract(&it->space, count, &it->extraction));
-  if (it->block.in_place) PetscCall(MJDKeepBest(it, it->space.size));
+  if (MJDIsInPlace(&it->space)) PetscCall(MJDKeepBest(it, it->space.size));
   it->ritz_count = it->space.size;
   PetscInt whole = MJDWhole(&it->extraction, count);
   if (whole > count && count > 2) whole -= 2; /* one column more would cost a second panel */
@@ -103,7 +104,7 @@ PetscErrorCode MJDDavidsonExtract(MJDDavidson *it)
     const PetscBool last =
       count && it->found.count >= it->found.wanted && (!it->given || it->origin == MJD_FROM_RECYCLED);
 
-    PetscCall(last && it->block.in_place && count < it->block.count ? MoveUp(it, count) : Extract(it));
+    PetscCall(last && MJDIsInPlace(&it->space) && count < it->block.count ? MoveUp(it, count) : Extract(it));
     PetscCall(CountLockable(it, &count));
     if (!count) break;
     PetscCall(MJDLock(it, count));

@@ -40,8 +40,8 @@ static PetscErrorCode Compress(MJDDavidson *it, PetscInt skip, PetscInt keep, Pe
   for (PetscInt j = 0; j < keep + extra; j++)
     MJDDenseRemove(m, Y, skip, MJDSpaceMetric(&it->space), MJDAt(basis, 0, j));
   /* Without a metric the Ritz vectors are orthonormal already. */
-  const PetscInt ready    = MJDSpaceMetric(&it->space).entries || it->extraction.refined ? 0 : keep;
-  const PetscInt count    = MJDDenseOrthonormalize(m, basis, ready, keep + extra, m - skip);
+  const PetscInt ready = MJDSpaceMetric(&it->space).entries || it->extraction.polish == MJD_POLISH_REFINED ? 0 : keep;
+  const PetscInt count = MJDDenseOrthonormalize(m, basis, ready, keep + extra, m - skip);
   MJDRotation    rotation = MJDPlainRotation(m, count, basis);
 
   MJDDenseCopy(m, count, basis, Y);
@@ -68,13 +68,13 @@ PetscErrorCode MJDKeepBest(MJDDavidson *it, PetscInt count)
 PetscErrorCode MJDRestart(MJDDavidson *it, PetscInt newly_locked)
 {
   const PetscInt left = it->space.size - newly_locked;
-  const PetscInt most = it->block.in_place ? PETSC_MAX_INT : MJDSpaceUnexplored(&it->space) + newly_locked;
+  const PetscInt most = MJDIsInPlace(&it->space) ? PETSC_MAX_INT : MJDSpaceUnexplored(&it->space) + newly_locked;
   const PetscInt next = PetscMin(PetscMax(it->block.count, 1) * (1 + it->config.companion), most);
 
   PetscFunctionBegin;
   if (left + next > it->config.limit && !it->settings.simplified)
     PetscCall(Compress(it, newly_locked, it->config.kept, PetscMin(it->config.previous, it->previous_count),
-                       it->block.in_place));
-  else if (newly_locked) PetscCall(Compress(it, newly_locked, left, 0, it->block.in_place));
+                       MJDIsInPlace(&it->space)));
+  else if (newly_locked) PetscCall(Compress(it, newly_locked, left, 0, MJDIsInPlace(&it->space)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

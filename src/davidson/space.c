@@ -38,7 +38,7 @@ PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width)
   PetscCall(MJDSpaceRelease(space));
   space->room = room;
   PetscCall(BVDuplicateResize(space->Q, room, &space->V));
-  if (!space->recomputes) PetscCall(BVDuplicate(space->V, &space->AV));
+  if (MJDStoresImages(space)) PetscCall(BVDuplicate(space->V, &space->AV));
   space->BV = space->V;
   PetscCall(space->pencil->B.mat ? BVDuplicate(space->V, &space->BV) : PetscObjectReference((PetscObject)space->V));
   for (int k = 0; k < MJD_PROJECTIONS; k++) PetscCall(MJDDenseCreate(room, room, &space->projected[k].matrix));
@@ -47,15 +47,15 @@ PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets whether products with A replace a stored AV. A change frees V. */
-PetscErrorCode MJDSpaceSetRecomputing(MJDSpace *space, PetscBool recomputes)
+/* A change frees V, and the caller must make its block anew. */
+PetscErrorCode MJDSpaceSetStorage(MJDSpace *space, MJDStorage storage)
 {
   PetscFunctionBegin;
-  if (recomputes == space->recomputes) PetscFunctionReturn(PETSC_SUCCESS);
+  if (storage == space->storage) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDSpaceRelease(space));
-  space->recomputes = recomputes;
-  space->test       = MJD_EXTRACT_RITZ;
-  space->width      = 0;
+  space->storage = storage;
+  space->test    = MJD_EXTRACT_RITZ;
+  space->width   = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -157,7 +157,7 @@ static PetscErrorCode ProjectFrom(MJDSpace *space, PetscInt first)
   PetscFunctionBegin;
   if (first == space->size) PetscFunctionReturn(PETSC_SUCCESS);
   if (space->test == MJD_EXTRACT_HARMONIC) PetscCall(MJDExtendTestSpace(space, first));
-  if (space->recomputes) PetscCall(ProjectProducts(space, first));
+  if (!MJDStoresImages(space)) PetscCall(ProjectProducts(space, first));
   for (int k = 0; k < MJD_PROJECTIONS; k++)
     if (space->projected[k].X) PetscCall(Project(space, &space->projected[k], first));
   if (MJDSpaceIsFactored(space)) ProjectFactored(space);
@@ -171,7 +171,7 @@ PetscErrorCode MJDSpaceImages(const MJDSpace *space, MJDDense Y, MJDSlice BVY, M
   const PetscInt  m        = space->size;
 
   PetscFunctionBegin;
-  if (space->recomputes) {
+  if (!MJDStoresImages(space)) {
     PetscCall(Multiply(space, BVY, AVY.bv, AVY.first));
     PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, 0, AVY));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -192,7 +192,7 @@ static PetscErrorCode RotateImages(MJDSpace *space, MJDRotation rotation)
     if (rotation.C.entries) PetscCall(MJDDenseMult(PETSC_FALSE, m, count, m, space->R, rotation.C, space->scratch[0]));
     PetscCall(MJDSliceRotate(MJDLeading(space->W, m), rotation.C.entries ? space->scratch[0] : space->R, count));
     PetscCall(MJDSliceAdd(MJDTestOffset(space), MJDLeading(space->BV, count), space->AV, 0));
-  } else if (rotation.C.entries && !space->recomputes) PetscCall(MJDRotationApply(&rotation, space->AV));
+  } else if (rotation.C.entries && MJDStoresImages(space)) PetscCall(MJDRotationApply(&rotation, space->AV));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -217,7 +217,7 @@ PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDExtractionType test, MJDCompl
   Define(&space->projected[MJD_PROJECTED_A], factored ? NULL : X, space->AV, symmetric);
   Define(&space->projected[MJD_PROJECTED_B], harmonic || space->pencil->B.mat ? X : NULL, space->BV, symmetric);
   if (test == MJD_EXTRACT_FOLDED)
-    Define(&space->projected[MJD_PROJECTED_B], space->recomputes ? space->V : space->AV, space->AV, PETSC_TRUE);
+    Define(&space->projected[MJD_PROJECTED_B], MJDStoresImages(space) ? space->AV : space->V, space->AV, PETSC_TRUE);
   Define(&space->projected[MJD_GRAM_B], harmonic && MJDSpaceIsDefinite(space) ? space->V : NULL, space->BV, PETSC_TRUE);
   PetscCall(ProjectFrom(space, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -227,7 +227,7 @@ PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDExtractionType test, MJDCompl
 static PetscErrorCode DeflateImages(MJDSpace *space, PetscInt locked, PetscInt first)
 {
   PetscFunctionBegin;
-  if (!space->recomputes)
+  if (MJDStoresImages(space))
     PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, locked, (MJDSlice){space->AV, first, space->size - first}));
   if (space->pencil->B.mat && !space->pencil->hermitian)
     PetscCall(MJDSpaceDeflate(space, PETSC_TRUE, locked, (MJDSlice){space->BV, first, space->size - first}));
@@ -242,7 +242,7 @@ PetscErrorCode MJDSpaceAdopt(MJDSpace *space, MJDSlice X)
   PetscFunctionBegin;
   PetscCall(MJDSliceCopy(X, space->V, added.first));
   space->size += X.count;
-  if (!space->recomputes) PetscCall(Multiply(space, added, space->AV, added.first));
+  if (MJDStoresImages(space)) PetscCall(Multiply(space, added, space->AV, added.first));
   if (space->pencil->B.mat) PetscCall(MJDSliceApply(space->pencil, &space->pencil->B, added, space->BV, added.first));
   PetscCall(DeflateImages(space, 0, added.first));
   PetscCall(ProjectFrom(space, added.first));

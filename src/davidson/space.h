@@ -42,7 +42,7 @@ typedef struct {
   PetscInt  size, room, width; /* columns in use, allocated, and arriving at once */
   PetscReal origin;
 
-  PetscBool         recomputes; /* there is no AV, and images are computed where they are needed */
+  MJDStorage        storage;
   MJDExtractionType test;
   MJDComplex        tau;
   MJDProjection     projected[MJD_PROJECTIONS];
@@ -52,6 +52,18 @@ typedef struct {
 static inline PetscBool MJDSpaceIsDefinite(const MJDSpace *space)
 {
   return space->pencil->hermitian && space->pencil->B.mat;
+}
+
+/* Otherwise there is no AV, and images are computed where they are needed. */
+static inline PetscBool MJDStoresImages(const MJDSpace *space)
+{
+  return space->storage == MJD_STORE_IMAGES;
+}
+
+/* Whether the block's U and Z are the leading columns of V, and its T is R */
+static inline PetscBool MJDIsInPlace(const MJDSpace *space)
+{
+  return space->storage == MJD_STORE_IN_PLACE;
 }
 
 /* Whether W has taken the place of AV */
@@ -82,7 +94,7 @@ static inline MJDDense MJDSpaceMetric(const MJDSpace *space)
 /* space.c */
 PetscErrorCode MJDSpaceCreate(MJDPencil *pencil, BV Q, MJDSpace *space);
 PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width);
-PetscErrorCode MJDSpaceSetRecomputing(MJDSpace *space, PetscBool recomputes);
+PetscErrorCode MJDSpaceSetStorage(MJDSpace *space, MJDStorage storage);
 PetscErrorCode MJDSpaceRelease(MJDSpace *space);
 PetscErrorCode MJDSpaceDestroy(MJDSpace *space);
 PetscErrorCode MJDSpaceSetTest(MJDSpace *space, MJDExtractionType test, MJDComplex tau);

@@ -20,17 +20,16 @@ static PetscErrorCode Stash(MJDDavidson *it, PetscInt ranges, const MJDSlice *X)
 /* Empties V, and brings the configuration into force. */
 static PetscErrorCode ClearBasis(MJDDavidson *it)
 {
-  MJDSpace       *space    = &it->space;
-  const PetscBool in_place = it->config.storage == MJD_STORE_IN_PLACE;
-  const PetscInt  spare    = space->pencil->pairs ? 1 : 0; /* conjugate pairs are never cut to fit */
+  MJDSpace      *space = &it->space;
+  const PetscInt spare = space->pencil->pairs ? 1 : 0; /* conjugate pairs are never cut to fit */
 
   PetscFunctionBegin;
-  PetscCall(MJDSpaceSetRecomputing(space, it->config.storage != MJD_STORE_IMAGES));
-  const PetscBool outgrown = it->config.block + spare > space->width || in_place != it->block.in_place;
+  PetscCall(MJDSpaceSetStorage(space, it->config.storage));
+  const PetscBool outgrown = it->config.block + spare > space->width;
   PetscCall(MJDSpaceReserve(space, it->config.limit + 3 * spare, it->config.block + spare));
   if (outgrown) {
     PetscCall(MJDBlockDestroy(&it->block));
-    PetscCall(MJDBlockCreate(space, in_place, &it->block));
+    PetscCall(MJDBlockCreate(space, &it->block));
     PetscCall(PetscFree(it->tasks));
     PetscCall(PetscMalloc1(space->width, &it->tasks));
   }
@@ -167,7 +166,7 @@ PetscErrorCode MJDDavidsonImport(MJDDavidson *it, MJDSlice X, PetscInt converged
   PetscFunctionBegin;
   PetscAssert(!converged || !it->space.size, it->space.pencil->comm, PETSC_ERR_ARG_WRONGSTATE, "V must be empty");
   converged =
-    it->block.in_place || it->extraction.order.key ? 0 : PetscMin(converged, it->found.wanted - it->found.count);
+    MJDIsInPlace(&it->space) || it->extraction.order.key ? 0 : PetscMin(converged, it->found.wanted - it->found.count);
   PetscCall(PetscCalloc2(X.count, &locked, X.count + 1, &later));
   PetscCall(LockImported(it, (MJDSlice){X.bv, X.first, converged}, values, locked));
   for (PetscInt first = 0, end; first < X.count; first = end + 1) {

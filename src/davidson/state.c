@@ -7,8 +7,9 @@ PetscErrorCode MJDDavidsonCreate(MJDDavidsonSettings settings, const MJDConfig *
   PetscCall(PetscNew(created));
   MJDDavidson *it = *created;
   *it = (MJDDavidson){.settings = settings, .config = *config, .found.wanted = settings.wanted, .its = settings.its};
-  it->extraction =
-    (MJDExtraction){.ds = settings.ds, .order = MJDScaledOrder(settings.criterion), .refined = settings.refined};
+  it->extraction = (MJDExtraction){.ds     = settings.ds,
+                                   .order  = MJDScaledOrder(settings.criterion),
+                                   .polish = settings.refined ? MJD_POLISH_REFINED : MJD_POLISH_NONE};
   PetscCall(MJDSpaceCreate(settings.pencil, settings.Q, &it->space));
   it->space.tau = settings.target;
   if (config->extraction == MJD_EXTRACT_FOLDED) it->space.origin = creal(settings.target);

@@ -101,9 +101,9 @@ PetscErrorCode MJDDavidsonVerify(MJDDavidson *it, MJDDense *eigenvectors, PetscI
   MJDSpace        *space      = &it->space;
   MJDFound        *found      = &it->found;
   MJDExtraction   *extraction = &it->extraction;
-  const PetscBool  general = it->space.pencil->B.mat && !it->space.pencil->hermitian, refined = extraction->refined;
-  const MJDComplex tau = space->tau;
-  MJDDense         X   = {0};
+  const PetscBool  general    = it->space.pencil->B.mat && !it->space.pencil->hermitian;
+  const MJDComplex tau        = space->tau;
+  MJDDense         X          = {0};
 
   PetscFunctionBegin;
   *verified = it->block.count = 0;
@@ -119,9 +119,9 @@ PetscErrorCode MJDDavidsonVerify(MJDDavidson *it, MJDDense *eigenvectors, PetscI
   PetscCall(MJDSpaceReserve(space, found->count, 0));
   PetscCall(MJDSpaceSetTest(space, general ? MJD_EXTRACT_HARMONIC : MJD_EXTRACT_RITZ, INFINITY));
   PetscCall(MJDAppend(it, (MJDSlice){space->Q, space->fixed, found->count}));
-  extraction->refined = extraction->sharp = PETSC_FALSE;
+  extraction->polish = MJD_POLISH_NONE;
   PetscCall(MJDExtract(space, space->size, extraction));
-  extraction->refined = refined;
+  if (it->settings.refined) extraction->polish = MJD_POLISH_REFINED;
 
   found->count = MJDWhole(extraction, PetscMin(found->wanted, space->size));
   PetscCall(SchurCoordinates(space, extraction, found->count, &X));

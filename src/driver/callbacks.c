@@ -104,14 +104,14 @@ static PetscErrorCode PrescribeFilter(MJDSearch *search, const MJDStatus *status
 
   PetscFunctionBegin;
   PetscCall((MJDIsLumpedEnd(search->config.method) ? BoundsForLumpedEnd : BoundsForFilter)(search, status));
-  const PetscBool sharp = MJDDesignFilter(&search->plan, &search->adaptive, status, filtering);
-  PetscInt agreed[]     = {sharp, filtering->narrow, filtering->misordered, search->adaptive.progress.capped_filters};
+  const PetscBool sharp = MJDDesignFilter(&search->plan, &search->adaptive, status, filtering, &search->evidence);
+  PetscInt agreed[] = {sharp, filtering->narrow, search->evidence.misordered, search->adaptive.progress.capped_filters};
 
   /* Ranks whose CPUs round differently must still decide alike. */
   PetscCallMPI(MPI_Bcast(agreed, 4, MPIU_INT, 0, search->request.pencil->comm));
-  filtering->narrow     = agreed[1] != 0;
-  filtering->misordered = search->evidence.misordered = agreed[2] != 0;
-  search->adaptive.progress.capped_filters            = agreed[3];
+  filtering->narrow                        = agreed[1] != 0;
+  search->evidence.misordered              = agreed[2] != 0;
+  search->adaptive.progress.capped_filters = agreed[3];
   if (agreed[0]) {
     search->adaptive.single = PETSC_FALSE;
     PetscCall(MJDSetUpCorrector(search));

@@ -199,14 +199,14 @@ PetscErrorCode MJDFollow(MJDSearch *search, MJDAction action)
     search->outcome.attainable = lead->error * (lead->residual > 0 ? PetscMin(1, progress->best / lead->residual) : 1);
     search->outcome.infinite   = !MJDFinite(cabs(lead->theta)) || progress->in_null_of_b;
   }
-  if (action.replan) {
+  if (action.redo == MJD_REDO_PLAN) {
     MJDPlan before = search->plan;
 
     before.properties.singular = PETSC_TRUE;
     MJDMakePlan(&before.options, &before.properties, &search->plan);
     search->adaptive = MJDFirstAdaptive(&search->plan);
   }
-  if (action.retake) PetscCall(MJDTakeRoute(search));
+  if (action.redo) PetscCall(MJDTakeRoute(search));
   /* Without a block, the new route has restarted V from its best vectors already. */
   if (action.restart && (action.restart != MJD_FROM_BEST || MJDStatusOf(search).block_count))
     PetscCall(MJDStartBasis(search, action.restart));

@@ -123,9 +123,8 @@ PetscErrorCode MJDGatherProperties(const MJDRequest *request, MJDProperties *pro
     PetscCall(MJDPreconditionerSetUp(user, request->user));
     if ((options->which == MJD_WHICH_TARGET && !user->inverse) || MJDIsTold(options))
       PetscCall(MJDPreconditionerTryAdjoint(user));
-    properties->user_pc      = !user->broken;
+    properties->user_pc      = user->broken ? MJD_PC_UNUSABLE : user->inverse ? MJD_PC_INVERSE : MJD_PC_APPROXIMATE;
     properties->user_adjoint = user->adjoint;
-    properties->user_inverse = user->inverse && !user->broken;
   }
   PetscCall(EstimateBounds(request, &properties->bounds));
   if (MJDMayFactor(options, properties)) PetscCall(MJDForecastFactor(request, properties, choice));

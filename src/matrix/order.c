@@ -14,7 +14,7 @@ static int32_t WholeSlices(PetscInt rows)
 }
 
 /* Extends the list of the border to all rows. Gives up at a level of more than `widest` rows. */
-static PetscBool Search(MJDGraph graph, PetscInt border, PetscReal widest, int32_t *seen, int32_t *list)
+static PetscBool Search(MJDRowGraph graph, PetscInt border, PetscReal widest, int32_t *seen, int32_t *list)
 {
   PetscInt tail = border, unseen = 0;
 
@@ -36,7 +36,7 @@ static PetscBool Search(MJDGraph graph, PetscInt border, PetscReal widest, int32
 }
 
 /* Lists the rows that are on the border, or that are not, the last first. Returns their count. */
-static PetscInt List(MJDGraph graph, PetscBool border, int32_t *list)
+static PetscInt List(MJDRowGraph graph, PetscBool border, int32_t *list)
 {
   PetscInt count = 0;
 
@@ -80,7 +80,7 @@ static void Place(const int32_t *length, PetscInt count, const int32_t *list, in
   }
 }
 
-PetscErrorCode MJDOrderRows(MJDGraph graph, MJDPacked *packed)
+PetscErrorCode MJDOrderRows(MJDRowGraph graph, MJDPacked *packed)
 {
   int32_t *list;
 

@@ -10,9 +10,9 @@ typedef struct {
   const PetscInt *start, *column;
   const int32_t  *length; /* of each whole row */
   const PetscInt *border; /* not zero for a row on the border */
-} MJDGraph;
+} MJDRowGraph;
 
 /* Sets the packed matrix's `place`, `inner` and `rows`. */
-PetscErrorCode MJDOrderRows(MJDGraph graph, MJDPacked *packed);
+PetscErrorCode MJDOrderRows(MJDRowGraph graph, MJDPacked *packed);
 
 #endif

@@ -268,7 +268,7 @@ static PetscErrorCode Order(const Packer *packer, const MJDPacked *like, const i
     packed->inner = like->inner;
     packed->rows  = like->rows;
   } else
-    PetscCall(MJDOrderRows((MJDGraph){packed->count, local->start, local->column, length, packer->border}, packed));
+    PetscCall(MJDOrderRows((MJDRowGraph){packed->count, local->start, local->column, length, packer->border}, packed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

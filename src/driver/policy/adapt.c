@@ -42,7 +42,7 @@ void MJDNextRoute(const MJDPlan *plan, MJDAdaptive *adaptive)
 static void Leave(const MJDPlan *plan, MJDAdaptive *adaptive, MJDAction *action)
 {
   MJDNextRoute(plan, adaptive);
-  action->retake = PETSC_TRUE;
+  action->redo = MJD_REDO_ROUTE;
 }
 
 /* Takes the first route in reserve, if there is one that has not been released yet. */
@@ -93,7 +93,7 @@ MJDAction MJDYieldToInfinite(const MJDPlan *plan, MJDAdaptive *adaptive)
 {
   const MJDOptions *options = &plan->options;
 
-  if (MayPurify(plan)) return (MJDAction){.retake = PETSC_TRUE, .replan = PETSC_TRUE, .restart = MJD_FROM_SCRATCH};
+  if (MayPurify(plan)) return (MJDAction){.redo = MJD_REDO_PLAN, .restart = MJD_FROM_SCRATCH};
   if (options->which == MJD_WHICH_TARGET || options->own_limit || plan->properties.n > LARGEST_BASIS ||
       adaptive->enlarged || options->settings.simplified)
     return (MJDAction){.ending = MJD_END_INFINITE};
@@ -131,7 +131,7 @@ static void TreatFailedSolves(const MJDPlan *plan, MJDAdaptive *adaptive, MJDAct
              !plan->properties.bounds.surrounded) {
     adaptive->restart                = restart;
     adaptive->progress.failed_solves = 0;
-    action->retake                   = PETSC_TRUE;
+    action->redo                     = MJD_REDO_ROUTE;
   } else {
     if (adaptive->route + 1 == plan->count) adaptive->rounds++;
     if (adaptive->route && !plan->options.settings.simplified) action->restart = MJD_FROM_BEST;
@@ -196,12 +196,12 @@ MJDAction MJDAdapt(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *
     return MJDYieldToInfinite(plan, adaptive);
 
   if (status->in_null_of_b && MJDPurifies(route->method)) return (MJDAction){.restart = MJD_FROM_BEST};
-  if (status->products > plan->reserve_price && Release(plan, adaptive)) return (MJDAction){.retake = PETSC_TRUE};
+  if (status->products > plan->reserve_price && Release(plan, adaptive)) return (MJDAction){.redo = MJD_REDO_ROUTE};
   if (MJDHasPole(route->method) && pole != adaptive->pole && !adaptive->broken[route->method.preconditioner]) {
     adaptive->pole = pole;
     adaptive->pole_moves++;
     MJDResetProgress(adaptive);
-    return (MJDAction){.retake = PETSC_TRUE};
+    return (MJDAction){.redo = MJD_REDO_ROUTE};
   }
 
   /* A filter pays for the whole width of the spectrum, outliers included, and so may need too high a degree. */
@@ -225,19 +225,19 @@ MJDAction MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, MJDStall sta
 
   if (route->method.preconditioner == MJD_PRECONDITIONER_FACTOR && adaptive->single_factor && !rounding) {
     adaptive->single_factor = PETSC_FALSE;
-    return (MJDAction){.retake = PETSC_TRUE, .restart = MJD_FROM_BEST};
+    return (MJDAction){.redo = MJD_REDO_ROUTE, .restart = MJD_FROM_BEST};
   }
   if (!rounding && MJDFactorRatio(&plan->options, &plan->properties) <= ROUGH_FORECAST && Release(plan, adaptive))
-    return (MJDAction){.retake = PETSC_TRUE};
+    return (MJDAction){.redo = MJD_REDO_ROUTE};
   if (++adaptive->progress.stalls > (simplified ? 1 : rounding ? 2 : plan->count + SPARE_STALLS)) {
-    if (!rounding && Release(plan, adaptive)) return (MJDAction){.retake = PETSC_TRUE};
+    if (!rounding && Release(plan, adaptive)) return (MJDAction){.redo = MJD_REDO_ROUTE};
     return (MJDAction){.ending = rounding ? MJD_END_ROUNDING : MJD_END_STALLED};
   }
   if (simplified) return action;
   if (adaptive->single && plan->properties.host_aij && (inner == MJD_INNER_CHEBYSHEV || inner == MJD_INNER_CGLS)) {
     adaptive->single                 = PETSC_FALSE;
     adaptive->progress.failed_solves = adaptive->progress.capped_filters = 0;
-    return (MJDAction){.retake = PETSC_TRUE};
+    return (MJDAction){.redo = MJD_REDO_ROUTE};
   }
   if (inner == MJD_INNER_NONE && !MJDIsArnoldi(route->method) && !route->method.inverse &&
       !rounding) { /* K alone is too weak */

@@ -41,16 +41,17 @@ void MJDFilterOverflowed(MJDFiltering *filtering)
 
 /* What the design of one filter works on */
 typedef struct {
-  const MJDPlan   *plan;
-  const MJDStatus *status;
-  MJDConfig        config;
-  MJDFiltering    *filtering;
-  MJDBounds       *bounds;
-  MJDFilter       *filter;
-  PetscReal        target;
-  PetscBool        lumped;
-  MJDOptions       options; /* the plan's, with the end that a target outside a pencil's spectrum asks for */
-  MJDLumping       lumping; /* present only if the filter is for an end of a lumped matrix */
+  const MJDPlan     *plan;
+  const MJDStatus   *status;
+  MJDConfig          config;
+  MJDFiltering      *filtering;
+  MJDSearchEvidence *evidence;
+  MJDBounds         *bounds;
+  MJDFilter         *filter;
+  PetscReal          target;
+  PetscBool          lumped;
+  MJDOptions         options; /* the plan's, with the end that a target outside a pencil's spectrum asks for */
+  MJDLumping         lumping; /* present only if the filter is for an end of a lumped matrix */
 } Design;
 
 /* Where the filtered matrix has the problem's eigenvalue z */
@@ -130,7 +131,7 @@ static PetscReal DesignEnd(const Design *design, PetscReal low, PetscReal high, 
   /* Around a real interval, complex eigenvalues rise faster than real ones of the same merit. */
   const MJDComplex level = which == MJD_WHICH_LARGEST ? copysign(cabs(theta), creal(theta)) : creal(theta);
   if (design->status->block[0].error < KNOWN_VALUE && Rate(filter, level) < LEAST_ORDER_RATE * lead)
-    design->filtering->misordered = PETSC_TRUE;
+    design->evidence->misordered = PETSC_TRUE;
   const PetscReal finishing = FinishingDegree(design, edge), steady = usual / Advantage(filter, theta, edge);
   return PetscMin(finishing < FINISHING_STRETCH * steady ? finishing : steady, ceiling / outermost);
 }
@@ -367,7 +368,8 @@ static void GiveUp(const Design *design, MJDProgress *progress)
 }
 
 /* Some pair of the block must need work. Returns whether the filter is too sharp for single precision. */
-PetscBool MJDDesignFilter(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *status, MJDFiltering *filtering)
+PetscBool MJDDesignFilter(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *status, MJDFiltering *filtering,
+                          MJDSearchEvidence *evidence)
 {
   const MJDMethod   method  = MJDCurrentRoute(plan, adaptive)->method;
   const MJDDensity *density = &filtering->density;
@@ -377,6 +379,7 @@ PetscBool MJDDesignFilter(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDS
                                .status    = status,
                                .config    = MJDConfigAt(plan, adaptive->route, adaptive->limit),
                                .filtering = filtering,
+                               .evidence  = evidence,
                                .bounds    = method.lumped ? &lumped : &filtering->bounds,
                                .filter    = filter,
                                .target    = creal(plan->options.target),

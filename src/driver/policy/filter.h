@@ -17,9 +17,8 @@ typedef struct {
   MJDBounds  bounds; /* the first estimate, widened by all that has been seen since */
   MJDDensity density;
   MJDLumping lumping;
-  MJDFilter  filter;     /* the last one; of degree 0 while V is random */
-  PetscBool  narrow;     /* a wide window was given up for one that the block fills */
-  PetscBool  misordered; /* a filter has favoured some eigenvalue over a better one */
+  MJDFilter  filter; /* the last one; of degree 0 while V is random */
+  PetscBool  narrow; /* a wide window was given up for one that the block fills */
 } MJDFiltering;
 
 void      MJDFilterNotice(MJDBounds *bounds, PetscReal value);
@@ -28,6 +27,7 @@ void      MJDFilterOverflowed(MJDFiltering *filtering);
 PetscReal MJDLumpingShift(const MJDStatus *status, const MJDLumping *lumping);
 PetscBool MJDWantsManyPairs(const MJDOptions *options, PetscInt block);
 PetscReal MJDWindowEigenvalues(const MJDPlan *plan, const MJDConfig *config);
-PetscBool MJDDesignFilter(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *status, MJDFiltering *filtering);
+PetscBool MJDDesignFilter(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *status, MJDFiltering *filtering,
+                          MJDSearchEvidence *evidence);
 
 #endif

@@ -59,6 +59,13 @@ typedef struct {
   PetscInt    inner_steps;
 } MJDOptions;
 
+/* What a trial of the user's preconditioner has shown */
+typedef enum {
+  MJD_PC_UNUSABLE, /* or there is none */
+  MJD_PC_APPROXIMATE,
+  MJD_PC_INVERSE /* it inverts A - pole B almost exactly */
+} MJDPCQuality;
+
 /* What is known of the problem */
 typedef struct {
   PetscInt         n, ranks;
@@ -66,9 +73,9 @@ typedef struct {
   PetscBool        complex_scalars;
   PetscBool        block_shell; /* A is a shell that multiplies a block at once */
   PetscReal        norm_a, norm_b;
-  PetscBool        user_pc, user_adjoint; /* the user's preconditioner works; so does its transpose */
-  PetscBool        user_inverse;          /* it inverts A - pole B almost exactly */
-  PetscBool        singular;              /* B is known to be */
+  MJDPCQuality     user_pc;
+  PetscBool        user_adjoint; /* its transpose works too */
+  PetscBool        singular;     /* B is known to be */
   MJDRowProperties rows;
   MJDBounds        bounds;
   MJDCost          factor;
@@ -136,10 +143,16 @@ typedef enum {
   MJD_STALL_ROUNDING /* it is near the rounding level, where no remedy can do much */
 } MJDStall;
 
+/* What the driver has to set up again */
+typedef enum {
+  MJD_REDO_NOTHING,
+  MJD_REDO_ROUTE, /* it, its precision, its pole or its restart length is new */
+  MJD_REDO_PLAN   /* B has turned out singular */
+} MJDRedo;
+
 /* What the driver has to do after a change of the adaptive state */
 typedef struct {
-  PetscBool retake;  /* set the route up again: it, its precision, its pole or its restart length is new */
-  PetscBool replan;  /* B has turned out singular, which needs another plan */
+  MJDRedo   redo;
   MJDOrigin restart; /* of an explicit restart */
   MJDStall  stall;   /* try auxiliary solves, or else MJDTreatStall() */
   MJDEnding ending;
@@ -147,7 +160,7 @@ typedef struct {
 
 static inline PetscBool MJDIsAction(MJDAction action)
 {
-  return action.retake || action.replan || action.restart || action.stall || action.ending;
+  return action.redo || action.restart || action.stall || action.ending;
 }
 
 /* What the solve so far shows about eigenvalues that it has not found. evidence.c draws the conclusions. */

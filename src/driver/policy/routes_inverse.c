@@ -169,7 +169,7 @@ void MJDSelectUserInverse(MJDPlan *plan)
 {
   const MJDSettings *s = &plan->options.settings;
 
-  if (plan->properties.user_inverse && plan->options.which == MJD_WHICH_TARGET && !plan->options.own_ksp &&
+  if (plan->properties.user_pc == MJD_PC_INVERSE && plan->options.which == MJD_WHICH_TARGET && !plan->options.own_ksp &&
       !s->simplified)
     AddInverse(plan, MJD_PRECONDITIONER_USER);
 }
