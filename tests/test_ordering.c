@@ -2,6 +2,7 @@
 /* ranks: 1 */
 #include "precond/direct/nodes.h"
 #include "precond/direct/ordering.h"
+#include "precond/direct/pairing.h"
 #include "support/expect.h"
 
 typedef struct {
@@ -11,6 +12,7 @@ typedef struct {
   double  cut;         /* the share of the grid's edges that are left out */
   int32_t random;      /* edges between any two points */
   bool    by_field;    /* the unknowns are numbered field by field */
+  bool    hollow;      /* the points have no diagonal */
   int32_t hubs;        /* unknowns that are joined to all others */
   int32_t constraints; /* rows without a diagonal that each tie two points */
   int32_t nodes;       /* the most that may remain after merging, or 0 */
@@ -56,14 +58,13 @@ static PetscErrorCode CreateMatrix(const Spec *s, Mat *A)
   PetscCall(PetscFree(lengths));
   PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   for (PetscInt v = 0; v < points; v++) {
-    PetscCall(JoinPoints(s, *A, v, v));
+    if (!s->hollow) PetscCall(JoinPoints(s, *A, v, v));
     for (PetscInt axis = 0, step = 1; axis < 3; step *= s->side[axis++])
       if (v / step % s->side[axis] && Random(3 * v + axis) >= s->cut) PetscCall(JoinPoints(s, *A, v, v - step));
   }
   for (PetscInt k = 0; k < s->random; k++)
     PetscCall(JoinPoints(s, *A, (PetscInt)(points * Random(7 * k)), (PetscInt)(points * Random(7 * k + 1))));
-  for (PetscInt k = 0; k < 2 * s->constraints; k++) /* a chain, in which a greedy choice leaves the last row single */
-    PetscCall(Join(*A, b * points + k / 2, PetscMin(k / 2 + k % 2, s->constraints - 1), k % 2 ? 1.5 : 1));
+  for (PetscInt k = 0; k < 2 * s->constraints; k++) PetscCall(Join(*A, b * points + k / 2, k, k % 2 ? 1.5 : 1));
   for (PetscInt i = n - s->hubs; i < n; i++)
     for (PetscInt j = 0; j <= i; j++) PetscCall(Join(*A, i, j, 1));
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
@@ -71,23 +72,38 @@ static PetscErrorCode CreateMatrix(const Spec *s, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckPermutation(const MJDOrdering *o, const int32_t *partner)
+static PetscErrorCode CheckPermutation(const MJDOrdering *o)
 {
   PetscFunctionBeginUser;
   for (int32_t k = 0; k < o->n; k++) {
-    const int32_t i = o->order[k], other = partner ? partner[i] : -1;
+    const int32_t i = o->order[k];
 
     Expect(i >= 0 && i < o->n && o->position[i] == k, "position %d has no unknown of its own", k);
-    Expect(other == (o->paired[k]            ? o->order[k + 1]
-                     : k && o->paired[k - 1] ? o->order[k - 1]
-                                             : -1),
-           "unknown %d is not beside its partner", i);
   }
   Expect(o->first[0] == 0 && o->first[o->nodes] == o->n, "the nodes do not cover the unknowns");
   for (int32_t v = 0; v < o->nodes; v++) {
     Expect(o->first[v] < o->first[v + 1] && !o->paired[o->first[v + 1] - 1], "node %d is empty or ends in a pair", v);
     for (int32_t u = v + 1; u < o->parent[v]; u++)
       Expect(o->parent[u] > u && o->parent[u] <= o->parent[v], "node %d is not in a postorder", v);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A row without a diagonal is paired with a neighbour, or has one with a diagonal in its own node or an earlier one. */
+static PetscErrorCode CheckPivots(const MJDRows *rows, const MJDOrdering *o)
+{
+  PetscFunctionBeginUser;
+  for (int32_t k = 0, v = 0; k < o->n; k++) {
+    const int32_t i = o->order[k], partner = o->paired[k] ? k + 1 : k && o->paired[k - 1] ? k - 1 : -1;
+    bool          served = false;
+
+    v += k == o->first[v + 1];
+    for (size_t p = rows->start[i]; p < rows->start[i + 1]; p++) {
+      const int32_t at = o->position[rows->column[p]];
+
+      if (partner >= 0 ? at == partner : at < o->first[v + 1] && !MJDRowIsWeak(rows, rows->column[p])) served = true;
+    }
+    Expect(served && (partner < 0 || MJDRowIsWeak(rows, i)), "row %d has no pivot, or a needless partner", i);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,7 +152,7 @@ static PetscErrorCode CheckCounts(const MJDRows *rows, const MJDOrdering *o)
 }
 
 /* Whichever method would be chosen, each start gives a separator and the dissection a permutation. */
-static PetscErrorCode CheckDissection(const Spec *s, const MJDRows *rows, const int32_t *partner)
+static PetscErrorCode CheckDissection(const Spec *s, const MJDRows *rows)
 {
   MJDGraph graph;
   int32_t *order;
@@ -144,7 +160,7 @@ static PetscErrorCode CheckDissection(const Spec *s, const MJDRows *rows, const 
 
   PetscFunctionBeginUser;
   PetscCall(PetscMalloc2(rows->n, &order, rows->n, &side));
-  Expect(MJDMergeNodes(rows, partner, order, &graph), "memory ran out");
+  Expect(MJDMergeNodes(rows, NULL, order, &graph), "memory ran out");
   for (int levels = 0; levels < 2; levels++) {
     int32_t weight[3] = {0, 0, 0};
 
@@ -174,26 +190,21 @@ static PetscErrorCode Check(const Spec *s)
   MJDOrdering       o;
   MJDRows           rows;
   PetscBool         ok;
-  int32_t          *partner;
   Mat               A;
 
   PetscFunctionBeginUser;
   PetscCall(CreateMatrix(s, &A));
   PetscCall(MJDRowsMerge(A, NULL, &shift, &rows, &ok));
-  PetscCall(MJDPairRows(&rows, 1e-3, &partner, &ok));
-  Expect(ok && !partner == !s->constraints, "only constraints have pairs");
-  for (PetscInt i = rows.n - s->hubs - s->constraints; partner && i < rows.n - s->hubs; i++)
-    Expect(partner[i] >= 0 && partner[partner[i]] == i, "constraint %d has no partner", (int)i);
-  PetscCall(MJDOrderingCreate(&rows, partner, &o, &ok));
+  PetscCall(MJDOrderingCreate(&rows, &rows, &o, &ok));
   Expect(ok, "memory ran out");
-  PetscCall(CheckPermutation(&o, partner));
-  PetscCall(CheckDissection(s, &rows, partner));
+  PetscCall(CheckPermutation(&o));
+  PetscCall(CheckPivots(&rows, &o));
+  PetscCall(CheckDissection(s, &rows));
   if (o.nodes < 6000) PetscCall(CheckCounts(&rows, &o));
   Expect(!s->nodes || o.nodes <= s->nodes, "%d nodes remain", o.nodes);
   Expect(!s->flops || o.flops <= s->flops, "%s takes %g flops", o.name, o.flops);
   MJDOrderingFree(&o);
   MJDRowsFree(&rows);
-  free(partner);
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -218,6 +229,7 @@ static const struct {
   {"islands", {{17, 17, 17}, .cut = 0.7}},
   {"random", {{3000, 1, 1}, .cut = 1, .random = 9000}},
   {"hubs_come_last", {{2000, 1, 1}, .hubs = 3, .flops = 25 * 2003}},
+  {"zero_diagonal", {{14, 12, 10}, .hollow = true}},
   {"constraints", {{15, 15, 15}, .constraints = 700}},
   {"constraints_on_blocks", {{10, 10, 10}, .block = 2, .constraints = 300, .hubs = 2}},
 };

@@ -156,20 +156,37 @@ static int32_t GroupTwins(const MJDGraph *graph, int32_t *group)
   return groups;
 }
 
+/* The pattern as a graph with loops. It borrows what it can, and all else is freed with its weights. */
+static bool ViewAsGraph(const MJDRows *pattern, MJDGraph *rows)
+{
+  const size_t n = pattern->n, copied = sizeof(PetscInt) == sizeof(int32_t) ? 0 : pattern->start[n];
+
+  *rows = (MJDGraph){.n = (int32_t)n, .start = pattern->start};
+  if (!MJD_ALLOCATE_INTEGERS(n + copied, &rows->weight)) return false;
+  rows->adjacent = copied ? rows->weight + n : (int32_t *)pattern->column;
+  for (size_t i = 0; i < n; i++) rows->weight[i] = 1;
+  for (size_t p = 0; p < copied; p++) rows->adjacent[p] = (int32_t)pattern->column[p];
+  return true;
+}
+
+bool MJDGraphOfNodes(const MJDRows *pattern, int32_t nodes, const int32_t *node, MJDGraph *graph)
+{
+  MJDGraph   rows;
+  const bool ok = ViewAsGraph(pattern, &rows) && MJDGraphContract(&rows, nodes, node, false, graph);
+
+  free(rows.weight);
+  return ok;
+}
+
 bool MJDMergeNodes(const MJDRows *pattern, const int32_t *partner, int32_t *node, MJDGraph *graph)
 {
-  const size_t copied = sizeof(PetscInt) == sizeof(int32_t) ? 0 : pattern->start[pattern->n];
-  MJDGraph     rows = {.n = (int32_t)pattern->n, .start = pattern->start}, grouped = {0};
-  int32_t     *narrow = MJDAllocate(copied, sizeof *narrow), *twin, *work;
-  bool         ok     = MJD_ALLOCATE_INTEGERS(rows.n, &rows.weight, &twin, &work) && narrow;
+  MJDGraph rows, grouped = {0};
+  int32_t *twin = NULL, *work;
+  bool     ok   = ViewAsGraph(pattern, &rows) && MJD_ALLOCATE_INTEGERS(rows.n, &twin, &work) &&
+            MJDGraphContract(&rows, GroupUnknowns(&rows, partner, twin, work, node), node, false, &grouped);
 
-  *graph        = (MJDGraph){0};
-  rows.adjacent = copied ? narrow : (int32_t *)pattern->column;
-  for (size_t p = 0; ok && p < copied; p++) narrow[p] = (int32_t)pattern->column[p];
-  for (int32_t i = 0; ok && i < rows.n; i++) rows.weight[i] = 1;
-  ok = ok && MJDGraphContract(&rows, GroupUnknowns(&rows, partner, twin, work, node), node, false, &grouped);
-  free(narrow);
-
+  free(rows.weight);
+  *graph              = (MJDGraph){0};
   const int32_t nodes = ok ? GroupTwins(&grouped, twin) : -1;
   if (nodes == grouped.n) *graph = grouped;
   else {
@@ -177,6 +194,6 @@ bool MJDMergeNodes(const MJDRows *pattern, const int32_t *partner, int32_t *node
     for (int32_t i = 0; ok && i < rows.n; i++) node[i] = twin[node[i]];
     MJDGraphFree(&grouped);
   }
-  free(rows.weight);
+  free(twin);
   return ok;
 }

@@ -8,4 +8,7 @@
 /* Gives each unknown of a symmetric pattern its node, and the two of a pair the same. False if memory runs out. */
 bool MJDMergeNodes(const MJDRows *pattern, const int32_t *partner, int32_t *node, MJDGraph *graph);
 
+/* The graph of given nodes */
+bool MJDGraphOfNodes(const MJDRows *pattern, int32_t nodes, const int32_t *node, MJDGraph *graph);
+
 #endif

@@ -1,6 +1,7 @@
 /* From the unknowns to the graph of their nodes, and from its ordering back to them. */
 #include "precond/direct/nodes.h"
 #include "precond/direct/ordering.h"
+#include "precond/direct/pairing.h"
 
 /* Numbers the unknowns node by node, with the two of a pair in a row. `step` is that of each node. */
 static void PlaceUnknowns(const int32_t *node, const int32_t *step, const int32_t *partner, MJDOrdering *o)
@@ -55,21 +56,50 @@ static bool Expand(const MJDGraph *graph, const MJDElimination *e, const int32_t
   return true;
 }
 
-PetscErrorCode MJDOrderingCreate(const MJDRows *pattern, const int32_t *partner, MJDOrdering *ordering, PetscBool *ok)
+/* The constraints that must wait for one node form a new one behind it. The graph and its counts are made anew. */
+static bool Postpone(const MJDRows *pattern, const MJDWeakRows *weak, int32_t *node, MJDGraph *graph, MJDElimination *e)
 {
+  const size_t steps = 2 * (size_t)graph->n;
+  int32_t     *step, *number, moved = 0, nodes = 0;
+
+  if (!weak->count) return true;
+  if (!MJD_ALLOCATE_INTEGERS(PetscMax(steps, (size_t)pattern->n), &step, &number)) return false;
+  for (int32_t k = 0; k < graph->n; k++) number[e->vertex[k]] = 2 * k;
+  for (int32_t i = 0; i < pattern->n; i++) step[i] = number[node[i]];
+  bool ok = MJDPostponeConstraints(weak, step, &moved);
+  if (moved) {
+    memset(number, 0, steps * sizeof *number);
+    for (int32_t i = 0; i < pattern->n; i++) number[step[i]] = 1;
+    for (size_t k = 0; k < steps; k++) number[k] = (nodes += number[k]) - 1;
+    for (int32_t i = 0; i < pattern->n; i++) node[i] = number[step[i]];
+    for (int32_t v = 0; v < nodes; v++) number[v] = v;
+    MJDGraphFree(graph);
+    MJDEliminationFree(e);
+    ok = MJDGraphOfNodes(pattern, nodes, node, graph) && MJDEliminationCreate(graph, number, e);
+  }
+  free(step);
+  return ok;
+}
+
+PetscErrorCode MJDOrderingCreate(const MJDRows *pattern, const MJDRows *matrix, MJDOrdering *ordering, PetscBool *ok)
+{
+  MJDWeakRows    weak        = {0};
   MJDGraph       graph       = {0};
   MJDElimination elimination = {0};
   int32_t       *node        = NULL;
 
   PetscFunctionBegin;
-  *ordering       = (MJDOrdering){.n = (int32_t)pattern->n};
-  const bool done = pattern->n < INT32_MAX && MJD_ALLOCATE_INTEGERS(pattern->n, &node) &&
-                    MJDMergeNodes(pattern, partner, node, &graph) &&
-                    MJDEliminationChoose(&graph, &elimination, &ordering->name) &&
-                    Expand(&graph, &elimination, node, partner, ordering);
+  *ordering = (MJDOrdering){.n = (int32_t)pattern->n};
+  bool done = pattern->n < INT32_MAX / 2 && MJD_ALLOCATE_INTEGERS(pattern->n, &node);
+  done      = done && MJDWeakRowsCreate(matrix, &weak);
+  done      = done && MJDMergeNodes(pattern, weak.partner, node, &graph);
+  done      = done && MJDEliminationChoose(&graph, &elimination, &ordering->name);
+  done      = done && Postpone(pattern, &weak, node, &graph, &elimination);
+  done      = done && Expand(&graph, &elimination, node, weak.partner, ordering);
   if (!done) MJDOrderingFree(ordering);
   MJDEliminationFree(&elimination);
   MJDGraphFree(&graph);
+  MJDWeakRowsFree(&weak);
   free(node);
   *ok = done ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

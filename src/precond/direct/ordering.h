@@ -24,14 +24,11 @@ typedef struct {
 } MJDOrdering;
 
 /*
-   Pairs each row whose diagonal entry is at most `weakness` times its largest with another row, so that their 2 x 2
-   block makes a good pivot. The matrix has all rows on this rank, is equilibrated, and may have any pattern.
-   partner[i] is the other row of i's pair, or -1. The caller frees it; it is NULL if no row is weak.
+   The pattern is symmetric, with all rows on this rank. `matrix` has values within that pattern and is equilibrated, or
+   is NULL. A row of it whose diagonal is weak is paired with another such, or else comes no earlier than a neighbour
+   whose elimination gives it a pivot.
 */
-PetscErrorCode MJDPairRows(const MJDRows *matrix, PetscReal weakness, int32_t **partner, PetscBool *ok);
-
-/* The pattern is symmetric, with all rows on this rank. `partner` may be NULL. */
-PetscErrorCode MJDOrderingCreate(const MJDRows *pattern, const int32_t *partner, MJDOrdering *ordering, PetscBool *ok);
+PetscErrorCode MJDOrderingCreate(const MJDRows *pattern, const MJDRows *matrix, MJDOrdering *ordering, PetscBool *ok);
 void           MJDOrderingFree(MJDOrdering *ordering);
 
 #endif
