@@ -202,7 +202,7 @@ static PetscErrorCode Check(const Spec *s)
   PetscCall(CheckDissection(s, &rows));
   if (o.nodes < 6000) PetscCall(CheckCounts(&rows, &o));
   Expect(!s->nodes || o.nodes <= s->nodes, "%d nodes remain", o.nodes);
-  Expect(!s->flops || o.flops <= s->flops, "%s takes %g flops", o.name, o.flops);
+  Expect(!s->flops || o.flops <= s->flops, "%s takes %g flops", MJDOrderingName(&o), o.flops);
   MJDOrderingFree(&o);
   MJDRowsFree(&rows);
   PetscCall(MatDestroy(&A));

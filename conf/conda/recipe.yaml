@@ -27,7 +27,6 @@ requirements:
     - slepc4py
     - ${{ mpi }}
     - mumps-mpi
-    - metis
     - libblas * *netlib  # so that the package runs with any BLAS
     - liblapack * *netlib
     - zlib

@@ -6,6 +6,7 @@
    counts of lattices, meshes, spin chains and random graphs.
 */
 #include "precond/direct/estimate.h"
+#include "precond/graph/graph.h"
 
 enum {
   MOST_PARTS = 6 /* connected parts that are searched; the others are taken to be like them */
@@ -158,7 +159,7 @@ PetscErrorCode MJDEstimateFill(const MJDRows *graph, MJDForecast *f)
   PetscCall(MJDAllocated(graph->comm, walk.mark && walk.queue && walk.width, &ok));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &entries, 1, MPIU_REAL, MPI_SUM, graph->comm));
   for (PetscInt k = 0; ok && k < graph->count; k++) {
-    const PetscBool hub = MJDIsHub(Degree(graph, k), graph->n, entries);
+    const bool hub = MJDIsHub(Degree(graph, k), graph->n, entries);
 
     if (!hub && Degree(graph, k)) continue;
     walk.mark[k] = INT_MAX;

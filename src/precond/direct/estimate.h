@@ -6,12 +6,6 @@
 
 #define MJD_NO_FORECAST ((MJDForecast){.flops = PETSC_MAX_REAL, .entries = PETSC_MAX_REAL})
 
-/* A vertex with so many neighbours that it is best eliminated last, such as a constraint on the mean */
-static inline PetscBool MJDIsHub(PetscInt degree, PetscInt n, PetscReal entries)
-{
-  return degree > 5 * sqrt((PetscReal)n) && degree > 10 * entries / n ? PETSC_TRUE : PETSC_FALSE;
-}
-
 /* The cost of a real L D L^T with this pattern, which must be symmetric */
 PetscErrorCode MJDEstimateFill(const MJDRows *graph, MJDForecast *f);
 

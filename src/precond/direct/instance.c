@@ -41,13 +41,12 @@
       id->lsol_loc     = data->solved;                                                                                 \
       id->isol_loc     = data->solved_rows;                                                                            \
       routine(id);                                                                                                     \
-      mumps->keep     = id->keep;                                                                                      \
-      mumps->version  = id->version_number;                                                                            \
-      mumps->icntl    = id->icntl;                                                                                     \
-      mumps->info     = id->info;                                                                                      \
-      mumps->infog    = id->infog;                                                                                     \
-      mumps->position = id->sym_perm;                                                                                  \
-      mumps->flops    = id->rinfog[0];                                                                                 \
+      mumps->keep    = id->keep;                                                                                       \
+      mumps->version = id->version_number;                                                                             \
+      mumps->icntl   = id->icntl;                                                                                      \
+      mumps->info    = id->info;                                                                                       \
+      mumps->infog   = id->infog;                                                                                      \
+      mumps->flops   = id->rinfog[0];                                                                                  \
     }
 
 DEFINE_CALL(CallRealSingle, SMUMPS_STRUC_C, smumps_c, FLT_EPSILON)

@@ -35,7 +35,6 @@ typedef struct {
   MUMPS_INT   n, comm;
   MUMPS_INT  *icntl, *keep, *info, *infog;
   const char *version;
-  MUMPS_INT  *position; /* the ordering that the analysis used, on the first rank */
   PetscReal   flops;    /* that the analysis expects, in the instance's arithmetic */
   PetscReal   occupied; /* bytes that the last factorization took, and that the next may take over */
 } MJDMumps;

@@ -1,19 +1,15 @@
-/* The factor by MUMPS: its ordering, its analysis and its workspace. */
+/* The factor by MUMPS: its analysis and its workspace. */
 #include "precond/direct/directimpl.h"
 
 #if defined(MJD_HAVE_MUMPS)
   #if defined(__GLIBC__)
     #include <malloc.h>
   #endif
-  #include "precond/direct/dissect.h"
+  #include "precond/direct/gather.h"
   #include "precond/direct/mumps.h"
 
-  #define DISSECTION_PAYS 5e3 /* sketched flops for each entry of the matrix, above which METIS earns its time */
-
 enum {
-  GIVEN_ORDERING = 1, /* values of ICNTL(7) */
-  MINIMUM_FILL   = 2,
-  DENSE_ROW_AMD  = 6,
+  GIVEN_ORDERING = 1, /* a value of ICNTL(7) */
   FIRST_SLACK    = 20 /* percent of workspace beyond the analysis's estimate, for pivots that are put off */
 };
 
@@ -41,12 +37,9 @@ static PetscErrorCode SumsReals(MPI_Comm comm, PetscMPIInt ranks, PetscBool *rig
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Order(MJDDirect d, const MJDRows *graph, PetscBool *ok)
+static PetscErrorCode Order(MJDDirect d, const MJDRows *graph, const MJDRows *matrix, PetscBool *ok)
 {
-  MJDForecast    sketch;
-  PetscReal      entries   = (PetscReal)graph->start[graph->count];
-  PetscBool      dissected = PETSC_FALSE, even = PETSC_TRUE;
-  PetscInt      *position = NULL;
+  MJDOrdering    ordering = {0};
   MJDMumpsState *state;
 
   PetscFunctionBegin;
@@ -59,19 +52,11 @@ static PetscErrorCode Order(MJDDirect d, const MJDRows *graph, PetscBool *ok)
   PetscCall(PetscMalloc1(graph->ranks + 1, &state->ranges));
   PetscCall(PetscArraycpy(state->ranges, graph->ranges, graph->ranks + 1));
   state->position = MJDAllocate(graph->rank ? 0 : graph->n, sizeof(MUMPS_INT));
-  PetscCall(MJDAllocated(d->comm, state->position && graph->n < INT_MAX, ok));
-  if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
-
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &entries, 1, MPIU_REAL, MPI_SUM, d->comm));
-  PetscCall(MJDEstimateFill(graph, &sketch));
-  if (sketch.flops > DISSECTION_PAYS * entries) PetscCall(MJDDissect(graph, &position, &dissected));
-  for (PetscInt i = 0; position && i < graph->n; i++) state->position[i] = (MUMPS_INT)position[i] + 1;
-  free(position);
-  for (PetscInt k = 0; k < graph->count; k++)
-    if (MJDIsHub((PetscInt)(graph->start[k + 1] - graph->start[k]), graph->n, entries)) even = PETSC_FALSE;
-  PetscCall(MJDAll(d->comm, even, &even));
-  state->ordering = dissected ? GIVEN_ORDERING : even ? MINIMUM_FILL : DENSE_ROW_AMD;
-  state->name     = dissected ? "METIS" : even ? "AMF" : "QAMD";
+  PetscCall(MJDAllocated(d->comm, state->position != NULL, ok));
+  if (*ok) PetscCall(MJDOrderOnFirstRank(graph, matrix, &ordering, ok));
+  for (int32_t i = 0; *ok && i < ordering.n; i++) state->position[i] = (MUMPS_INT)ordering.position[i] + 1;
+  state->name = MJDOrderingName(&ordering);
+  MJDOrderingFree(&ordering);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,7 +115,7 @@ static PetscErrorCode Suit(MJDMumpsState *state, PetscInt n, const MJDScaling *k
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Begins an instance with its symbolic phase. The first one's ordering is kept for the later ones. */
+/* Begins an instance with its symbolic phase. */
 static PetscErrorCode Begin(MJDDirect d, MJDMumpsData data, PetscBool *ok)
 {
   MJDMumpsState *state   = d->state;
@@ -142,9 +127,9 @@ static PetscErrorCode Begin(MJDDirect d, MJDMumpsData data, PetscBool *ok)
   PetscCall(MJDHasRoom(d->comm, sizeof(MUMPS_INT) * ((state->rank ? 0 : 6 * entries) + 40.0 * mumps->n) + 1e6, ok));
   if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDMumpsBegin(d->comm, mumps));
-  mumps->ICNTL(7)  = state->ordering;
+  mumps->ICNTL(7)  = GIVEN_ORDERING;
   mumps->ICNTL(14) = FIRST_SLACK;
-  data.position    = state->ordering == GIVEN_ORDERING && state->rank == 0 ? state->position : NULL;
+  data.position    = state->rank == 0 ? state->position : NULL;
   PetscCall(MJDMumpsRun(mumps, MJD_MUMPS_ANALYSE, &data));
   if (mumps->INFOG(1) < 0) {
     PetscCall(PetscInfo(d->owner, "MUMPS's analysis ended with error %d\n", (int)mumps->INFOG(1)));
@@ -152,9 +137,6 @@ static PetscErrorCode Begin(MJDDirect d, MJDMumpsData data, PetscBool *ok)
     PetscCall(MJDMumpsEnd(mumps));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (state->ordering != GIVEN_ORDERING && state->rank == 0)
-    PetscCall(PetscArraycpy(state->position, mumps->position, mumps->n));
-  state->ordering = GIVEN_ORDERING;
   state->estimate = 1e6 * PetscMax(mumps->INFOG(16), 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -165,7 +147,7 @@ static PetscErrorCode Analyse(MJDDirect d, const MJDRows *graph, MJDRows *rows, 
   MJDMumpsData data;
 
   PetscFunctionBegin;
-  PetscCall(Order(d, graph, ok));
+  PetscCall(Order(d, graph, kind->finite ? rows : NULL, ok));
   if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
 
   MJDMumpsState *state = d->state;

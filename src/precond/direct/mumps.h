@@ -14,9 +14,8 @@
 
 typedef struct {
   MJDMumps    mumps;
-  int         ordering; /* ICNTL(7) */
   const char *name;     /* of the ordering */
-  MUMPS_INT  *position; /* on the first rank, once there is an ordering */
+  MUMPS_INT  *position; /* of each unknown in the ordering, on the first rank */
   PetscReal   estimate; /* bytes on a rank to factor with the first try's workspace */
   int         slack;    /* percent of spare workspace that last sufficed */
   PetscInt   *ranges, first, count;

@@ -93,7 +93,7 @@ PetscErrorCode MJDOrderingCreate(const MJDRows *pattern, const MJDRows *matrix, 
   bool done = pattern->n < INT32_MAX / 2 && MJD_ALLOCATE_INTEGERS(pattern->n, &node);
   done      = done && MJDWeakRowsCreate(matrix, &weak);
   done      = done && MJDMergeNodes(pattern, weak.partner, node, &graph);
-  done      = done && MJDEliminationChoose(&graph, &elimination, &ordering->name);
+  done      = done && MJDEliminationChoose(&graph, &elimination, &ordering->dissected);
   done      = done && Postpone(pattern, &weak, node, &graph, &elimination);
   done      = done && Expand(&graph, &elimination, node, weak.partner, ordering);
   if (!done) MJDOrderingFree(ordering);

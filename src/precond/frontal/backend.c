@@ -1,8 +1,6 @@
 /* The multifrontal factorization as a backend of MJDDirect. */
 #include "precond/frontal/frontal.h"
 
-#define WEAK_DIAGONAL 1e-3 /* of a row's largest entry: below it the row is paired with another before the ordering */
-
 typedef struct {
   MJDFrontal     factor;
   const char    *ordering;
@@ -32,17 +30,14 @@ static PetscErrorCode Analyse(MJDDirect d, const MJDRows *graph, MJDRows *rows, 
                               PetscBool *ok)
 {
   MJDOrdering ordering = {0};
-  int32_t    *partner  = NULL;
   State      *state;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&state));
   d->state = state;
-  if (kind->finite) PetscCall(MJDPairRows(rows, WEAK_DIAGONAL, &partner, ok));
-  if (*ok) PetscCall(MJDOrderingCreate(graph, partner, &ordering, ok));
-  free(partner);
+  PetscCall(MJDOrderingCreate(graph, kind->finite ? rows : NULL, &ordering, ok));
   if (*ok && !MJDTreeCreate(&ordering, &state->factor.tree)) *ok = PETSC_FALSE;
-  state->ordering = ordering.name;
+  state->ordering = MJDOrderingName(&ordering);
   MJDOrderingFree(&ordering);
   if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
 

@@ -1,5 +1,4 @@
 /* The choice between minimum fill and nested dissection, by the true counts of their factors. */
-#include "precond/direct/estimate.h"
 #include "precond/graph/graph.h"
 #include "precond/graph/tuning.h"
 
@@ -58,7 +57,7 @@ static double Cost(const MJDElimination *e)
   return e->flops + ENTRY_FLOPS * e->entries;
 }
 
-static bool Choose(const Task *t, MJDElimination *best, const char **name)
+static bool Choose(const Task *t, MJDElimination *best, bool *dissected)
 {
   MJDElimination other = {0};
   Method         method;
@@ -70,11 +69,11 @@ static bool Choose(const Task *t, MJDElimination *best, const char **name)
     *best  = other;
     method = rival;
   } else MJDEliminationFree(&other);
-  *name = method == DISSECTION ? "nested dissection" : "minimum fill";
+  *dissected = method == DISSECTION;
   return true;
 }
 
-bool MJDEliminationChoose(const MJDGraph *graph, MJDElimination *elimination, const char **name)
+bool MJDEliminationChoose(const MJDGraph *graph, MJDElimination *elimination, bool *dissected)
 {
   const PetscReal entries = (PetscReal)graph->start[graph->n] + graph->n;
   MJDGraph        sparse  = {0};
@@ -88,7 +87,7 @@ bool MJDEliminationChoose(const MJDGraph *graph, MJDElimination *elimination, co
   }
   if (others < graph->n) t.sparse = &sparse;
   const bool ok = (t.sparse == graph || MJDGraphExtract(graph, others, t.vertices, false, t.order, &sparse)) &&
-                  Choose(&t, elimination, name);
+                  Choose(&t, elimination, dissected);
   MJDGraphFree(&sparse);
   free(t.vertices);
   return ok;

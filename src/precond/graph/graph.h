@@ -33,6 +33,12 @@ static inline int32_t MJDGraphDegree(const MJDGraph *graph, int32_t v)
   return (int32_t)(graph->start[v + 1] - graph->start[v]);
 }
 
+/* A vertex with so many neighbours that it is best eliminated last, such as a constraint on the mean */
+static inline bool MJDIsHub(PetscInt degree, PetscInt n, PetscReal entries)
+{
+  return degree > 5 * sqrt((PetscReal)n) && degree > 10 * entries / n;
+}
+
 /* `count` arrays of n integers in one allocation, which is freed through the first */
 bool MJDAllocateIntegers(size_t n, int count, int32_t **const arrays[]);
 #define MJD_ALLOCATE_INTEGERS(n, ...)                                                                                  \
@@ -74,7 +80,7 @@ bool MJDSeparate(const MJDGraph *graph, uint8_t *side);
 bool MJDOrderByDissection(const MJDGraph *graph, int32_t *order);
 
 /* The better of the two orderings, as far as it pays to try both. Vertices with very many neighbours come last. */
-bool MJDEliminationChoose(const MJDGraph *graph, MJDElimination *elimination, const char **name);
+bool MJDEliminationChoose(const MJDGraph *graph, MJDElimination *elimination, bool *dissected);
 
 /* The tree and the counts for an order, which is changed to a postorder of the tree with the same fill */
 bool MJDEliminationCreate(const MJDGraph *graph, const int32_t *order, MJDElimination *elimination);

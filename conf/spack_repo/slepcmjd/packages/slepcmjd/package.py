@@ -16,7 +16,7 @@ class Slepcmjd(MakefilePackage):
     git = CHECKOUT.as_uri()
     version(VERSION, branch="main")
 
-    variant("mumps", default=True, description="Factor with MUMPS, ordered by METIS")
+    variant("mumps", default=True, description="Factor with MUMPS on several ranks, and out of core")
     variant("python", default=False, description="Install the Python package")
 
     depends_on("c", type="build")
@@ -26,9 +26,8 @@ class Slepcmjd(MakefilePackage):
     depends_on("zlib-api")
     depends_on("slepc@3.18:")
     depends_on("petsc@3.18: +shared +double +mpi")
-    depends_on("petsc +mumps +metis", when="+mumps")
+    depends_on("petsc +mumps", when="+mumps")
     depends_on("mumps +float +double +complex", when="+mumps")
-    depends_on("metis", when="+mumps")
     extends("python", when="+python")
     depends_on("python@3.10:", type=("build", "run"), when="+python")
     depends_on("py-slepc4py", type="run", when="+python")

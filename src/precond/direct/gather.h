@@ -1,0 +1,9 @@
+#ifndef MJD_DIRECT_GATHER_H
+#define MJD_DIRECT_GATHER_H
+
+#include "precond/direct/ordering.h"
+
+/* MJDOrderingCreate() for rows on any number of ranks. The first gets the ordering; the others get only its name. */
+PetscErrorCode MJDOrderOnFirstRank(const MJDRows *pattern, const MJDRows *matrix, MJDOrdering *ordering, PetscBool *ok);
+
+#endif
