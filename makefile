@@ -21,6 +21,7 @@ JOBS     = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell getconf _NPROCESSORS_ONLN)
 
 include conf/slepc.mk
 include conf/build.mk
+include conf/openmp.mk
 include conf/checks.mk
 include conf/python.mk
 include conf/conda.mk

@@ -1,9 +1,9 @@
 /*
    Public interface of mjd, a modified Jacobi-Davidson eigensolver for SLEPc.
 
-   docs/usage.md describes every function and option. A Set function acts only on an EPS of type
-   EPSMJD and does nothing on another, as SLEPc's own do. PETSC_DEFAULT or PETSC_DECIDE gives a
-   numeric setting back to the solver.
+   Each function has a manual page at its definition, and docs/usage.md lists them with their options.
+   A Set function acts only on an EPS of type EPSMJD and does nothing on another, as SLEPc's own do.
+   PETSC_DEFAULT or PETSC_DECIDE gives a numeric setting back to the solver.
 */
 #ifndef SLEPCMJD_H
 #define SLEPCMJD_H
@@ -66,6 +66,8 @@ SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetFix(EPS eps, PetscReal fix);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetFix(EPS eps, PetscReal *fix);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetMemory(EPS eps, PetscReal megabytes);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetMemory(EPS eps, PetscReal *megabytes);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetThreads(EPS eps, PetscInt threads);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetThreads(EPS eps, PetscInt *threads);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetPrecision(EPS eps, EPSMJDPrecision precision);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetPrecision(EPS eps, EPSMJDPrecision *precision);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetKernel(EPS eps, EPSMJDKernel kernel);

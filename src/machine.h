@@ -20,42 +20,67 @@ static inline double MJDNumberIn(const char *path, int place)
   return number;
 }
 
-/* The least limit of a control group and its parents. A container may see its own group as the root. */
-static inline double MJDGroupLimit(const char *mount, char *group, const char *name)
-{
-  double least = PETSC_MAX_REAL;
-  char   path[2 * PETSC_MAX_PATH_LEN];
+/* Reads a limit from the folder of a control group of version 1 or 2. It is 0 or less if there is none. */
+typedef double MJDGroupReader(const char *folder, int version);
 
-  for (char *end = group + strcspn(group, "\n"); end; end = strrchr(group, '/')) {
-    *end = 0;
-    (void)snprintf(path, sizeof path, "%s%s/%s", mount, group, name);
-    const double limit = MJDNumberIn(path, 0);
-    if (limit > 0) least = PetscMin(least, limit);
-  }
-  return least;
+static inline double MJDNumberInFolder(const char *folder, const char *name, int place)
+{
+  char path[3 * PETSC_MAX_PATH_LEN];
+
+  (void)snprintf(path, sizeof path, "%s/%s", folder, name);
+  return MJDNumberIn(path, place);
 }
 
-/* The memory of this node, or of its control group. Each line of the list of groups is
-   "number:controllers:group", with no controllers in version 2. */
-static inline double MJDNodeBytes(void)
+/*
+   The least limit of this process's control groups and their parents; a container may see its own group as the root.
+   Each line of the list of groups is "number:controllers:group", with no controllers in version 2.
+*/
+static inline double MJDGroupLimit(const char *controller, MJDGroupReader *reader)
 {
-  const double physical = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-  double       bytes    = physical > 0 ? physical : PETSC_MAX_REAL;
-  FILE        *list     = fopen("/proc/self/cgroup", "r");
-  char         line[PETSC_MAX_PATH_LEN];
+  double least = PETSC_MAX_REAL;
+  FILE  *list  = fopen("/proc/self/cgroup", "r");
+  char   line[PETSC_MAX_PATH_LEN], folder[2 * PETSC_MAX_PATH_LEN];
 
-  if (!list) return bytes;
+  if (!list) return least;
   while (fgets(line, sizeof line, list)) {
     char *controllers = strchr(line, ':'), *group = controllers ? strchr(++controllers, ':') : NULL;
 
     if (!group) continue;
-    *group++ = 0;
-    if (!*controllers) bytes = fmin(bytes, MJDGroupLimit("/sys/fs/cgroup", group, "memory.max"));
-    else if (strstr(controllers, "memory"))
-      bytes = fmin(bytes, MJDGroupLimit("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes"));
+    *group++            = 0;
+    const int   version = *controllers ? 1 : 2;
+    const char *word    = strstr(controllers, controller);
+    while (word && word[strlen(controller)] > ',') word = strstr(word + 1, controller); /* "cpu" is not "cpuset" */
+    for (char *end = group + strcspn(group, "\n"); end && (word || version == 2); end = strrchr(group, '/')) {
+      *end = 0;
+      (void)snprintf(folder, sizeof folder, "/sys/fs/cgroup/%s%s", version == 1 ? controller : "", group);
+      const double limit = reader(folder, version);
+      if (limit > 0) least = PetscMin(least, limit);
+    }
   }
   (void)fclose(list);
-  return bytes;
+  return least;
+}
+
+static inline double MJDGroupBytes(const char *folder, int version)
+{
+  return MJDNumberInFolder(folder, version == 1 ? "memory.limit_in_bytes" : "memory.max", 0);
+}
+
+/* The CPU time that a group may take in a period, over that period */
+static inline double MJDGroupCores(const char *folder, int version)
+{
+  const double quota = MJDNumberInFolder(folder, version == 1 ? "cpu.cfs_quota_us" : "cpu.max", 0);
+
+  if (!(quota > 0)) return 0;
+  return quota / MJDNumberInFolder(folder, version == 1 ? "cpu.cfs_period_us" : "cpu.max", version - 1);
+}
+
+/* The memory of this node, or of its control group */
+static inline double MJDNodeBytes(void)
+{
+  const double physical = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+
+  return fmin(physical > 0 ? physical : PETSC_MAX_REAL, MJDGroupLimit("memory", MJDGroupBytes));
 }
 
 /*

@@ -41,6 +41,20 @@ def usage_lists_every_function():
     assert not missing, f"not in docs/usage.md: {sorted(missing)}"
 
 
+def every_function_has_a_manual_page():
+    """The page stands right before a definition that no macro makes, and has PETSc's sections."""
+    code = "".join(source.read_text() for source in ROOT.glob("src/eps/*.c"))
+    found = re.findall(r"/\*@C?\n((?:(?!@\*/).)*)@\*/\nPetscErrorCode (\w+)\(([^)]*)\)", code, re.DOTALL)
+    declared = set(re.findall(rf"({FUNCTION})\(", (ROOT / "include/slepcmjd.h").read_text()))
+    assert {name for _, name, _ in found} == declared, f"no page: {sorted(declared - {name for _, name, _ in found})}"
+    for page, name, arguments in found:
+        wanted = [f"^   {name} - ", "Collective$", "^   Level: ", r"^\.seealso: "]
+        wanted += [rf"^[-+.]  {word} +- " for word in re.findall(r"[ *](\w+)(?:,|$)", arguments)]
+        wanted += ["^   Options Database Key"] * ("Set" in name)
+        missing = [part for part in wanted if not re.search(part, page, re.MULTILINE)]
+        assert not missing, f"the page of {name} lacks {missing}"
+
+
 def links_between_pages_resolve():
     for page in pages:
         broken = [
@@ -55,5 +69,6 @@ run_cases(
     usage_lists_the_options_of_help,
     no_page_names_an_unknown_option_or_function,
     usage_lists_every_function,
+    every_function_has_a_manual_page,
     links_between_pages_resolve,
 )

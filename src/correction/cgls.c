@@ -5,8 +5,8 @@
      normal    min |r + L M P t|, L = I - z z^H
 
    Each step applies M P or L M P and its adjoint, which together are the equation's operator. Unless the user named
-   it, `normal` saves a reduction by leaving P out: L M has the null vector u + t, and CGLS from zero stays orthogonal to
-   it. Neither needs the locked vectors, which M maps into the space that r is orthogonal to.
+   it, `normal` saves a reduction by leaving P out: L M has the null vector u + t, and CGLS from zero stays orthogonal
+   to it. Neither needs the locked vectors, which M maps into the space that r is orthogonal to.
    With row weights D^2 as the preconditioner, the pencil is D (A - shift B) D.
 
    The recurrence is arranged as by Chronopoulos and Gear: with s = M^H e and w = M s, the norm of
@@ -226,7 +226,7 @@ static PetscErrorCode Project(Solve *solve)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* s = M^H e and w = M s, with all sums. For `squared` the update then applies P to both, since M P s = w - (u^H s) M u. */
+/* s = M^H e and w = M s, with all sums. For `squared` the update then applies P, since M P s = w - (u^H s) M u. */
 static PetscErrorCode Multiply(Solve *solve)
 {
   MJDBlockSolver  *solver  = solve->solver;

@@ -1,8 +1,8 @@
 /*
    Arithmetic on the vectors of a group of tasks, one vector and one scalar for each task.
 
-   The vectors stand side by side in one array of local rows. In a real build that of a conjugate pair takes two columns,
-   its real and its imaginary part. The sums of a whole group travel in one reduction.
+   The vectors stand side by side in one array of local rows. In a real build that of a conjugate pair takes two
+   columns, its real and its imaginary part. The sums of a whole group travel in one reduction.
 */
 #ifndef MJD_GROUP_H
 #define MJD_GROUP_H

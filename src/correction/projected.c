@@ -20,8 +20,8 @@ static PetscErrorCode Solve(const MJDProjected *projected, PetscBool adjoint, Pe
 }
 
 /*
-   y = G x or G^H x. If K is nearly singular along a locked vector, its first solve leaves much of that vector, which the
-   second would magnify beyond what a deflation can remove. So the locked vectors are also deflated between the two.
+   y = G x or G^H x. If K is nearly singular along a locked vector, its first solve leaves much of that vector, which
+   the second would magnify beyond what a deflation can remove. So the locked vectors are also deflated in between.
 */
 static PetscErrorCode Invert(const MJDProjected *projected, PetscBool adjoint, PetscScalar *x, PetscScalar *y)
 {

@@ -103,6 +103,7 @@ static PetscErrorCode EPSCreate_MJD(EPS eps)
   PetscCall(PetscNew(&mjd));
   mjd->settings   = MJD_UNSET_SETTINGS;
   mjd->partitions = PETSC_DECIDE;
+  mjd->threads    = PETSC_DECIDE;
   MJDPreconditionersInit((PetscObject)eps, &mjd->pencil, mjd->K);
 
   eps->data                = mjd;
@@ -127,7 +128,11 @@ static PetscErrorCode EPSCreate_MJD(EPS eps)
    Not Collective
 
    Note:
-   A linked program calls it once, after SlepcInitialize(). Loading the library with -dll_append calls it too.
+   A linked program calls it once, after `SlepcInitialize()`. Loading the library with -dll_append calls it too.
+
+   Level: beginner
+
+.seealso: `EPSMJD`, `EPSSetType()`, `EPSRegister()`
 @*/
 PetscErrorCode EPSMJDRegister(void)
 {

@@ -19,6 +19,7 @@ typedef struct {
   MJDSettings settings;
   PetscBool   certify;
   PetscInt    partitions;
+  PetscInt    threads;
   MJDDefaults defaults;
 
   /* What a request refers to */
@@ -32,7 +33,9 @@ typedef struct {
   MJDResult      result;
   MJDEvidence    evidence;
   MJDRecycled    recycled;
-  PetscInt       published; /* the length of the EPS's arrays of eigenvalues */
+  PetscInt       cores;        /* the default for the threads, or 0 until a solve needs it */
+  PetscInt       threads_used; /* by the last solve */
+  PetscInt       published;    /* the length of the EPS's arrays of eigenvalues */
   PetscLogDouble began, shown;
 } EPS_MJD;
 

@@ -8,7 +8,7 @@ PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject)
 {
   MJDSettings s = ((EPS_MJD *)eps->data)->settings;
   PetscBool   set, also, certify = MJDData(eps)->certify;
-  PetscInt    parts = MJDData(eps)->partitions;
+  PetscInt    parts = MJDData(eps)->partitions, threads = MJDData(eps)->threads;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "EPS modified Jacobi-Davidson (MJD) Options");
@@ -43,6 +43,8 @@ PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsReal("-eps_mjd_memory", "Megabytes that a rank may spend on a preconditioner",
                              "EPSMJDSetMemory", s.memory, &s.memory, &set));
   if (set) PetscCall(EPSMJDSetMemory(eps, s.memory));
+  PetscCall(PetscOptionsInt("-eps_mjd_threads", "Threads of each rank", "EPSMJDSetThreads", threads, &threads, &set));
+  if (set) PetscCall(EPSMJDSetThreads(eps, threads));
   PetscCall(PetscOptionsEnum("-eps_mjd_precision", "Precision of the inner solver", "EPSMJDSetPrecision",
                              MJDPrecisionNames, (PetscEnum)s.precision, (PetscEnum *)&s.precision, &set));
   if (set) PetscCall(EPSMJDSetPrecision(eps, s.precision));

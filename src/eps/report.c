@@ -150,6 +150,8 @@ PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer)
   PetscCall(ViewSettings(&mjd->settings, viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  certify: %s\n", PetscBools[mjd->certify]));
   PetscCall(ViewSize(viewer, "partitions", mjd->partitions));
+  PetscCall(ViewSize(viewer, "threads", mjd->threads));
+  if (eps->state >= EPS_STATE_SOLVED) PetscCall(ViewSize(viewer, "threads used", mjd->threads_used));
   if (eps->state >= EPS_STATE_SOLVED) PetscCall(ViewEvidence(&mjd->evidence, viewer));
   if (!(mjd->solver || mjd->evidence.searches) || !mjd->result.summary[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  ran with: %s\n", mjd->result.summary));

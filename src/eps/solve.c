@@ -1,5 +1,7 @@
 /* Runs a solve for the EPS: its monitors and its stopping test listen, and it receives the result. */
 #include "eps/mjdimpl.h"
+#include "matrix/cores.h"
+#include "matrix/threads.h"
 
 /* The user's stopping test has the last word, except that enough pairs are no success until their set stands. */
 static PetscErrorCode Hear(void *context, PetscInt its, const MJDStatus *status, PetscBool complete, MJDEnding *ending)
@@ -54,7 +56,7 @@ static PetscErrorCode Retire(EPS_MJD *mjd)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EPSSolve_MJD(EPS eps)
+static PetscErrorCode Solve(EPS eps)
 {
   EPS_MJD      *mjd = eps->data;
   MJDRequest    request;
@@ -88,6 +90,26 @@ PetscErrorCode EPSSolve_MJD(EPS eps)
   PetscCall(Retire(mjd));
   eps->its = PetscMax(eps->its, mjd->evidence.its);
   PetscCall(Receive(eps, &mjd->result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   The host's thread settings and floating-point mode come back also after an error. A shell's product is most of the
+   work, so unless the user sets our threads the cores are left to whatever BLAS it calls.
+*/
+PetscErrorCode EPSSolve_MJD(EPS eps)
+{
+  EPS_MJD        *mjd   = eps->data;
+  const PetscBool named = mjd->threads > 0;
+  MJDThreadScope  scope;
+
+  PetscFunctionBegin;
+  if (!named && !mjd->cores) PetscCall(MJDDefaultThreads(PetscObjectComm((PetscObject)eps), &mjd->cores));
+  MJDThreadsBegin((int)(named ? mjd->threads : mjd->cores), !named && !mjd->pencil.A.entries, &scope);
+  mjd->threads_used           = scope.threads;
+  const PetscErrorCode status = Solve(eps);
+  MJDThreadsEnd(&scope);
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -61,6 +61,8 @@ contains
   GETTER(EPSMJDGetKernel, 'EPSMJDGetKernel', PetscEnum)
   SETTER(EPSMJDSetMemory, 'EPSMJDSetMemory', PetscReal)
   GETTER(EPSMJDGetMemory, 'EPSMJDGetMemory', PetscReal)
+  SETTER(EPSMJDSetThreads, 'EPSMJDSetThreads', PetscInt)
+  GETTER(EPSMJDGetThreads, 'EPSMJDGetThreads', PetscInt)
   SETTER(EPSMJDSetMonitorProgress, 'EPSMJDSetMonitorProgress', PetscBool)
   GETTER(EPSMJDGetMonitorProgress, 'EPSMJDGetMonitorProgress', PetscBool)
   SETTER(EPSMJDSetCertify, 'EPSMJDSetCertify', PetscBool)
