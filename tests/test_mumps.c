@@ -1,5 +1,10 @@
 /* What only the factor by MUMPS does, and the memory that a rank may count on. */
 /* ranks: 1 3 */
+#define _XOPEN_SOURCE 700 /* NOLINT(bugprone-reserved-identifier): for mkdtemp() */
+#include <signal.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
 #include "precond/direct/directimpl.h"
 #include "support/expect.h"
 
@@ -16,7 +21,7 @@ static PetscErrorCode SharesNode(PETSC_UNUSED Mat A, PETSC_UNUSED MJDDirect d)
 }
 
 enum {
-  SIDE = 16
+  SIDE = 21
 };
 
 /* Convection and diffusion in a cube */
@@ -87,6 +92,70 @@ static PetscErrorCode Centralizes(Mat A, MJDDirect d)
   PetscCall(ExpectSolves(A, d));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static char folder[PETSC_MAX_PATH_LEN]; /* each rank has its own */
+
+/* Names a new folder for scratch, and finds a budget in which the factor does not fit. */
+static PetscErrorCode Constrain(Mat A, MJDDirect d, PetscReal *budget)
+{
+  MJDFactorOutcome o;
+
+  PetscFunctionBeginUser;
+  PetscCall(MJDDirectFactor(d, A, NULL, 0, PETSC_FALSE, 0, &o));
+  *budget = 0.9 * o.bytes;
+  PetscCall(
+    PetscSNPrintf(folder, sizeof folder, "%s/scratch '$a b-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp"));
+  Expect(mkdtemp(folder), "there is no folder for the test");
+  MJDDirectSetScratch(d, folder);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GoesOutOfCore(Mat A, MJDDirect d)
+{
+  MJDFactorOutcome o;
+  PetscReal        budget;
+  struct stat      status;
+
+  PetscFunctionBeginUser;
+  PetscCall(Constrain(A, d, &budget));
+  for (int again = 0; again < 2; again++) {
+    PetscCall(MJDDirectFactor(d, A, NULL, 0, PETSC_FALSE, budget, &o));
+    Expect(o.status == MJD_FACTORED && o.on_disk > 0 && o.bytes <= budget, "status %d, with %g bytes in core of %g",
+           (int)o.status, o.bytes, budget);
+    Expect(!stat(((MJDMumpsState *)d->state)->scratch.path, &status) && !(status.st_mode & 077), "others may look in");
+    PetscCall(ExpectSolves(A, d));
+  }
+  PetscCall(MJDDirectFactor(d, A, NULL, 0, PETSC_FALSE, AMPLE, &o));
+  Expect(o.status == MJD_FACTORED && o.on_disk == 0, "a factor that fits went to the disk");
+  PetscCall(ExpectSolves(A, d));
+  PetscCall(MJDDirectFactor(d, A, NULL, 0, PETSC_FALSE, 1e3, &o));
+  Expect(o.status == MJD_FACTOR_TOO_LARGE, "the status without memory is %d", (int)o.status);
+  Expect(!rmdir(folder), "files are left");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last rank cannot write large files. */
+static PetscErrorCode FillsDisk(Mat A, MJDDirect d)
+{
+  MJDFactorOutcome o;
+  PetscReal        budget;
+  PetscInt         end, n;
+  struct rlimit    usual;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(A, NULL, &end));
+  PetscCall(MatGetSize(A, &n, NULL));
+  PetscCall(Constrain(A, d, &budget));
+  Expect(!getrlimit(RLIMIT_FSIZE, &usual) && signal(SIGXFSZ, SIG_IGN) != SIG_ERR, "there is no limit to set");
+  if (end == n) (void)setrlimit(RLIMIT_FSIZE, &(struct rlimit){100000, usual.rlim_max});
+  const PetscErrorCode error = MJDDirectFactor(d, A, NULL, 0, PETSC_FALSE, budget, &o);
+  (void)setrlimit(RLIMIT_FSIZE, &usual);
+  Expect(error == PETSC_ERR_FILE_WRITE && !MJDDirectHasFactor(d), "the error is %d", (int)error);
+  Expect(MJDScratchOpen(PETSC_COMM_WORLD, folder, 1e20, &(MJDScratch){0}) == PETSC_ERR_FILE_WRITE, "any disk will do");
+  Expect(!rmdir(folder), "files are left");
+  Expect(MJDDirectCheckScratch(PETSC_COMM_WORLD, end == n ? folder : ".") == PETSC_ERR_FILE_OPEN, "any folder will do");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 #endif
 
 static const struct {
@@ -96,6 +165,8 @@ static const struct {
   {"share_of_the_node", SharesNode},
 #if defined(MJD_HAVE_MUMPS)
   {"central_sides", Centralizes},
+  {"out_of_core", GoesOutOfCore},
+  {"full_disk", FillsDisk},
 #endif
 };
 

@@ -31,10 +31,14 @@ static PetscErrorCode Destroy(MJDPreconditioner *K)
   return MJDDirectDestroy(&((Factor *)K->data)->direct);
 }
 
+/* Files do not outlast the solve. */
 static PetscErrorCode Retire(MJDPreconditioner *K)
 {
+  Factor *factor = K->data;
+
   PetscFunctionBegin;
-  ((Factor *)K->data)->current = K->broken = PETSC_FALSE;
+  factor->current = K->broken = PETSC_FALSE;
+  if (factor->outcome.on_disk > 0) PetscCall(MJDDirectDropFactor(factor->direct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -217,12 +221,14 @@ static PetscErrorCode SetUp(MJDPreconditioner *K, MJDRecipe recipe)
   Factor                 *factor  = K->data;
   const MJDFactorOutcome *outcome = &factor->outcome;
   PetscCall(MJDDirectSetProgress(factor->direct, recipe.progress, recipe.context));
+  MJDDirectSetScratch(factor->direct, recipe.scratch);
   PetscCall(Serves(K, recipe, &serves));
   if (serves) K->broken = PETSC_FALSE;
   else PetscCall(Build(K, recipe));
   if (!serves || !factor->current) K->kept = serves;
-  PetscCall(PetscSNPrintf(factor->name, sizeof(factor->name), "%s factor of %.3g MB", outcome->solver,
-                          (double)(outcome->bytes / 1e6)));
+  PetscCall(PetscSNPrintf(factor->name, sizeof(factor->name), "%s factor of %.3g MB%s", outcome->solver,
+                          (outcome->on_disk > 0 ? outcome->on_disk : outcome->bytes) / 1e6,
+                          outcome->on_disk > 0 ? " out of core" : ""));
   factor->current = K->adjoint = PETSC_TRUE;
   K->shift                     = recipe.shift;
   K->name                      = factor->name;

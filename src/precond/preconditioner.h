@@ -6,14 +6,15 @@
 
 /* What to build. A kind reads only what concerns it. */
 typedef struct {
-  MJDComplex shift;
-  PetscInt   width;      /* 2: invert a complex shift of a real build exactly, on both parts of a vector at once */
-  PetscReal  tikhonov;   /* h > 0: invert M^H M + h^2 I, if the kind can */
-  PC         given;      /* the user's */
-  PetscBool  of_pencil;  /* that is built from A - shift B itself */
-  PetscBool  single;     /* it may be in single precision */
-  PetscReal  budget;     /* bytes of a rank */
-  PetscReal  operations; /* after which an incomplete factorization is given up */
+  MJDComplex  shift;
+  PetscInt    width;      /* 2: invert a complex shift of a real build exactly, on both parts of a vector at once */
+  PetscReal   tikhonov;   /* h > 0: invert M^H M + h^2 I, if the kind can */
+  PC          given;      /* the user's */
+  PetscBool   of_pencil;  /* that is built from A - shift B itself */
+  PetscBool   single;     /* it may be in single precision */
+  PetscReal   budget;     /* bytes of a rank */
+  const char *scratch;    /* the folder for a complete factor that exceeds them, or NULL */
+  PetscReal   operations; /* after which an incomplete factorization is given up */
   PetscErrorCode (*progress)(void *context, PetscReal share_done); /* hears of a long set-up, unless NULL */
   void *context;
 } MJDRecipe;

@@ -1,10 +1,13 @@
 /* The life cycle of a factor: what is kept from one call to the next, whichever sparse solver does the work. */
 #include "precond/direct/directimpl.h"
+#include "precond/direct/scratch.h"
 
 #if defined(MJD_HAVE_MUMPS)
   #define PARALLEL_BACKEND MJDBackendMumps
+  #define OUT_OF_CORE      PETSC_TRUE
 #else
   #define PARALLEL_BACKEND MJDBackendPetsc
+  #define OUT_OF_CORE      PETSC_FALSE
 #endif
 
 PetscErrorCode MJDDirectCreate(PetscObject owner, MJDDirect *d)
@@ -28,12 +31,20 @@ static void DropScaling(MJDDirect d)
   d->factored     = PETSC_FALSE;
 }
 
+PetscErrorCode MJDDirectDropFactor(MJDDirect d)
+{
+  PetscFunctionBegin;
+  DropScaling(d);
+  d->analysed = PETSC_FALSE;
+  PetscCall(d->backend->reset(d));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MJDDirectDestroy(MJDDirect *d)
 {
   PetscFunctionBegin;
   if (!*d) PetscFunctionReturn(PETSC_SUCCESS);
-  DropScaling(*d);
-  PetscCall((*d)->backend->reset(*d));
+  PetscCall(MJDDirectDropFactor(*d));
   PetscCall(PetscFree(*d));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -43,11 +54,22 @@ PetscErrorCode MJDDirectChangeSolver(MJDDirect d, PetscBool *changed)
   PetscFunctionBegin;
   *changed = d->backend == &MJDBackendFrontal && PetscDefined(HAVE_MUMPS) ? PETSC_TRUE : PETSC_FALSE;
   if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
-  DropScaling(d);
-  PetscCall(d->backend->reset(d));
-  d->backend  = &PARALLEL_BACKEND;
-  d->analysed = PETSC_FALSE;
+  PetscCall(MJDDirectDropFactor(d));
+  d->backend = &PARALLEL_BACKEND;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDDirectCheckScratch(MPI_Comm comm, const char *folder)
+{
+  PetscFunctionBegin;
+  PetscCheck(OUT_OF_CORE, comm, PETSC_ERR_SUP, "-eps_mjd_scratch needs MUMPS, which this build of mjd lacks");
+  PetscCall(MJDScratchCheck(comm, folder));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void MJDDirectSetScratch(MJDDirect d, const char *folder)
+{
+  d->scratch = folder;
 }
 
 void MJDDirectSetHermitian(MJDDirect d, PetscBool hermitian)
@@ -105,10 +127,8 @@ static PetscErrorCode Gather(MJDDirect d, Mat A, Mat B, PetscScalar shift, MJDRo
   if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDRowsHash(rows, &pattern, mirrored));
   if (d->analysed && pattern == d->pattern) PetscFunctionReturn(PETSC_SUCCESS);
-  DropScaling(d);
-  PetscCall(d->backend->reset(d));
-  d->analysed = PETSC_FALSE;
-  d->pattern  = pattern;
+  PetscCall(MJDDirectDropFactor(d));
+  d->pattern = pattern;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,14 +186,20 @@ static PetscErrorCode Factor(MJDDirect d, Mat A, Mat B, PetscScalar shift, Petsc
 PetscErrorCode MJDDirectFactor(MJDDirect d, Mat A, Mat B, PetscScalar shift, PetscBool single, PetscReal budget,
                                MJDFactorOutcome *o)
 {
-  MJDRows rows = {0};
+  MJDRows   rows    = {0};
+  PetscBool changed = PETSC_FALSE;
 
   PetscFunctionBegin;
-  *o = (MJDFactorOutcome){MJD_FACTOR_TOO_LARGE, single, 0, -1, 0, "none", "none"};
+  *o = (MJDFactorOutcome){MJD_FACTOR_TOO_LARGE, single, 0, -1, 0, "none", "none", 0};
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &budget, 1, MPIU_REAL, MPI_MIN, d->comm));
   const PetscErrorCode error = Factor(d, A, B, shift, budget, &rows, o);
   MJDRowsFree(&rows);
   PetscCall(error);
+  if (o->status == MJD_FACTOR_TOO_LARGE && d->scratch) PetscCall(MJDDirectChangeSolver(d, &changed));
+  if (changed) { /* only MUMPS works out of core */
+    PetscCall(MJDDirectFactor(d, A, B, shift, single, budget, o));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   /* The sign of a null pivot is that of a rounding error, and the solvers differ in whether they count it. */
   if (o->null) o->negative = -1;
   d->factored = o->status == MJD_FACTORED ? PETSC_TRUE : PETSC_FALSE;

@@ -31,6 +31,7 @@ typedef struct {
   PetscInt        negative; /* negative pivots, or -1 unless the matrix is Hermitian and no pivot was null */
   PetscInt        null;     /* null pivots, which were replaced by tiny ones */
   const char     *solver, *ordering;
+  PetscReal on_disk; /* bytes of a factor that is out of core, the most on a rank; `bytes` is then its workspace */
 } MJDFactorOutcome;
 
 typedef struct _n_MJDDirect *MJDDirect; /* NOLINT(bugprone-reserved-identifier): PETSc's form of a handle */
@@ -42,8 +43,17 @@ PetscErrorCode MJDMemoryShare(MPI_Comm comm, PetscReal *bytes);
 PetscErrorCode MJDDirectCreate(PetscObject owner, MJDDirect *d);
 PetscErrorCode MJDDirectDestroy(MJDDirect *d);
 
-/* Drops the factor, and leaves the later ones to the next sparse solver in line, if there is one. */
+/* Drops the factor and its analysis. */
+PetscErrorCode MJDDirectDropFactor(MJDDirect d);
+
+/* The same, and leaves the later ones to the next sparse solver in line, if there is one. */
 PetscErrorCode MJDDirectChangeSolver(MJDDirect d, PetscBool *changed);
+
+/* Refuses a folder that cannot take a factor, and any folder in a build that cannot keep one out of core. */
+PetscErrorCode MJDDirectCheckScratch(MPI_Comm comm, const char *folder);
+
+/* Where later factors that exceed their budget go, or NULL. The name is borrowed. Not collective. */
+void MJDDirectSetScratch(MJDDirect d, const char *folder);
 
 /* Whether A and B are Hermitian. Real values need no such promise to be found symmetric. Not collective. */
 void MJDDirectSetHermitian(MJDDirect d, PetscBool hermitian);

@@ -35,6 +35,7 @@ struct _n_MJDDirect {
   const MJDBackend *backend;
   void             *state;    /* the backend's */
   MatSolverType     fallback; /* the solver of MJDBackendPetsc, or NULL for the best that PETSc has */
+  const char       *scratch;  /* the folder for a factor out of core, or NULL */
   MJDIsa            isa;      /* of the kernels of MJDBackendFrontal */
   PetscBool         hermitian, analysed, factored;
   uint64_t          pattern;   /* the hash of what was analysed */

@@ -40,6 +40,8 @@
       id->sol_loc      = data->solution;                                                                               \
       id->lsol_loc     = data->solved;                                                                                 \
       id->isol_loc     = data->solved_rows;                                                                            \
+      if (data->folder) (void)snprintf(id->ooc_tmpdir, sizeof id->ooc_tmpdir, "%s", data->folder);                     \
+      if (data->folder) (void)snprintf(id->ooc_prefix, sizeof id->ooc_prefix, "factor");                               \
       routine(id);                                                                                                     \
       mumps->keep    = id->keep;                                                                                       \
       mumps->version = id->version_number;                                                                             \

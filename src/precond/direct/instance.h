@@ -10,6 +10,10 @@
 #define INFO(k)  info[(k)-1]
 #define INFOG(k) infog[(k)-1]
 
+enum {
+  MJD_MUMPS_DISK_ERROR = -90 /* a value of INFOG(1) */
+};
+
 typedef enum {
   MJD_MUMPS_END     = -2,
   MJD_MUMPS_BEGIN   = -1,
@@ -20,13 +24,14 @@ typedef enum {
 
 /* What a job reads and writes. Numbers are in the instance's arithmetic, and indices count from one. */
 typedef struct {
-  MUMPS_INT8 entries;
-  MUMPS_INT *row, *column;
-  void      *value;
-  MUMPS_INT *position;             /* of each unknown in the ordering, on the first rank */
-  MUMPS_INT  sides, given, solved; /* columns of a solve, and the local rows of `right` and of `solution` */
-  MUMPS_INT *given_rows, *solved_rows;
-  void      *right, *solution;
+  MUMPS_INT8  entries;
+  MUMPS_INT  *row, *column;
+  void       *value;
+  MUMPS_INT  *position;             /* of each unknown in the ordering, on the first rank */
+  const char *folder;               /* for a factorization out of core */
+  MUMPS_INT   sides, given, solved; /* columns of a solve, and the local rows of `right` and of `solution` */
+  MUMPS_INT  *given_rows, *solved_rows;
+  void       *right, *solution;
 } MJDMumpsData;
 
 typedef struct {

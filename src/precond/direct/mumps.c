@@ -10,8 +10,17 @@
 
 enum {
   GIVEN_ORDERING = 1, /* a value of ICNTL(7) */
-  FIRST_SLACK    = 20 /* percent of workspace beyond the analysis's estimate, for pivots that are put off */
+  FIRST_SLACK    = 20 /* percent of workspace beyond the analysis's estimate, for pivots that are delayed */
 };
+
+/* Ends the instance, and with it the factor and its files. */
+static PetscErrorCode End(MJDMumpsState *state)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDMumpsEnd(&state->mumps));
+  MJDScratchClose(&state->scratch);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode Reset(MJDDirect d)
 {
@@ -19,7 +28,7 @@ static PetscErrorCode Reset(MJDDirect d)
 
   PetscFunctionBegin;
   if (!state) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDMumpsEnd(&state->mumps));
+  PetscCall(End(state));
   free(state->position);
   PetscCall(PetscFree(state->ranges));
   PetscCall(PetscFree(d->state));
@@ -102,15 +111,16 @@ static PetscReal Count(MUMPS_INT count)
   return count < 0 ? -1e6 * count : count;
 }
 
-/* Ends the instance unless it is of this kind. */
+/* Ends the instance unless it is of this kind and has no files, whose room the next factor may need. */
 static PetscErrorCode Suit(MJDMumpsState *state, PetscInt n, const MJDScaling *kind, PetscBool single)
 {
   MJDMumps *mumps = &state->mumps;
 
   PetscFunctionBegin;
-  if (mumps->structure && mumps->single == single && mumps->real == kind->real && mumps->symmetric == kind->symmetric)
+  if (mumps->structure && !*state->scratch.path && mumps->single == single && mumps->real == kind->real &&
+      mumps->symmetric == kind->symmetric)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDMumpsEnd(mumps));
+  PetscCall(End(state));
   *mumps = (MJDMumps){.single = single, .real = kind->real, .symmetric = kind->symmetric, .n = (MUMPS_INT)n};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -137,7 +147,8 @@ static PetscErrorCode Begin(MJDDirect d, MJDMumpsData data, PetscBool *ok)
     PetscCall(MJDMumpsEnd(mumps));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  state->estimate = 1e6 * PetscMax(mumps->INFOG(16), 1);
+  state->estimate[0] = 1e6 * PetscMax(mumps->INFOG(16), 1);
+  state->estimate[1] = 1e6 * PetscMax(mumps->INFOG(26), 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,7 +191,7 @@ static PetscErrorCode Attempt(MJDDirect d, const MJDMumpsData *data, PetscReal b
   MJDMumpsState  *state   = d->state;
   MJDMumps       *mumps   = &state->mumps;
   const PetscReal held    = (PetscReal)data->entries * (2 * sizeof(MUMPS_INT) + MJDMumpsScalarSize(mumps)),
-                  percent = state->estimate / (100 + FIRST_SLACK);
+                  percent = state->estimate[data->folder != NULL] / (100 + FIRST_SLACK);
   PetscReal most          = floor(fmin((budget - held) / percent - 100, 1e6));
   PetscBool room;
 
@@ -195,13 +206,52 @@ static PetscErrorCode Attempt(MJDDirect d, const MJDMumpsData *data, PetscReal b
     mumps->occupied = needed;
     PetscCall(MJDDirectShow(d, 0));
     mumps->ICNTL(14) = slack;
+    mumps->ICNTL(22) = data->folder != NULL;
     PetscCall(MJDMumpsRun(mumps, MJD_MUMPS_FACTOR, data));
-    PetscCall(PetscInfo(d->owner, "MUMPS with %d%% of spare workspace: status %d, %d pivots put off\n", slack,
-                        (int)mumps->INFOG(1), (int)mumps->INFOG(13)));
+    PetscCall(PetscInfo(d->owner, "MUMPS %s core with %d%% of spare workspace: status %d, %d pivots delayed\n",
+                        data->folder ? "out of" : "in", slack, (int)mumps->INFOG(1), (int)mumps->INFOG(13)));
     o->status = Status(mumps->INFOG(1));
     if (o->status == MJD_FACTORED) state->slack = PetscMax(slack, FIRST_SLACK);
     if (!LacksWorkspace(mumps->INFOG(1)) || slack >= most) break;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After an attempt in core the instance holds a larger workspace, so this begins another. */
+static PetscErrorCode AttemptOutOfCore(MJDDirect d, MJDMumpsData data, PetscReal budget, MJDFactorOutcome *o)
+{
+  MJDMumpsState *state = d->state;
+  MJDMumps      *mumps = &state->mumps;
+  PetscBool      ok    = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (mumps->occupied > 0) PetscCall(End(state));
+  if (!mumps->structure) PetscCall(Begin(d, data, &ok));
+  if (!ok) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDScratchOpen(d->comm, d->scratch, Count(mumps->INFO(3)) * MJDMumpsScalarSize(mumps), &state->scratch));
+  data.folder = state->scratch.path;
+  PetscCall(Attempt(d, &data, budget, o));
+  PetscCheck(
+    mumps->INFOG(1) != MJD_MUMPS_DISK_ERROR, d->comm, PETSC_ERR_FILE_WRITE,
+    "-eps_mjd_scratch %s: the factor of %.0f MB could not be written, as on a full disk or beyond a quota; make "
+    "room, name another folder, or raise -eps_mjd_memory",
+    d->scratch, ceil(Count(mumps->INFOG(3)) * MJDMumpsScalarSize(mumps) / 1e6));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorEntries(MJDDirect d, const MJDMumpsData *data, PetscReal budget, MJDFactorOutcome *o)
+{
+  MJDMumpsState *state = d->state;
+  PetscBool      ok    = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (!state->mumps.structure) PetscCall(Begin(d, *data, &ok));
+  if (!ok) PetscFunctionReturn(PETSC_SUCCESS);
+  #if defined(__GLIBC__)
+  (void)malloc_trim(0); /* what the analysis freed would otherwise add to the peak */
+  #endif
+  PetscCall(Attempt(d, data, budget, o));
+  if (o->status == MJD_FACTOR_TOO_LARGE && d->scratch) PetscCall(AttemptOutOfCore(d, *data, budget, o));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -216,20 +266,22 @@ static PetscErrorCode Factor(MJDDirect d, MJDRows *rows, PetscReal budget, MJDFa
   o->solver   = "MUMPS";
   o->ordering = state->name;
   o->single   = o->single && state->single_works;
+  o->status   = MJD_FACTOR_TOO_LARGE;
   PetscCall(Suit(state, rows->n, &d->scaling, o->single));
   PetscCall(TakeEntries(mumps, rows, PETSC_TRUE, &data, &ok));
-  if (ok && !mumps->structure) PetscCall(Begin(d, data, &ok));
-  #if defined(__GLIBC__)
-  (void)malloc_trim(0); /* what the analysis freed would otherwise add to the peak */
-  #endif
-  if (ok) PetscCall(Attempt(d, &data, budget, o));
+  const PetscErrorCode error = ok ? FactorEntries(d, &data, budget, o) : PETSC_SUCCESS;
   FreeEntries(&data);
-  if (ok && o->status == MJD_FACTORED) {
-    o->bytes    = Count(mumps->INFO(9)) * MJDMumpsScalarSize(mumps) + Count(mumps->INFO(10)) * sizeof(MUMPS_INT);
+  if (!error && o->status == MJD_FACTORED) {
+    const PetscReal scalars = Count(mumps->INFO(9)) * MJDMumpsScalarSize(mumps);
+
+    if (*state->scratch.path) o->on_disk = scalars;
+    else o->bytes = scalars + Count(mumps->INFO(10)) * sizeof(MUMPS_INT);
     o->null     = mumps->INFOG(28);
     o->negative = mumps->real && mumps->symmetric ? mumps->INFOG(12) : -1;
-  } else PetscCall(MJDMumpsEnd(mumps));
+  } else PetscCall(End(state));
+  PetscCall(error);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &o->bytes, 1, MPIU_REAL, MPI_MAX, d->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &o->on_disk, 1, MPIU_REAL, MPI_MAX, d->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

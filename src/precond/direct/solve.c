@@ -190,6 +190,9 @@ PetscErrorCode MJDMumpsSolve(MJDDirect d, const MJDSides *sides)
   free(data.solved_rows);
   free(data.solution);
   PetscCall(PetscFree(size));
+  PetscCheck(mumps->INFOG(1) != MJD_MUMPS_DISK_ERROR, d->comm, PETSC_ERR_FILE_READ,
+             "The factor in %s could not be read; name a folder for -eps_mjd_scratch that nothing else clears",
+             state->scratch.path);
   PetscCheck(ok, d->comm, PETSC_ERR_MEM,
              "No memory is left to solve with the factor (MUMPS's status is %d); allow the factor less",
              (int)mumps->INFOG(1));

@@ -29,7 +29,7 @@ enum {
 };
 
 /* Puts v into a heap at this place, or above or below it as its gain asks. */
-static void Settle(Cut *c, Heap *heap, int32_t at, int32_t v)
+static void Sift(Cut *c, Heap *heap, int32_t at, int32_t v)
 {
   const int32_t gain = c->gain[v];
   int32_t      *h    = heap->vertex;
@@ -43,14 +43,14 @@ static void Settle(Cut *c, Heap *heap, int32_t at, int32_t v)
   c->place[h[at] = v] = at;
 }
 
-static void Offer(Cut *c, int32_t v)
+static void Enqueue(Cut *c, int32_t v)
 {
   Heap *heap = &c->heap[c->side[v]];
 
-  if (c->place[v] != MOVED) Settle(c, heap, c->place[v] == NONE ? heap->count++ : c->place[v], v);
+  if (c->place[v] != MOVED) Sift(c, heap, c->place[v] == NONE ? heap->count++ : c->place[v], v);
 }
 
-/* Finds the gains, and offers the vertices along the cut. */
+/* Finds the gains, and queues the vertices along the cut. */
 static void BeginPass(Cut *c)
 {
   const MJDGraph *g = c->graph;
@@ -69,7 +69,7 @@ static void BeginPass(Cut *c)
     c->place[v] = NONE;
     c->weight[side] += g->weight[v];
     c->cut += side * across;
-    if (across) Offer(c, v);
+    if (across) Enqueue(c, v);
   }
 }
 
@@ -79,7 +79,7 @@ static void MoveBest(Cut *c, int from)
   Heap           *heap = &c->heap[from];
   const int32_t   v    = heap->vertex[0];
 
-  if (--heap->count) Settle(c, heap, 0, heap->vertex[heap->count]);
+  if (--heap->count) Sift(c, heap, 0, heap->vertex[heap->count]);
   c->place[v]          = MOVED;
   c->side[v]           = !from;
   c->moved[c->moves++] = v;
@@ -90,7 +90,7 @@ static void MoveBest(Cut *c, int from)
     const int32_t u = g->adjacent[p];
 
     c->gain[u] += c->side[u] == from ? 2 * g->strength[p] : -2 * g->strength[p];
-    Offer(c, u);
+    Enqueue(c, u);
   }
 }
 
@@ -165,7 +165,7 @@ static void CutCoarsest(Cut *c, uint8_t *kept)
   for (int trial = 0; trial < TRIALS; trial++) {
     memset(c->side, 0, n);
     BeginPass(c);
-    Offer(c, (int32_t)((int64_t)trial * n / TRIALS));
+    Enqueue(c, (int32_t)((int64_t)trial * n / TRIALS));
     while (c->weight[1] < c->weight[0] && c->moves < n - 1) MoveBest(c, 0);
     const double cost = Improve(c);
     if (cost < best) memcpy(kept, c->side, n);
