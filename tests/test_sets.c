@@ -130,6 +130,124 @@ static PetscErrorCode OpenEnds(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+   Poses the problem in a harder form. -offset S adds S B to A, and -penalty P adds P to A's first entry. -turns K
+   mixes the unknowns by rotations, and -units U gives every third one another unit; neither changes an eigenvalue.
+*/
+static PetscErrorCode Disguise(Trial *trial)
+{
+  Pencil   *p      = &trial->pencil;
+  PetscReal offset = 0, penalty = 0, units = 1;
+  PetscInt  turns = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-offset", &offset, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-penalty", &penalty, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-units", &units, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-turns", &turns, NULL));
+  EntryA(p, 0, 0) += penalty;
+  if (turns) PencilRotate(p, turns);
+  for (PetscInt j = 0; j < p->n; j++)
+    for (PetscInt i = 0; i < p->n; i++) EntryA(p, i, j) += offset * (p->B ? EntryB(p, i, j) : i == j);
+  PetscCall(SpectrumCompute(trial->comm, p, &trial->spectrum));
+  for (PetscInt j = 0; j < p->n && units != 1; j++)
+    for (PetscInt i = 0; i < p->n; i++) {
+      EntryA(p, i, j) *= (i % 3 ? 1 : units) * (j % 3 ? 1 : units);
+      EntryB(p, i, j) *= (i % 3 ? 1 : units) * (j % 3 ? 1 : units);
+    }
+  PetscCall(TrialLoad(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AllDisguised(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(Disguise(trial));
+  PetscCall(All(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves for the eigenvalues of trial->spectrum between two points, and compares them one by one. */
+static PetscErrorCode SolveBetween(Trial *trial, PetscReal low, PetscReal high, PetscInt *its)
+{
+  PetscReal wanted[1024];
+  PetscInt  count = 0;
+  Complex   value;
+
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < trial->spectrum.count; k++) {
+    wanted[count] = creal(trial->spectrum.eigenvalues[k].value);
+    count += low <= wanted[count] && wanted[count] <= high;
+  }
+  PetscCall(PetscSortReal(count, wanted));
+  PetscCall(EPSSetInterval(trial->eps, low, high));
+  PetscCall(EPSSetWhichEigenpairs(trial->eps, EPS_ALL));
+  PetscCall(EPSSolve(trial->eps));
+  PetscCall(ExpectReason(trial, EPS_CONVERGED_TOL));
+  PetscCall(ExpectCount(trial, count));
+  PetscCall(ExpectProof(trial));
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(TrialGetValue(trial, j, &value));
+    Expect(cabs(value - wanted[j]) <= 1e-7 * (1 + fabs(wanted[j])), "value %" PetscInt_FMT " is %.12g, not %.12g", j,
+           creal(value), wanted[j]);
+  }
+  PetscCall(EPSGetIterationNumber(trial->eps, its));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One end of the given interval lies just beyond the spectrum. Moving it out costs a bounded number of iterations. */
+static PetscErrorCode FarEnd(Trial *trial)
+{
+  const PetscReal distances[] = {1e3, 1e6, 1e10, PETSC_MAX_REAL};
+  PetscReal       low, high;
+  PetscInt        near_its, its;
+  PetscBool       upper = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-upper", &upper, NULL));
+  PetscCall(Disguise(trial));
+  PetscCall(EPSGetInterval(trial->eps, &low, &high));
+  PetscCall(SolveBetween(trial, low, high, &near_its));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(distances); k++) {
+    PetscCall(SolveBetween(trial, upper ? low : low - distances[k], upper ? high + distances[k] : high, &its));
+    Expect(its <= 2 * near_its + 25, "an end %g further out takes %" PetscInt_FMT " iterations, not %" PetscInt_FMT,
+           distances[k], its, near_its);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The upper end passes through the distances from the zero eigenvalue at which single precision meets a null pivot. */
+static PetscErrorCode NullPivots(Trial *trial)
+{
+  Pencil  *p = &trial->pencil;
+  PetscInt its;
+
+  PetscFunctionBeginUser;
+  EntryA(p, 0, 0) = EntryA(p, p->n - 1, p->n - 1) = PetscAbsScalar(EntryA(p, 0, 1));
+  PetscCall(Disguise(trial));
+  for (int k = 0; k < 70; k++)
+    PetscCall(SolveBetween(trial, -1, 1e-8 * pow(1.05, k) * PetscRealPart(EntryA(p, 0, 0)), &its));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A solve that is cut short returns what it has found. */
+static PetscErrorCode KeepsPairs(Trial *trial)
+{
+  PetscInt its, all, some;
+
+  PetscFunctionBeginUser;
+  PetscCall(All(trial));
+  PetscCall(EPSGetIterationNumber(trial->eps, &its));
+  PetscCall(EPSGetConverged(trial->eps, &all));
+  PetscCall(EPSSetTolerances(trial->eps, PETSC_DEFAULT, 3 * its / 4));
+  PetscCall(EPSSolve(trial->eps));
+  PetscCall(ExpectReason(trial, EPS_DIVERGED_ITS));
+  PetscCall(EPSGetConverged(trial->eps, &some));
+  Expect(all / 3 <= some && some < all, "%" PetscInt_FMT " of %" PetscInt_FMT " pairs are kept", some, all);
+  PetscCall(JudgePairs(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CountCall(PETSC_UNUSED EPS eps, PetscInt its, PETSC_UNUSED PetscInt nconv,
                                 PETSC_UNUSED PetscScalar *re, PETSC_UNUSED PetscScalar *im,
                                 PETSC_UNUSED PetscReal *errors, PETSC_UNUSED PetscInt known, void *calls)
@@ -151,6 +269,35 @@ static PetscErrorCode Partitioned(Trial *trial)
   PetscCall(EPSGetIterationNumber(trial->eps, &its));
   Expect(its > 0 && (ranks == 1 || calls < its),
          "all ranks took %" PetscInt_FMT " of %" PetscInt_FMT " iterations together", calls, its);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A has the block size 3 and B has none, so PETSc would spread their copies over a group differently. */
+static PetscErrorCode PartitionedBlocks(Trial *trial)
+{
+  const Pencil *p     = &trial->pencil;
+  PetscInt      nodes = p->n / 3, local = PETSC_DECIDE, first, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscSplitOwnership(trial->comm, &local, &nodes));
+  for (int k = 0; k < 2; k++) {
+    Mat *M = k ? &trial->B : &trial->A;
+
+    PetscCall(MatDestroy(M));
+    PetscCall(MatCreate(trial->comm, M));
+    PetscCall(MatSetSizes(*M, 3 * local, 3 * local, p->n, p->n));
+    PetscCall(MatSetBlockSize(*M, k ? 1 : 3));
+    PetscCall(MatSetType(*M, MATAIJ));
+    PetscCall(MatSetUp(*M));
+    PetscCall(MatGetOwnershipRange(*M, &first, &end));
+    for (PetscInt i = first; i < end; i++)
+      for (PetscInt j = PetscMax(i - 1, 0); j < PetscMin(i + 2, p->n); j++)
+        PetscCall(MatSetValue(*M, i, j, k ? EntryB(p, i, j) : EntryA(p, i, j), INSERT_VALUES));
+    PetscCall(MatAssemblyBegin(*M, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(*M, MAT_FINAL_ASSEMBLY));
+  }
+  PetscCall(EPSSetOperators(trial->eps, trial->A, trial->B));
+  PetscCall(Partitioned(trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -355,11 +502,33 @@ static const Case cases[] = {
   {"interval_in_other_units", All, ELEMENTS "-scale 1e12 -scale_b 1e-6 -eps_interval 1e18,9e18 -proved"},
   {"interval_found_hermitian", All, ELEMENTS "-eps_gen_non_hermitian -eps_interval 1,9 -proved"},
   {"interval_loose_tolerance", All, CUBE "-disorder 4 -eps_interval 3,9 -eps_tol 1e-5 -proved"},
+  {"interval_very_loose", All, "-grid 16,17 -eps_interval 3.3,4.9 -eps_tol 1e-2 -proved"},
+  {"interval_very_loose_searched", All, "-grid 16,17 -eps_interval 0.1,7.5 -eps_tol 1e-2 " NO_FACTOR},
+  {"interval_very_loose_pencil", All, ELEMENTS "-eps_interval 1,14 -eps_tol 1e-3 -proved"},
+  {"interval_offset", AllDisguised, "-grid 16,17 -offset 36 -eps_interval 40.1,40.9 -eps_tol 1e-3 -proved"},
+  {"interval_large_offset", AllDisguised, ELEMENTS "-offset 1e6 -eps_interval 1000002,1000005 -proved"},
+  {"interval_null_pivots", NullPivots, "-n 2 -scale 2.5e7 -proved"},
+  {"interval_null_pivots_chain", NullPivots, "-n 8 -scale 1.5 -proved"},
+  {"interval_far_end", FarEnd, ELEMENTS "-eps_interval 0,1.2 -proved"},
+  {"interval_far_upper_end", FarEnd, ELEMENTS "-upper -eps_interval 11,16 -proved"},
+  {"interval_far_end_offset", FarEnd, ELEMENTS "-offset -500 -eps_interval -500,-498.8 -proved"},
+  {"interval_far_end_in_mixed_units", FarEnd, ELEMENTS "-units 1e-7 -eps_interval 0,1.2 -proved"},
+  {"interval_far_upper_end_in_mixed_units", FarEnd, ELEMENTS "-units 1e7 -upper -eps_interval 11,16 -proved"},
+  {"interval_far_end_searched", FarEnd, ELEMENTS "-eps_interval 0,1.2 " NO_FACTOR},
+  {"interval_far_end_shell", FarEnd, "-grid 11,12 -storage shell -offset 100 -upper -eps_interval 107,108"},
+  {"interval_far_end_hidden_null_mass", FarEnd, "-model massless -grid 9,10 -turns 2 -eps_interval 0,1.5 -proved"},
+  {"interval_far_upper_end_hidden_null_mass", FarEnd,
+   "-model massless -grid 9,10 -turns 2 -upper -eps_interval 5,9 -proved"},
+  {"interval_far_end_multipliers", FarEnd, "-model saddle_point -grid 9,10 -copies 4 -eps_interval 0,1.5 -proved"},
+  {"interval_across_a_gap", AllDisguised, ELEMENTS "-penalty 1e9 -eps_interval 11,1e10 -proved"},
+  {"interval_keeps_pairs", KeepsPairs, "-model elements -grid 15,16 -eps_interval 0,9"},
   {"interval_rank_without_rows", All, CUBE "-empty_rank -eps_interval 3,7 -proved"},
   {"interval_in_a_host", All, ELEMENTS "-eps_interval 1,5 -st_type sinvert -st_ksp_type preonly -st_pc_type jacobi"},
   {"partitions", Partitioned, CUBE "-eps_interval 3,9 -eps_mjd_partitions 2 -proved"},
   {"partitions_cut_copies", Partitioned, "-grid 12,12 -eps_interval 3,6 -eps_mjd_partitions 3 -st_pc_type none"},
   {"partitions_pencil", Partitioned, ELEMENTS "-eps_interval 1,14 -empty_rank -eps_mjd_partitions 8 -proved"},
+  {"partitions_block_sizes", PartitionedBlocks,
+   "-model elements -n 105 -eps_interval 1,2 -eps_mjd_partitions 2 -proved"},
   {"partitions_empty", Partitioned, "-model multiple -eps_interval 99.5,130 -eps_mjd_partitions 3 -proved"},
   {"interval_deflated", Deflated, ELEMENTS "-eps_interval 1,14"},
   {"interval_cut_short", Diverges, CUBE "-eps_interval 2,9 -eps_max_it 3 -says max_it -proved 0"},

@@ -44,6 +44,14 @@ static PetscReal ScaleFreeGoal(const MJDCriterion *criterion, const MJDPair *pai
   return criterion->tol * (criterion->test == EPS_CONV_REL ? cabs(pair->theta) * image : pair->size);
 }
 
+/* The residual that shows on which side of the nearer end a pair lies. It keeps well above rounding. */
+static PetscReal ResolvingGoal(const MJDCriterion *criterion, const MJDPair *pair)
+{
+  const PetscReal distance = PetscMin(cabs(pair->theta - criterion->ends[0]), cabs(pair->theta - criterion->ends[1]));
+
+  return PetscMax(criterion->resolution * distance * pair->weight, 30 * MJDRoundingOf(pair->size));
+}
+
 /* Whether, in the user's units, a wide similarity has raised the residual above what rounding excuses there */
 static PetscBool IsDrowned(const MJDCriterion *criterion, const MJDPair *pair)
 {
@@ -83,7 +91,9 @@ PetscErrorCode MJDJudge(const MJDCriterion *criterion, PetscReal strictness, MJD
   PetscReal       goal    = passing;
   if (criterion->test != EPS_CONV_USER)
     goal = PetscMin(goal / (absolute ? 1 : PetscMax(length, 1)), ScaleFreeGoal(criterion, pair));
-  goal = PetscMax(goal / PetscMax(strictness, 1), rounding);
+  goal /= PetscMax(strictness, 1);
+  if (criterion->resolution > 0 && strictness != MJD_LENIENT) goal = PetscMin(goal, ResolvingGoal(criterion, pair));
+  goal = PetscMax(goal, rounding);
 
   const PetscBool excused = MJDExcusesRounding(criterion) && !IsDrowned(criterion, pair);
   pair->converged         = pair->residual <= goal && (pair->error < tol || excused);

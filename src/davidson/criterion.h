@@ -24,6 +24,8 @@ typedef struct {
   PetscReal  strictness;  /* pairs are locked at the tolerance over this */
   PetscBool  by_distance; /* from `centre`, in place of the order */
   MJDComplex centre;      /* scaled */
+  PetscReal  resolution;  /* if positive, a pair's error radius must fall to this share of its distance from `ends` */
+  PetscReal  ends[2];     /* of an interval, scaled */
 } MJDCriterion;
 
 #define MJD_LENIENT 0 /* as a strictness: no more than the user asks, and the worst rounding */

@@ -150,8 +150,10 @@ static PetscErrorCode PreparePencil(EPS eps)
                         .highest     = options.which == MJD_WHICH_HIGHEST || options.which == MJD_WHICH_LARGEST};
   if (options.which == MJD_WHICH_TARGET) purpose.magnitude = cabs(options.target);
   if (eps->which == EPS_TARGET_REAL) purpose.magnitude = PetscAbsScalar(eps->target);
-  if (eps->which == EPS_ALL && eps->inta < eps->intb)
-    purpose.magnitude = PetscMax(eps->inta > PETSC_MIN_REAL ? fabs(eps->inta) : 0, fabs(eps->intb));
+  if (eps->which == EPS_ALL) {
+    purpose.low  = eps->inta > PETSC_MIN_REAL ? eps->inta : -INFINITY;
+    purpose.high = eps->intb < PETSC_MAX_REAL ? eps->intb : INFINITY;
+  }
   if (!(purpose.magnitude < PETSC_MAX_REAL)) purpose.magnitude = -1;
   PetscCall(MJDPencilPrepare(&MJDData(eps)->pencil, purpose));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,4 @@
 /* How many eigenvalues an interval holds where none can be counted, and whether their vectors fit. */
-#include "precond/direct/direct.h"
 #include "driver/sets/setsimpl.h"
 #include "matrix/bounds.h"
 
@@ -51,7 +50,7 @@ PetscErrorCode MJDCheckRoom(const MJDSets *sets, PetscReal count, PetscBool exac
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPIU_REAL, MPI_MAX, pencil->comm));
-  PetscCall(MJDMemoryShare(pencil->comm, &share));
+  PetscCall(MJDMemoryOfRank(sets, &share));
   PetscCheck(bytes <= VECTOR_SHARE * share, pencil->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The interval holds %s%.0f eigenvalues, whose vectors need %.3g GB on a rank that has %.3g GB; solve "
              "narrower intervals, or use more nodes",

@@ -43,11 +43,11 @@ static PetscErrorCode Tally(MJDQuota quota, PetscInt count, const MJDPair *pairs
     if (quota.judge) PetscCall(quota.judge(quota.context, pairs, j, &verdict));
     tally->last = pairs[j];
     tally->reach += pairs[j].width;
-    if (verdict == MJD_KEEP) tally->kept += pairs[j].width;
+    if (verdict == MJD_KEEP || verdict == MJD_LAST) tally->kept += pairs[j].width;
     if (verdict == MJD_SKIP) tally->skipped += pairs[j].width;
-    for (PetscInt k = j; k < tally->reach; k++) keep[k] = verdict == MJD_KEEP;
+    for (PetscInt k = j; k < tally->reach; k++) keep[k] = verdict == MJD_KEEP || verdict == MJD_LAST;
     tally->past = verdict == MJD_PAST;
-    tally->met  = tally->past || tally->kept >= quota.most;
+    tally->met  = tally->past || verdict == MJD_LAST || tally->kept >= quota.most;
   }
   if (tally->met) tally->cleared = 0;
   if (tally->cleared > 0) tally->met = tally->past = PETSC_TRUE;
@@ -90,6 +90,29 @@ static void Want(MJDSets *sets)
   MJDDavidsonSetWanted(search->it, tally->met ? tally->reach : status.found_count + more, PETSC_FALSE);
 }
 
+/*
+   Whether the search makes no headway, because its target is far from the Ritz values as compared with their spread.
+   Their range is then left in sets->distant.
+*/
+static PetscBool IsDistant(MJDSets *sets, PetscInt its, const MJDStatus *status)
+{
+  const MJDPair *lead = status->block;
+  MJDSpan        seen = {INFINITY, -INFINITY};
+
+  if (!status->block_count || status->verified || its < sets->watched.its + SHIFT_PATIENCE) return PETSC_FALSE;
+  const PetscBool slow = sets->watched.its > 0 && sets->watched.found == status->found_count &&
+                         SHIFT_HEADWAY * MJDPairRadius(lead) > sets->watched.radius;
+  sets->watched = (MJDWatch){its, status->found_count, MJDPairRadius(lead)};
+  for (const MJDPair *pair = lead; pair < lead + status->block_count; pair++) {
+    if ((creal(pair->theta) > sets->target) != (creal(lead->theta) > sets->target)) continue;
+    seen.low  = PetscMin(seen.low, creal(pair->theta) - MJDPairRadius(lead));
+    seen.high = PetscMax(seen.high, creal(pair->theta) + MJDPairRadius(lead));
+  }
+  if (!slow || !(cabs(lead->theta - sets->target) > DISTANT_SHIFT * (seen.high - seen.low))) return PETSC_FALSE;
+  sets->distant = seen;
+  return PETSC_TRUE;
+}
+
 static PetscErrorCode Hear(void *context, PetscInt its, const MJDStatus *status, PetscBool complete, MJDEnding *ending)
 {
   MJDSets        *sets    = context;
@@ -107,7 +130,8 @@ static PetscErrorCode Hear(void *context, PetscInt its, const MJDStatus *status,
   PetscCall(PetscFree(keep));
   PetscCall(told);
   if (*ending) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscBool counted = sets->quota.counted && status->verified && !tally->past;
+  const PetscBool counted = sets->quota.counted && status->verified;
+  if (!tally->met && sets->quota.near_only && IsDistant(sets, its, status)) *ending = MJD_END_COMPLETE;
   if (tally->met ? complete || counted : tally->skipped > sets->quota.most_skipped) *ending = MJD_END_COMPLETE;
   else Want(sets);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -182,6 +206,9 @@ PetscErrorCode MJDGather(MJDSets *sets, const MJDRequest *request, MJDQuota quot
   heard.options.nev = PetscMin(heard.options.nev, heard.pencil->n - heard.fixed.count);
   sets->quota       = quota;
   sets->tally       = (MJDTally){0};
+  sets->target      = creal(request->options.target);
+  sets->distant     = (MJDSpan){0};
+  sets->watched     = (MJDWatch){.its = 1 - SHIFT_PATIENCE};
   sets->evidence->searches++;
   heard.criterion.strictness = sets->strictness;
   PetscCall(MJDSearchBegin(&heard, result, search));

@@ -11,6 +11,13 @@ static MJDSpan Shared(MJDSpan a, MJDSpan b)
   return (MJDSpan){PetscMax(a.low, b.low), PetscMin(a.high, b.high)};
 }
 
+static PetscBool IsInPieces(const Pieces *pieces, const MJDPair *pair)
+{
+  for (PetscInt k = 0; k < pieces->count; k++)
+    if (MJDIsWithin(pair, pieces->spans[k])) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* Marks the stored pairs that lie in the pieces, and copies them to sets->shown. */
 static PetscErrorCode Mark(MJDSets *sets, const Pieces *pieces, PetscBool *keep, PetscInt *count)
 {
@@ -20,8 +27,7 @@ static PetscErrorCode Mark(MJDSets *sets, const Pieces *pieces, PetscBool *keep,
   PetscCall(PetscRealloc((size_t)(answer->count + 1) * sizeof(MJDPair), &sets->shown));
   *count = 0;
   for (PetscInt j = 0; j < answer->count; j++) {
-    keep[j] = PETSC_FALSE;
-    for (PetscInt k = 0; k < pieces->count; k++) keep[j] = keep[j] || MJDIsWithin(&answer->pairs[j], pieces->spans[k]);
+    keep[j] = IsInPieces(pieces, &answer->pairs[j]);
     if (keep[j]) sets->shown[(*count)++] = answer->pairs[j];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,25 +82,65 @@ static void Better(const MJDOptions *options, PetscReal last, MJDSpan spans[2], 
   }
 }
 
-/* Sweeps each piece from its better end, as far as it can still improve the answer. */
+/* The stored pairs of the pieces that rank before a value, or tie with it */
+static PetscErrorCode CountBefore(const MJDSets *sets, const Pieces *pieces, PetscReal value, PetscInt *count)
+{
+  const MJDResult *answer = sets->result;
+  PetscInt         sign;
+
+  PetscFunctionBegin;
+  *count = 0;
+  for (const MJDPair *pair = answer->pairs; pair < answer->pairs + answer->count; pair++) {
+    PetscCall(MJDCompare(&sets->request.criterion, pair->theta, value, &sign));
+    *count += IsInPieces(pieces, pair) && (sign <= 0 || MJDIsWithin(pair, (MJDSpan){value, value}));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The unfinished sweep whose frontier ranks first, or NULL. *rivals counts those that have begun beside it. */
+static PetscErrorCode LeadingSweep(const MJDSets *sets, PetscInt count, MJDSweep *sweeps, MJDSweep **lead,
+                                   PetscInt *rivals)
+{
+  PetscFunctionBegin;
+  *lead   = NULL;
+  *rivals = -1;
+  for (MJDSweep *sweep = sweeps; sweep < sweeps + count; sweep++) {
+    PetscInt sign = -1;
+
+    if (sweep->frontier == INFINITY) continue;
+    *rivals += sweep->begun;
+    if (*lead) PetscCall(MJDCompare(&sets->request.criterion, MJDFrontier(sweep), MJDFrontier(*lead), &sign));
+    if (sign < 0) *lead = sweep;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sweeps each piece from its better end, always where the frontier ranks first, until nev pairs rank before that. */
 static PetscErrorCode SweepPieces(MJDSets *sets, const Pieces *pieces)
 {
   const MJDOptions *options = &sets->request.options;
+  MJDSweep          sweeps[2 * MOST_PIECES], *lead;
   MJDSpan           better[2];
   PetscBool         inwards;
-  PetscReal         last;
+  PetscInt          count = 0, before = 0, rivals;
 
   PetscFunctionBegin;
-  for (int side = 0; side < 2; side++)
-    for (PetscInt k = 0; k < pieces->count && !MJDHasFailed(sets); k++) {
-      PetscCall(Trim(sets, pieces, options->nev, &last));
-      Better(options, last, better, &inwards);
-      const PetscBool upwards = inwards ? !side : side;
-      const MJDSpan   span    = Shared(better[side], pieces->spans[upwards ? k : pieces->count - 1 - k]);
+  Better(options, NAN, better, &inwards);
+  for (PetscInt k = 0; k < 2 * pieces->count; k++) {
+    const PetscBool upwards = k % 2 ? !inwards : inwards;
+    const MJDSpan   span    = Shared(better[k % 2], pieces->spans[k / 2]);
 
-      if (span.low < span.high)
-        PetscCall(MJDSweepFirst(sets, upwards ? span.low : span.high, upwards ? span.high : span.low, options->nev));
-    }
+    if (span.low < span.high)
+      sweeps[count++] =
+        MJDSweepOf(sets->request.pencil, upwards ? span.low : span.high, upwards ? span.high : span.low);
+  }
+  while (!MJDHasFailed(sets)) {
+    PetscCall(LeadingSweep(sets, count, sweeps, &lead, &rivals));
+    if (lead) PetscCall(CountBefore(sets, pieces, MJDFrontier(lead), &before));
+    if (!lead || before >= options->nev) break;
+    PetscCall(
+      MJDSweepOn(sets, lead, (PetscInt)ceil((rivals > 0 ? RIVAL_SHARE : 1) * (PetscReal)(options->nev - before))));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,8 +1,13 @@
 /*
-   Counts eigenvalues by Sylvester's law: M = A - point B has as many negative pivots as there are below the point.
+   Counts eigenvalues by Sylvester's law: M = A - point B has as many negative pivots as there are eigenvalues below
+   the point. A singular B adds a constant, which cancels in the difference of two counts.
 
-   A computed factor K is that of a nearby matrix. If I - K^-1 M has a spectral radius below 1, no matrix between
-   K and M is singular, and so they have the same inertia. A count is used only after the power method has shown that.
+   A computed factor K = L D L^H belongs to a nearby Hermitian matrix, and two things make its count that of M.
+     1. The signs of D are known. That is not so for a null pivot, which the factorization replaces and leaves out
+        of its count, so such a factor is never used.
+     2. I - K^-1 M has a spectral radius below 1. Then K + t (M - K) is regular for 0 <= t <= 1, and no eigenvalue
+        changes its sign between K and M. The power method tests that: it keeps a random vector's component along
+        any left eigenvector whose eigenvalue has modulus 1 or more, and that component is unlikely to be tiny.
 */
 #include "precond/direct/direct.h"
 #include "driver/sets/setsimpl.h"
@@ -29,6 +34,15 @@ static PetscErrorCode IsTrusted(MJDPreconditioner *K, PetscReal point, PetscBool
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The bytes that a rank may use. The ranks of a partition share their node with those of the others. */
+PetscErrorCode MJDMemoryOfRank(const MJDSets *sets, PetscReal *bytes)
+{
+  PetscFunctionBegin;
+  *bytes = sets->options.memory;
+  if (*bytes == 0.0) PetscCall(MJDMemoryShare(sets->request.pencil->comm, bytes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Names what rules out any count, and otherwise gives the factor and its budget. */
 static PetscErrorCode FindObstacle(MJDSets *sets, MJDPreconditioner **K, PetscReal *budget, const char **obstacle)
 {
@@ -38,13 +52,13 @@ static PetscErrorCode FindObstacle(MJDSets *sets, MJDPreconditioner **K, PetscRe
   PetscFunctionBegin;
   *budget   = 1e6 * request->options.settings.memory;
   *obstacle = NULL;
-  if (!request->pencil->host_aij) *obstacle = "a count needs assembled matrices";
+  if (!request->pencil->host_aij) *obstacle = "a count needs matrices that are assembled in the host's memory";
   else if (request->fixed.count) *obstacle = "a count cannot leave out a deflation space";
   else if (request->options.pc == MJD_PC_FORBIDDEN && !sets->options.certify)
     *obstacle = "-st_pc_type none forbids a factor, unless -eps_mjd_certify asks for it";
   if (*obstacle) PetscFunctionReturn(PETSC_SUCCESS);
   if (*budget < 0) {
-    PetscCall(MJDMemoryShare(request->pencil->comm, budget));
+    PetscCall(MJDMemoryOfRank(sets, budget));
     *budget /= 2;
   }
   if (!sets->evidence->counts)
@@ -54,55 +68,92 @@ static PetscErrorCode FindObstacle(MJDSets *sets, MJDPreconditioner **K, PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Count(MJDSets *sets, PetscReal direction, PetscReal *point, PetscInt *below)
+/* Adds a count to the ascending list. */
+static PetscErrorCode Record(MJDSets *sets, MJDCount count)
 {
-  const MJDRequest  *request  = &sets->request;
-  MJDPreconditioner *K        = NULL;
-  const char       **obstacle = &sets->evidence->obstacle;
-  MJDRecipe          recipe   = {.progress = request->monitor.wait, .context = request->monitor.context};
-  const PetscReal    step     = END_CLEARANCE * MJDValueRounding(request->pencil, *point);
-  PetscBool          trusted  = PETSC_FALSE;
+  PetscInt place = sets->counted++;
 
   PetscFunctionBegin;
+  PetscCall(PetscRealloc((size_t)sets->counted * sizeof(MJDCount), &sets->counts));
+  for (; place && sets->counts[place - 1].point > count.point; place--) sets->counts[place] = sets->counts[place - 1];
+  sets->counts[place] = sets->latest = count;
+  PetscCall(PetscInfo(sets->request.owner, "%" PetscInt_FMT " eigenvalues lie below %.16g\n", count.below,
+                      (double)(count.point * MJDPencilUnit(sets->request.pencil))));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A factor in single precision serves unless an eigenvalue is near. One in double moves away until it does. */
+static PetscErrorCode Factor(MJDSets *sets, PetscReal direction, int attempts, MJDCount *count, const char **obstacle)
+{
+  const MJDRequest  *request = &sets->request;
+  MJDPreconditioner *K       = NULL;
+  MJDRecipe          recipe  = {.progress = request->monitor.wait, .context = request->monitor.context};
+  const PetscReal    step    = direction * END_CLEARANCE * MJDValueRounding(request->pencil, count->point);
+  PetscBool          trusted = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  count->below = -1;
   PetscCall(FindObstacle(sets, &K, &recipe.budget, obstacle));
   if (!K) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt copies = K->pencil == request->pencil ? 1 : 2;
   if (copies > 1) PetscCall(MJDPreconditionerDestroy(&request->K[MJD_PRECONDITIONER_FACTOR])); /* one at a time */
-  recipe.single =
-    request->options.settings.precision == EPS_MJD_PRECISION_AUTO; /* it serves unless an eigenvalue is near */
-  for (int attempt = 0; attempt < COUNT_ATTEMPTS && !trusted && !*obstacle; recipe.single = PETSC_FALSE) {
-    recipe.shift = *point + direction * step * pow(END_RETREAT, attempt);
+  recipe.single = request->options.settings.precision == EPS_MJD_PRECISION_AUTO;
+  for (int attempt = 0; attempt < attempts && !trusted && !*obstacle; recipe.single = PETSC_FALSE) {
+    recipe.shift = count->point + step * pow(END_RETREAT, attempt);
     PetscCall(MJDPreconditionerSetUp(K, recipe));
     if (!K->single) attempt++;
     if (K->broken) *obstacle = "no factor that is accurate enough fits in -eps_mjd_memory";
+    else if (K->null > 0) continue;
     else if (K->negative < 0) *obstacle = "the factor gives no inertia; build with MUMPS";
     else PetscCall(IsTrusted(K, creal(recipe.shift), &trusted));
   }
   if (!trusted && !*obstacle) *obstacle = "the factor's error reaches the nearest eigenvalue";
-  if (trusted) *below = K->negative / copies;
+  if (trusted) *count = (MJDCount){creal(recipe.shift), K->negative / copies};
   if (copies > 1 || !trusted) PetscCall(MJDPreconditionerDestroy(K));
-  if (!trusted) PetscFunctionReturn(PETSC_SUCCESS);
-  sets->evidence->counts++;
-  *point = creal(recipe.shift);
-  PetscCall(PetscInfo(request->owner, "%" PetscInt_FMT " eigenvalues lie below %.16g\n", *below,
-                      (double)(*point * MJDPencilUnit(request->pencil))));
+  sets->evidence->counts += trusted;
+  if (trusted) PetscCall(Record(sets, *count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-   The eigenvalues below a point, which first moves a little in the direction 1 or -1, and further if an eigenvalue
-   is in the way. A singular B adds a constant. Gives -1 if there is no count, and the evidence then has the obstacle.
+   The count at a point, which first moves a little in the direction 1 or -1, and further if an eigenvalue is in the
+   way. If there is none, `below` is -1 and the evidence names the obstacle.
 */
-PetscErrorCode MJDCountBelow(MJDSets *sets, PetscReal direction, PetscReal *point, PetscInt *below)
+PetscErrorCode MJDCountAt(MJDSets *sets, PetscReal direction, MJDCount *count)
+{
+  PetscFunctionBegin;
+  count->below = -1;
+  if (!sets->evidence->obstacle) PetscCall(Factor(sets, direction, COUNT_ATTEMPTS, count, &sets->evidence->obstacle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   The same for an end that may be open, or lie beyond the spectrum. The count then stands at a nearer point, which
+   has the whole spectrum on one side. With a singular B there is no such point, and it stands as far out as a factor
+   can be trusted; eigenvalues beyond that are taken for infinite.
+*/
+PetscErrorCode MJDCountAtEnd(MJDSets *sets, PetscReal direction, MJDCount *count)
 {
   const MJDPencil *pencil = sets->request.pencil;
-  PetscReal        far    = copysign(INFINITE_END * MJDSteepest(&pencil->rows, MJDSpectralScale(pencil)), *point);
+  const PetscReal  end = count->point, bound = MJDSpectralBound(pencil), steepest = MJDSteepestRatio(pencil);
+  const PetscInt   whole = end < 0 ? 0 : pencil->n - sets->request.fixed.count;
+  const char      *obstacle;
 
   PetscFunctionBegin;
-  *below = -1;
-  if (sets->evidence->obstacle) PetscFunctionReturn(PETSC_SUCCESS);
-  if (MJDFinite(*point)) PetscCall(Count(sets, direction, point, below));
-  else if (pencil->rows.massless) PetscCall(Count(sets, direction, &far, below));
-  else *below = *point < 0 ? 0 : pencil->n - sets->request.fixed.count;
+  if (!(fabs(end) >= bound)) PetscCall(MJDCountAt(sets, direction, count));
+  else if (!pencil->B.mat) {
+    *count = (MJDCount){copysign(bound, end), whole};
+    PetscCall(Record(sets, *count));
+  } else {
+    count->point = copysign(bound, end);
+    PetscCall(MJDCountAt(sets, direction, count));
+    for (int k = 0; k < 2 && count->below >= 0 && count->below != whole && fabs(count->point) < fabs(end); k++) {
+      MJDCount further = {copysign(PetscMin(fabs(end), (k ? OPEN_END : INFINITE_END) * steepest), end), -1};
+
+      if (k) PetscCall(Factor(sets, direction, 1, &further, &obstacle));
+      else PetscCall(MJDCountAt(sets, direction, &further));
+      if (!k || further.below >= 0) *count = further;
+    }
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

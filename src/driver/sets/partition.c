@@ -17,6 +17,9 @@ typedef struct {
   MJDResult         result;
   MJDEvidence       evidence;
   PetscInt          its;
+  PetscReal         memory;            /* the bytes that a rank may use, with all groups counted */
+  PetscBool         apart;             /* an error has arisen that the group's other ranks may not have met */
+  char              message[MJD_LINE]; /* of that error */
 } Group;
 
 /* Monitors and stopping tests are collective on all ranks, so a group cannot call them. */
@@ -36,6 +39,28 @@ static PetscReal Cut(const MJDSets *sets, const Group *group, PetscInt k)
            : sets->options.low + (sets->options.high - sets->options.low) * (PetscReal)k / group->groups->n;
 }
 
+/* PETSc spreads each copy by its own block size. B is given the rows of A. */
+static PetscErrorCode Align(Mat A, Mat *B)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  PetscInt       first, end, local;
+  PetscBool      aligned;
+  IS             rows;
+  Mat            moved;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatGetLocalSize(*B, &local, NULL));
+  PetscCall(MJDAll(comm, local == end - first, &aligned));
+  if (aligned) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ISCreateStride(comm, end - first, first, 1, &rows));
+  PetscCall(MatCreateSubMatrix(*B, rows, rows, MAT_INITIAL_MATRIX, &moved));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(MatDestroy(B));
+  *B = moved;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Split(const MJDSets *sets, Group *group)
 {
   const MJDPencil *pencil = sets->request.pencil;
@@ -49,6 +74,8 @@ static PetscErrorCode Split(const MJDSets *sets, Group *group)
   const MPI_Comm comm = PetscSubcommChild(group->groups);
   for (int k = 0; k < 2 && own[k]; k++)
     PetscCall(MatCreateRedundantMatrix(own[k], group->groups->n, comm, MAT_INITIAL_MATRIX, &group->matrices[k]));
+  if (own[1]) PetscCall(Align(group->matrices[0], &group->matrices[1]));
+  PetscCall(MJDMemoryOfRank(sets, &group->memory));
   PetscCall(MatCreateVecs(group->matrices[0], &like, NULL));
   PetscCall(BVCreate(comm, &group->Q));
   PetscCall(BVSetSizesFromVec(group->Q, like, 1));
@@ -63,13 +90,13 @@ static PetscErrorCode Split(const MJDSets *sets, Group *group)
 static PetscErrorCode SolvePart(const MJDSets *sets, MJDSetSolver *solve, Group *group)
 {
   const PetscInt      k       = group->groups->color;
-  const MJDSetOptions options = {.all = PETSC_TRUE, .low = Cut(sets, group, k), .high = Cut(sets, group, k + 1)};
-  MJDRequest          request = sets->request;
+  const MJDSetOptions options = {
+    .all = PETSC_TRUE, .low = Cut(sets, group, k), .high = Cut(sets, group, k + 1), .memory = group->memory};
+  MJDRequest request = sets->request;
 
   PetscFunctionBegin;
   PetscCall(MJDPencilDescribe(group->matrices[0], group->matrices[1], PETSC_TRUE, &group->pencil));
-  PetscCall(
-    MJDPencilPrepare(&group->pencil, (MJDPurpose){.magnitude = PetscMax(fabs(options.low), fabs(options.high))}));
+  PetscCall(MJDPencilPrepare(&group->pencil, (MJDPurpose){.low = options.low, .high = options.high}));
   request.owner            = (PetscObject)group->Q;
   request.criterion.pencil = request.pencil = &group->pencil;
   request.criterion.tol /= SLICE_STRICTNESS;
@@ -80,6 +107,7 @@ static PetscErrorCode SolvePart(const MJDSets *sets, MJDSetSolver *solve, Group 
   request.ds              = group->ds;
   request.Q               = group->Q;
   request.seeds.count     = 0;
+  if (request.options.settings.memory < 0) request.options.settings.memory = group->memory / 2e6;
   PetscCall(solve(&request, &options, &group->state, &group->result, &group->evidence));
   for (int kind = 0; kind < MJD_PRECONDITIONERS; kind++) PetscCall(MJDPreconditionerDestroy(&group->K[kind]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -96,7 +124,7 @@ static PetscErrorCode ClearCuts(const MJDSets *sets, Group *group, PetscReal *ba
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < result->count; j++)
-    width = PetscMax(width, CUT_BAND * MJDSureRadius(&result->pairs[j]) * unit);
+    width = PetscMax(width, CUT_BAND * MJDErrorBound(&result->pairs[j]) * unit);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &width, 1, MPIU_REAL, MPI_MAX, sets->request.pencil->comm));
   PetscCall(PetscMalloc1(result->count, &keep));
   for (PetscInt j = 0; j < result->count; j++) {
@@ -192,8 +220,8 @@ static PetscErrorCode Merge(MJDSets *sets, Group *group)
     const PetscReal cut = Cut(sets, group, k);
 
     if (bands[k] > 0)
-      PetscCall(
-        MJDSweepAll(sets, (MJDSpan){PetscMax(cut - bands[k], low) / unit, PetscMin(cut + bands[k], high) / unit}, -1));
+      PetscCall(MJDSweepAll(sets, (MJDCount){PetscMax(cut - bands[k], low) / unit, -1},
+                            (MJDCount){PetscMin(cut + bands[k], high) / unit, -1}));
   }
   PetscCall(PetscFree(bands));
   sets->swept = complete;
@@ -213,9 +241,25 @@ static PetscErrorCode Dissolve(Group *group)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Keeps an error quiet. Unless it was raised on the whole group, the other ranks may wait in a collective call. */
+static PetscErrorCode NoteError(MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUSED const char *function,
+                                PETSC_UNUSED const char *file, PetscErrorCode code, PetscErrorType type,
+                                const char *message, void *context)
+{
+  Group      *group  = context;
+  PetscMPIInt raised = 0, ranks = 1;
+
+  if (type != PETSC_ERROR_INITIAL) return code;
+  (void)MPI_Comm_size(comm, &raised);
+  (void)MPI_Comm_size(PetscSubcommChild(group->groups), &ranks);
+  group->apart = raised < ranks;
+  (void)PetscStrncpy(group->message, message ? message : "", MJD_LINE);
+  return code;
+}
+
 /*
-   Stores what the groups find, if partitions are asked for and possible. What a group fails at, for whatever
-   cause, is left to all ranks together, which can report it.
+   Stores what the groups find, if partitions are asked for and possible. What a whole group fails at is left to all
+   ranks together, which can report it. An error of single ranks is raised at once, with no further collective call.
 */
 PetscErrorCode MJDSolveInParts(MJDSets *sets, MJDSetSolver *solve, PetscErrorCode (*abandon)(MJDSets **))
 {
@@ -229,9 +273,10 @@ PetscErrorCode MJDSolveInParts(MJDSets *sets, MJDSetSolver *solve, PetscErrorCod
       !(options->high - options->low < OPEN_END * MJDSpectralScale(pencil) * MJDPencilUnit(pencil)))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Split(sets, &group));
-  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  PetscCall(PetscPushErrorHandler(NoteError, &group));
   const PetscErrorCode failure = SolvePart(sets, solve, &group);
   PetscCall(PetscPopErrorHandler());
+  PetscCheck(!failure || !group.apart, PETSC_COMM_SELF, failure, "In a partition: %s", group.message);
   PetscCall(abandon(&group.state));
   if (failure) PetscCall(MJDResultClear(&group.result));
   const PetscErrorCode merged = Merge(sets, &group);

@@ -113,6 +113,7 @@ PetscErrorCode MJDSetsDestroy(MJDSets **state)
   PetscCall(PetscFree(sets->sorted));
   PetscCall(PetscFree(sets->shown));
   PetscCall(PetscFree(sets->places));
+  PetscCall(PetscFree(sets->counts));
   PetscCall(PetscFree(*state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

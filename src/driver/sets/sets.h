@@ -24,6 +24,7 @@ typedef struct {
   MJDThreshold threshold;
   PetscBool    certify;
   PetscInt     partitions; /* sub-communicators that may share an interval */
+  PetscReal    memory;     /* the bytes that a rank may use, or 0 for its share of the node */
   BV           W;          /* receives the left eigenvectors, unless NULL */
   Mat          B;          /* as the user gave it */
 } MJDSetOptions;

@@ -9,7 +9,8 @@
 typedef enum {
   MJD_KEEP,
   MJD_SKIP,
-  MJD_PAST /* the set ends before this pair */
+  MJD_LAST, /* the pair is kept, and the set ends with it */
+  MJD_PAST  /* the set ends before this pair */
 } MJDVerdict;
 
 /* Which of the eigenvalues that a search meets, best first, make its answer */
@@ -17,8 +18,9 @@ typedef struct {
   PetscErrorCode (*judge)(const void *context, const MJDPair *pairs, PetscInt j, MJDVerdict *verdict); /* or NULL */
   const void *context;
   PetscInt    most, most_skipped;
-  PetscBool   counted; /* no more than `most` exist, so they need no closing search */
-  PetscReal   edge;    /* if positive, the judge keeps nothing that lies further from the target */
+  PetscBool   counted;   /* an inertia count will show what is missed, so the search needs no validation */
+  PetscBool   near_only; /* the search ends if it is slow because its target is far from the eigenvalues */
+  PetscReal   edge;      /* if positive, the judge keeps nothing that lies further from the target */
 } MJDQuota;
 
 /* How far the found pairs go towards a quota */
@@ -34,6 +36,31 @@ typedef struct {
   PetscReal low, high;
 } MJDSpan;
 
+/* An inertia count */
+typedef struct {
+  PetscReal point;
+  PetscInt  below; /* the eigenvalues below the point, plus a constant if B is singular; -1 if that is not known */
+} MJDCount;
+
+/* The progress of a sweep along the real axis. Its places are multiplied by its direction, so that they ascend. */
+typedef struct {
+  PetscReal direction;          /* 1 or -1 */
+  PetscReal from, frontier, to; /* every eigenvalue from the first to the second is stored */
+  PetscBool begun;
+  PetscInt  base;     /* the count at `from` if counts guide the sweep, and otherwise -1 */
+  PetscInt  total;    /* the eigenvalues between the ends, or -1 if they were not counted */
+  PetscReal spacing;  /* with counts: the mean distance of the last slice's eigenvalues, or 0 */
+  PetscInt  idle;     /* with counts: the slices in a row that have found nothing */
+  PetscReal radius;   /* without counts: half the width of the next slice */
+  PetscInt  expected; /* without counts: a bound on what one slice is likely to hold */
+} MJDSweep;
+
+/* How far a search had come when its progress was last looked at */
+typedef struct {
+  PetscInt  its, found;
+  PetscReal radius; /* of its leading pair */
+} MJDWatch;
+
 struct MJDSets {
   MJDRequest    request;
   MJDSetOptions options;
@@ -43,14 +70,19 @@ struct MJDSets {
   PetscInt      its;      /* of the searches that have ended */
   PetscInt      told;     /* the last iteration that the user's listener has heard of */
   PetscReal     strictness;
-  PetscBool     swept; /* the whole interval has been, in parts */
-  MJDRequest    used;  /* that found the answer of a problem that is not Hermitian */
+  PetscBool     swept;          /* the whole interval has been, in parts */
+  MJDRequest    used;           /* that found the answer of a problem that is not Hermitian */
+  MJDCount     *counts, latest; /* all in ascending order, and the one that was taken last */
+  PetscInt      counted;
 
   /* The search under way */
   MJDSearch    search;
   MJDAuxiliary auxiliary;
   MJDQuota     quota;
   MJDTally     tally;
+  MJDSpan      distant; /* the Ritz values of a search that has ended because they are far from its target */
+  PetscReal    target;
+  MJDWatch     watched;
   MJDResult    part;
   BV           Q, near, work[2];
   MJDPair     *sorted, *shown;
@@ -67,6 +99,20 @@ static inline PetscReal MJDSpectralScale(const MJDPencil *pencil)
   return (pencil->A.norm > 0 ? pencil->A.norm : 1) / pencil->B.norm;
 }
 
+/* About the largest ratio of a row of A to that of B */
+static inline PetscReal MJDSteepestRatio(const MJDPencil *pencil)
+{
+  return MJDSteepest(&pencil->rows, MJDSpectralScale(pencil));
+}
+
+/* A bound on the eigenvalues of an assembled matrix, and a likely one for a pencil. A shell has none. */
+static inline PetscReal MJDSpectralBound(const MJDPencil *pencil)
+{
+  if (!pencil->host_aij) return INFINITY;
+  return pencil->B.mat ? PENCIL_BOUND * MJDSteepestRatio(pencil)
+                       : pencil->A.norm * (1 + END_RETREAT * MJDRoundingOf(1));
+}
+
 /* How far rounding alone moves an eigenvalue near z */
 static inline PetscReal MJDValueRounding(const MJDPencil *pencil, PetscReal z)
 {
@@ -74,7 +120,7 @@ static inline PetscReal MJDValueRounding(const MJDPencil *pencil, PetscReal z)
 }
 
 /* An eigenvalue of a Hermitian pencil lies within this of theta. */
-static inline PetscReal MJDSureRadius(const MJDPair *pair)
+static inline PetscReal MJDErrorBound(const MJDPair *pair)
 {
   return (ERROR_RADII * pair->residual + MJDRoundingOf(pair->size)) / pair->weight;
 }
@@ -86,6 +132,25 @@ static inline PetscBool MJDIsWithin(const MJDPair *pair, MJDSpan span)
   const PetscReal error = (share * pair->residual + MJDRoundingOf(pair->size)) / pair->weight;
 
   return span.low - error <= creal(pair->theta) && creal(pair->theta) <= span.high + error;
+}
+
+/* The part of the real axis between two places of a sweep */
+static inline MJDSpan MJDBetween(const MJDSweep *sweep, PetscReal a, PetscReal b)
+{
+  return sweep->direction > 0 ? (MJDSpan){a, b} : (MJDSpan){-b, -a};
+}
+
+static inline PetscReal MJDFrontier(const MJDSweep *sweep)
+{
+  return sweep->direction * sweep->frontier;
+}
+
+/* Makes a search converge each pair until it is clear on which side of the span's ends it lies, at any tolerance. */
+static inline void MJDResolveEnds(MJDSpan span, MJDRequest *request)
+{
+  request->criterion.resolution = RESOLUTION;
+  request->criterion.ends[0]    = span.low;
+  request->criterion.ends[1]    = span.high;
 }
 
 static inline PetscBool MJDHasFailed(const MJDSets *sets)
@@ -101,8 +166,13 @@ PetscErrorCode MJDKeepPairs(BV Q, const PetscBool *keep, MJDResult *result);
 
 /* store.c */
 PetscInt       MJDStoredWithin(const MJDSets *sets, MJDSpan span);
+PetscInt       MJDStoredAhead(const MJDSets *sets, const MJDSweep *sweep, PetscReal place);
+PetscErrorCode MJDFailCount(MJDSets *sets, MJDSpan span, PetscInt count);
+PetscErrorCode MJDDropUnconverged(MJDSets *sets, PetscInt *dropped);
+PetscErrorCode MJDRandomPair(MJDSets *sets, MJDPair *pair);
+PetscErrorCode MJDGatherPart(MJDSets *sets, MJDRequest *request, MJDQuota quota);
 PetscErrorCode MJDReserve(MJDSets *sets, PetscInt count);
-PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal reach, MJDSlice *fixed);
+PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal *reach, MJDSlice *fixed);
 PetscErrorCode MJDStorePart(MJDSets *sets, MJDSlice fixed);
 PetscErrorCode MJDStoreVectors(MJDSets *sets, PetscInt count);
 
@@ -110,15 +180,21 @@ PetscErrorCode MJDStoreVectors(MJDSets *sets, PetscInt count);
 PetscErrorCode MJDRealFactor(MJDSets *sets, MJDPreconditioner **K);
 
 /* inertia.c */
-PetscErrorCode MJDCountBelow(MJDSets *sets, PetscReal direction, PetscReal *point, PetscInt *below);
+PetscErrorCode MJDMemoryOfRank(const MJDSets *sets, PetscReal *bytes);
+PetscErrorCode MJDCountAt(MJDSets *sets, PetscReal direction, MJDCount *count);
+PetscErrorCode MJDCountAtEnd(MJDSets *sets, PetscReal direction, MJDCount *count);
 
 /* estimate.c */
 PetscErrorCode MJDEstimateCount(MJDSets *sets, MJDSpan span, PetscReal *count);
 PetscErrorCode MJDCheckRoom(const MJDSets *sets, PetscReal count, PetscBool exact);
 
+/* slicing.c */
+PetscErrorCode MJDSliceByInertia(MJDSets *sets, MJDSweep *sweep, PetscInt wanted);
+
 /* sweep.c */
-PetscErrorCode MJDSweepAll(MJDSets *sets, MJDSpan span, PetscInt count);
-PetscErrorCode MJDSweepFirst(MJDSets *sets, PetscReal from, PetscReal to, PetscInt count);
+MJDSweep       MJDSweepOf(const MJDPencil *pencil, PetscReal from, PetscReal to);
+PetscErrorCode MJDSweepOn(MJDSets *sets, MJDSweep *sweep, PetscInt wanted);
+PetscErrorCode MJDSweepAll(MJDSets *sets, MJDCount low, MJDCount high);
 
 /* proof.c */
 PetscErrorCode MJDFillSpan(MJDSets *sets, MJDSpan span, PetscBool searched, PetscBool *proved);

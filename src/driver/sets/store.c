@@ -1,8 +1,8 @@
 /*
-   The answer to a Hermitian problem, as it grows slice by slice.
+   The B-orthonormal eigenvectors of a Hermitian problem, as they are found slice by slice.
 
-   A slice is solved with the nearest stored vectors deflated, so it finds none of them again and is B-orthogonal
-   to them. Its true residuals then hold a part of theirs, which a projection on both removes.
+   A slice is solved with the nearest stored vectors deflated, so it finds none of them again. Its true residuals then
+   contain a part of theirs. If that fails a pair, a Rayleigh-Ritz step on both sets together removes it.
 */
 #include "driver/sets/setsimpl.h"
 
@@ -12,6 +12,48 @@ PetscInt MJDStoredWithin(const MJDSets *sets, MJDSpan span)
 
   for (PetscInt j = 0; j < sets->result->count; j++) count += MJDIsWithin(&sets->result->pairs[j], span);
   return count;
+}
+
+/* The stored pairs beyond a sweep's frontier, up to a place of that sweep */
+PetscInt MJDStoredAhead(const MJDSets *sets, const MJDSweep *sweep, PetscReal place)
+{
+  PetscInt count = 0;
+
+  for (const MJDPair *pair = sets->result->pairs; pair < sets->result->pairs + sets->result->count; pair++)
+    count += !MJDIsWithin(pair, MJDBetween(sweep, -INFINITY, sweep->frontier)) &&
+             sweep->direction * creal(pair->theta) <= place;
+  return count;
+}
+
+/* Ends the solve, because the searches do not find the `count` eigenvalues that the inertia shows in the span. */
+PetscErrorCode MJDFailCount(MJDSets *sets, MJDSpan span, PetscInt count)
+{
+  const PetscReal unit = MJDPencilUnit(sets->request.pencil);
+
+  sets->result->ending = MJD_END_STALLED;
+  return PetscSNPrintf(sets->result->diagnosis, MJD_LINE,
+                       "The inertia shows %" PetscInt_FMT " eigenvalues between %g and %g, but %" PetscInt_FMT
+                       " were found; lower -eps_tol, and check that B is positive semidefinite",
+                       count, (double)(span.low * unit), (double)(span.high * unit), MJDStoredWithin(sets, span));
+}
+
+/* Drops the pairs that have failed their last test. They will be found again with a stricter tolerance. */
+PetscErrorCode MJDDropUnconverged(MJDSets *sets, PetscInt *dropped)
+{
+  MJDResult *answer = sets->result;
+  PetscBool *keep;
+
+  PetscFunctionBegin;
+  *dropped = 0;
+  PetscCall(PetscMalloc1(answer->count, &keep));
+  for (PetscInt j = 0; j < answer->count; j++) {
+    keep[j] = answer->pairs[j].converged;
+    *dropped += !keep[j];
+  }
+  PetscCall(MJDKeepPairs(sets->request.Q, keep, answer));
+  PetscCall(PetscFree(keep));
+  if (*dropped) sets->strictness *= SET_STRICTER;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Makes room for that many vectors in the answer. */
@@ -35,8 +77,21 @@ static PetscErrorCode Renew(const MJDSets *sets, PetscInt columns, BV *X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The user's deflation space, then the stored vectors within reach of the centre, and at least a few */
-PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal reach, MJDSlice *fixed)
+/* Runs a search beside the answer. It leaves its pairs in sets->part, and their vectors in sets->Q. */
+PetscErrorCode MJDGatherPart(MJDSets *sets, MJDRequest *request, MJDQuota quota)
+{
+  PetscFunctionBegin;
+  PetscCall(Renew(sets, request->fixed.count + request->options.nev + 1, &sets->Q));
+  request->Q = sets->Q;
+  PetscCall(MJDGather(sets, request, quota, &sets->part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   Gives the user's deflation space, then the stored vectors within reach of the centre, and at least a few.
+   *reach becomes a distance within which a search that deflates them cannot find a stored pair again.
+*/
+PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal *reach, MJDSlice *fixed)
 {
   const MJDResult *answer = sets->result;
   const MJDSlice   user   = sets->request.fixed;
@@ -49,10 +104,11 @@ PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal reac
   PetscCall(PetscMalloc1(answer->count, &distance));
   for (PetscInt j = 0; j < answer->count; j++) {
     sets->places[j] = j;
-    distance[j]     = cabs(answer->pairs[j].theta - centre) - MJDSureRadius(&answer->pairs[j]);
+    distance[j]     = cabs(answer->pairs[j].theta - centre) - MJDErrorBound(&answer->pairs[j]);
   }
   PetscCall(PetscSortRealWithArrayInt(answer->count, distance, sets->places));
-  while (count < answer->count && (count < LEAST_NEIGHBOURS || distance[count] <= reach)) count++;
+  while (count < answer->count && (count < LEAST_NEIGHBOURS || distance[count] <= *reach)) count++;
+  *reach = count < answer->count ? distance[count] * (1 - 2 * ERROR_RADII * RESOLUTION) : INFINITY;
   PetscCall(PetscFree(distance));
   PetscCall(Renew(sets, user.count + count, &sets->near));
   PetscCall(MJDSliceCopy(user, sets->near, 0));
@@ -120,6 +176,22 @@ static PetscErrorCode Measure(MJDPencil *pencil, Vec x, Vec r, Vec Bx, MJDPair *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The Rayleigh quotient of a random vector, with its residual */
+PetscErrorCode MJDRandomPair(MJDSets *sets, MJDPair *pair)
+{
+  MJDPencil *pencil = sets->request.pencil;
+  Vec        v[3]; /* x, A x, B x */
+
+  PetscFunctionBegin;
+  for (int k = 0; k < 3; k++) PetscCall(MatCreateVecs(pencil->A.mat, &v[k], NULL));
+  PetscCall(MJDRandomize(pencil, v[0]));
+  for (int k = 1; k < 3; k++)
+    PetscCall(MJDPencilMult(pencil, k == 1 ? &pencil->A : &pencil->B, PETSC_FALSE, v[0], v[k]));
+  PetscCall(Measure(pencil, v[0], v[1], v[2], pair));
+  for (int k = 0; k < 3; k++) PetscCall(VecDestroy(&v[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Makes the pairs of the vectors X, from their true residuals. */
 static PetscErrorCode Verify(MJDSets *sets, MJDSlice X, MJDPair *pairs, PetscBool *passed)
 {
@@ -167,22 +239,22 @@ static PetscErrorCode Project(MJDSets *sets, MJDSlice X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Projects on the neighbours and the `added` last vectors of the answer together, and puts all back. */
-static PetscErrorCode Join(MJDSets *sets, MJDSlice fixed, PetscInt added)
+/* A Rayleigh-Ritz step on the `old` nearest neighbours and the `added` last vectors of the answer together */
+static PetscErrorCode Join(MJDSets *sets, PetscInt old, PetscInt added, PetscBool *passed)
 {
   MJDResult     *answer = sets->result;
-  const PetscInt user = sets->request.fixed.count, old = fixed.count - user, first = answer->count - added;
-  PetscBool      passed;
+  const PetscInt first  = answer->count - added;
 
   PetscFunctionBegin;
   PetscCall(Renew(sets, old + added, &sets->Q));
-  PetscCall(MJDSliceCopy((MJDSlice){fixed.bv, user, old}, sets->Q, 0));
+  for (PetscInt k = 0; k < old; k++)
+    PetscCall(MJDSliceCopy((MJDSlice){sets->request.Q, sets->places[k], 1}, sets->Q, k));
   PetscCall(MJDSliceCopy((MJDSlice){sets->request.Q, first, added}, sets->Q, old));
   PetscCall(Project(sets, MJDLeading(sets->Q, old + added)));
   PetscCall(PetscRealloc((size_t)(old + added) * sizeof(MJDPair), &sets->sorted));
-  PetscCall(Verify(sets, MJDLeading(sets->Q, old + added), sets->sorted, &passed));
-  PetscCall(
-    PetscInfo(sets->request.owner, "A slice is joined to its neighbours, and %s\n", passed ? "passes" : "fails"));
+  PetscCall(Verify(sets, MJDLeading(sets->Q, old + added), sets->sorted, passed));
+  PetscCall(PetscInfo(sets->request.owner, "A slice is joined to %" PetscInt_FMT " neighbours, and %s\n", old,
+                      *passed ? "passes" : "fails"));
   for (PetscInt k = 0; k < old + added; k++) {
     const PetscInt place = k < old ? sets->places[k] : first + k - old;
 
@@ -192,18 +264,62 @@ static PetscErrorCode Join(MJDSets *sets, MJDSlice fixed, PetscInt added)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Removes from the part what the distant stored vectors share with it: about their residuals over the distance. */
+/*
+   X <- X G^-1/2 for their Gram matrix G = I - E. That makes them orthonormal, and changes them least. With the
+   eigenpairs (e, y) of E it is X <- X (I + sum of ((1 - e)^-1/2 - 1) y y^H).
+*/
+static PetscErrorCode Reorthonormalize(MJDSets *sets, MJDSlice X, MJDDense E)
+{
+  const PetscInt m = X.count;
+  MJDDense       Y = {0}, S = {0};
+  PetscScalar   *values;
+
+  PetscFunctionBegin;
+  PetscCall(MJDDenseCreate(m, m, &Y));
+  PetscCall(MJDDenseCreate(m, m, &S));
+  PetscCall(PetscMalloc1(m, &values));
+  PetscCall(MJDSolveHermitian(sets->request.ds, m, E, values, Y));
+  MJDDenseSetIdentity(m, m, S);
+  for (PetscInt k = 0; k < m; k++) {
+    const PetscReal stretch = 1 / sqrt(PetscMax(1 - PetscRealPart(values[k]), MJD_EPS)) - 1;
+
+    for (PetscInt j = 0; j < m; j++)
+      for (PetscInt i = 0; i < m; i++) *MJDAt(S, i, j) += stretch * *MJDAt(Y, i, k) * PetscConj(*MJDAt(Y, j, k));
+  }
+  PetscCallMPI(MPI_Bcast(S.entries, (PetscMPIInt)(m * m), MPIU_SCALAR, 0, sets->request.pencil->comm));
+  PetscCall(MJDSliceRotate(X, S, m));
+  PetscCall(PetscFree(values));
+  PetscCall(PetscFree(S.entries));
+  PetscCall(PetscFree(Y.entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   X <- X - Q C for the new vectors X and the stored ones Q, where C = Q^H B X is about their residuals over their
+   distance. That leaves X with the Gram matrix I - C^H C, which a loose tolerance takes above rounding.
+*/
 static PetscErrorCode Separate(MJDSets *sets, PetscInt added)
 {
-  const MJDSlice old = MJDLeading(sets->request.Q, sets->result->count), X = MJDLeading(sets->Q, added);
-  MJDDense       C = {0};
+  const MJDSlice  old = MJDLeading(sets->request.Q, sets->result->count), X = MJDLeading(sets->Q, added);
+  const PetscReal scale = sets->request.pencil->B.scale;
+  MJDDense        C = {0}, E = {0};
+  PetscReal       defect = 0;
 
   PetscFunctionBegin;
   PetscCall(Multiply(sets, &sets->request.pencil->B, X, &sets->work[0]));
-  PetscCall(MJDDenseCreate(old.count, X.count, &C));
-  PetscCall(MJDSliceDot(old, MJDLeading(sets->work[0], X.count), C));
-  PetscCall(MJDSliceMult(-sets->request.pencil->B.scale, old, C, 1.0, X));
+  PetscCall(MJDDenseCreate(old.count, added, &C));
+  PetscCall(MJDDenseCreate(added, added, &E));
+  PetscCall(MJDSliceDot(old, MJDLeading(sets->work[0], added), C));
+  for (PetscInt k = 0; k < old.count * added; k++) {
+    C.entries[k] *= scale;
+    defect += PetscSqr(PetscAbsScalar(C.entries[k]));
+  }
+  PetscCallMPI(MPI_Bcast(&defect, 1, MPIU_REAL, 0, sets->request.pencil->comm));
+  PetscCall(MJDSliceMult(-1.0, old, C, 1.0, X));
+  PetscCall(MJDDenseMult(PETSC_TRUE, added, added, old.count, C, C, E));
+  if (defect > MJD_EPS) PetscCall(Reorthonormalize(sets, X, E));
   PetscCall(PetscFree(C.entries));
+  PetscCall(PetscFree(E.entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -224,17 +340,18 @@ static PetscErrorCode Append(MJDSets *sets, PetscInt added)
 PetscErrorCode MJDStorePart(MJDSets *sets, MJDSlice fixed)
 {
   MJDResult     *answer = sets->result;
-  const PetscInt first = answer->count, added = sets->part.count;
+  const PetscInt first = answer->count, added = sets->part.count, deflated = fixed.count - sets->request.fixed.count;
   PetscBool      passed = PETSC_TRUE;
 
   PetscFunctionBegin;
+  PetscCall(BVDestroy(&sets->near));
   if (!added) PetscFunctionReturn(PETSC_SUCCESS);
-  if (first > fixed.count - sets->request.fixed.count) PetscCall(Separate(sets, added));
+  if (first > deflated) PetscCall(Separate(sets, added));
   PetscCall(Append(sets, added));
   PetscCall(PetscArraycpy(answer->pairs + first, sets->part.pairs, added));
-  if (fixed.count > sets->request.fixed.count)
-    PetscCall(Verify(sets, (MJDSlice){sets->request.Q, first, added}, answer->pairs + first, &passed));
-  if (!passed) PetscCall(Join(sets, fixed, added));
+  if (first) PetscCall(Verify(sets, (MJDSlice){sets->request.Q, first, added}, answer->pairs + first, &passed));
+  if (!passed) PetscCall(Join(sets, deflated, added, &passed));
+  if (!passed && first > deflated) PetscCall(Join(sets, first, added, &passed));
   for (int k = 0; k < 2; k++) PetscCall(BVDestroy(&sets->work[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

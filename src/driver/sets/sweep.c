@@ -1,24 +1,11 @@
 /*
-   Moves a frontier along the real axis, behind which every eigenvalue is stored.
+   A sweep moves a frontier along the real axis, behind which every eigenvalue is stored.
 
-   A slice begins at the frontier. Its search finds the eigenvalues nearest its centre, until the next is clearly
-   outside, which shows how far the frontier may move. The number that it held gives the width of the next.
+   Where each slice has a factor, inertia counts guide the sweep (slicing.c). Otherwise each slice begins at the
+   frontier, and its search finds the eigenvalues nearest its centre until the next is clearly outside. That shows
+   how far the frontier may move, and the number that the slice held gives the width of the next.
 */
 #include "driver/sets/setsimpl.h"
-
-typedef struct {
-  PetscReal direction;          /* 1 or -1; the three places are multiplied by it, so that they ascend */
-  PetscReal from, frontier, to; /* the ends may be infinite */
-  PetscReal radius;             /* half the width of the next slice */
-  PetscInt  total;              /* the eigenvalues between the ends, or -1 if they were not counted */
-  PetscInt  expected;           /* a bound on what one slice is likely to hold */
-  PetscInt  enough;             /* behind the frontier to end the sweep, or -1 for all */
-} Sweep;
-
-static MJDSpan Between(const Sweep *sweep, PetscReal a, PetscReal b)
-{
-  return sweep->direction > 0 ? (MJDSpan){a, b} : (MJDSpan){-b, -a};
-}
 
 /* Whether the slices will be solved by a polynomial filter */
 static PetscBool IsFiltered(const MJDSets *sets)
@@ -44,28 +31,39 @@ static PetscErrorCode Higher(void *context, MJDComplex a, MJDComplex b, PetscInt
   return Lower(context, b, a, sign);
 }
 
-static PetscErrorCode Gather(MJDSets *sets, MJDRequest *request, MJDQuota quota)
+/* Moves the start of a sweep, or its far end, up to the eigenvalue at that end of the spectrum. */
+static PetscErrorCode Close(MJDSets *sets, MJDSweep *sweep, PetscBool start)
 {
-  PetscFunctionBegin;
-  PetscCall(BVDestroy(&sets->Q));
-  PetscCall(BVDuplicateResize(sets->request.Q, request->fixed.count + request->options.nev + 1, &sets->Q));
-  request->Q = sets->Q;
-  PetscCall(MJDGather(sets, request, quota, &sets->part));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Replaces an open end by a place just beyond the spectrum's. */
-static PetscErrorCode Close(MJDSets *sets, PetscReal direction, PetscReal *end)
-{
-  const PetscBool upper   = direction * *end > 0;
+  const PetscBool upper   = start != (sweep->direction > 0);
   MJDRequest      request = MJDAimAnew(sets, upper ? MJD_WHICH_HIGHEST : MJD_WHICH_LOWEST, 0, 1);
 
   PetscFunctionBegin;
-  if (MJDFinite(*end) || MJDHasFailed(sets)) PetscFunctionReturn(PETSC_SUCCESS);
-  request.criterion.order.compare = upper ? Higher : Lower;
-  PetscCall(Gather(sets, &request, (MJDQuota){.most = 1}));
-  if (!MJDHasFailed(sets))
-    *end = direction * creal(sets->tally.last.theta) + copysign(MJDSureRadius(&sets->tally.last), *end);
+  request.criterion.order = (MJDOrder){.compare = upper ? Higher : Lower, .context = request.criterion.order.context};
+  if (!MJDHasFailed(sets)) PetscCall(MJDGatherPart(sets, &request, (MJDQuota){.most = 1}));
+  if (MJDHasFailed(sets)) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscReal value = sweep->direction * creal(sets->tally.last.theta), bound = MJDErrorBound(&sets->tally.last);
+  if (start) sweep->frontier = PetscMax(sweep->frontier, value - bound);
+  else sweep->to = PetscMin(sweep->to, value + bound);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   A slice far from the spectrum would not converge, so an end that may lie there is closed. The Rayleigh quotient and
+   the residual of a random vector give about the mean of the eigenvalues and their standard deviation. A spectrum
+   that lies mostly on one side of zero probably ends there.
+*/
+static PetscErrorCode CloseFarEnds(MJDSets *sets, MJDSweep *sweep, PetscBool both)
+{
+  MJDPair random;
+
+  PetscFunctionBegin;
+  PetscCall(MJDRandomPair(sets, &random));
+  const PetscReal mean = sweep->direction * creal(random.theta), deviation = MJDPairRadius(&random);
+  const PetscReal from = sweep->from, to = sweep->to;
+  if (!(from > mean - LIKELY_SPECTRUM * deviation) || (mean > deviation && from < -fabs(to)))
+    PetscCall(Close(sets, sweep, PETSC_TRUE));
+  if (both && (!(to < mean + LIKELY_SPECTRUM * deviation) || (mean < -deviation && to > fabs(from))))
+    PetscCall(Close(sets, sweep, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,118 +73,166 @@ static PetscErrorCode InSlice(const void *slice, const MJDPair *pairs, PetscInt 
   return PETSC_SUCCESS;
 }
 
-/* The pairs that the sweep still needs, or PETSC_MAX_INT */
-static PetscInt Missing(const MJDSets *sets, const Sweep *sweep)
+/* Solves the slice that begins at the frontier. The sweep needs at most `missing` more pairs. */
+static PetscErrorCode Slice(MJDSets *sets, MJDSweep *sweep, PetscInt missing, PetscBool counted)
 {
-  if (sweep->frontier > sweep->to) return 0;
-  if (sweep->total >= 0) return sweep->total - MJDStoredWithin(sets, Between(sweep, sweep->from, sweep->to));
-  if (sweep->enough < 0) return PETSC_MAX_INT;
-  return sweep->enough -
-         (sweep->frontier > sweep->from ? MJDStoredWithin(sets, Between(sweep, sweep->from, sweep->frontier)) : 0);
-}
-
-static PetscErrorCode Slice(MJDSets *sets, Sweep *sweep)
-{
-  const MJDPencil *pencil  = sets->request.pencil;
-  const MJDTally  *tally   = &sets->tally;
-  const PetscInt   missing = Missing(sets, sweep);
+  const MJDPencil *pencil = sets->request.pencil;
+  const MJDTally  *tally  = &sets->tally;
   const PetscInt   share =
     missing <= SLICE_SLACK * UsualShare(sets) ? missing : PetscMin(UsualShare(sets), sweep->expected);
   const PetscReal rest   = (sweep->to - sweep->frontier) / 2;
-  const PetscBool last   = rest <= SLICE_SLACK * sweep->radius || (sweep->total >= 0 && share == missing);
+  const PetscBool last   = rest <= SLICE_SLACK * sweep->radius || (counted && share == missing);
   const PetscReal radius = last ? rest : sweep->radius, centre = sweep->frontier + radius;
-  const MJDSpan   slice   = Between(sweep, sweep->frontier, last ? sweep->to : centre + radius);
+  const MJDSpan   slice   = MJDBetween(sweep, sweep->frontier, last ? sweep->to : centre + radius);
   MJDRequest      request = MJDAimAnew(sets, MJD_WHICH_TARGET, sweep->direction * centre, share);
   MJDQuota        quota   = {.judge   = InSlice,
                              .context = &slice,
                              .most    = SLICE_OVERFLOW * share + SPARE_PAIRS,
                              .edge    = radius + MJDValueRounding(pencil, centre)};
+  PetscReal       reach   = NEIGHBOURHOOD * radius;
 
   PetscFunctionBegin;
-  if (sweep->total >= 0 && missing <= quota.most) {
+  if (counted && missing <= quota.most) {
     quota.most    = missing;
     quota.counted = PETSC_TRUE;
   }
-  PetscCall(MJDTakeNeighbours(sets, sweep->direction * centre, NEIGHBOURHOOD * radius, &request.fixed));
+  MJDResolveEnds(MJDBetween(sweep, PetscMax(sweep->from, centre - reach), PetscMin(sweep->to, centre + reach)),
+                 &request);
+  PetscCall(MJDTakeNeighbours(sets, sweep->direction * centre, &reach, &request.fixed));
   if (request.fixed.count == pencil->n) {
-    sweep->frontier = PETSC_MAX_REAL;
+    sweep->frontier = INFINITY;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Gather(sets, &request, quota));
+  PetscCall(MJDGatherPart(sets, &request, quota));
   PetscCall(MJDStorePart(sets, request.fixed));
   PetscCall(PetscInfo(
     sets->request.owner, "The slice [%g, %g] gives %" PetscInt_FMT " pairs by iteration %" PetscInt_FMT "\n",
     (double)(slice.low * MJDPencilUnit(pencil)), (double)(slice.high * MJDPencilUnit(pencil)), tally->kept, sets->its));
 
   const PetscReal reached = fabs(sweep->direction * creal(tally->last.theta) - centre);
-  const PetscReal cleared = tally->cleared > 0 ? tally->cleared : reached - MJDSureRadius(&tally->last);
+  const PetscReal cleared = tally->cleared > 0 ? tally->cleared : reached - MJDErrorBound(&tally->last);
   const PetscReal least   = END_RETREAT * MJDValueRounding(pencil, centre);
-  if (tally->met && !tally->past) { /* an overflow: the frontier stays */
+  if (tally->met && !tally->past) { /* the slice has overflowed, and the frontier stays */
     sweep->expected = PETSC_MAX_INT;
     sweep->radius   = PetscMax(PetscMax(reached / SLICE_OVERFLOW, SLICE_COLLAPSE * radius), least);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   const PetscReal factor = (PetscReal)share / PetscMax(MJDStoredWithin(sets, slice), 1.0 / SLICE_GROWTH);
   sweep->radius          = PetscMax(radius * PetscClipInterval(factor, 1.0 / SLICE_GROWTH, SLICE_GROWTH), least);
-  sweep->frontier        = last || !tally->met ? PETSC_MAX_REAL : centre + PetscMax(cleared, radius / 2);
+  sweep->frontier        = last || !tally->met ? INFINITY : centre + PetscMax(cleared, radius / 2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The infinity norm of an assembled matrix bounds its eigenvalues. */
-static Sweep Begin(const MJDPencil *pencil, PetscReal from, PetscReal to)
+/* One step of a sweep without counts between its ends */
+static PetscErrorCode SliceBySearch(MJDSets *sets, MJDSweep *sweep, PetscInt wanted)
 {
-  const PetscReal direction = from <= to ? 1 : -1;
-  const PetscReal bound     = pencil->host_aij && !pencil->B.mat ? pencil->A.norm * (1 + MJDRoundingOf(1)) : INFINITY;
+  const PetscInt left =
+    sweep->total < 0 ? PETSC_MAX_INT : sweep->total - MJDStoredWithin(sets, MJDBetween(sweep, sweep->from, sweep->to));
+  const PetscReal scale = MJDSpectralScale(sets->request.pencil);
 
-  return (Sweep){
-    direction, PetscMax(direction * from, -bound), 0, PetscMin(direction * to, bound), 0, -1, PETSC_MAX_INT, -1};
-}
-
-static PetscErrorCode Run(MJDSets *sets, Sweep *sweep)
-{
   PetscFunctionBegin;
-  for (sweep->frontier = sweep->from;
-       !MJDHasFailed(sets) && sweep->frontier < PETSC_MAX_REAL && Missing(sets, sweep) > 0;) {
-    if (!MJDFinite(sweep->to) && sweep->frontier > MJDSpectralScale(sets->request.pencil))
-      PetscCall(Close(sets, sweep->direction, &sweep->to));
-    else PetscCall(Slice(sets, sweep));
-  }
+  if (sweep->radius == 0.0) sweep->radius = PetscMax(fabs(sweep->frontier) / SLICE_GROWTH, FIRST_RAY * scale);
+  if (sweep->frontier > sweep->to || left <= 0) sweep->frontier = INFINITY;
+  else if (!MJDFinite(sweep->to) && sweep->frontier > scale) PetscCall(Close(sets, sweep, PETSC_FALSE));
+  else PetscCall(Slice(sets, sweep, PetscMin(left, wanted), sweep->total >= 0 && left <= wanted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Stores every eigenvalue of the span. `count` says how many there are, or is -1. */
-PetscErrorCode MJDSweepAll(MJDSets *sets, MJDSpan span, PetscInt count)
+/* Whether a search at that point would take a complete factor, whose inertia then costs nothing */
+static PetscErrorCode WouldFactor(MJDSets *sets, PetscReal point, PetscBool *would)
 {
-  Sweep     sweep    = Begin(sets->request.pencil, span.low, span.high);
-  PetscReal expected = (PetscReal)count;
+  const MJDRequest request    = MJDAimAnew(sets, MJD_WHICH_TARGET, point, SLICE_PAIRS);
+  MJDProperties    properties = MJDPropertiesOf(request.pencil);
+  MJDPlan          plan;
+  char             choice[MJD_LINE];
 
   PetscFunctionBegin;
-  sweep.total = count;
-  if (count < 0) PetscCall(MJDEstimateCount(sets, span, &expected));
+  *would = !sets->evidence->obstacle && !request.fixed.count && MJDMayFactor(&request.options, &properties);
+  if (!*would || (request.pencil->B.mat && sets->evidence->counts)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDGatherProperties(&request, &properties, choice));
+  MJDMakePlan(&request.options, &properties, &plan);
+  *would = plan.routes[0].method.preconditioner == MJD_PRECONDITIONER_FACTOR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A sweep from one point to another, either of which may be infinite */
+MJDSweep MJDSweepOf(const MJDPencil *pencil, PetscReal from, PetscReal to)
+{
+  const PetscReal direction = from <= to ? 1 : -1, bound = pencil->B.mat ? INFINITY : MJDSpectralBound(pencil);
+  const PetscReal start = PetscMax(direction * from, -bound);
+
+  return (MJDSweep){.direction = direction,
+                    .from      = start,
+                    .frontier  = start,
+                    .to        = PetscMin(direction * to, bound),
+                    .base      = -1,
+                    .total     = -1,
+                    .expected  = PETSC_MAX_INT};
+}
+
+/* Counts at the start if the slices will have factors, and otherwise makes sure that it is near the spectrum. */
+static PetscErrorCode Begin(MJDSets *sets, MJDSweep *sweep)
+{
+  const PetscReal bound = MJDSpectralBound(sets->request.pencil);
+  MJDCount        start = {sweep->direction * sweep->from, -1};
+  PetscBool       by_inertia;
+
+  PetscFunctionBegin;
+  sweep->begun = PETSC_TRUE;
+  PetscCall(WouldFactor(sets, PetscClipInterval(start.point, -bound, bound), &by_inertia));
+  if (by_inertia) PetscCall(MJDCountAtEnd(sets, -sweep->direction, &start));
+  sweep->base = start.below;
+  if (start.below >= 0) sweep->from = sweep->frontier = sweep->direction * start.point;
+  else PetscCall(CloseFarEnds(sets, sweep, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes one step, for a caller that needs at most `wanted` pairs beyond the frontier. At the end that is infinite. */
+PetscErrorCode MJDSweepOn(MJDSets *sets, MJDSweep *sweep, PetscInt wanted)
+{
+  PetscFunctionBegin;
+  if (!sweep->begun) PetscCall(Begin(sets, sweep));
+  else PetscCall((sweep->base >= 0 ? MJDSliceByInertia : SliceBySearch)(sets, sweep, wanted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A diagonal of one sign suggests a semidefinite A. A count beside zero then spares a search for the spectrum's end. */
+static PetscErrorCode CountBesideZero(MJDSets *sets, MJDSpan span)
+{
+  const MJDPencil *pencil = sets->request.pencil;
+  const PetscReal  sign   = (PetscReal)pencil->rows.diagonal_sign;
+  const PetscReal  inner = sign > 0 ? span.high : -span.low, outer = sign > 0 ? -span.low : span.high;
+
+  PetscFunctionBegin;
+  if (sign != 0.0 && inner > 0 && 2 * outer > inner)
+    PetscCall(MJDCountAt(sets, -sign, &(MJDCount){-sign * BELOW_ZERO * PetscMin(inner, MJDSpectralScale(pencil)), -1}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Stores every eigenvalue between two points. Both have their counts, or neither has. */
+PetscErrorCode MJDSweepAll(MJDSets *sets, MJDCount low, MJDCount high)
+{
+  const MJDSpan span       = {low.point, high.point};
+  MJDSweep      sweep      = MJDSweepOf(sets->request.pencil, low.point, high.point);
+  PetscReal     expected   = (PetscReal)(high.below - low.below);
+  PetscBool     by_inertia = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  sweep.begun = PETSC_TRUE;
+  if (low.below >= 0) sweep.total = high.below - low.below;
+  else PetscCall(MJDEstimateCount(sets, span, &expected));
   if (expected > 0) {
     const PetscInt total = sets->result->count - MJDStoredWithin(sets, span) + (PetscInt)expected;
 
-    PetscCall(MJDCheckRoom(sets, (PetscReal)total, count >= 0));
+    PetscCall(MJDCheckRoom(sets, (PetscReal)total, low.below >= 0));
     PetscCall(MJDReserve(sets, total));
     if (sets->options.all) sets->expected = total;
     sweep.expected = PetscMax((PetscInt)expected, SPARE_PAIRS);
   }
-  PetscCall(Close(sets, 1, &sweep.from));
-  PetscCall(Close(sets, 1, &sweep.to));
-  sweep.radius = (sweep.to - sweep.from) / 2 / PetscMax(expected / UsualShare(sets), 1);
-  PetscCall(Run(sets, &sweep));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Stores the first `count` eigenvalues on the way from one place to another, and maybe more. */
-PetscErrorCode MJDSweepFirst(MJDSets *sets, PetscReal from, PetscReal to, PetscInt count)
-{
-  Sweep sweep = Begin(sets->request.pencil, from, to);
-
-  PetscFunctionBegin;
-  sweep.enough = count;
-  PetscCall(Close(sets, sweep.direction, &sweep.from));
-  sweep.radius = PetscMax(fabs(sweep.from) / SLICE_GROWTH, FIRST_RAY * MJDSpectralScale(sets->request.pencil));
-  PetscCall(Run(sets, &sweep));
+  if (low.below >= 0) PetscCall(WouldFactor(sets, (span.low + span.high) / 2, &by_inertia));
+  if (by_inertia) sweep.base = low.below;
+  PetscCall(by_inertia ? CountBesideZero(sets, span) : CloseFarEnds(sets, &sweep, PETSC_TRUE));
+  sweep.radius = (sweep.to - sweep.frontier) / 2 / PetscMax(expected / UsualShare(sets), 1);
+  while (!MJDHasFailed(sets) && MJDFinite(sweep.frontier)) PetscCall(MJDSweepOn(sets, &sweep, PETSC_MAX_INT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
