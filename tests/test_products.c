@@ -1,7 +1,7 @@
 /* ranks: 1 3 */
 /* Products of a sparse matrix with a block, against MatMult() of each column. */
 #include "matrix/aij.h"
-#include "matrix/kernels/csr.h"
+#include "matrix/scaled.h"
 
 enum {
   COLUMNS = 35
@@ -136,13 +136,56 @@ static PetscErrorCode CheckKernels(Mat whole, PetscBool *right)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The shell for L M R, on the diagonal block, against the matrix that MatDiagonalScale() makes */
+static PetscErrorCode CheckScaled(Mat whole, PetscBool *right)
+{
+  Mat       M, shell, expected, got[2];
+  Vec       scales[2];
+  PetscInt  n;
+  PetscBool same[5];
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonalBlock(whole, &M));
+  PetscCall(MatGetSize(M, &n, NULL));
+  PetscCall(MatCreateVecs(M, &scales[0], &scales[1]));
+  for (PetscInt k = 0; k < 2 * n; k++)
+    PetscCall(VecSetValue(scales[k % 2], k / 2, ldexp(1, (int)(k % 5) - 3), INSERT_VALUES));
+  PetscCall(MatDuplicate(M, MAT_COPY_VALUES, &expected));
+  PetscCall(MatDiagonalScale(expected, scales[0], scales[1]));
+  PetscCall(MJDCreateScaled(M, scales[0], scales[1], &shell));
+  PetscCall(CheckProducts(shell, right));
+  PetscCall(MatMultEqual(shell, expected, 2, &same[0]));
+  PetscCall(MatMultTransposeEqual(shell, expected, 2, &same[1]));
+  PetscCall(MatConvert(shell, MATAIJ, MAT_INITIAL_MATRIX, &got[0]));
+  PetscCall(MatEqual(got[0], expected, &same[2]));
+  PetscCall(MatTranspose(shell, MAT_INITIAL_MATRIX, &got[1]));
+  PetscCall(MatIsTranspose(got[1], expected, 0, &same[3]));
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscScalar *values[2];
+    PetscInt           length[2];
+
+    for (int k = 0; k < 2; k++) PetscCall(MatGetRow(k ? shell : expected, i, &length[k], NULL, &values[k]));
+    PetscCall(PetscArraycmp(values[0], values[1], length[0], &same[4]));
+    if (length[0] != length[1] || !same[4]) *right = PETSC_FALSE;
+    for (int k = 0; k < 2; k++) PetscCall(MatRestoreRow(k ? shell : expected, i, &length[k], NULL, &values[k]));
+  }
+  *right = *right && same[0] && same[1] && same[2] && same[3];
+  for (int k = 0; k < 2; k++) PetscCall(MatDestroy(&got[k]));
+  for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&scales[k]));
+  PetscCall(MatDestroy(&expected));
+  PetscCall(MatDestroy(&shell));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   static const struct {
     const char *subject, *type;
     PetscErrorCode (*check)(Mat, PetscBool *);
-  } cases[] = {
-    {"product", MATAIJ, CheckProducts}, {"product", MATBAIJ, CheckProducts}, {"kernels", MATAIJ, CheckKernels}};
+  } cases[]    = {{"product", MATAIJ, CheckProducts},
+                  {"product", MATBAIJ, CheckProducts},
+                  {"kernels", MATAIJ, CheckKernels},
+                  {"scaled", MATAIJ, CheckScaled}};
   int failures = 0;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));

@@ -1,5 +1,6 @@
 /* Lends the arrays of an AIJ matrix to the kernels of kernels/csr.h, and fetches the halo of the panel. */
 #include "matrix/aij.h"
+#include "matrix/scaled.h"
 
 #define HALO_FOREST  "MJDHaloForest"
 #define HALO_COLUMNS "MJDHaloColumns"
@@ -102,7 +103,8 @@ static PetscInt Lanes(PetscInt count)
   return lanes;
 }
 
-static PetscErrorCode MultPanels(Mat M, PetscReal factor, PetscInt count, MJDColumns X, MJDColumns Y, MJDPages *work)
+/* `whole` has the factor, L and R. */
+static PetscErrorCode MultPanels(Mat M, MJDCsrProduct whole, PetscInt count, MJDColumns X, MJDColumns Y, MJDPages *work)
 {
   MJDLocalRows local;
 
@@ -112,23 +114,25 @@ static PetscErrorCode MultPanels(Mat M, PetscReal factor, PetscInt count, MJDCol
     MJDPagesReserve(((size_t)local.columns + (size_t)local.halo) * (size_t)Lanes(count) * sizeof(double), work));
   for (PetscInt first = 0; first < count; first += MJD_CSR_LANES / REALS) {
     const PetscInt       lanes   = Lanes(count - first);
+    const size_t         row     = (size_t)lanes * sizeof(double);
     const MJDCsrKernels *kernels = MJDCsrKernelsFor(MJDWidestIsa(), lanes);
-    const MJDCsrProduct  product = {
-       .block  = {local.csr[0], local.csr[1]},
-       .panel  = {work->start, work->start + (size_t)local.columns * (size_t)lanes * sizeof(double)},
-       .lanes  = lanes,
-       .count  = PetscMin(lanes / REALS, count - first),
-       .X      = local.columns ? MJDColumnsFrom(X, first).entries : NULL,
-       .Y      = local.rows ? MJDColumnsFrom(Y, first).entries : NULL,
-       .ldx    = X.stride,
-       .ldy    = Y.stride,
-       .factor = factor};
+    const MJDCsrProduct  product = {.block  = {local.csr[0], local.csr[1]},
+                                    .panel  = {work->start, work->start + (size_t)local.columns * row},
+                                    .lanes  = lanes,
+                                    .count  = PetscMin(lanes / REALS, count - first),
+                                    .X      = local.columns ? MJDColumnsFrom(X, first).entries : NULL,
+                                    .Y      = local.rows ? MJDColumnsFrom(Y, first).entries : NULL,
+                                    .ldx    = X.stride,
+                                    .ldy    = Y.stride,
+                                    .factor = whole.factor,
+                                    .left   = whole.left,
+                                    .right  = whole.right};
 
     kernels->transpose(&product, 0, local.columns);
-    PetscCall(MJDFetchHalo(&local, (size_t)lanes * sizeof(double), product.panel[0], product.panel[1]));
+    PetscCall(MJDFetchHalo(&local, row, product.panel[0], product.panel[1]));
     kernels->multiply(&product, 0, local.rows);
   }
-  for (int k = 0; k < local.blocks; k++) PetscCall(PetscLogFlops(2.0 * count * local.csr[k].start[local.rows]));
+  for (int b = 0; b < local.blocks; b++) PetscCall(PetscLogFlops(2.0 * count * local.csr[b].start[local.rows]));
   PetscCall(MJDLocalRowsRestore(&local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,17 +155,24 @@ static PetscErrorCode MultEach(Mat M, PetscReal factor, PetscInt count, MJDColum
 }
 
 /*
-   Y = factor M X for `count` columns; collective. X and Y may be the same. Any type but AIJ goes through MatMult().
-   `work` grows to hold the panel; the caller keeps it between calls and destroys it.
+   Y = factor M X for `count` columns; collective. X and Y may be the same. A matrix that is neither AIJ nor a shell of
+   scaled.h goes through MatMult(). `work` grows to hold the panel; the caller keeps it between calls and destroys it.
 */
 PetscErrorCode MJDMultAIJColumns(Mat M, PetscReal factor, PetscInt count, MJDColumns X, MJDColumns Y, MJDPages *work)
 {
-  PetscBool aij;
+  MJDCsrProduct whole = {.factor = factor};
+  PetscBool     aij;
+  Vec           left, right;
 
   PetscFunctionBegin;
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDScaledParts(M, &M, &left, &right));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)M, &aij, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscCall(aij ? MultPanels(M, factor, count, X, Y, work) : MultEach(M, factor, count, X, Y));
+  if (left) PetscCall(VecGetArrayRead(left, &whole.left));
+  if (right) PetscCall(VecGetArrayRead(right, &whole.right));
+  PetscCall(aij ? MultPanels(M, whole, count, X, Y, work) : MultEach(M, factor, count, X, Y));
+  if (right) PetscCall(VecRestoreArrayRead(right, &whole.right));
+  if (left) PetscCall(VecRestoreArrayRead(left, &whole.left));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

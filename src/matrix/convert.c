@@ -1,6 +1,7 @@
 /* The solver's own AIJ copies of the user's matrices. */
 #include "matrix/aij.h"
 #include "matrix/pencil.h"
+#include "matrix/scaled.h"
 
 static PetscErrorCode IsAIJ(Mat mat, PetscBool *aij)
 {
@@ -108,38 +109,32 @@ PetscErrorCode MJDMatrixConvert(MJDPencil *pencil, MJDMatrix *matrix, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A copy of an AIJ matrix. A serial one lends its pattern, which is a third of its memory. */
-static PetscErrorCode CopyValues(MJDMatrix *matrix)
+/* Makes matrix->mat an AIJ matrix of the solver's own, whose entries may be changed. The identity gets one too. */
+PetscErrorCode MJDMatrixOwn(const MJDPencil *pencil, MJDMatrix *matrix)
 {
-  Mat                mat = matrix->mat, *copy = &matrix->copy;
-  const PetscInt    *start, *column;
-  const PetscScalar *given;
-  PetscBool          serial, done;
-  PetscInt           n;
+  Mat own;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)mat, MATSEQAIJ, &serial));
-  if (!serial) {
-    PetscCall(MatDuplicate(mat, MAT_COPY_VALUES, copy));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatGetRowIJ(mat, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &done));
-  PetscCall(MJDPagesCreate((size_t)start[n] * sizeof(PetscScalar), &matrix->values));
-  PetscCall(MatSeqAIJGetArrayRead(mat, &given));
-  PetscCall(PetscArraycpy((PetscScalar *)matrix->values.start, given, start[n]));
-  PetscCall(MatSeqAIJRestoreArrayRead(mat, &given));
-  PetscCall(MatCreateSeqAIJWithArrays(PetscObjectComm((PetscObject)mat), n, n, (PetscInt *)start, (PetscInt *)column,
-                                      (PetscScalar *)matrix->values.start, copy));
-  PetscCall(MatRestoreRowIJ(mat, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &done));
+  if (!matrix->mat) PetscCall(MJDCreateIdentity(pencil->comm, pencil->nlocal, &own));
+  else PetscCall(matrix->copy ? MJDGetAIJ(matrix->copy, &own) : MatDuplicate(matrix->mat, MAT_COPY_VALUES, &own));
+  PetscCall(MatDestroy(&matrix->copy));
+  matrix->mat = matrix->copy = own;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes matrix->mat a copy whose entries may be changed. The identity gets one too. */
-PetscErrorCode MJDMatrixOwn(const MJDPencil *pencil, MJDMatrix *matrix)
+/* matrix <- L matrix R, for the pencil's L and R. On one rank the user's own matrix is scaled on the fly. */
+PetscErrorCode MJDMatrixScale(const MJDPencil *pencil, MJDMatrix *matrix)
 {
+  PetscBool serial;
+
   PetscFunctionBegin;
-  if (!matrix->mat) PetscCall(MJDCreateIdentity(pencil->comm, pencil->nlocal, &matrix->copy));
-  else if (!matrix->copy) PetscCall(CopyValues(matrix));
-  matrix->mat = matrix->copy;
+  PetscCall(PetscObjectTypeCompare((PetscObject)matrix->mat, MATSEQAIJ, &serial));
+  if (serial && !matrix->copy) {
+    PetscCall(MJDCreateScaled(matrix->mat, pencil->left, pencil->right, &matrix->copy));
+    matrix->mat = matrix->copy;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MJDMatrixOwn(pencil, matrix));
+  PetscCall(MatDiagonalScale(matrix->mat, pencil->left, pencil->right));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

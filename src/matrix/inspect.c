@@ -1,5 +1,6 @@
 /* What a few products with random vectors tell about a matrix. */
 #include "matrix/pencil.h"
+#include "matrix/scaled.h"
 
 #define PLAIN_RANGE    1e6 /* norms within this factor of 1 need no scaling */
 #define POWER_STEPS    4   /* for the norm of a shell */
@@ -55,9 +56,12 @@ static PetscErrorCode Grow(MJDPencil *pencil, MJDMatrix *matrix, PetscInt steps,
 static PetscErrorCode ReadNorm(MJDMatrix *matrix, PetscReal *norm)
 {
   PetscScalar total;
+  Mat         M;
+  Vec         left, right;
 
   PetscFunctionBegin;
-  PetscCall(MJDSumRows(matrix->mat, NULL, NULL, &matrix->sums));
+  PetscCall(MJDScaledParts(matrix->mat, &M, &left, &right));
+  PetscCall(MJDSumRows(M, left, right, &matrix->sums));
   PetscCall(VecMax(matrix->sums.rows, NULL, norm));
   PetscCall(VecSum(matrix->sums.rows, &total)); /* a maximum passes over NaN */
   if (isnan(PetscRealPart(total))) *norm = INFINITY;

@@ -1,4 +1,5 @@
 /* Packs an AIJ pencil for the kernels. */
+#include "matrix/scaled.h"
 #include "matrix/order.h"
 
 /* One CSR block of an AIJ matrix, borrowed. */
@@ -23,10 +24,9 @@ static PetscErrorCode BorrowRows(Mat mat, PetscBool adjoint, Rows *rows)
   PetscInt  n;
 
   PetscFunctionBegin;
-  *rows = (Rows){.whole = mat};
+  *rows = (Rows){0};
   if (!mat) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(adjoint ? MatHermitianTranspose(mat, MAT_INITIAL_MATRIX, &rows->whole)
-                    : PetscObjectReference((PetscObject)mat));
+  PetscCall(adjoint ? MatHermitianTranspose(mat, MAT_INITIAL_MATRIX, &rows->whole) : MJDGetAIJ(mat, &rows->whole));
   PetscCall(PetscObjectTypeCompare((PetscObject)mat, MATMPIAIJ, &parallel));
   rows->blocks       = parallel ? 2 : 1;
   rows->block[0].mat = rows->whole;

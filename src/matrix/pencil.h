@@ -20,8 +20,7 @@
 typedef struct {
   Mat        given;      /* the user's */
   Mat        mat;        /* that or `copy`; NULL is the identity */
-  Mat        copy;       /* in AIJ format, if the user's has another or needs L and R */
-  MJDPages   values;     /* of a copy that borrows the pattern of the user's */
+  Mat        copy;       /* if the user's is not AIJ or needs L and R: an AIJ matrix, or a shell of scaled.h */
   PetscReal  scale;      /* the solver's matrix is mat / scale */
   PetscReal  norm;       /* of the scaled matrix: the infinity norm, or an estimate for a shell */
   PetscReal  given_norm; /* that of the user's */
@@ -104,6 +103,7 @@ static inline PetscBool MJDIsHostVector(VecType type)
 PetscErrorCode MJDIsConvertible(Mat mat, PetscBool *convertible);
 PetscErrorCode MJDMatrixConvert(MJDPencil *pencil, MJDMatrix *matrix, PetscBool *aij);
 PetscErrorCode MJDMatrixOwn(const MJDPencil *pencil, MJDMatrix *matrix);
+PetscErrorCode MJDMatrixScale(const MJDPencil *pencil, MJDMatrix *matrix);
 
 /* prepare.c */
 PetscErrorCode MJDPencilDescribe(Mat A, Mat B, PetscBool hermitian, MJDPencil *pencil);

@@ -108,12 +108,8 @@ static PetscErrorCode Equilibrate(MJDPencil *pencil, PetscReal magnitude)
   PetscCall(VecMax(product, NULL, &most));
   PetscCall(VecDestroy(&product));
   pencil->balanced = most > PLAIN_SKEW * least;
-  for (int k = 0; k < (pencil->B.mat || defect > 0 ? 2 : 1); k++) {
-    MJDMatrix *matrix = k ? &pencil->B : &pencil->A;
-
-    PetscCall(MJDMatrixOwn(pencil, matrix));
-    PetscCall(MatDiagonalScale(matrix->mat, pencil->left, pencil->right));
-  }
+  PetscCall(MJDMatrixScale(pencil, &pencil->A));
+  if (pencil->B.mat || defect > 0) PetscCall(MJDMatrixScale(pencil, &pencil->B));
   PetscCall(Measure(pencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -216,6 +212,7 @@ PetscErrorCode MJDPencilTransform(MJDPencil *pencil, Vec similarity)
   for (int k = 0; k < (pencil->B.mat ? 2 : 1); k++) {
     MJDMatrix *matrix = k ? &pencil->B : &pencil->A;
 
+    PetscCall(MJDMatrixOwn(pencil, matrix));
     PetscCall(MatDiagonalScale(matrix->copy, inverse, similarity));
     PetscCall(MJDSumRows(matrix->copy, NULL, NULL, &matrix->sums));
     PetscCall(VecMax(matrix->sums.rows, NULL, &matrix->norm));
@@ -235,7 +232,6 @@ PetscErrorCode MJDPencilRelease(MJDPencil *pencil)
 
     matrix->mat = matrix->given;
     PetscCall(MatDestroy(&matrix->copy));
-    PetscCall(MJDPagesDestroy(&matrix->values));
     PetscCall(MJDRowSumsDestroy(&matrix->sums));
     PetscCall(VecDestroy(&matrix->sizes));
   }

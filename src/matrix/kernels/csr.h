@@ -17,7 +17,7 @@ typedef struct {
   const PetscScalar *value;
 } MJDCompressedRows;
 
-/* Y = factor (block[0] panel[0] + block[1] panel[1]), where panel[0] is the transpose of X */
+/* Y = factor L (block[0] panel[0] + block[1] panel[1]), where panel[0] is the transpose of R X */
 typedef struct {
   MJDCompressedRows  block[2];
   void              *panel[2]; /* aligned to a row */
@@ -27,6 +27,7 @@ typedef struct {
   PetscScalar       *Y;
   ptrdiff_t          ldx, ldy;
   PetscReal          factor;
+  const PetscScalar *left, *right; /* the diagonals of L and R, which are real; NULL stands for the identity */
 } MJDCsrProduct;
 
 /* Both work on the rows first <= i < end. */

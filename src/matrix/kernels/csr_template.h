@@ -50,6 +50,21 @@ INLINE void TransposeSquare(Vector v[SCALARS])
   }
 }
 
+/* The real numbers diagonal[i] and on, each in all lanes of its scalar */
+INLINE Vector Scales(const PetscScalar *diagonal, ptrdiff_t i)
+{
+  if (!diagonal) return (Vector){0} + 1;
+  const Vector d = *(const Vector *)(diagonal + i);
+
+  if (REALS == 1) return d;
+  return d + SHUFFLE(d, d, NEIGHBOURS);
+}
+
+INLINE double Scale(const PetscScalar *diagonal, ptrdiff_t i)
+{
+  return diagonal ? PetscRealPart(diagonal[i]) : 1;
+}
+
 static TARGET void Transpose(const MJDCsrProduct *product, PetscInt first, PetscInt end)
 {
   const ptrdiff_t    length = product->lanes / REALS, count = product->count, ld = product->ldx;
@@ -58,16 +73,22 @@ static TARGET void Transpose(const MJDCsrProduct *product, PetscInt first, Petsc
   ptrdiff_t          i     = first;
 
   for (; i + SCALARS <= end; i += SCALARS) {
+    const Vector right = Scales(product->right, i);
+
     for (ptrdiff_t j = 0; j < length; j += SCALARS) {
       Vector v[SCALARS];
 
-      UNROLL (k, SCALARS) v[k] = j + k < count ? *(const Vector *)(X + (j + k) * ld + i) : (Vector){0};
+      UNROLL (k, SCALARS) {
+        v[k] = (Vector){0};
+        if (j + k < count) v[k] = right * *(const Vector *)(X + (j + k) * ld + i);
+      }
       TransposeSquare(v);
       UNROLL (k, SCALARS) *(Vector *)(panel + (i + k) * length + j) = v[k];
     }
   }
   for (; i < end; i++)
-    for (ptrdiff_t j = 0; j < length; j++) panel[i * length + j] = j < count ? X[j * ld + i] : 0;
+    for (ptrdiff_t j = 0; j < length; j++)
+      panel[i * length + j] = j < count ? Scale(product->right, i) * X[j * ld + i] : 0;
 }
 
 /* Writes `rows` rows of a tile to the rows of Y from `first` on. */
@@ -79,17 +100,20 @@ static TARGET void StoreTile(const MJDCsrProduct *product, const PetscScalar *ti
   ptrdiff_t       i      = 0;
 
   for (; i + SCALARS <= rows; i += SCALARS) {
+    const Vector left = factor * Scales(product->left, first + i);
+
     for (ptrdiff_t j = 0; j < count; j += SCALARS) {
       Vector v[SCALARS];
 
-      UNROLL (k, SCALARS) v[k] = factor * *(const Vector *)(tile + (i + k) * length + j);
+      UNROLL (k, SCALARS) v[k] = *(const Vector *)(tile + (i + k) * length + j);
       TransposeSquare(v);
       UNROLL (k, SCALARS)
-        if (j + k < count) *(Vector *)(Y + (j + k) * ld + i) = v[k];
+        if (j + k < count) *(Vector *)(Y + (j + k) * ld + i) = left * v[k];
     }
   }
   for (; i < rows; i++)
-    for (ptrdiff_t j = 0; j < count; j++) Y[j * ld + i] = factor * tile[i * length + j];
+    for (ptrdiff_t j = 0; j < count; j++)
+      Y[j * ld + i] = factor * Scale(product->left, first + i) * tile[i * length + j];
 }
 
 /* The address may lie beyond the array. */

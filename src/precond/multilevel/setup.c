@@ -1,4 +1,5 @@
 /* Checks the matrices and the budgets, predicts the fill, and has every rank factor the whole matrix. */
+#include "matrix/scaled.h"
 #include "precond/multilevel/data.h"
 #include "precond/multilevel/forecast.h"
 
@@ -32,8 +33,10 @@ static PetscErrorCode CheckMatrix(Mat matrix, Mat A)
 {
   PetscLayout rows, columns, wanted;
   PetscBool   aij, square, same;
+  Vec         left, right;
 
   PetscFunctionBegin;
+  PetscCall(MJDScaledParts(matrix, &matrix, &left, &right));
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)matrix, &aij, MATSEQAIJ, MATMPIAIJ, ""));
   PetscCheck(aij, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
              "The multilevel factorization needs an AIJ matrix. Convert it with MatConvert()");
