@@ -2,6 +2,7 @@
 /* Products of a sparse matrix with a block, against MatMult() of each column. */
 #include "matrix/aij.h"
 #include "matrix/scaled.h"
+#include "matrix/scaling/sums.h"
 
 enum {
   COLUMNS = 35
@@ -92,6 +93,39 @@ static PetscErrorCode CheckProducts(Mat M, PetscBool *right)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Threads change no bit of a product or of the sums of the rows. */
+static PetscErrorCode CheckThreads(PetscBool *right)
+{
+  const PetscInt n = 60000;
+  MJDThreadScope scope;
+  MJDPages       work = {0};
+  MJDColumns     X[2], Y[2];
+  MJDRowSums     sums[2] = {0};
+  PetscBool      same[2];
+  Mat            M;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, n, n, 7, NULL, &M));
+  PetscCall(AddEntries(1, n, M));
+  for (int k = 0; k < 2; k++) {
+    X[k].stride = Y[k].stride = n;
+    PetscCall(PetscMalloc2(5 * n, &X[k].entries, 5 * n, &Y[k].entries));
+    for (PetscInt i = 0; i < 5 * n; i++) X[k].entries[i] = 1 / (PetscReal)(i + 1);
+    MJDThreadsBegin(k ? 3 : 1, false, &scope);
+    PetscCall(MJDMultAIJColumns(M, 1, 5, X[k], Y[k], &work));
+    PetscCall(MJDSumRows(M, NULL, NULL, &sums[k]));
+    MJDThreadsEnd(&scope);
+  }
+  PetscCall(PetscArraycmp(Y[0].entries, Y[1].entries, 5 * n, &same[0]));
+  PetscCall(VecEqual(sums[0].rows, sums[1].rows, &same[1]));
+  *right = same[0] && same[1];
+  for (int k = 0; k < 2; k++) PetscCall(PetscFree2(X[k].entries, Y[k].entries));
+  for (int k = 0; k < 2; k++) PetscCall(MJDRowSumsDestroy(&sums[k]));
+  PetscCall(MJDPagesDestroy(&work));
+  PetscCall(MatDestroy(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Every instruction set of this CPU with every width of panel, on the diagonal block, in two ranges of rows */
 static PetscErrorCode CheckKernels(Mat whole, PetscBool *right)
 {
@@ -109,7 +143,7 @@ static PetscErrorCode CheckKernels(Mat whole, PetscBool *right)
   PetscCall(MatSeqAIJGetArrayRead(M, &csr.value));
   PetscCall(MJDPagesCreate((size_t)n * MJD_CSR_LANES * sizeof(double), &panel));
   for (MJDIsa isa = MJD_ISA_PORTABLE; isa <= MJDWidestIsa(); isa++) {
-    for (PetscInt lanes = 2; lanes <= MJD_CSR_LANES; lanes *= 2) {
+    for (PetscInt lanes = reals; lanes <= MJD_CSR_LANES; lanes *= 2) {
       const MJDCsrKernels *kernels = MJDCsrKernelsFor(isa, lanes);
       const PetscInt       count   = lanes / reals - (lanes == 8);
 
@@ -177,6 +211,15 @@ static PetscErrorCode CheckScaled(Mat whole, PetscBool *right)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Returns 1 for a failure. */
+static int Report(const char *subject, const char *type, PetscBool right)
+{
+  PetscCallAbort(PETSC_COMM_WORLD, MJDAll(PETSC_COMM_WORLD, right, &right));
+  PetscCallAbort(PETSC_COMM_WORLD, PetscPrintf(PETSC_COMM_WORLD, "%sok %s_%s%s\n", right ? "" : "not ", subject, type,
+                                               right ? "" : ": an entry differs"));
+  return !right;
+}
+
 int main(int argc, char **argv)
 {
   static const struct {
@@ -204,11 +247,11 @@ int main(int argc, char **argv)
       }
       PetscCall(MatDestroy(&M));
     }
-    PetscCall(MJDAll(PETSC_COMM_WORLD, right, &right));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%sok %s_%s%s\n", right ? "" : "not ", cases[k].subject, cases[k].type,
-                          right ? "" : ": an entry differs from MatMult's"));
-    failures += !right;
+    failures += Report(cases[k].subject, cases[k].type, right);
   }
+  PetscBool alike = PETSC_FALSE;
+  PetscCall(CheckThreads(&alike));
+  failures += Report("threads", MATAIJ, alike);
   PetscCall(SlepcFinalize());
   return failures > 0;
 }

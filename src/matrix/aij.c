@@ -79,6 +79,29 @@ PetscErrorCode MJDLocalRowsRestore(MJDLocalRows *local)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The parts that a pass over the rows is worth, if each entry meets that many doubles */
+int MJDPartsForRows(const MJDLocalRows *local, PetscInt lanes)
+{
+  return MJDPartsFor((double)local->csr[0].start[local->rows] *
+                     (double)(sizeof(PetscScalar) + sizeof(PetscInt) + (size_t)lanes));
+}
+
+/* The first row of the tile that divides the entries of the diagonal block in the ratio part : parts - part */
+static size_t FirstRow(const MJDLocalRows *local, int part, int parts)
+{
+  const PetscInt *start = local->csr[0].start;
+  const double    share = (double)start[local->rows] * part / parts;
+  PetscInt        row   = 0;
+
+  while (part < parts && row < local->rows && (double)start[row] < share) row += MJD_CSR_TILE;
+  return (size_t)(part < parts ? PetscMin(row, local->rows) : local->rows);
+}
+
+MJDShare MJDShareOfRows(const MJDLocalRows *local, int part, int parts)
+{
+  return (MJDShare){FirstRow(local, part, parts), FirstRow(local, part + 1, parts)};
+}
+
 /* Collective. Each column has an item of that many bytes, a multiple of 8, and the halo gets those of its owners. */
 PetscErrorCode MJDFetchHalo(const MJDLocalRows *local, size_t bytes, const void *own, void *halo)
 {
@@ -97,10 +120,33 @@ PetscErrorCode MJDFetchHalo(const MJDLocalRows *local, size_t bytes, const void 
 /* The doubles in a row of the narrowest panel for that many columns, or of the widest one */
 static PetscInt Lanes(PetscInt count)
 {
-  PetscInt lanes = MJDCsrPortable.width;
+  PetscInt lanes = 1;
 
   while (lanes < PetscMin(REALS * count, MJD_CSR_LANES)) lanes *= 2;
   return lanes;
+}
+
+/* The product with one panel */
+typedef struct {
+  const MJDLocalRows  *local;
+  const MJDCsrKernels *kernels;
+  const MJDCsrProduct *product;
+} Work;
+
+static void TransposePart(void *context, int part, int parts)
+{
+  const Work    *work = context;
+  const MJDShare rows = MJDShareOf((size_t)work->local->columns, MJD_CSR_TILE, part, parts);
+
+  work->kernels->transpose(work->product, (PetscInt)rows.first, (PetscInt)rows.end);
+}
+
+static void MultiplyPart(void *context, int part, int parts)
+{
+  const Work    *work = context;
+  const MJDShare rows = MJDShareOfRows(work->local, part, parts);
+
+  work->kernels->multiply(work->product, (PetscInt)rows.first, (PetscInt)rows.end);
 }
 
 /* `whole` has the factor, L and R. */
@@ -113,24 +159,24 @@ static PetscErrorCode MultPanels(Mat M, MJDCsrProduct whole, PetscInt count, MJD
   PetscCall(
     MJDPagesReserve(((size_t)local.columns + (size_t)local.halo) * (size_t)Lanes(count) * sizeof(double), work));
   for (PetscInt first = 0; first < count; first += MJD_CSR_LANES / REALS) {
-    const PetscInt       lanes   = Lanes(count - first);
-    const size_t         row     = (size_t)lanes * sizeof(double);
-    const MJDCsrKernels *kernels = MJDCsrKernelsFor(MJDWidestIsa(), lanes);
-    const MJDCsrProduct  product = {.block  = {local.csr[0], local.csr[1]},
-                                    .panel  = {work->start, work->start + (size_t)local.columns * row},
-                                    .lanes  = lanes,
-                                    .count  = PetscMin(lanes / REALS, count - first),
-                                    .X      = local.columns ? MJDColumnsFrom(X, first).entries : NULL,
-                                    .Y      = local.rows ? MJDColumnsFrom(Y, first).entries : NULL,
-                                    .ldx    = X.stride,
-                                    .ldy    = Y.stride,
-                                    .factor = whole.factor,
-                                    .left   = whole.left,
-                                    .right  = whole.right};
+    const PetscInt      lanes   = Lanes(count - first);
+    const size_t        row     = (size_t)lanes * sizeof(double);
+    const MJDCsrProduct product = {.block  = {local.csr[0], local.csr[1]},
+                                   .panel  = {work->start, work->start + (size_t)local.columns * row},
+                                   .lanes  = lanes,
+                                   .count  = PetscMin(lanes / REALS, count - first),
+                                   .X      = local.columns ? MJDColumnsFrom(X, first).entries : NULL,
+                                   .Y      = local.rows ? MJDColumnsFrom(Y, first).entries : NULL,
+                                   .ldx    = X.stride,
+                                   .ldy    = Y.stride,
+                                   .factor = whole.factor,
+                                   .left   = whole.left,
+                                   .right  = whole.right};
+    Work                panel   = {&local, MJDCsrKernelsFor(MJDWidestIsa(), lanes), &product};
 
-    kernels->transpose(&product, 0, local.columns);
+    MJDRunParts(MJDPartsFor(2.0 * (double)row * (double)local.columns), TransposePart, &panel);
     PetscCall(MJDFetchHalo(&local, row, product.panel[0], product.panel[1]));
-    kernels->multiply(&product, 0, local.rows);
+    MJDRunParts(MJDPartsForRows(&local, lanes), MultiplyPart, &panel);
   }
   for (int b = 0; b < local.blocks; b++) PetscCall(PetscLogFlops(2.0 * count * local.csr[b].start[local.rows]));
   PetscCall(MJDLocalRowsRestore(&local));

@@ -6,6 +6,7 @@
 #include "matrix/kernels/csr.h"
 #include "matrix/pages.h"
 #include "matrix/pair.h"
+#include "matrix/threads.h"
 
 /*
    A rank's rows, on loan from the matrix. Block 0 has the columns that the rank owns. Block 1, which only a
@@ -22,6 +23,8 @@ typedef struct {
 
 PetscErrorCode MJDLocalRowsGet(Mat M, MJDLocalRows *local);
 PetscErrorCode MJDLocalRowsRestore(MJDLocalRows *local);
+int            MJDPartsForRows(const MJDLocalRows *local, PetscInt lanes);
+MJDShare       MJDShareOfRows(const MJDLocalRows *local, int part, int parts);
 PetscErrorCode MJDFetchHalo(const MJDLocalRows *local, size_t bytes, const void *own, void *halo);
 PetscErrorCode MJDMultAIJColumns(Mat M, PetscReal factor, PetscInt count, MJDColumns X, MJDColumns Y, MJDPages *work);
 PetscErrorCode MJDCreateIdentity(MPI_Comm comm, PetscInt rows, Mat *identity);

@@ -31,13 +31,31 @@ PetscErrorCode MJDRandomize(MJDPencil *pencil, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MatMult() runs on one thread, and is the faster there. */
+static PetscErrorCode MultOnThreads(MJDPencil *pencil, Mat M, Vec x, Vec y)
+{
+  MJDColumns from = {.stride = pencil->nlocal}, to = from;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(x, (const PetscScalar **)&from.entries));
+  PetscCall(VecGetArrayWrite(y, &to.entries));
+  PetscCall(MJDMultAIJColumns(M, 1, 1, from, to, &pencil->panel));
+  PetscCall(VecRestoreArrayWrite(y, &to.entries));
+  PetscCall(VecRestoreArrayRead(x, (const PetscScalar **)&from.entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* y = M x or M^H x for M = pencil->A or pencil->B. A Hermitian shell needs no transpose. */
 PetscErrorCode MJDPencilMult(MJDPencil *pencil, const MJDMatrix *matrix, PetscBool adjoint, Vec x, Vec y)
 {
+  /* Ranks may differ in their threads, and must agree on the way to fetch the halo. */
+  const PetscBool threaded =
+    pencil->ranks == 1 && pencil->host_aij && MJDPartsFor(pencil->rows.entries * sizeof(PetscScalar)) > 1;
+
   PetscFunctionBegin;
   if (!matrix->mat) PetscCall(VecCopy(x, y));
   else if (adjoint && !pencil->hermitian) PetscCall(MatMultHermitianTranspose(matrix->mat, x, y));
-  else PetscCall(MatMult(matrix->mat, x, y));
+  else PetscCall(threaded ? MultOnThreads(pencil, matrix->mat, x, y) : MatMult(matrix->mat, x, y));
   if (matrix->scale != 1.0) PetscCall(VecScale(y, 1 / matrix->scale));
   if (matrix == &pencil->A) pencil->products++;
   PetscFunctionReturn(PETSC_SUCCESS);

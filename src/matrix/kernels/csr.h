@@ -2,7 +2,7 @@
    The product of a matrix in PETSc's compressed rows with a few columns, in double precision.
 
    The columns are first transposed into a panel, whose row i holds entry i of each, so that an entry of the matrix is
-   read once and meets all columns in one or two vector operations. A row of the panel has 2, 4, 8 or 16 doubles.
+   read once and meets all columns in one or two vector operations. A row of the panel has 1, 2, 4, 8 or 16 doubles.
 */
 #ifndef MJD_KERNELS_CSR_H
 #define MJD_KERNELS_CSR_H
@@ -11,6 +11,7 @@
 #include "matrix/kernels/kernels.h"
 
 #define MJD_CSR_LANES 16 /* the most; a wider panel no longer fits the cache */
+#define MJD_CSR_TILE  48 /* rows whose products wait in the first cache to be transposed */
 
 typedef struct {
   const PetscInt    *start, *column; /* a NULL `start` stands for a zero matrix */
@@ -30,14 +31,14 @@ typedef struct {
   const PetscScalar *left, *right; /* the diagonals of L and R, which are real; NULL stands for the identity */
 } MJDCsrProduct;
 
-/* Both work on the rows first <= i < end. */
+/* Both work on the rows first <= i < end. Ranges that begin at whole tiles give the same bits as one range. */
 typedef struct {
   PetscInt width;                                                         /* doubles in a vector; divides `lanes` */
   void (*transpose)(const MJDCsrProduct *, PetscInt first, PetscInt end); /* fills panel[0] */
   void (*multiply)(const MJDCsrProduct *, PetscInt first, PetscInt end);
 } MJDCsrKernels;
 
-extern const MJDCsrKernels MJDCsrPortable, MJDCsrAvx2, MJDCsrAvx512;
+extern const MJDCsrKernels MJDCsrScalar, MJDCsrPortable, MJDCsrAvx2, MJDCsrAvx512;
 
 /* The kernels with the widest vectors that fit a row of the panel, among the instruction sets up to `isa` */
 static inline const MJDCsrKernels *MJDCsrKernelsFor(MJDIsa isa, PetscInt lanes)
@@ -47,9 +48,8 @@ static inline const MJDCsrKernels *MJDCsrKernelsFor(MJDIsa isa, PetscInt lanes)
   if (isa >= MJD_ISA_AVX2 && lanes >= MJDCsrAvx2.width) return &MJDCsrAvx2;
 #else
   (void)isa;
-  (void)lanes;
 #endif
-  return &MJDCsrPortable;
+  return lanes > 1 ? &MJDCsrPortable : &MJDCsrScalar;
 }
 
 #endif

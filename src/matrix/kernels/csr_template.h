@@ -16,7 +16,6 @@ enum {
   MAX_PARTS = MJD_CSR_LANES / WIDTH,
   MAX_NODE  = 3,   /* rows with one pattern that share their loads from the panel */
   REGISTERS = 12,  /* that may hold sums */
-  TILE_ROWS = 48,  /* of a product that waits in the first cache to be transposed */
   AHEAD     = 2048 /* bytes of the matrix that are fetched before they are needed */
 };
 
@@ -148,8 +147,10 @@ INLINE void MultiplyRows(ptrdiff_t parts, ptrdiff_t rows, MJDCompressedRows M, p
     UNROLL (c, REALS)
       UNROLL (p, parts) sum[0][r][c][p] = sum[1][r][c][p] = (Vector){0};
   for (; j + 1 < length; j += 2) {
-    Fetch(value + rows * j);
-    Fetch(column + rows * j);
+    if (rows > 1) { /* the hardware follows the arrays only if they are read in order */
+      Fetch(value + rows * j);
+      Fetch(column + rows * j);
+    }
     AddEntry(parts, rows, value + j, length, panel + parts * column[j], sum[0]);
     AddEntry(parts, rows, value + j + 1, length, panel + parts * column[j + 1], sum[other]);
   }
@@ -179,10 +180,10 @@ INLINE void MultiplyAs(ptrdiff_t parts, const MJDCsrProduct *product, ptrdiff_t 
 {
   const MJDCompressedRows own = product->block[0], halo = product->block[1];
   const ptrdiff_t         most = REGISTERS / (REALS * parts);
-  Vector                  tile[TILE_ROWS * MAX_PARTS] __attribute__((aligned(MJD_ROW_BYTES)));
+  Vector                  tile[MJD_CSR_TILE * MAX_PARTS] __attribute__((aligned(MJD_ROW_BYTES)));
 
-  for (; first < end; first += TILE_ROWS) {
-    const ptrdiff_t last = PetscMin(first + TILE_ROWS, end);
+  for (; first < end; first += MJD_CSR_TILE) {
+    const ptrdiff_t last = PetscMin(first + MJD_CSR_TILE, end);
 
     for (ptrdiff_t i = first, rows = 1; i < last; i += rows) {
       Vector *y = tile + (i - first) * parts;

@@ -72,9 +72,12 @@ INLINE PetscReal SumRow(bool weighted, MJDCompressedRows M, PetscInt i, const Pe
   return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
-static void SummarizeRange(const Pass *pass, PetscInt first, PetscInt end)
+static void SummarizePart(void *context, int part, int parts)
 {
-  for (PetscInt i = first; i < end; i++) {
+  const Pass    *pass = context;
+  const MJDShare rows = MJDShareOfRows(&pass->local, part, parts);
+
+  for (PetscInt i = (PetscInt)rows.first; i < (PetscInt)rows.end; i++) {
     PetscReal sum = 0, largest = 0;
 
     for (int b = 0; b < pass->local.blocks; b++)
@@ -85,10 +88,13 @@ static void SummarizeRange(const Pass *pass, PetscInt first, PetscInt end)
   }
 }
 
-static void MultiplyRange(const Pass *pass, PetscInt first, PetscInt end)
+static void MultiplyPart(void *context, int part, int parts)
 {
+  const Pass    *pass = context;
+  const MJDShare rows = MJDShareOfRows(&pass->local, part, parts);
+
   for (int b = 0; b < pass->local.blocks; b++)
-    for (PetscInt i = first; i < end; i++)
+    for (PetscInt i = (PetscInt)rows.first; i < (PetscInt)rows.end; i++)
       pass->sums[i] += pass->factor * SumRow(true, pass->local.csr[b], i, pass->x[b], NULL);
 }
 
@@ -106,7 +112,7 @@ PetscErrorCode MJDSumRows(Mat M, Vec left, Vec right, MJDRowSums *sums)
   PetscCall(Begin(M, right, &pass));
   PetscCall(VecGetArrayWrite(sums->rows, &pass.sums));
   PetscCall(VecGetArrayWrite(sums->largest, &pass.largest));
-  SummarizeRange(&pass, 0, pass.local.rows);
+  MJDRunParts(MJDPartsForRows(&pass.local, 1), SummarizePart, &pass);
   PetscCall(VecRestoreArrayWrite(sums->largest, &pass.largest));
   PetscCall(VecRestoreArrayWrite(sums->rows, &pass.sums));
   PetscCall(End(&pass));
@@ -137,7 +143,7 @@ PetscErrorCode MJDMultModuliAdd(Mat M, PetscReal factor, Vec x, Vec y)
   PetscCall(Begin(M, x, &pass));
   pass.factor = factor;
   PetscCall(VecGetArray(y, &pass.sums));
-  MultiplyRange(&pass, 0, pass.local.rows);
+  MJDRunParts(MJDPartsForRows(&pass.local, 1), MultiplyPart, &pass);
   PetscCall(VecRestoreArray(y, &pass.sums));
   PetscCall(End(&pass));
   PetscFunctionReturn(PETSC_SUCCESS);
