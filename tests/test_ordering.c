@@ -1,5 +1,6 @@
 /* The ordering of a factor, against an elimination that is carried out entry by entry, and against known fills. */
 /* ranks: 1 */
+#include "matrix/threads.h"
 #include "precond/direct/nodes.h"
 #include "precond/direct/ordering.h"
 #include "precond/direct/pairing.h"
@@ -154,12 +155,13 @@ static PetscErrorCode CheckCounts(const MJDRows *rows, const MJDOrdering *o)
 /* Whichever method would be chosen, each start gives a separator and the dissection a permutation. */
 static PetscErrorCode CheckDissection(const Spec *s, const MJDRows *rows)
 {
-  MJDGraph graph;
-  int32_t *order;
-  uint8_t *side;
+  MJDGraph       graph;
+  int32_t       *order, *again;
+  uint8_t       *side;
+  MJDThreadScope scope;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc2(rows->n, &order, rows->n, &side));
+  PetscCall(PetscMalloc3(rows->n, &order, rows->n, &again, rows->n, &side));
   Expect(MJDMergeNodes(rows, NULL, order, &graph), "memory ran out");
   for (int levels = 0; levels < 2; levels++) {
     int32_t weight[3] = {0, 0, 0};
@@ -174,13 +176,17 @@ static PetscErrorCode CheckDissection(const Spec *s, const MJDRows *rows)
            "%d unknowns separate %d from %d", weight[MJD_SEPARATOR], weight[0], weight[1]);
   }
   Expect(MJDOrderByDissection(&graph, order), "memory ran out");
+  MJDThreadsBegin(3, false, &scope);
+  const bool threaded = MJDOrderByDissection(&graph, again);
+  MJDThreadsEnd(&scope);
+  Expect(threaded && !memcmp(order, again, graph.n * sizeof *order), "threads change the dissection");
   PetscCall(PetscArrayzero(side, graph.n));
   for (int32_t k = 0; k < graph.n; k++) {
     Expect(!side[order[k]], "vertex %d comes twice", order[k]);
     side[order[k]] = 1;
   }
   MJDGraphFree(&graph);
-  PetscCall(PetscFree2(order, side));
+  PetscCall(PetscFree3(order, again, side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
 /* What depends on the CPU at run time: the choice of kernels and the floating-point mode. */
+#include <stdint.h>
 #include "matrix/kernels/tables.h"
 
 #if defined(__x86_64__)
@@ -30,6 +31,12 @@ unsigned MJDFlushSubnormals(void)
 
   _mm_setcsr(mode | _MM_FLUSH_ZERO_ON | _MM_DENORMALS_ZERO_ON);
   return mode;
+#elif defined(__aarch64__)
+  uint64_t mode;
+
+  __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
+  __asm__ volatile("msr fpcr, %0" : : "r"(mode | 1U << 24));
+  return (unsigned)mode;
 #else
   return 0;
 #endif
@@ -39,6 +46,8 @@ void MJDRestoreSubnormals(unsigned mode)
 {
 #if defined(__x86_64__)
   _mm_setcsr(mode);
+#elif defined(__aarch64__)
+  __asm__ volatile("msr fpcr, %0" : : "r"((uint64_t)mode));
 #else
   (void)mode;
 #endif

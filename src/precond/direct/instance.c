@@ -6,6 +6,7 @@
   #include <dmumps_c.h>
   #include <smumps_c.h>
   #include <zmumps_c.h>
+  #include "matrix/threads.h"
   #include "precond/direct/instance.h"
   #include "precond/subnormals.h"
 
@@ -60,10 +61,12 @@ PetscErrorCode MJDMumpsRun(MJDMumps *mumps, MJDMumpsJob job, const MJDMumpsData 
 {
   PetscFunctionBegin;
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  if (job == MJD_MUMPS_FACTOR) MJDLendThreads();
   MJDLibrariesFlushSubnormals(); /* fill decays away from the diagonal until it is subnormal */
   if (mumps->real) (mumps->single ? CallRealSingle : CallRealDouble)(mumps, job, data);
   else (mumps->single ? CallComplexSingle : CallComplexDouble)(mumps, job, data);
   MJDLibrariesRestoreSubnormals();
+  if (job == MJD_MUMPS_FACTOR) MJDReclaimThreads();
   PetscCall(PetscFPTrapPop());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
