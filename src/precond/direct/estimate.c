@@ -48,12 +48,27 @@ static PetscErrorCode Best(MPI_Comm comm, PetscInt score, PetscInt vertex, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Visit(Walk *walk, PetscInt k, PetscInt *tail)
+/* Adds to the latest level those of these vertices that are local and new. The others go to `remote`, if given. */
+static void Visit(Walk *walk, const PetscInt *vertices, size_t count, PetscInt *tail, PetscInt **remote)
 {
-  walk->sideways += walk->mark[k] == walk->level - 1;
-  if (walk->mark[k] >= walk->first) return;
-  walk->mark[k]          = walk->level;
-  walk->queue[(*tail)++] = k;
+  const PetscInt offset = walk->graph->first, local = walk->graph->count;
+  const int      first = walk->first, level = walk->level;
+  int           *marks    = walk->mark;
+  size_t         sideways = 0;
+
+  for (size_t p = 0; p < count; p++) {
+    const PetscInt k = vertices[p] - offset;
+
+    if ((size_t)k >= (size_t)local) {
+      if (remote) *(*remote)++ = vertices[p];
+      continue;
+    }
+    sideways += marks[k] == level - 1;
+    if (marks[k] >= first) continue;
+    marks[k]               = level;
+    walk->queue[(*tail)++] = k;
+  }
+  walk->sideways += (PetscReal)sideways;
 }
 
 /* Appends to the queue the level that follows the one from `head` to `tail`. */
@@ -61,21 +76,17 @@ static PetscErrorCode Advance(Walk *walk, PetscInt head, PetscInt *tail, PetscBo
 {
   const MJDRows *graph = walk->graph;
   const PetscInt end   = *tail;
-  size_t         most = 0, count = 0;
+  size_t         most  = 0;
 
   PetscFunctionBegin;
   for (PetscInt q = head; graph->ranks > 1 && q < end; q++) most += Degree(graph, walk->queue[q]);
   walk->level++;
-  PetscInt *remote = MJDAllocate(most, sizeof *remote);
+  PetscInt *remote = MJDAllocate(most, sizeof *remote), *next = remote;
   for (PetscInt q = head; remote && q < end; q++)
-    for (size_t p = graph->start[walk->queue[q]]; p < graph->start[walk->queue[q] + 1]; p++) {
-      const PetscInt k = graph->column[p] - graph->first;
-
-      if (k >= 0 && k < graph->count) Visit(walk, k, tail);
-      else remote[count++] = graph->column[p];
-    }
+    Visit(walk, graph->column + graph->start[walk->queue[q]], Degree(graph, walk->queue[q]) + 1, tail, &next);
+  size_t count = next - remote;
   PetscCall(MJDSendToOwners(graph->comm, graph->ranges, sizeof *remote, &count, (void **)&remote, ok));
-  for (size_t p = 0; p < count; p++) Visit(walk, remote[p] - graph->first, tail);
+  Visit(walk, remote, count, tail, NULL);
   free(remote);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,7 +100,7 @@ static PetscErrorCode Search(Walk *walk, PetscInt root, Part *part, PetscBool *o
   PetscFunctionBegin;
   *part       = (Part){0};
   walk->first = ++walk->level;
-  if (root >= graph->first && root < graph->first + graph->count) Visit(walk, root - graph->first, &tail);
+  Visit(walk, &root, 1, &tail, NULL);
   walk->sideways = 0;
   while (*ok && levels < walk->deepest) {
     const PetscInt end      = tail;
@@ -127,20 +138,21 @@ static PetscErrorCode Search(Walk *walk, PetscInt root, Part *part, PetscBool *o
    Adds the cost of a connected part. `hubs` vertices were left out, and may join every column of the factor.
 
    Levels with no edges within them are tight separators, as in a lattice. The others are curved shells, several times
-   as large as a good separator. A deep part has many separators near the top, and a long one is a row of compact ones.
+   as large as a good separator. A deep part has many separators near the top, though in 2-D only as many levels of them
+   as the logarithm of its depth. A long part is a row of compact ones.
 */
 static void Charge(Part part, PetscReal hubs, MJDForecast *f)
 {
   const PetscReal m = part.vertices, degree = 2 * part.edges / m, cycles = fmax(0, part.edges - m + 1 - hubs * m);
   const PetscReal w        = fmin(part.width, 1 + cycles); /* cutting each cycle leaves a tree */
   const PetscReal tight    = exp(-16 * part.sideways);
-  const PetscReal multiple = 18 * tight + 1.5 * part.depth / sqrt(part.width);
+  const PetscReal multiple = fmin(11 * tight + 1.8 * part.depth / sqrt(part.width), 2.5 * log2(2 + part.depth));
   const PetscReal pieces   = fmax(1, part.depth / (3 * part.rise));
   const PetscReal flops    = fmin(pieces * multiple * w * w * w, m * w * w); /* at worst that of a band */
-  const PetscReal leaf     = 3 * degree + 2;                                 /* the order of the smallest blocks */
+  const PetscReal leaf     = 1.5 * degree + 2;                               /* the order of the smallest blocks */
 
   f->flops += fmin(flops + m * leaf * leaf, m * m * m / 3) + m * hubs * hubs;
-  f->entries += fmin((1.7 - 1.1 * tight) * flops / w + m * leaf, m * (m + 1) / 2) + m * hubs;
+  f->entries += fmin((1.7 - 1.0 * tight) * flops / w + m * leaf, m * (m + 1) / 2) + m * hubs;
   f->diameter = fmax(f->diameter, part.depth);
 }
 
