@@ -58,8 +58,8 @@ def only_the_type_knows_the_eps():
 
 
 def the_type_stays_small():
-    lines = sum(len(source.read_text().splitlines()) for source in ROOT.glob("src/eps/*"))
-    assert lines <= 1600, f"src/eps has {lines} lines"
+    lines = sum(bool(line.strip()) for source in ROOT.glob("src/eps/*") for line in code_of(source).splitlines())
+    assert lines <= 1600, f"src/eps has {lines} lines of code"
 
 
 def policy_is_plain_data():

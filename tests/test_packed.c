@@ -1,6 +1,7 @@
 /* ranks: 1 3 */
-/* The recurrence on a packed matrix against MatMult(), whatever the order of the rows and the depth of a pass. */
+/* The recurrence on a packed matrix against MatMult(), whatever the order of the rows, the depth and the threads. */
 #include "correction/block.h"
+#include "matrix/threads.h"
 
 #define STEPS 17
 
@@ -8,14 +9,18 @@ typedef struct {
   const char *name;
   PetscInt    n, stride; /* row i has entries at multiples of this from i */
   PetscBool   ragged, deep;
+  int         threads;
 } Case;
 
 static const Case cases[] = {
-  {"ranks_without_rows", 2, 1, PETSC_FALSE, PETSC_FALSE},
-  {"values_alike", 203, 7, PETSC_FALSE, PETSC_FALSE},
-  {"ragged_rows", 1001, 13, PETSC_TRUE, PETSC_FALSE},
-  {"several_steps_in_a_pass", 150001, 331, PETSC_FALSE, PETSC_TRUE},
-  {"several_steps_on_ragged_rows", 150002, 97, PETSC_TRUE, PETSC_TRUE},
+  {"ranks_without_rows", 2, 1, PETSC_FALSE, PETSC_FALSE, 1},
+  {"values_alike", 203, 7, PETSC_FALSE, PETSC_FALSE, 1},
+  {"ragged_rows", 1001, 13, PETSC_TRUE, PETSC_FALSE, 1},
+  {"several_steps_in_a_pass", 150001, 331, PETSC_FALSE, PETSC_TRUE, 1},
+  {"several_steps_on_ragged_rows", 150002, 97, PETSC_TRUE, PETSC_TRUE, 1},
+  {"two_threads", 20003, 13, PETSC_TRUE, PETSC_FALSE, 2},
+  {"two_threads_in_a_pass", 150001, 331, PETSC_FALSE, PETSC_TRUE, 2},
+  {"five_threads_in_a_pass", 150002, 397, PETSC_TRUE, PETSC_TRUE, 5},
 };
 
 /* The pattern is not symmetric. */
@@ -71,6 +76,7 @@ static PetscErrorCode Check(const Case *c, const char **fault)
   Vec            packed, x[2], Ax;
   PetscReal      error, norm;
   PetscBool      shallow;
+  MJDThreadScope scope;
 
   PetscFunctionBegin;
   PetscCall(CreateMatrix(c, &A));
@@ -85,7 +91,9 @@ static PetscErrorCode Check(const Case *c, const char **fault)
   }
   PetscCall(MJDPackedCreate(&pencil, MJDKernelsFor(MJDWidestIsa(), false), (MJDPacking){.factor = 1}, &solver.forward));
   PetscCall(MJDAll(pencil.comm, solver.forward.depth == 1, &shallow));
+  MJDThreadsBegin(c->threads, false, &scope);
   PetscCall(RecurOnPanels(&solver, packed));
+  MJDThreadsEnd(&scope);
   PetscCall(VecNorm(x[STEPS % 2], NORM_INFINITY, &norm));
   PetscCall(VecAXPY(packed, -1.0, x[STEPS % 2]));
   PetscCall(VecNorm(packed, NORM_INFINITY, &error));

@@ -56,6 +56,7 @@ void           MJDBatchSetFactor(const MJDBatch *batch, PetscInt k, MJDComplex z
 MJDComplex     MJDBatchGetSum(const MJDBatch *batch, PetscInt k, const MJDLanes *sum);
 void           MJDPanelZero(const MJDPacked *packed, void *panel);
 void           MJDPanelAdd(const MJDPacked *packed, const MJDLanes *factor, const void *x, void *y);
+void           MJDPanelDots(const MJDPacked *packed, const void *w, const void *y, MJDLanes *wy);
 void           MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, const PetscReal *factors,
                             const PetscScalar *rows, void *panel);
 void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *panel, const PetscReal *factors,

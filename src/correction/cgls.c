@@ -90,26 +90,8 @@ static PetscReal Square(MJDComplex z)
 
 static void Update(Solve *solve)
 {
-  const MJDPacked *packed = &solve->solver->forward;
-
-  solve->update.ee = (MJDLanes){0};
-  packed->kernels->update(&solve->update, (MJDRowRange){0, packed->rows});
+  MJDPackedUpdate(&solve->solver->forward, &solve->update);
   solve->sums.ee = solve->update.ee;
-}
-
-/* This rank's share of <w, y>. It is needed only before the first step, so it has no kernel. */
-static void LocalDots(const MJDPacked *packed, const void *w, const void *y, MJDLanes *wy)
-{
-  const size_t lanes = (size_t)packed->kernels->lanes;
-
-  *wy = (MJDLanes){0};
-  for (size_t i = 0; i < (size_t)packed->rows * lanes; i++) {
-    const PetscBool single = MJDIsSingle(packed->kernels);
-    const double    left   = single ? ((const float *)w)[i] : ((const double *)w)[i];
-
-    wy->direct[i & (lanes - 1)] += left * (single ? ((const float *)y)[i] : ((const double *)y)[i]);
-    wy->crossed[i & (lanes - 1)] += left * (single ? ((const float *)y)[i ^ 1] : ((const double *)y)[i ^ 1]);
-  }
 }
 
 /* Loads rows[i] X(i, :) with each task scaled to norm 1; factors[] gets the scales that this took. */
@@ -119,7 +101,7 @@ static PetscErrorCode LoadUnit(Solve *solve, MJDColumns X, const PetscScalar *ro
 
   PetscFunctionBegin;
   MJDPanelLoad(packed, &solve->batch, X, factors, rows, panel);
-  LocalDots(packed, panel, panel, &solve->sums.ee);
+  MJDPanelDots(packed, panel, panel, &solve->sums.ee);
   PetscCall(Reduce(solve));
   for (PetscInt k = 0; k < solve->batch.count; k++)
     factors[k] /= sqrt(PetscMax(RealSum(solve, k, &solve->sums.ee), 1e-30));
@@ -178,7 +160,7 @@ static PetscErrorCode Start(Solve *solve)
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(zeroed); k++) MJDPanelZero(packed, panel[zeroed[k]]);
-  LocalDots(packed, panel[PANEL_Z], panel[PANEL_W], &solve->sums.zw);
+  MJDPanelDots(packed, panel[PANEL_Z], panel[PANEL_W], &solve->sums.zw);
   PetscCall(Reduce(solve));
   for (PetscInt k = 0; k < solve->batch.count; k++) {
     MJDBatchSetFactor(&solve->batch, k, 1, &solve->update.alpha);

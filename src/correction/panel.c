@@ -1,5 +1,6 @@
 /* Moves tasks between column-major blocks of PetscScalar and the lanes of a panel. */
 #include "correction/block.h"
+#include "matrix/threads.h"
 
 #define TILE_ROWS 64 /* transposed at a time, so that the tile stays in the first cache */
 
@@ -57,9 +58,94 @@ MJDComplex MJDBatchGetSum(const MJDBatch *batch, PetscInt k, const MJDLanes *sum
                              : CMPLX(sum->direct[l] + sum->direct[l + 1], sum->crossed[l] - sum->crossed[l + 1]);
 }
 
+typedef union {
+  float  single[MJD_MAX_LANES];
+  double twice[MJD_MAX_LANES / 2];
+} Row;
+
+/* An operation on the rows of two panels, for threads to share */
+typedef struct {
+  const MJDPacked *packed;
+  const Row       *x;
+  Row             *y;
+  const MJDLanes  *factor;
+  MJDLanes        *sums; /* of each part */
+} Operation;
+
+static int PartsFor(const MJDPacked *packed)
+{
+  return MJDPartsFor(2.0 * MJD_ROW_BYTES * packed->rows);
+}
+
+static void ZeroPart(void *context, int part, int parts)
+{
+  const Operation *op   = context;
+  const MJDShare   rows = MJDShareOf((size_t)op->packed->rows + 1, 1, part, parts);
+
+  memset(op->y + rows.first, 0, (rows.end - rows.first) * sizeof(Row));
+}
+
 void MJDPanelZero(const MJDPacked *packed, void *panel)
 {
-  memset(panel, 0, ((size_t)packed->rows + 1) * MJD_ROW_BYTES);
+  MJDRunParts(PartsFor(packed), ZeroPart, &(Operation){.packed = packed, .y = panel});
+}
+
+static void AddPart(void *context, int part, int parts)
+{
+  const Operation *op     = context;
+  const MJDShare   rows   = MJDShareOf((size_t)op->packed->rows, MJD_SLICE_ROWS, part, parts);
+  const MJDLanes   factor = *op->factor;
+  const bool       single = MJDIsSingle(op->packed->kernels);
+  float            direct[MJD_MAX_LANES], crossed[MJD_MAX_LANES];
+
+  for (int l = 0; l < MJD_MAX_LANES; l++) {
+    direct[l]  = (float)factor.direct[l];
+    crossed[l] = (float)factor.crossed[l];
+  }
+  for (size_t i = rows.first; i < rows.end; i++) {
+    const Row x = op->x[i];
+
+    for (int l = 0; l < MJD_MAX_LANES && single; l += 2) {
+      op->y[i].single[l] += direct[l] * x.single[l] + crossed[l] * x.single[l + 1];
+      op->y[i].single[l + 1] += direct[l + 1] * x.single[l + 1] + crossed[l + 1] * x.single[l];
+    }
+    for (int l = 0; l < MJD_MAX_LANES / 2 && !single; l++)
+      op->y[i].twice[l] += factor.direct[l] * x.twice[l] + factor.crossed[l] * x.twice[l ^ 1];
+  }
+}
+
+/* y += factor * x */
+void MJDPanelAdd(const MJDPacked *packed, const MJDLanes *factor, const void *x, void *y)
+{
+  MJDRunParts(PartsFor(packed), AddPart, &(Operation){.packed = packed, .x = x, .y = y, .factor = factor});
+}
+
+static void DotsPart(void *context, int part, int parts)
+{
+  const Operation *op     = context;
+  const MJDShare   rows   = MJDShareOf((size_t)op->packed->rows, MJD_SLICE_ROWS, part, parts);
+  const bool       single = MJDIsSingle(op->packed->kernels);
+  MJDLanes         sum    = {0};
+
+  for (size_t i = rows.first; i < rows.end; i++)
+    for (int l = 0; l < op->packed->kernels->lanes; l++) {
+      const double left = single ? op->x[i].single[l] : op->x[i].twice[l];
+
+      sum.direct[l] += left * (single ? op->y[i].single[l] : op->y[i].twice[l]);
+      sum.crossed[l] += left * (single ? op->y[i].single[l ^ 1] : op->y[i].twice[l ^ 1]);
+    }
+  op->sums[part] = sum;
+}
+
+/* This rank's share of <w, y>. It is needed only before the first step of a solve, so it has no kernel. */
+void MJDPanelDots(const MJDPacked *packed, const void *w, const void *y, MJDLanes *wy)
+{
+  const int parts = PartsFor(packed);
+  MJDLanes  sums[MJD_MOST_THREADS];
+
+  MJDRunParts(parts, DotsPart, &(Operation){.packed = packed, .x = w, .y = (Row *)y, .sums = sums});
+  *wy = (MJDLanes){0};
+  MJDAddLanes(parts, sums, wy);
 }
 
 /* The real numbers of one part of a task; those of successive rows are STEP apart. */
@@ -70,63 +156,33 @@ static PetscReal *Part(MJDColumns X, const MJDTask *task, PetscInt part)
                         : (PetscReal *)(X.entries + (size_t)task->first * X.stride) + part;
 }
 
-typedef union {
-  float  single[MJD_MAX_LANES];
-  double twice[MJD_MAX_LANES / 2];
-} Row;
+/* The arguments of a load or a store */
+typedef struct {
+  const MJDPacked   *packed;
+  const MJDBatch    *batch;
+  MJDColumns         X;
+  const PetscReal   *factors;
+  const PetscScalar *rows;
+  Row               *panel;
+} Transfer;
 
-/* y += factor * x */
-void MJDPanelAdd(const MJDPacked *packed, const MJDLanes *factor, const void *x, void *y)
+static void LoadPart(void *context, int share, int shares)
 {
-  const Row *restrict from = x;
-  Row *restrict to         = y;
+  const Transfer     t               = *(const Transfer *)context;
+  const MJDShare     own             = MJDShareOf((size_t)t.packed->count, TILE_ROWS, share, shares);
+  const bool         single          = MJDIsSingle(t.packed->kernels);
+  const PetscScalar *rows            = t.rows;
+  Row                tile[TILE_ROWS] = {0};
 
-  if (MJDIsSingle(packed->kernels)) {
-    float direct[MJD_MAX_LANES], crossed[MJD_MAX_LANES];
+  for (size_t first = own.first; first < own.end; first += TILE_ROWS) {
+    const size_t   count = PetscMin(TILE_ROWS, own.end - first);
+    const int32_t *place = t.packed->place + first;
 
-    for (int l = 0; l < MJD_MAX_LANES; l++) {
-      direct[l]  = (float)factor->direct[l];
-      crossed[l] = (float)factor->crossed[l];
-    }
-    for (int32_t i = 0; i < packed->rows; i++)
-      for (int l = 0; l < MJD_MAX_LANES; l += 2) {
-        to[i].single[l] += direct[l] * from[i].single[l] + crossed[l] * from[i].single[l + 1];
-        to[i].single[l + 1] += direct[l + 1] * from[i].single[l + 1] + crossed[l + 1] * from[i].single[l];
-      }
-    return;
-  }
-  for (int32_t i = 0; i < packed->rows; i++)
-    for (int l = 0; l < MJD_MAX_LANES / 2; l++)
-      to[i].twice[l] += factor->direct[l] * from[i].twice[l] + factor->crossed[l] * from[i].twice[l ^ 1];
-}
-
-/* Zeroes the rows that only fill up a slice, where an overflow may have left NaN. */
-static void ZeroFilling(const MJDPacked *packed, Row *panel)
-{
-  for (int32_t k = 1; k < MJD_SLICE_ROWS; k++) {
-    if (packed->inner) panel[packed->inner - k] = (Row){0};
-    if (packed->rows) panel[packed->rows - k] = (Row){0};
-  }
-}
-
-/* panel(i, task k) = factors[k] rows[i] X(i, task k); unused lanes are zero. `rows` may be NULL. */
-void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, const PetscReal *factors,
-                  const PetscScalar *rows, void *panel)
-{
-  const size_t n               = (size_t)packed->count;
-  const bool   single          = MJDIsSingle(packed->kernels);
-  Row          tile[TILE_ROWS] = {0};
-
-  ZeroFilling(packed, panel);
-  for (size_t first = 0; first < n; first += TILE_ROWS) {
-    const size_t   count = PetscMin(TILE_ROWS, n - first);
-    const int32_t *place = packed->place + first;
-
-    for (size_t i = 0; i < count; i++) __builtin_prefetch((Row *)panel + place[i], 1);
-    for (PetscInt k = 0; k < batch->count; k++) {
-      for (PetscInt part = 0; part < batch->span[k]; part++) {
-        const PetscReal *x = Part(X, batch->task[k], part) + STEP * first, factor = factors[k];
-        const size_t     lane = (size_t)batch->lane[k] + (size_t)part;
+    for (size_t i = 0; i < count; i++) __builtin_prefetch(t.panel + place[i], 1);
+    for (PetscInt k = 0; k < t.batch->count; k++) {
+      for (PetscInt part = 0; part < t.batch->span[k]; part++) {
+        const PetscReal *x = Part(t.X, t.batch->task[k], part) + STEP * first, factor = t.factors[k];
+        const size_t     lane = (size_t)t.batch->lane[k] + (size_t)part;
 
         if (single && !rows)
           for (size_t i = 0; i < count; i++) tile[i].single[lane] = (float)(factor * x[STEP * i]);
@@ -138,7 +194,44 @@ void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, 
         }
       }
     }
-    for (size_t i = 0; i < count; i++) ((Row *)panel)[place[i]] = tile[i];
+    for (size_t i = 0; i < count; i++) t.panel[place[i]] = tile[i];
+  }
+}
+
+/* panel(i, task k) = factors[k] rows[i] X(i, task k); unused lanes are zero. `rows` may be NULL. */
+void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, const PetscReal *factors,
+                  const PetscScalar *rows, void *panel)
+{
+  for (int32_t k = 1; k < MJD_SLICE_ROWS; k++) { /* an overflow may have left NaN in the rows that fill up a slice */
+    if (packed->inner) ((Row *)panel)[packed->inner - k] = (Row){0};
+    if (packed->rows) ((Row *)panel)[packed->rows - k] = (Row){0};
+  }
+  MJDRunParts(PartsFor(packed), LoadPart, &(Transfer){packed, batch, X, factors, rows, panel});
+}
+
+static void StorePart(void *context, int share, int shares)
+{
+  const Transfer t      = *(const Transfer *)context;
+  const MJDShare own    = MJDShareOf((size_t)t.packed->count, TILE_ROWS, share, shares);
+  const bool     single = MJDIsSingle(t.packed->kernels);
+  Row            tile[TILE_ROWS];
+
+  for (size_t first = own.first; first < own.end; first += TILE_ROWS) {
+    const size_t count = PetscMin(TILE_ROWS, own.end - first);
+
+    for (size_t i = 0; i < count; i++) tile[i] = t.panel[t.packed->place[first + i]];
+    for (PetscInt k = 0; k < t.batch->count; k++) {
+      for (PetscInt part = 0; part < t.batch->span[k]; part++) {
+        PetscReal   *x = Part(t.X, t.batch->task[k], part) + STEP * first, factor = t.factors[k];
+        const size_t lane = (size_t)t.batch->lane[k] + (size_t)part;
+
+        if (single)
+          for (size_t i = 0; i < count; i++) x[STEP * i] = factor * tile[i].single[lane];
+        else
+          for (size_t i = 0; i < count; i++) x[STEP * i] = factor * tile[i].twice[lane];
+        for (size_t i = 0; i < count && t.rows; i++) x[STEP * i] *= PetscRealPart(t.rows[first + i]);
+      }
+    }
   }
 }
 
@@ -146,25 +239,5 @@ void MJDPanelLoad(const MJDPacked *packed, const MJDBatch *batch, MJDColumns X, 
 void MJDPanelStore(const MJDPacked *packed, const MJDBatch *batch, const void *panel, const PetscReal *factors,
                    const PetscScalar *rows, MJDColumns X)
 {
-  const size_t n      = (size_t)packed->count;
-  const bool   single = MJDIsSingle(packed->kernels);
-  Row          tile[TILE_ROWS];
-
-  for (size_t first = 0; first < n; first += TILE_ROWS) {
-    const size_t count = PetscMin(TILE_ROWS, n - first);
-
-    for (size_t i = 0; i < count; i++) tile[i] = ((const Row *)panel)[packed->place[first + i]];
-    for (PetscInt k = 0; k < batch->count; k++) {
-      for (PetscInt part = 0; part < batch->span[k]; part++) {
-        PetscReal   *x = Part(X, batch->task[k], part) + STEP * first, factor = factors[k];
-        const size_t lane = (size_t)batch->lane[k] + (size_t)part;
-
-        if (single)
-          for (size_t i = 0; i < count; i++) x[STEP * i] = factor * tile[i].single[lane];
-        else
-          for (size_t i = 0; i < count; i++) x[STEP * i] = factor * tile[i].twice[lane];
-        for (size_t i = 0; i < count && rows; i++) x[STEP * i] *= PetscRealPart(rows[first + i]);
-      }
-    }
-  }
+  MJDRunParts(PartsFor(packed), StorePart, &(Transfer){packed, batch, X, factors, rows, (Row *)panel});
 }

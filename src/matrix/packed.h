@@ -61,5 +61,7 @@ PetscErrorCode MJDPackedDestroy(MJDPacked *packed);
 PetscErrorCode MJDPackedSchedule(MJDPacked *packed);
 PetscErrorCode MJDPackedRecur(const MJDPacked *packed, PetscInt count, MJDRecurrence *steps);
 PetscErrorCode MJDPackedMultiply(const MJDPacked *packed, MJDProduct *step, void *x);
+void           MJDAddLanes(int parts, const MJDLanes *sums, MJDLanes *total);
+void           MJDPackedUpdate(const MJDPacked *packed, MJDUpdate *step);
 
 #endif

@@ -3,12 +3,16 @@
 
    Several steps of a recurrence share one pass over the rows: each follows the one before it as closely as the
    entries allow, and so finds its rows still in the cache. They halt before the border, and are finished one by one.
+   Each thread makes such a pass over its own rows. Its steps also keep clear of the other threads' rows, by more with
+   each step, and the gaps that this leaves are finished with the border.
 */
 #include "matrix/packed.h"
+#include "matrix/threads.h"
 
-#define TILE_ROWS  512 /* that a step advances by */
-#define MOST_POLLS 8   /* in one sweep of the inner rows */
-#define POLL_TILES 4   /* the least between two, so that a poll costs little beside them */
+#define TILE_ROWS   512 /* that a step advances by */
+#define MOST_POLLS  8   /* in one sweep of the inner rows */
+#define POLL_TILES  4   /* the least between two, so that a poll costs little beside them */
+#define ENTRY_BYTES 32  /* that can be streamed in the time that a sweep spends on one entry */
 
 static int32_t Tiles(const MJDPacked *packed)
 {
@@ -84,50 +88,152 @@ static PetscErrorCode Poll(const MJDPacked *packed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The inner rows from `first` up to the next poll */
-static MJDRowRange Stretch(const MJDPacked *packed, int32_t first)
+static int PartsFor(const MJDPacked *packed, size_t rows)
 {
-  const int32_t most = TILE_ROWS * PetscMax(POLL_TILES, Tiles(packed) / MOST_POLLS);
-
-  return (MJDRowRange){first, first + PetscMin(most, packed->inner - first)};
+  return MJDPartsFor((double)ENTRY_BYTES * (double)packed->entries * (double)rows / PetscMax(packed->rows, 1));
 }
 
-/* Takes each step as far as it can go without the border. done[s] gets the tiles that step s has swept. */
-static void SweepInner(const MJDPacked *packed, PetscInt count, const MJDRecurrence *steps, int32_t *done)
+/* One step on some ranges of rows, which are numbered consecutively for sharing them out */
+typedef struct {
+  const MJDPacked     *packed;
+  const MJDRecurrence *recurrence; /* or else the product */
+  MJDProduct          *product;
+  int                  count;
+  MJDRowRange          ranges[MJD_MOST_THREADS + 1];
+  MJDShare             stretch; /* of that numbering, which is being swept */
+  MJDLanes            *yy, *wy; /* of each part of a product */
+} Sweep;
+
+static void SweepPart(void *context, int part, int parts)
 {
-  const int32_t tiles = packed->inner == packed->rows ? Tiles(packed) : packed->inner / TILE_ROWS;
+  const Sweep   *sweep = context;
+  const MJDShare share = MJDShareOf(sweep->stretch.end - sweep->stretch.first, MJD_SLICE_ROWS, part, parts);
+  ptrdiff_t      first = (ptrdiff_t)(sweep->stretch.first + share.first),
+            end        = (ptrdiff_t)(sweep->stretch.first + share.end);
+  MJDProduct product;
 
-  for (PetscBool moved = PETSC_TRUE; moved;) {
-    moved = PETSC_FALSE;
-    for (PetscInt s = 0; s < count; s++) {
-      const int32_t tile = done[s];
+  if (sweep->product) {
+    product    = *sweep->product;
+    product.yy = product.wy = (MJDLanes){0};
+  }
+  for (const MJDRowRange *range = sweep->ranges; range < sweep->ranges + sweep->count && end > 0; range++) {
+    const int32_t     length = range->end - range->first;
+    const MJDRowRange rows   = {range->first + (int32_t)PetscClipInterval(first, 0, length),
+                                range->first + (int32_t)PetscMin(end, length)};
 
-      if (tile == tiles || (s && packed->reach[tile] >= done[s - 1])) continue;
-      packed->kernels->recur(&steps[s],
+    if (sweep->product) sweep->packed->kernels->multiply(&product, rows);
+    else sweep->packed->kernels->recur(sweep->recurrence, rows);
+    first -= length;
+    end -= length;
+  }
+  if (!sweep->product) return;
+  sweep->yy[part] = product.yy;
+  sweep->wy[part] = product.wy;
+}
+
+/* total += the sums of the parts, in their order */
+void MJDAddLanes(int parts, const MJDLanes *sums, MJDLanes *total)
+{
+  for (int part = 0; part < parts; part++)
+    for (int l = 0; l < MJD_MAX_LANES; l++) {
+      total->direct[l] += sums[part].direct[l];
+      total->crossed[l] += sums[part].crossed[l];
+    }
+}
+
+static void SweepStretch(Sweep *sweep, size_t first, size_t end)
+{
+  const int parts = PartsFor(sweep->packed, end - first);
+
+  if (first == end) return;
+  sweep->stretch = (MJDShare){first, end};
+  MJDRunParts(parts, SweepPart, sweep);
+  if (!sweep->product) return;
+  MJDAddLanes(parts, sweep->yy, &sweep->product->yy);
+  MJDAddLanes(parts, sweep->wy, &sweep->product->wy);
+}
+
+/* Sweeps the ranges, of which the last ends with the border, and receives the halo of x before that. */
+static PetscErrorCode Finish(Sweep *sweep, const void *x)
+{
+  const MJDPacked   *packed = sweep->packed;
+  const MJDRowRange *last   = &sweep->ranges[sweep->count - 1];
+  const size_t       polled = (size_t)TILE_ROWS * PetscMax(POLL_TILES * MJDThreads(), Tiles(packed) / MOST_POLLS);
+  size_t             rows   = 0;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < sweep->count; k++) rows += (size_t)(sweep->ranges[k].end - sweep->ranges[k].first);
+  const size_t inner = rows - (size_t)(last->end - PetscMax(last->first, packed->inner));
+  for (size_t first = 0, end; first < inner; first = end) {
+    end = packed->sf ? PetscMin(first + polled, inner) : inner;
+    SweepStretch(sweep, first, end);
+    if (end < inner) PetscCall(Poll(packed));
+  }
+  PetscCall(HaloEnd(packed, x));
+  SweepStretch(sweep, inner, rows);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Several steps in one pass. swept[part][s] gets the tiles that the part has taken through step s. */
+typedef struct {
+  const MJDPacked     *packed;
+  const MJDRecurrence *steps;
+  PetscInt             count;
+  MJDRowRange          swept[MJD_MOST_THREADS][MJD_MOST_STEPS];
+} Pass;
+
+/* A step takes a tile once the step before it has taken, in this part, all tiles that share an entry with that one. */
+static void PassPart(void *context, int part, int parts)
+{
+  Pass            *pass   = context;
+  const MJDPacked *packed = pass->packed;
+  const MJDShare   own =
+    MJDShareOf((size_t)(packed->inner == packed->rows ? Tiles(packed) : packed->inner / TILE_ROWS), 1, part, parts);
+  const int32_t end = (int32_t)own.end;
+  MJDRowRange   swept[MJD_MOST_STEPS];
+
+  for (int32_t s = 0, first = (int32_t)own.first; s < pass->count; s++) {
+    swept[s] = (MJDRowRange){first, first};
+    if (first) first = PetscMin(packed->reach[first - 1] + 1, end);
+  }
+  for (bool moved = true; moved;) {
+    moved = false;
+    for (PetscInt s = 0; s < pass->count; s++) {
+      const int32_t tile = swept[s].end;
+
+      if (tile == end || (s && packed->reach[tile] >= swept[s - 1].end)) continue;
+      packed->kernels->recur(&pass->steps[s],
                              (MJDRowRange){tile * TILE_ROWS, PetscMin((tile + 1) * TILE_ROWS, packed->rows)});
-      done[s]++;
-      moved = PETSC_TRUE;
+      swept[s].end++;
+      moved = true;
     }
   }
+  memcpy(pass->swept[part], swept, (size_t)pass->count * sizeof *swept);
 }
 
 /* Up to `depth` steps, in which x and y swap their parts. The halo rows of both are overwritten. */
 PetscErrorCode MJDPackedRecur(const MJDPacked *packed, PetscInt count, MJDRecurrence *steps)
 {
-  int32_t done[MJD_MOST_STEPS] = {0};
+  const int parts = count > 1 ? PartsFor(packed, (size_t)packed->inner) : 0;
+  Pass      pass;
+  Sweep     sweep;
 
   PetscFunctionBegin;
+  pass.packed = sweep.packed = packed;
+  pass.steps                 = steps;
+  pass.count                 = count;
+  sweep.product              = NULL;
+  sweep.count                = parts + 1;
   for (PetscInt s = 0; s < count; s++) steps[s].A = &packed->A;
   for (PetscInt s = 0; s < count; s++) {
     PetscCall(HaloBegin(packed, steps[s].x));
-    if (!s && count > 1) SweepInner(packed, count, steps, done);
-    const int32_t first = PetscMin(done[s] * TILE_ROWS, packed->rows), border = PetscMax(first, packed->inner);
-    for (MJDRowRange rows = Stretch(packed, first); rows.first < packed->inner; rows = Stretch(packed, rows.end)) {
-      packed->kernels->recur(&steps[s], rows);
-      if (rows.end < packed->inner) PetscCall(Poll(packed));
-    }
-    PetscCall(HaloEnd(packed, steps[s].x));
-    packed->kernels->recur(&steps[s], (MJDRowRange){border, packed->rows});
+    if (!s) MJDRunParts(parts, PassPart, &pass);
+    sweep.recurrence = &steps[s];
+    for (int k = 0; k <= parts; k++) /* the gaps before, between and after the parts */
+      sweep.ranges[k] =
+        (MJDRowRange){k ? PetscMin(pass.swept[k - 1][s].end * TILE_ROWS, packed->rows) : 0,
+                      k < parts ? PetscMin(pass.swept[k][s].first * TILE_ROWS, packed->rows) : packed->rows};
+    PetscCall(Finish(&sweep, steps[s].x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,17 +241,42 @@ PetscErrorCode MJDPackedRecur(const MJDPacked *packed, PetscInt count, MJDRecurr
 /* The shifted product with the panel x, whose halo rows are overwritten. The sums are this rank's share. */
 PetscErrorCode MJDPackedMultiply(const MJDPacked *packed, MJDProduct *step, void *x)
 {
+  MJDLanes yy[MJD_MOST_THREADS], wy[MJD_MOST_THREADS];
+  Sweep    sweep = {.packed = packed, .product = step, .count = 1, .ranges = {{0, packed->rows}}, .yy = yy, .wy = wy};
+
   PetscFunctionBegin;
   step->A  = &packed->A;
   step->B  = &packed->B;
   step->x  = x;
   step->yy = step->wy = (MJDLanes){0};
   PetscCall(HaloBegin(packed, x));
-  for (MJDRowRange rows = Stretch(packed, 0); rows.first < packed->inner; rows = Stretch(packed, rows.end)) {
-    packed->kernels->multiply(step, rows);
-    if (rows.end < packed->inner) PetscCall(Poll(packed));
-  }
-  PetscCall(HaloEnd(packed, x));
-  packed->kernels->multiply(step, (MJDRowRange){packed->inner, packed->rows});
+  PetscCall(Finish(&sweep, x));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  const MJDPacked *packed;
+  const MJDUpdate *step;
+  MJDLanes        *ee; /* of each part */
+} Update;
+
+static void UpdatePart(void *context, int part, int parts)
+{
+  const Update  *update = context;
+  const MJDShare share  = MJDShareOf((size_t)update->packed->rows, MJD_SLICE_ROWS, part, parts);
+  MJDUpdate      step   = *update->step;
+
+  update->packed->kernels->update(&step, (MJDRowRange){(int32_t)share.first, (int32_t)share.end});
+  update->ee[part] = step.ee;
+}
+
+/* The sum is this rank's share. The rows are shared out as in a product, so each thread finds its own in its cache. */
+void MJDPackedUpdate(const MJDPacked *packed, MJDUpdate *step)
+{
+  const int parts = PartsFor(packed, (size_t)packed->rows);
+  MJDLanes  ee[MJD_MOST_THREADS];
+
+  step->ee = (MJDLanes){0};
+  MJDRunParts(parts, UpdatePart, &(Update){packed, step, ee});
+  MJDAddLanes(parts, ee, &step->ee);
 }

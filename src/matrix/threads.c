@@ -10,7 +10,9 @@
   #include <pthread.h>
 #endif
 
-#define PART_BYTES 4e5 /* some 20 microseconds of work, which is ten times what it takes to start and end the parts */
+#define PART_BYTES 4e5  /* some 20 microseconds of work, which is ten times what it takes to start and end the parts */
+#define MOST_LOSS  0.02 /* seconds, or a few time slices, that threads may lose before they rest */
+#define REST       10 /* times as long as they lost, so that a busy machine costs a tenth more than one thread would */
 
 static _Thread_local MJDThreadScope *current; /* NULL on the other threads, and on this one while it runs a part */
 
@@ -36,6 +38,7 @@ typedef struct {
   void        *context;
   int          parts;
   fenv_t       mode;
+  atomic_llong busy; /* nanoseconds that all threads spent in their parts */
 } Team;
 
 #if defined(_OPENMP)
@@ -65,7 +68,8 @@ static void PrepareForForks(void)
 /* The runtime may give fewer threads than were asked for, as it does inside a parallel region of the host's. */
 static void RunShare(Team *team)
 {
-  fenv_t own;
+  const double began = omp_get_wtime();
+  fenv_t       own;
 
   ACQUIRE(&team->work);
   (void)fegetenv(&own);
@@ -73,6 +77,7 @@ static void RunShare(Team *team)
   for (int part = omp_get_thread_num(); part < team->parts; part += omp_get_num_threads())
     team->work(team->context, part, team->parts);
   (void)fesetenv(&own);
+  atomic_fetch_add_explicit(&team->busy, (long long)(1e9 * (omp_get_wtime() - began)), memory_order_relaxed);
   RELEASE(&team->parts);
 }
 
@@ -80,7 +85,7 @@ static void RunShare(Team *team)
    A new thread inherits the floating-point mode and keeps it for the host's own regions, so the region opens in the
    host's mode. It always has all threads, since GCC's runtime ends those that a region leaves out.
 */
-UNSEEN static void RunTeam(const MJDThreadScope *scope, Team *team)
+UNSEEN static void OpenRegion(const MJDThreadScope *scope, Team *team)
 {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
 
@@ -94,6 +99,26 @@ UNSEEN static void RunTeam(const MJDThreadScope *scope, Team *team)
   (void)fesetenv(&team->mode);
 }
 
+/*
+   When other processes take the cores, a region waits a whole time slice for a thread that is not running, and is far
+   slower than one thread. The threads then rest for a while. The parts stay the same, and so do the results.
+*/
+static bool RunTeam(MJDThreadScope *scope, Team *team)
+{
+  const double began = omp_get_wtime();
+
+  if (began < scope->rest_until) return false;
+  OpenRegion(scope, team);
+  const double ended = omp_get_wtime();
+  scope->loss += ended - began - 1e-9 * (double)team->busy;
+  if (scope->loss < -MOST_LOSS) scope->loss = -MOST_LOSS;
+  if (scope->loss > MOST_LOSS) {
+    scope->rest_until = ended + REST * scope->loss;
+    scope->loss       = 0;
+  }
+  return true;
+}
+
 int MJDHostThreads(void)
 {
   return omp_get_max_threads();
@@ -104,10 +129,11 @@ static void SetHostThreads(int threads)
   omp_set_num_threads(threads);
 }
 #else
-static void RunTeam(const MJDThreadScope *scope, Team *team)
+static bool RunTeam(MJDThreadScope *scope, Team *team)
 {
   (void)scope;
-  for (int part = 0; part < team->parts; part++) team->work(team->context, part, team->parts);
+  (void)team;
+  return false;
 }
 
 int MJDHostThreads(void)
@@ -126,9 +152,8 @@ void MJDRunParts(int parts, MJDPartWork *work, void *context)
   MJDThreadScope *scope = current;
 
   current = NULL;
-  if (parts > 1 && scope && scope->threads > 1)
-    RunTeam(scope, &(Team){.work = work, .context = context, .parts = parts});
-  else
+  if (parts < 2 || !scope || scope->threads < 2 ||
+      !RunTeam(scope, &(Team){.work = work, .context = context, .parts = parts}))
     for (int part = 0; part < parts; part++) work(context, part, parts);
   current = scope;
 }

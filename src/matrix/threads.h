@@ -51,7 +51,7 @@ void         MJDRunJobs(size_t jobs, MJDJobWork *work, void *context);
 void MJDLendThreads(void);
 void MJDReclaimThreads(void);
 
-/* The settings of the host program, and of a solve that this one runs inside */
+/* A solve's threads, with the settings of the host program and of a solve that this one runs inside */
 typedef struct MJDThreadScope MJDThreadScope;
 struct MJDThreadScope {
   int             threads; /* ours */
@@ -59,6 +59,7 @@ struct MJDThreadScope {
   int             host_blas, host_openmp;
   fenv_t          host_mode;
   MJDThreadScope *outer;
+  double          loss, rest_until; /* seconds that the threads have lately lost against one; the end of their rest */
 };
 
 /* A solve runs between these two. If `lent`, the cores are the BLAS's all along, and our own work takes one thread. */

@@ -1,4 +1,5 @@
 /* Deals the columns of a block out to the ranks as scaled panels, solves, and brings them back. */
+#include "matrix/threads.h"
 #include "precond/multilevel/data.h"
 
 /* Up to a panel of columns for each rank. Rank r < holders takes those from r * share on. */
@@ -47,55 +48,94 @@ static PetscErrorCode Plan(MJDMultilevel multilevel, PetscInt columns, int panel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* This rank's rows of a holder's columns of X, and their panel. Row i is at position[i] there, or at i if that is NULL. */
+typedef struct {
+  const Deal      *deal;
+  PetscMPIInt      holder;
+  const PetscReal *scale;
+  PetscScalar     *X;
+  size_t           ldx;
+  const int32_t   *position;
+  float           *panel;
+} Transfer;
+
+static int PartsFor(const Deal *deal)
+{
+  return MJDPartsFor((double)sizeof(PetscScalar) * (double)deal->multilevel->layout->n * (double)deal->share);
+}
+
+static void MeasurePart(void *context, int part, int parts)
+{
+  const Transfer t       = *(const Transfer *)context;
+  const PetscInt n       = t.deal->multilevel->layout->n;
+  const MJDShare columns = MJDShareOf((size_t)t.deal->columns, 1, part, parts);
+
+  for (size_t c = columns.first; c < columns.end; c++) {
+    const PetscScalar *x      = t.X + c * t.ldx;
+    PetscReal          sum[4] = {0};
+
+    for (PetscInt i = 0; i < n; i += 4)
+      for (int k = 0; k < 4 && i + k < n; k++)
+        sum[k] += (fabs(PetscRealPart(x[i + k])) + fabs(PetscImaginaryPart(x[i + k]))) * t.scale[i + k];
+    t.deal->size[c] = sum[0] + sum[1] + sum[2] + sum[3];
+  }
+}
+
 static PetscErrorCode Measure(const Deal *deal, const PetscReal *scale, const PetscScalar *X, size_t ldx)
 {
   const PetscLayout layout = deal->multilevel->layout;
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < deal->columns; c++) {
-    PetscReal sum[4] = {0};
-
-    for (PetscInt i = 0; i < layout->n; i += 4)
-      for (int k = 0; k < 4 && i + k < layout->n; k++)
-        sum[k] +=
-          (fabs(PetscRealPart(X[c * ldx + i + k])) + fabs(PetscImaginaryPart(X[c * ldx + i + k]))) * scale[i + k];
-    deal->size[c] = sum[0] + sum[1] + sum[2] + sum[3];
-  }
+  MJDRunParts(PartsFor(deal), MeasurePart,
+              &(Transfer){.deal = deal, .scale = scale, .X = (PetscScalar *)X, .ldx = ldx});
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, deal->size, (int)deal->columns, MPIU_REAL, MPI_SUM, layout->comm));
   for (PetscInt c = 0; c < deal->columns; c++)
     deal->size[c] = PetscMax(deal->size[c] / sqrt((double)layout->N), DBL_MIN);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* This rank's rows of a holder's columns. Row i goes to position[i], or stays in place if that is NULL. */
-static void Pack(const Deal *deal, PetscMPIInt holder, const PetscReal *scale, const PetscScalar *X, size_t ldx,
-                 const int32_t *position, float *panel)
+static void PackPart(void *context, int part, int parts)
 {
-  const int columns = Held(deal, holder), room = deal->lanes / MJD_ENTRY_FLOATS;
-  PetscReal factor[MJD_PANEL_COLUMNS];
+  const Transfer     t       = *(const Transfer *)context;
+  const MJDShare     rows    = MJDShareOf((size_t)t.deal->multilevel->layout->n, 1, part, parts);
+  const int          columns = Held(t.deal, t.holder), room = t.deal->lanes / MJD_ENTRY_FLOATS;
+  const PetscScalar *X = t.X + t.holder * t.deal->share * t.ldx;
+  PetscReal          factor[MJD_PANEL_COLUMNS];
 
-  X += holder * deal->share * ldx;
-  for (int c = 0; c < columns; c++) factor[c] = 1 / deal->size[holder * deal->share + c];
-  for (PetscInt i = 0; i < deal->multilevel->layout->n; i++) {
-    MJDEntry *row = (MJDEntry *)panel + (size_t)(position ? position[i] : i) * room;
+  for (int c = 0; c < columns; c++) factor[c] = 1 / t.deal->size[t.holder * t.deal->share + c];
+  for (size_t i = rows.first; i < rows.end; i++) {
+    MJDEntry *row = (MJDEntry *)t.panel + (t.position ? (size_t)t.position[i] : i) * room;
 
-    for (int c = 0; c < columns; c++) row[c] = (MJDEntry)(X[c * ldx + i] * scale[i] * factor[c]);
+    for (int c = 0; c < columns; c++) row[c] = (MJDEntry)(X[c * t.ldx + i] * t.scale[i] * factor[c]);
     for (int c = columns; c < room; c++) row[c] = 0;
   }
 }
 
-static void Unpack(const Deal *deal, PetscMPIInt holder, const PetscReal *scale, PetscScalar *Y, size_t ldy,
-                   const int32_t *position, const float *panel)
+static void Pack(const Deal *deal, PetscMPIInt holder, const PetscReal *scale, const PetscScalar *X, size_t ldx,
+                 const int32_t *position, float *panel)
 {
-  const int        columns = Held(deal, holder), room = deal->lanes / MJD_ENTRY_FLOATS;
-  const PetscReal *size = deal->size + holder * deal->share;
+  MJDRunParts(PartsFor(deal), PackPart, &(Transfer){deal, holder, scale, (PetscScalar *)X, ldx, position, panel});
+}
 
-  Y += holder * deal->share * ldy;
-  for (PetscInt i = 0; i < deal->multilevel->layout->n; i++) {
-    const MJDEntry *row = (const MJDEntry *)panel + (size_t)(position ? position[i] : i) * room;
+static void UnpackPart(void *context, int part, int parts)
+{
+  const Transfer   t       = *(const Transfer *)context;
+  const MJDShare   rows    = MJDShareOf((size_t)t.deal->multilevel->layout->n, 1, part, parts);
+  const int        columns = Held(t.deal, t.holder), room = t.deal->lanes / MJD_ENTRY_FLOATS;
+  const PetscReal *size = t.deal->size + t.holder * t.deal->share;
+  PetscScalar     *Y    = t.X + t.holder * t.deal->share * t.ldx;
 
-    for (int c = 0; c < columns; c++) Y[c * ldy + i] = (PetscScalar)row[c] * size[c] * scale[i];
+  for (size_t i = rows.first; i < rows.end; i++) {
+    const MJDEntry *row = (const MJDEntry *)t.panel + (t.position ? (size_t)t.position[i] : i) * room;
+
+    for (int c = 0; c < columns; c++) Y[c * t.ldx + i] = (PetscScalar)row[c] * size[c] * t.scale[i];
   }
+}
+
+static void Unpack(const Deal *deal, PetscMPIInt holder, const PetscReal *scale, PetscScalar *Y, size_t ldy,
+                   const int32_t *position, float *panel)
+{
+  MJDRunParts(PartsFor(deal), UnpackPart, &(Transfer){deal, holder, scale, Y, ldy, position, panel});
 }
 
 /* Between the parcels and the arrived rows */

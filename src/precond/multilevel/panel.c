@@ -1,8 +1,13 @@
 /*
    Krylov methods with short recurrences, run in lockstep on the vectors of a panel: each has its own scalars. A vector
    whose recurrence breaks down gets zeros for scalars, and so keeps what it has.
+
+   Each row of a triangular sweep waits for the rows before it. So two threads take half of the vectors each, and never
+   wait for each other. With fewer vectors the threads share the rows of all that is not such a sweep.
 */
 #include <string.h>
+#include "matrix/packed.h"
+#include "matrix/threads.h"
 #include "precond/multilevel/panel.h"
 
 #define LAG       10
@@ -33,15 +38,73 @@ static size_t Bytes(const MJDPanelSystem *system)
   return (size_t)system->shape.rows * system->shape.lanes * sizeof(float);
 }
 
+static int PartsFor(const MJDPanelSystem *system)
+{
+  return MJDPartsFor(2.0 * (double)Bytes(system));
+}
+
+/* An operation from x to y, or a combination, for threads to share by rows */
+typedef struct {
+  const MJDPanelSystem *system;
+  const float          *x;
+  float                *y;
+  const MJDCombination *combination;
+  MJDLanes             *yy, *wy; /* of each part */
+} Operation;
+
+static void CopyPart(void *context, int part, int parts)
+{
+  const Operation *op    = context;
+  const MJDShare   bytes = MJDShareOf(Bytes(op->system), MJD_ROW_BYTES, part, parts);
+
+  if (op->x) memcpy((char *)op->y + bytes.first, (const char *)op->x + bytes.first, bytes.end - bytes.first);
+  else memset((char *)op->y + bytes.first, 0, bytes.end - bytes.first);
+}
+
+/* y = x, or 0 if x is NULL */
+static void Copy(const MJDPanelSystem *system, const float *x, float *y)
+{
+  MJDRunParts(PartsFor(system), CopyPart, &(Operation){.system = system, .x = x, .y = y});
+}
+
 static void Precondition(const MJDPanelSystem *system, const float *x, float *y)
 {
-  memcpy(y, x, Bytes(system));
+  Copy(system, x, y);
   MJDPanelPrecondition(system, y);
+}
+
+/* Each column of H gives one row of H^H x. */
+static void GatherPart(void *context, int part, int parts)
+{
+  const Operation      *op     = context;
+  const MJDPanelSystem *system = op->system;
+  const MJDShare        rows   = MJDShareOf((size_t)system->shape.rows, 2, part, parts);
+  MJDSparse             H      = *system->H;
+
+  H.n = (int32_t)(rows.end - rows.first);
+  H.start += rows.first;
+  system->sweeps->multiply(&H, true, system->shape, op->x, op->y + rows.first * system->shape.lanes);
 }
 
 static void Multiply(const MJDPanelSystem *system, const float *x, float *y)
 {
-  system->sweeps->multiply(system->H, !system->adjoint || system->levels->sides == 1, system->shape, x, y);
+  if (system->adjoint && system->levels->sides == 2) system->sweeps->multiply(system->H, false, system->shape, x, y);
+  else MJDRunParts(PartsFor(system), GatherPart, &(Operation){.system = system, .x = x, .y = y});
+}
+
+static void CombinePart(void *context, int part, int parts)
+{
+  const Operation *op    = context;
+  const int        lanes = op->system->shape.lanes;
+  const MJDShare   rows  = MJDShareOf((size_t)op->system->shape.rows, 2, part, parts);
+  MJDCombination   step  = *op->combination;
+
+  if (step.x) step.x += rows.first * lanes;
+  if (step.w) step.w += rows.first * lanes;
+  step.y += rows.first * lanes;
+  op->system->sweeps->combine(&step, (MJDPanelShape){(int32_t)(rows.end - rows.first), lanes});
+  op->yy[part] = step.yy;
+  op->wy[part] = step.wy;
 }
 
 static Scalars All(PetscScalar value)
@@ -71,10 +134,14 @@ static MJDLanes ToLanes(Scalars s)
 /* y = a x + b y. Returns |y| and w^H y. Either x or w may be NULL. */
 static Sums Combine(const MJDPanelSystem *system, Scalars a, const float *x, Scalars b, float *y, const float *w)
 {
-  MJDCombination step = {.x = x, .w = w, .y = y, .a = ToLanes(a), .b = ToLanes(b)};
+  MJDCombination step  = {.x = x, .w = w, .y = y, .a = ToLanes(a), .b = ToLanes(b)};
+  const int      parts = PartsFor(system);
+  MJDLanes       yy[MJD_MOST_THREADS], wy[MJD_MOST_THREADS];
   Sums           sums;
 
-  system->sweeps->combine(&step, system->shape);
+  MJDRunParts(parts, CombinePart, &(Operation){.system = system, .combination = &step, .yy = yy, .wy = wy});
+  MJDAddLanes(parts, yy, &step.yy);
+  MJDAddLanes(parts, wy, &step.wy);
   EACH_COLUMN(c)
   {
 #if defined(PETSC_USE_COMPLEX)
@@ -140,9 +207,9 @@ static PetscInt SymmetricQMR(const MJDPanelSystem *system, int columns, float *c
   Scalars    rho                         = All(0), alpha, a, b;
   Recovery   recovery[MJD_PANEL_COLUMNS] = {RUNNING};
 
-  memcpy(r, x, Bytes(system));
-  memset(x, 0, Bytes(system));
-  memset(d, 0, Bytes(system));
+  Copy(system, x, r);
+  Copy(system, NULL, x);
+  Copy(system, NULL, d);
   memcpy(tau, initial.norm, sizeof tau);
   for (PetscInt step = 1;; step++) {
     Precondition(system, r, step == 1 ? q : t);
@@ -193,8 +260,8 @@ static PetscInt BiCGStab(const MJDPanelSystem *system, int columns, float *const
   const Sums initial = Dot(system, x, x);
   Scalars    rho     = initial.wy, alpha, omega, a;
 
-  for (int k = 1; k <= 3; k++) memcpy(panel[k], x, Bytes(system));
-  memset(x, 0, Bytes(system));
+  for (int k = 1; k <= 3; k++) Copy(system, x, panel[k]);
+  Copy(system, NULL, x);
   for (PetscInt step = 1;; step += 2) {
     Precondition(system, p, z);
     Multiply(system, z, v);
@@ -228,8 +295,59 @@ static PetscInt BiCGStab(const MJDPanelSystem *system, int columns, float *const
   }
 }
 
+static PetscInt Solve(const MJDPanelSystem *system, int columns, float *const *panel, MJDMultilevelEffort limit,
+                      double *reduction)
+{
+  return (system->levels->sides == 1 ? SymmetricQMR : BiCGStab)(system, columns, panel, limit, reduction);
+}
+
+/* A solve as two of half the lanes. Their vectors lie in the memory of the second panel, and use the first for work. */
+typedef struct {
+  MJDPanelSystem      system; /* of a half */
+  int                 columns;
+  float *const       *panel;
+  MJDMultilevelEffort limit;
+  double             *reduction;
+  PetscInt            steps[2];
+  bool                joining;
+} Halves;
+
+static void MovePart(void *context, int part, int parts)
+{
+  const Halves  *halves = context;
+  const size_t   n = (size_t)halves->system.shape.rows, lanes = MJD_MAX_LANES / 2;
+  const MJDShare rows = MJDShareOf(n, 2, part, parts);
+
+  for (size_t i = rows.first; i < rows.end; i++)
+    for (size_t h = 0; h < 2; h++) {
+      float *whole = halves->panel[0] + (2 * i + h) * lanes, *half = halves->panel[1] + (h * n + i) * lanes;
+
+      memcpy(halves->joining ? whole : half, halves->joining ? half : whole, lanes * sizeof(float));
+    }
+}
+
+static void SolveHalf(void *context, int h, PETSC_UNUSED int parts)
+{
+  Halves   *halves = context;
+  const int first  = h * MJD_PANEL_COLUMNS / 2;
+  float    *panel[MJD_SOLVE_PANELS(2)];
+
+  for (int k = 0; k < MJD_SOLVE_PANELS(halves->system.levels->sides); k++)
+    panel[k] = halves->panel[k < 2 ? 1 - k : k] + h * Bytes(&halves->system) / sizeof(float);
+  halves->steps[h] = Solve(&halves->system, h ? halves->columns - first : MJD_PANEL_COLUMNS / 2, panel, halves->limit,
+                           halves->reduction + first);
+}
+
 PetscInt MJDPanelSolve(const MJDPanelSystem *system, int columns, float *const *panel, MJDMultilevelEffort limit,
                        double *reduction)
 {
-  return (system->levels->sides == 1 ? SymmetricQMR : BiCGStab)(system, columns, panel, limit, reduction);
+  Halves halves = {.system = *system, .columns = columns, .panel = panel, .limit = limit, .reduction = reduction};
+
+  if (columns <= MJD_PANEL_COLUMNS / 2 || PartsFor(system) == 1) return Solve(system, columns, panel, limit, reduction);
+  halves.system.shape.lanes = MJD_MAX_LANES / 2;
+  MJDRunParts(PartsFor(system), MovePart, &halves);
+  MJDRunParts(2, SolveHalf, &halves);
+  halves.joining = true;
+  MJDRunParts(PartsFor(system), MovePart, &halves);
+  return PetscMax(halves.steps[0], halves.steps[1]);
 }
