@@ -7,7 +7,7 @@ MAKE_EACH_SCALAR = $(foreach scalar,$(SCALARS),$(MAKE) $(JOBS) SCALAR=$(scalar) 
 
 # No -march: the kernels carry their own target attributes, so one build runs on every node.
 CFLAGS    ?= -O2 -g
-INCLUDES  := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(SLEPC_INCLUDES) $(DIRECT_FLAGS))
+INCLUDES  := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(SLEPC_INCLUDES) $(DIRECT_FLAGS)) $(READER_FLAGS)
 LANGUAGE  := -std=c11 -Wall -Wextra
 COMPILE   := $(MPICC) $(LANGUAGE) -ffp-contract=fast -fPIC -fvisibility=hidden $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK      := $(MPICC) $(CFLAGS) $(LDFLAGS)
@@ -56,7 +56,7 @@ $(LIBRARY): $(LIBRARY_OBJECTS) conf/exports.map
 
 $(COMMAND): $(COMMAND_OBJECTS) $(LIBRARY)
 	@mkdir -p $(@D)
-	$(call SHOW,LD) $(LINK) $^ -o $@ -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS) -lz
+	$(call SHOW,LD) $(LINK) $^ -o $@ -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS) $(READER_LIBS)
 
 $(COMMAND_PARTS): $(filter-out %/main.o,$(COMMAND_OBJECTS))
 $(LIBRARY_PARTS): $(LIBRARY_OBJECTS)
@@ -66,6 +66,6 @@ $(COMMAND_PARTS) $(LIBRARY_PARTS):
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT_OBJECTS) $(COMMAND_PARTS) $(LIBRARY) $(LIBRARY_PARTS)
 	@mkdir -p $(@D)
-	$(call SHOW,LD) $(LINK) $^ -o $@ -Wl,-rpath,'$(abspath $(BUILD))/lib' $(LIBS) -lz
+	$(call SHOW,LD) $(LINK) $^ -o $@ -Wl,-rpath,'$(abspath $(BUILD))/lib' $(LIBS) $(READER_LIBS)
 
 -include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

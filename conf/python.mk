@@ -27,7 +27,7 @@ $(PACKAGE)/build.json: include/slepcmjd.h $(BUILD)/config
 # pip chooses the folders of commands and packages apart, so this command holds the solver itself.
 $(BUILD)/python/bin/mjd: $(COMMAND_OBJECTS) $(LIBRARY_OBJECTS)
 	@mkdir -p $(@D)
-	$(call SHOW,LD) $(LINK) $^ -o $@ $(LIBS) -lz
+	$(call SHOW,LD) $(LINK) $^ -o $@ $(LIBS) $(READER_LIBS)
 
 $(BUILD)/python/bin/mjd-plot: src/apps/command/plot_history.py
 	@install -D $< $@

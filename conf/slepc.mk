@@ -2,7 +2,7 @@
 #   1. SLEPC_DIR and PETSC_DIR, with PETSC_ARCH for a build that was not installed;
 #   2. a slepc.pc that is not Debian's, through pkg-config;
 #   3. Debian's packages, chosen by SCALAR=real|complex and INDICES=32|64.
-# Sets SLEPC_INCLUDES, SLEPC_LIBS, BLAS_LIBS, DIRECT_FLAGS, DIRECT_LIBS, MPICC, MPIFC, MPIEXEC, and VARIANT, the name of the build.
+# Sets SLEPC_INCLUDES, SLEPC_LIBS, BLAS_LIBS, DIRECT_FLAGS, DIRECT_LIBS, READER_FLAGS, READER_LIBS, MPICC, MPIFC, MPIEXEC, and VARIANT, the name of the build.
 
 comma := ,
 
@@ -57,14 +57,14 @@ MPICC      ?= $(call PETSC_SETTING,CC)
 MPIFC      ?= $(call PETSC_SETTING,FC)
 MPIEXEC    ?= $(call PETSC_SETTING,MPIEXEC)
 
-# The MUMPS that PETSc uses, if all four of its arithmetics link, and METIS. MUMPS=no or METIS=no leaves one out.
+# The MUMPS that PETSc uses, if all four of its arithmetics link. MUMPS=no leaves it out.
 # $(call LINKS,headers,statements,flags) gives the flags if a shared library can be made with them.
 LINKS = $(shell echo 'void probe(void) { $2 }' | $(MPICC) $(1:%=-include %) $(CPPFLAGS) $(LDFLAGS) -shared -fPIC -Wl,--no-undefined \
   -x c - -x none $3 -o /dev/null 2>/dev/null && echo '$3')
 # A static library needs those that it calls, which are somewhere among PETSc's.
 FIND_PACKAGE = $(or $(call LINKS,$1,$2,$3),$(call LINKS,$1,$2,$3 -Wl$(comma)--as-needed $(call PETSC_SETTING,PETSC_EXTERNAL_LIB_BASIC)))
-ifneq ($(filter-out yes no,$(MUMPS) $(METIS)),)
-  $(error MUMPS and METIS must be yes or no)
+ifneq ($(filter-out yes no,$(MUMPS) $(LIBARCHIVE) $(MATIO)),)
+  $(error MUMPS, LIBARCHIVE and MATIO must be yes or no)
 endif
 # PETSc may name only the arithmetic that it uses. The others lie beside it.
 MUMPS_LINK := $(foreach word,$(call PETSC_SETTING,MUMPS_LIB),$(if $(filter -ldmumps% -lzmumps%,$(word)),\
@@ -74,19 +74,20 @@ ifneq ($(and $(filter-out no,$(or $(MUMPS),yes)),$(strip $(MUMPS_LINK))),)
     SMUMPS_STRUC_C id = {.nloc_rhs = 0}; smumps_c(&id); dmumps_c(0); cmumps_c(0); zmumps_c(0);,\
     $(filter -I%,$(SLEPC_INCLUDES)) $(call PETSC_SETTING,MUMPS_INCLUDE) $(strip $(MUMPS_LINK)))
 endif
-ifneq ($(and $(filter-out no,$(or $(METIS),yes)),$(MUMPS_FOUND)),)
-  METIS_FOUND := $(call LINKS,metis.h,METIS_SetDefaultOptions(0);,\
-    $(filter -I%,$(SLEPC_INCLUDES)) $(call PETSC_SETTING,METIS_INCLUDE) $(or $(call PETSC_SETTING,METIS_LIB),-lmetis) -lm)
-endif
-$(foreach name,MUMPS METIS,$(if $(filter yes,$($(name))),$(if $($(name)_FOUND),,$(error $(name)=yes, but it was not found))))
-DIRECT_FLAGS := $(if $(MUMPS_FOUND),-DMJD_HAVE_MUMPS) $(if $(METIS_FOUND),-DMJD_HAVE_METIS) \
-  $(filter-out $(SLEPC_INCLUDES),$(filter -I%,$(MUMPS_FOUND) $(METIS_FOUND)))
-DIRECT_LIBS  := $(filter-out -I%,$(MUMPS_FOUND) $(METIS_FOUND))
+# The command reads archives through libarchive, and MATLAB's files through matio. The library needs neither.
+LIBARCHIVE_FOUND := $(if $(filter no,$(LIBARCHIVE)),,$(call LINKS,archive.h,archive_read_support_filter_zstd(0);,-larchive))
+MATIO_FOUND      := $(if $(filter no,$(MATIO)),,$(call LINKS,matio.h,Mat_Close(0);,-lmatio))
+READER_FLAGS     := $(if $(LIBARCHIVE_FOUND),-DMJD_HAVE_LIBARCHIVE) $(if $(MATIO_FOUND),-DMJD_HAVE_MATIO)
+READER_LIBS      := $(LIBARCHIVE_FOUND) $(MATIO_FOUND) -lz
+$(foreach name,MUMPS LIBARCHIVE MATIO,$(if $(filter yes,$($(name))),$(if $($(name)_FOUND),,$(error $(name)=yes, but it was not found))))
+DIRECT_FLAGS := $(if $(MUMPS_FOUND),-DMJD_HAVE_MUMPS) \
+  $(filter-out $(SLEPC_INCLUDES),$(filter -I%,$(MUMPS_FOUND)))
+DIRECT_LIBS  := $(filter-out -I%,$(MUMPS_FOUND))
 
 ifeq ($(ORIGIN),debian)
   VARIANT    := $(or $(SCALAR),real)$(filter 64,$(INDICES))
   SCALARS    := $(or $(SCALAR),real complex)
-  BASE_PACKAGES  := gcc pkg-config zlib1g-dev libopenblas-dev libmetis-dev
+  BASE_PACKAGES  := gcc pkg-config zlib1g-dev libopenblas-dev libarchive-dev libmatio-dev
   SLEPC_PACKAGES := $(BASE_PACKAGES) libslepc$(DEBIAN_NAME)-dev
   EACH_PACKAGES  := $(BASE_PACKAGES) $(SCALARS:%=libslepc$(filter 64,$(INDICES))-%-dev) python3
   TEST_PACKAGES  := $(EACH_PACKAGES) gfortran python3-slepc4py python3-slepc4py-real

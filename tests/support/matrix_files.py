@@ -98,7 +98,7 @@ ODDITIES: dict[str, tuple[bytes, str, list[complex]]] = {
 # name: (file, line or 0, cause)
 FAULTS = {
     "empty": (b"", 0, "the file is empty"),
-    "no header": (b"2 2 1\n1 1 1\n", 1, "neither a PETSc binary file nor a Matrix Market file"),
+    "no header": (b"2 2 1\n1 1 1\n", 1, "whether they count from 0 or from 1"),
     "short header": (market("coordinate real", "1 1 0"), 1, "five words"),
     "unknown field": (market("coordinate quaternion general", "1 1 0"), 1, "'quaternion' is not a known field"),
     "pattern array": (market("array pattern general", "1 1"), 1, "cannot be a pattern"),
@@ -137,7 +137,7 @@ FAULTS = {
     "gzip cut short": (gzip.compress(CLEAN)[:-4], 7, "cut short"),
     "gzip with a wrong checksum": (gzip.compress(CLEAN)[:-8] + bytes(8), 7, "damaged"),
     "gzip cut in its second member": (gzip.compress(CLEAN) + b"\x1f", 7, "cut short"),
-    "tar archive": (gzip.compress(b"a.mtx".ljust(257, b"\0") + b"ustar"), 0, "tar archive"),
+    "half a tar header": (gzip.compress(b"a.mtx".ljust(257, b"\0") + b"ustar"), 0, "archive"),
     "binary cut in its header": (BINARY[:10], 0, "cut short"),
     "binary cut in its values": (BINARY[:-1], 0, "too short"),
     "binary with trailing bytes": (BINARY + b"junk", 0, "fits neither"),

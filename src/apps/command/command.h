@@ -39,7 +39,7 @@ typedef struct {
   int         file_count;
   const char *files[3]; /* A, B, and the first one too many */
   char        model[64], size[128];
-  PetscBool   json, matrix_free, has_disorder, has_seed;
+  PetscBool   json, hertz, matrix_free, has_disorder, has_seed;
   PetscReal   disorder;
   PetscInt    seed;
   Mirror      mirror;
@@ -64,7 +64,7 @@ PetscErrorCode ShareError(PetscErrorCode code, char message[], int size);
 PetscErrorCode CheckMemory(const char *source, double rows, double entries, double bytes_per_entry);
 
 /* load.c: files to distributed objects */
-PetscErrorCode LoadMatrix(const char *path, Mirror mirror, Mat *A);
+PetscErrorCode LoadMatrices(const Settings *settings, Mat *A, Mat *B);
 PetscErrorCode LoadVectors(const char *path, Mat A, PetscInt *count, Vec **vectors);
 
 /* problem.c: the matrices, and classify.c: what kind of problem they pose */
@@ -117,6 +117,7 @@ typedef struct {
   bool           converged;
   bool           proved;        /* by inertia counts */
   bool           two_sided;     /* there are left vectors, and condition numbers */
+  bool           in_hertz;      /* frequencies are printed too */
   int            signal_number; /* that interrupted the solve, or 0 */
   char           explanation[1024];
   const char    *solver, *summary; /* they belong to the EPS */
@@ -130,6 +131,10 @@ PetscErrorCode CollectResult(EPS eps, const Problem *problem, Result *result);
 void           ReserveOutputForJson(void);
 PetscErrorCode PrintResult(const Problem *problem, const Result *result);
 Status         ReportError(PetscErrorCode code);
+
+/* hertz.c */
+PetscReal      FrequencyOf(const Pair *pair);
+PetscErrorCode ConvertFromHertz(EPS eps);
 
 /* density.c: where the eigenvalues lie */
 typedef struct Density Density;

@@ -20,7 +20,8 @@ typedef struct {
 
 typedef struct {
   const char *path;
-  bool        is_vectors;
+  Role        role;
+  Numbering  *numbering;
   Reader      reader; /* open on rank 0 only */
   PetscInt64  rows, cols, entries;
   char        size_place[MESSAGE]; /* the file and the line that gave the size */
@@ -53,9 +54,10 @@ static PetscErrorCode InputOpen(Input *input)
   const Reader *reader = &input->reader;
 
   PetscFunctionBeginUser;
-  if (IsRoot()) ReaderOpen(&input->reader, input->path);
+  if (IsRoot()) ReaderOpen(&input->reader, input->path, input->role, input->numbering);
   PetscCall(CheckReader(input));
-  PetscInt64 header[] = {reader->rows, reader->cols, reader->implied, reader->line};
+  PetscInt64 header[] = {reader->order, reader->is_diagonal ? reader->order : reader->cols, reader->implied,
+                         reader->line};
   PetscCallMPI(MPI_Bcast(header, 4, MPIU_INT64, 0, PETSC_COMM_WORLD));
   input->rows    = header[0];
   input->cols    = header[1];
@@ -64,14 +66,16 @@ static PetscErrorCode InputOpen(Input *input)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode InputClose(Input *input)
+/* Takes the outcome of the reading, since a reader may have a temporary file to remove after an error too. */
+static PetscErrorCode InputClose(Input *input, PetscErrorCode error)
 {
   char place[MESSAGE];
 
   PetscFunctionBeginUser;
   NamePlace(input->path, input->reader.warning_line, place, sizeof place);
-  if (input->reader.warning[0]) Warn("%s: %s", place, input->reader.warning);
+  if (input->reader.warning[0] && !error) Warn("%s: %s", place, input->reader.warning);
   ReaderClose(&input->reader);
+  PetscCall(error);
   PetscCall(PetscLayoutDestroy(&input->layout));
   PetscCall(PetscFree(input->local));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,7 +88,7 @@ static PetscScalar ValueOf(Input *input, const Entry *entry)
   return PetscCMPLX(entry->re, entry->im);
 #else
   /* Of conjugate vectors a + ib and a - ib this makes a + b and a - b, which span the same space. */
-  if (input->is_vectors) return entry->re + entry->im;
+  if (input->role == ROLE_VECTORS) return entry->re + entry->im;
   if (entry->im != 0)
     ReaderFail(&input->reader,
                "the matrix has complex values, but this mjd is built for real ones; use the complex build");
@@ -264,12 +268,13 @@ static PetscErrorCode AddMirrorImage(Mat A, PetscInt block, bool conjugate)
 static PetscErrorCode CompleteTriangle(const Input *input, Mirror mirror, Mat A)
 {
   const Triangle *triangle = &input->reader.triangle;
-  int             block    = TriangleBlock(triangle);
+  int             found[]  = {TriangleBlock(triangle), input->reader.triangle_is_half};
 
   PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Bcast(&block, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  PetscCallMPI(MPI_Bcast(found, 2, MPI_INT, 0, PETSC_COMM_WORLD));
+  const int block = found[0], is_half = found[1];
   if (!block || mirror == MIRROR_NONE) PetscFunctionReturn(PETSC_SUCCESS);
-  if (mirror == MIRROR_UNSET) {
+  if (mirror == MIRROR_UNSET && !is_half) {
     Warn("%s: the file holds only %s triangle, which is taken as the whole matrix; if it is half of one, give -mirror "
          "symmetric or -mirror hermitian, and otherwise -mirror none",
          input->path, triangle->has_upper ? "an upper" : "a lower");
@@ -280,54 +285,79 @@ static PetscErrorCode CompleteTriangle(const Input *input, Mirror mirror, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LoadMatrix(const char *path, Mirror mirror, Mat *A)
+static PetscErrorCode ReadMatrix(Input *input, const Settings *settings, Mat *A)
 {
-  Input input = {.path = path};
+  PetscFunctionBeginUser;
+  PetscCall(InputOpen(input));
+  PetscCheck(input->rows == input->cols, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "%s: the matrix is not square (%lld x %lld), so it has no eigenvalues", input->size_place,
+             (long long)input->rows, (long long)input->cols);
+  PetscCheck(input->rows > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "%s: the matrix is empty (0 x 0), so it has no eigenvalues", input->size_place);
+  if (input->role == ROLE_A) input->numbering->order = input->rows;
+  PetscCheck(input->rows == input->numbering->order, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "A and B must have the same size, but %s has order %lld and %s has order %lld", settings->files[0],
+             (long long)input->numbering->order, input->path, (long long)input->rows);
+  PetscCall(InputRead(input));
+  PetscCall(AssembleMatrix(input, A));
+  PetscCall(CompleteTriangle(input, settings->mirror, *A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LoadMatrices(const Settings *settings, Mat *A, Mat *B)
+{
+  Numbering numbering = {0};
 
   PetscFunctionBeginUser;
-  PetscCall(InputOpen(&input));
-  PetscCheck(input.rows == input.cols, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "%s: the matrix is not square (%lld x %lld), so it has no eigenvalues", input.size_place,
-             (long long)input.rows, (long long)input.cols);
-  PetscCheck(input.rows > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "%s: the matrix is empty (0 x 0), so it has no eigenvalues", input.size_place);
-  PetscCall(InputRead(&input));
-  PetscCall(AssembleMatrix(&input, A));
-  PetscCall(CompleteTriangle(&input, mirror, *A));
-  PetscCall(InputClose(&input));
+  for (int k = 0; k < settings->file_count; k++) {
+    Input input = {.path = settings->files[k], .role = k ? ROLE_B : ROLE_A, .numbering = &numbering};
+
+    PetscCall(InputClose(&input, ReadMatrix(&input, settings, k ? B : A)));
+  }
+  LabelsFree(&numbering.labels);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadVectors(Input *input, Mat A, PetscInt *count, Vec **vectors)
+{
+  PetscInt order;
+  Vec      shape;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetSize(A, &order, NULL));
+  input->numbering->order = order;
+  PetscCall(InputOpen(input));
+  PetscCheck(input->rows == order, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "%s: the start vectors have %lld rows, but the matrix has %" PetscInt_FMT, input->size_place,
+             (long long)input->rows, order);
+  PetscCheck(input->cols >= 1 && input->cols <= order, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "%s: there must be from 1 to %" PetscInt_FMT " start vectors, one in each column, not %lld",
+             input->size_place, order, (long long)input->cols);
+  input->entries = PetscMax(
+    input->entries, (PetscInt64)PetscMin((double)input->rows * (double)input->cols, 1e18)); /* vectors are dense */
+  PetscCall(InputRead(input));
+
+  *count = (PetscInt)input->cols;
+  PetscCall(MatCreateVecs(A, &shape, NULL));
+  PetscCall(VecDuplicateVecs(shape, *count, vectors));
+  PetscCall(VecDestroy(&shape));
+  for (size_t k = 0; k < input->count; k++)
+    PetscCall(VecSetValue((*vectors)[input->local[k].col], input->local[k].row, input->local[k].value, ADD_VALUES));
+  for (PetscInt j = 0; j < *count; j++) {
+    PetscCall(VecAssemblyBegin((*vectors)[j]));
+    PetscCall(VecAssemblyEnd((*vectors)[j]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The columns of the file, as vectors that A can multiply. */
 PetscErrorCode LoadVectors(const char *path, Mat A, PetscInt *count, Vec **vectors)
 {
-  Input    input = {.path = path, .is_vectors = true};
-  PetscInt order;
-  Vec      shape;
+  Numbering numbering = {0};
+  Input     input     = {.path = path, .role = ROLE_VECTORS, .numbering = &numbering};
 
   PetscFunctionBeginUser;
-  PetscCall(MatGetSize(A, &order, NULL));
-  PetscCall(InputOpen(&input));
-  PetscCheck(input.rows == order, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "%s: the start vectors have %lld rows, but the matrix has %" PetscInt_FMT, input.size_place,
-             (long long)input.rows, order);
-  PetscCheck(input.cols >= 1 && input.cols <= order, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "%s: there must be from 1 to %" PetscInt_FMT " start vectors, one in each column, not %lld",
-             input.size_place, order, (long long)input.cols);
-  input.entries = PetscMax(input.entries,
-                           (PetscInt64)PetscMin((double)input.rows * (double)input.cols, 1e18)); /* vectors are dense */
-  PetscCall(InputRead(&input));
-
-  *count = (PetscInt)input.cols;
-  PetscCall(MatCreateVecs(A, &shape, NULL));
-  PetscCall(VecDuplicateVecs(shape, *count, vectors));
-  PetscCall(VecDestroy(&shape));
-  for (size_t k = 0; k < input.count; k++)
-    PetscCall(VecSetValue((*vectors)[input.local[k].col], input.local[k].row, input.local[k].value, ADD_VALUES));
-  for (PetscInt j = 0; j < *count; j++) {
-    PetscCall(VecAssemblyBegin((*vectors)[j]));
-    PetscCall(VecAssemblyEnd((*vectors)[j]));
-  }
-  PetscCall(InputClose(&input));
+  PetscCall(InputClose(&input, ReadVectors(&input, A, count, vectors)));
+  LabelsFree(&numbering.labels);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

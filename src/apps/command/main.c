@@ -37,7 +37,7 @@ static PetscErrorCode SetStartVectors(const char *path, const Problem *problem, 
 
 static PetscErrorCode Solve(const Settings *settings, const Problem *problem, Status *status)
 {
-  Result    result = {0};
+  Result    result = {.in_hertz = settings->hertz};
   History   history;
   EPS       eps;
   Density  *density = NULL;
@@ -46,6 +46,7 @@ static PetscErrorCode Solve(const Settings *settings, const Problem *problem, St
 
   PetscFunctionBeginUser;
   PetscCall(CreateSolver(problem, &eps));
+  if (settings->hertz) PetscCall(ConvertFromHertz(eps));
   PetscCall(EPSGetDimensions(eps, &nev, NULL, NULL));
   if (nev > problem->order)
     Warn("-eps_nev is %" PetscInt_FMT ", but the problem has only %" PetscInt_FMT " eigenvalues", nev, problem->order);

@@ -7,6 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "apps/reader/reader.h"
+
 bool HasSuffix(const char *path, const char *suffix)
 {
   return strlen(path) >= strlen(suffix) && strcasecmp(path + strlen(path) - strlen(suffix), suffix) == 0;
@@ -67,7 +69,10 @@ PetscErrorCode OutputCheck(const char *option, const char *path, const Settings 
       unlink(trial.temporary);
     }
     for (int k = 0; k < settings->file_count; k++) {
-      if (IsSameFile(path, settings->files[k]))
+      char input[PETSC_MAX_PATH_LEN];
+
+      snprintf(input, sizeof input, "%.*s", (int)ReaderPathLength(settings->files[k]), settings->files[k]);
+      if (IsSameFile(path, input))
         snprintf(message, sizeof message, "%s would overwrite the matrix %s; choose another name", option, path);
     }
   }

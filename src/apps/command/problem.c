@@ -50,8 +50,6 @@ static PetscErrorCode BuildModel(const Settings *settings, Problem *problem)
 
 static PetscErrorCode LoadFiles(const Settings *settings, Problem *problem)
 {
-  PetscInt order_a, order_b;
-
   PetscFunctionBeginUser;
   PetscCheck(settings->file_count > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "no matrix: name a file before the options, or give -model; see mjd --help");
@@ -60,15 +58,7 @@ static PetscErrorCode LoadFiles(const Settings *settings, Problem *problem)
   PetscCheck(!settings->size[0] && !settings->has_disorder && !settings->has_seed && !settings->matrix_free,
              PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "-size, -disorder, -seed and -matrix_free belong to -model, and do not apply to a file");
-  PetscCall(LoadMatrix(settings->files[0], settings->mirror, &problem->A));
-  if (settings->file_count == 1) PetscFunctionReturn(PETSC_SUCCESS);
-
-  PetscCall(LoadMatrix(settings->files[1], settings->mirror, &problem->B));
-  PetscCall(MatGetSize(problem->A, &order_a, NULL));
-  PetscCall(MatGetSize(problem->B, &order_b, NULL));
-  PetscCheck(order_a == order_b, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "A and B must have the same size, but %s has order %" PetscInt_FMT " and %s has order %" PetscInt_FMT,
-             settings->files[0], order_a, settings->files[1], order_b);
+  PetscCall(LoadMatrices(settings, &problem->A, &problem->B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -46,13 +46,15 @@ static void PrintPairs(const Problem *problem, const Result *result)
     has_zero |= result->pairs[k].is_zero;
     has_rounding |= result->pairs[k].at_rounding;
   }
-  printf("%5s  %*s  %14s  %10s%s\n", "", is_complex ? 42 : 20, "eigenvalue k",
-         problem->B ? "|Ax-kBx|/|x|" : "|Ax-kx|/|x|", "relative", result->two_sided ? "   condition" : "");
+  printf("%5s  %*s%s  %14s  %10s%s\n", "", is_complex ? 42 : 20, "eigenvalue k",
+         result->in_hertz ? "     frequency, Hz" : "", problem->B ? "|Ax-kBx|/|x|" : "|Ax-kx|/|x|", "relative",
+         result->two_sided ? "   condition" : "");
   for (PetscInt k = 0; k < result->count; k++) {
     const Pair *pair = &result->pairs[k];
 
     printf("%5" PetscInt_FMT "  %20.12e", k + 1, pair->re);
     if (is_complex) printf(" %+20.12ei", pair->im);
+    if (result->in_hertz) printf("  %16.10g", FrequencyOf(pair));
     printf("  %14.2e  %10.2e", pair->absolute, pair->relative);
     if (result->two_sided) printf("  %10.2e", pair->condition);
     printf("%s\n", pair->is_zero ? " *" : pair->at_rounding ? " ~" : "");
@@ -125,6 +127,9 @@ static void PrintJson(const Problem *problem, const Result *result, int ranks)
     JsonNumber(", ", result->pairs[k].im);
     fputc(']', json);
   }
+  if (result->in_hertz) fprintf(json, "],\n  \"frequencies\": [");
+  for (PetscInt k = 0; k < result->count && result->in_hertz; k++)
+    JsonNumber(k ? ", " : "", FrequencyOf(&result->pairs[k]));
   fprintf(json, "],\n  \"residuals\": [");
   for (PetscInt k = 0; k < result->count; k++) JsonNumber(k ? ", " : "", result->pairs[k].relative);
   fprintf(json, "],\n  \"absolute_residuals\": [");

@@ -1,10 +1,15 @@
-/* Eigenvectors as Matrix Market or PETSc binary, and the convergence history as CSV. */
+/* Eigenvectors as Matrix Market, NumPy or PETSc binary, and the convergence history as CSV. */
 #include "output.h"
 
 typedef enum {
-  FORMAT_BINARY,
-  FORMAT_MARKET_REAL,
-  FORMAT_MARKET_COMPLEX
+  FILE_PETSC,
+  FILE_MARKET,
+  FILE_NUMPY
+} FileKind;
+
+typedef struct {
+  FileKind kind;
+  bool     is_complex;
 } Format;
 
 static void WriteBigEndian(Output *output, uint64_t bits, size_t count)
@@ -15,12 +20,13 @@ static void WriteBigEndian(Output *output, uint64_t bits, size_t count)
   OutputWrite(output, bytes, count);
 }
 
-static void WriteReal(Output *output, double value)
+/* NumPy gets its numbers in little-endian order. */
+static void WriteReal(Output *output, Format format, double value)
 {
   uint64_t bits;
 
   memcpy(&bits, &value, sizeof bits);
-  WriteBigEndian(output, bits, sizeof bits);
+  WriteBigEndian(output, format.kind == FILE_NUMPY ? __builtin_bswap64(bits) : bits, sizeof bits);
 }
 
 static void WriteValues(Output *output, Format format, PetscInt count, const PetscScalar xr[], const PetscScalar xi[])
@@ -28,12 +34,11 @@ static void WriteValues(Output *output, Format format, PetscInt count, const Pet
   for (PetscInt i = 0; i < count; i++) {
     const double re = PetscRealPart(xr[i]), im = PetscImaginaryPart(xr[i]) + PetscRealPart(xi[i]);
 
-    if (format == FORMAT_MARKET_REAL) OutputPrint(output, "%.17g\n", re);
-    else if (format == FORMAT_MARKET_COMPLEX) OutputPrint(output, "%.17g %.17g\n", re, im);
-    else {
-      WriteReal(output, re);
-      if (PetscDefined(USE_COMPLEX)) WriteReal(output, im);
-    }
+    if (format.kind != FILE_MARKET) {
+      WriteReal(output, format, re);
+      if (format.is_complex) WriteReal(output, format, im);
+    } else if (format.is_complex) OutputPrint(output, "%.17g %.17g\n", re, im);
+    else OutputPrint(output, "%.17g\n", re);
   }
 }
 
@@ -72,17 +77,31 @@ static PetscErrorCode WriteColumn(Output *output, Format format, Vec xr, Vec xi)
 
 static Format ChooseFormat(const char *path, const Result *result)
 {
-  bool is_complex = PetscDefined(USE_COMPLEX);
+  Format format = {FILE_PETSC, PetscDefined(USE_COMPLEX)};
 
-  if (!HasSuffix(path, ".mtx") && !HasSuffix(path, ".mtx.gz")) return FORMAT_BINARY;
-  for (PetscInt k = 0; k < result->count; k++) is_complex |= result->pairs[k].im != 0;
-  return is_complex ? FORMAT_MARKET_COMPLEX : FORMAT_MARKET_REAL;
+  if (HasSuffix(path, ".mtx") || HasSuffix(path, ".mtx.gz")) format.kind = FILE_MARKET;
+  if (HasSuffix(path, ".npy") || HasSuffix(path, ".npy.gz")) format.kind = FILE_NUMPY;
+  for (PetscInt k = 0; k < result->count && format.kind != FILE_PETSC; k++)
+    format.is_complex |= result->pairs[k].im != 0;
+  return format;
+}
+
+/* Version 1.0 of .npy: 10 bytes that end in the length of the dictionary, which is padded to align the data. */
+static void WriteNumpyHeader(Output *output, Format format, const Problem *problem, const Result *result)
+{
+  char          text[128 - 10];
+  const uint8_t start[] = {0x93, 'N', 'U', 'M', 'P', 'Y', 1, 0, sizeof text, 0};
+
+  snprintf(text, sizeof text,
+           "{'descr': '<%s', 'fortran_order': True, 'shape': (%" PetscInt_FMT ", %" PetscInt_FMT "), }",
+           format.is_complex ? "c16" : "f8", problem->order, result->count);
+  OutputWrite(output, start, sizeof start);
+  OutputPrint(output, "%-*s\n", (int)sizeof text - 1, text);
 }
 
 static void WriteMarketHeader(Output *output, Format format, const Problem *problem, const Result *result)
 {
-  OutputPrint(output, "%%%%MatrixMarket matrix array %s general\n",
-              format == FORMAT_MARKET_COMPLEX ? "complex" : "real");
+  OutputPrint(output, "%%%%MatrixMarket matrix array %s general\n", format.is_complex ? "complex" : "real");
   OutputPrint(output, "%% Each column is an eigenvector. The real and imaginary parts of the eigenvalues:\n");
   for (PetscInt k = 0; k < result->count; k++)
     OutputPrint(output, "%% %.17g %.17g\n", result->pairs[k].re, result->pairs[k].im);
@@ -102,10 +121,11 @@ PetscErrorCode SaveVectors(const char *path, bool left, EPS eps, const Problem *
   }
   PetscCall(MatCreateVecs(problem->A, &xr, &xi));
   OutputOpen(&output, path);
-  if (format != FORMAT_BINARY) WriteMarketHeader(&output, format, problem, result);
+  if (format.kind == FILE_MARKET) WriteMarketHeader(&output, format, problem, result);
+  if (format.kind == FILE_NUMPY) WriteNumpyHeader(&output, format, problem, result);
   for (PetscInt k = 0; k < result->count; k++) {
     PetscCall(left ? EPSGetLeftEigenvector(eps, k, xr, xi) : EPSGetEigenvector(eps, k, xr, xi));
-    if (format == FORMAT_BINARY) {
+    if (format.kind == FILE_PETSC) {
       /* A real Vec cannot hold a conjugate pair's vector x, so the pair is stored as Re x, then Im x = -Im conj(x). */
       if (!PetscDefined(USE_COMPLEX) && result->pairs[k].im < 0) PetscCall(VecAXPBY(xr, -1, 0, xi));
       WriteBigEndian(&output, VEC_FILE_CLASSID, sizeof(PetscInt));

@@ -7,20 +7,23 @@
 
 static const char usage[] = "Usage: mjd A [B] [options]                  solve A x = k x, or A x = k B x\n"
                             "       mjd -model NAME -size N [options]    solve a built-in problem\n"
-                            "A and B are Matrix Market or PETSc binary files, plain or gzipped.\n"
+                            "A and B are Matrix Market, Harwell-Boeing, PETSc, NumPy or MATLAB files, triplets\n"
+                            "or CSV, also in archives. FILE:NAME picks a variable. B may be a diagonal's vector.\n"
                             "\n"
                             "  -eps_nev K           how many eigenpairs (1)\n"
                             "  -eps_target T        those nearest T; without it, the largest in magnitude\n"
                             "  -eps_smallest_real, -eps_largest_real    those at an end of the spectrum\n"
                             "  -eps_interval A,B    all between A and B, if the problem is Hermitian\n"
                             "  -eps_tol TOL         relative residual (1e-8)\n"
+                            "  -hertz               T, A and B are frequencies in Hz, which are printed too\n"
+                            "  -mirror symmetric    complete files that hold one triangle; or hermitian\n"
                             "  -model NAME          anderson, absorbing, heisenberg, laplacian, convection,\n"
                             "                       brusselator, elements, maxwell or elastic\n"
                             "  -size N[,N[,N]]      the sides of the model's grid, or its number of spins\n"
                             "  -disorder W, -seed S    the random potential of the first three models\n"
                             "  -matrix_free         apply the heisenberg model without storing it\n"
                             "  -json                print one JSON object\n"
-                            "  -save_vectors FILE, -start_vectors FILE    *.mtx[.gz], or else PETSc binary\n"
+                            "  -save_vectors FILE, -start_vectors FILE    *.mtx[.gz], *.npy, or else PETSc binary\n"
                             "  -save_history FILE, -save_density FILE    CSV files for mjd-plot\n"
                             "  --help, --version    this text, and the versions; -help lists every option\n"
                             "\n"
@@ -50,7 +53,7 @@ void TakeArguments(int *argc, char **argv, Settings *settings)
     if (IsOption(word) || may_be_value) argv[kept++] = word;
     else if (settings->file_count < (int)PETSC_STATIC_ARRAY_LENGTH(settings->files))
       settings->files[settings->file_count++] = word;
-    may_be_value = IsOption(word) && strcmp(word, "-json") != 0;
+    may_be_value = IsOption(word) && strcmp(word, "-json") != 0 && strcmp(word, "-hertz") != 0;
   }
   argv[kept] = NULL;
   *argc      = kept;
@@ -66,6 +69,22 @@ void PrintInformation(Action action)
   else fputs(usage, action == ACTION_HELP ? stdout : stderr);
 }
 
+/* It comes before the files are read, which can take long. */
+static PetscErrorCode RefuseComplexTarget(void)
+{
+  char target[128] = "";
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-eps_target", target, sizeof target, NULL));
+  const size_t length = strspn(target, "0123456789+-.eE");
+  PetscCheck(strcmp(target + length, "i") != 0 && strcmp(target + length, "j") != 0, PETSC_COMM_WORLD,
+             PETSC_ERR_USER_INPUT,
+             "the target %s is complex, but this mjd is built for real numbers; use the complex build, mjd-complex, "
+             "which also reads real matrices",
+             target);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ReadSettings(Settings *settings)
 {
   const struct {
@@ -77,7 +96,7 @@ PetscErrorCode ReadSettings(Settings *settings)
     {"-size", "Sides of the model's grid, or its number of spins", settings->size, sizeof settings->size},
     {"-mat_type", "Convert the matrices to this PETSc type", settings->mat_type, sizeof settings->mat_type},
     {"-start_vectors", "File of vectors to start from", settings->start_vectors, sizeof settings->start_vectors},
-    {"-save_vectors", "File for the eigenvectors: Matrix Market if named *.mtx[.gz], else PETSc binary",
+    {"-save_vectors", "File for the eigenvectors: Matrix Market if named *.mtx[.gz], NumPy if *.npy, else PETSc binary",
      settings->save_vectors, sizeof settings->save_vectors},
     {"-save_left_vectors", "File for the left eigenvectors, in the same formats", settings->save_left_vectors,
      sizeof settings->save_left_vectors},
@@ -103,6 +122,8 @@ PetscErrorCode ReadSettings(Settings *settings)
   }
   PetscCall(PetscOptionsBool("-matrix_free", "Apply the heisenberg model without storing it", NULL,
                              settings->matrix_free, &settings->matrix_free, NULL));
+  PetscCall(PetscOptionsBool("-hertz", "Take the target and the interval in Hz, and print frequencies", NULL,
+                             settings->hertz, &settings->hertz, NULL));
   PetscCall(PetscOptionsReal("-disorder", "Strength of a random model's potential", NULL, settings->disorder,
                              &settings->disorder, &settings->has_disorder));
   PetscCall(PetscOptionsInt("-seed", "Seed of a random model's potential", NULL, settings->seed, &settings->seed,
@@ -111,6 +132,7 @@ PetscErrorCode ReadSettings(Settings *settings)
                               PETSC_STATIC_ARRAY_LENGTH(mirrors), mirrors[0], &mirror, &has_mirror));
   if (has_mirror) settings->mirror = (Mirror)(MIRROR_NONE + mirror);
   PetscOptionsEnd();
+  if (!PetscDefined(USE_COMPLEX)) PetscCall(RefuseComplexTarget());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

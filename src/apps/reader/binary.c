@@ -9,11 +9,7 @@
    is checked. The width of the class id gives the index type, and the place where the object ends gives the scalar
    type.
 */
-#include "apps/reader/reader.h"
-
-#include <inttypes.h>
-#include <math.h>
-#include <string.h>
+#include "apps/reader/format.h"
 
 enum {
   CLASS_VECTOR = 1211214,
@@ -23,6 +19,24 @@ enum {
   DENSE        = -1,
   REAL_BYTES   = 8
 };
+
+typedef enum {
+  BINARY_SPARSE,
+  BINARY_DENSE,
+  BINARY_VECTORS
+} BinaryKind;
+
+typedef struct {
+  BinaryKind kind;
+  size_t     index_bytes, scalar_bytes;
+  Stream    *lengths, *columns;
+  int64_t    row, left_in_row;
+} BinaryState;
+
+static BinaryState *StateOf(const Reader *reader)
+{
+  return reader->state;
+}
 
 /* What follows the place where an object should end. */
 typedef enum {
@@ -56,8 +70,7 @@ static bool ReadBits(Reader *reader, Stream *stream, size_t count, uint64_t *bit
 {
   unsigned char bytes[sizeof *bits];
 
-  if (StreamRead(stream, bytes, count) < count)
-    return ReaderFail(reader, "%s", stream->failure ? stream->failure : "the file is cut short");
+  if (StreamRead(stream, bytes, count) < count) return ReaderFail(reader, "the file is cut short");
   *bits = BigEndian(bytes, count);
   return true;
 }
@@ -66,8 +79,8 @@ static bool ReadIndex(Reader *reader, Stream *stream, int64_t *index)
 {
   uint64_t bits = 0;
 
-  if (!ReadBits(reader, stream, reader->binary.index_bytes, &bits)) return false;
-  *index = reader->binary.index_bytes == 4 ? (int32_t)bits : (int64_t)bits;
+  if (!ReadBits(reader, stream, StateOf(reader)->index_bytes, &bits)) return false;
+  *index = StateOf(reader)->index_bytes == 4 ? (int32_t)bits : (int64_t)bits;
   return true;
 }
 
@@ -88,7 +101,7 @@ static bool CheckCount(Reader *reader, int64_t count, const char *meaning)
 
 static Boundary Probe(Reader *reader, int64_t offset, int64_t *class_id)
 {
-  const size_t  width = reader->binary.index_bytes;
+  const size_t  width = StateOf(reader)->index_bytes;
   unsigned char bytes[1 + sizeof(int64_t)];
 
   /* Start a byte early, to tell the end of the file from a place beyond it. */
@@ -106,7 +119,7 @@ static bool FindScalarType(Reader *reader, int64_t offset, int64_t count, int64_
   for (size_t bytes = REAL_BYTES; bytes <= 2 * (size_t)REAL_BYTES; bytes += REAL_BYTES) {
     const Boundary boundary = Probe(reader, offset + count * (int64_t)bytes, next_class);
 
-    reader->binary.scalar_bytes = bytes;
+    StateOf(reader)->scalar_bytes = bytes;
     if (boundary == AT_END) *next_class = 0;
     if (boundary == AT_END || boundary == AT_OBJECT) return true;
     if (boundary == BEYOND_END && bytes == REAL_BYTES)
@@ -121,7 +134,7 @@ static bool FindScalarType(Reader *reader, int64_t offset, int64_t count, int64_
 /* PETSc 3.20 to 3.22 write the largest index for a number of entries that does not fit in one. */
 static bool CountEntries(Reader *reader)
 {
-  if (reader->stored != (reader->binary.index_bytes == 4 ? INT32_MAX : INT64_MAX)) return true;
+  if (reader->stored != (StateOf(reader)->index_bytes == 4 ? INT32_MAX : INT64_MAX)) return true;
   reader->stored = 0;
   for (int64_t row = 0, length = 0; row < reader->rows; row++) {
     if (!ReadIndex(reader, &reader->stream, &length) || !CheckCount(reader, length, "entries in a row")) return false;
@@ -131,9 +144,9 @@ static bool CountEntries(Reader *reader)
   return true;
 }
 
-static bool OpenMatrix(Reader *reader, const char *path, int64_t *next_class)
+static bool OpenMatrix(Reader *reader, int64_t *next_class)
 {
-  BinaryState  *binary = &reader->binary;
+  BinaryState  *binary = reader->state;
   const int64_t width = (int64_t)binary->index_bytes, lengths = 4 * width;
   int64_t       values = lengths;
 
@@ -146,14 +159,16 @@ static bool OpenMatrix(Reader *reader, const char *path, int64_t *next_class)
     reader->stored = reader->rows * reader->cols;
   } else {
     if (!CountEntries(reader) || !CheckCount(reader, reader->stored, "entries")) return false;
-    if (!StreamOpen(&binary->lengths, path) || !StreamOpen(&binary->columns, path))
-      return ReaderFail(reader, "cannot open the file again");
+    binary->lengths = &reader->beside[0];
+    binary->columns = &reader->beside[1];
+    if (!OpenStream(reader, binary->lengths, reader->member) || !OpenStream(reader, binary->columns, reader->member))
+      return false;
     binary->kind = BINARY_SPARSE;
     binary->row  = -1;
     TriangleAllowBlocks(&reader->triangle, reader->rows, reader->cols);
     values += (reader->rows + reader->stored) * width;
-    StreamSeek(&binary->lengths, lengths);
-    StreamSeek(&binary->columns, lengths + reader->rows * width);
+    StreamSeek(binary->lengths, lengths);
+    StreamSeek(binary->columns, lengths + reader->rows * width);
   }
   if (!FindScalarType(reader, values, reader->stored, next_class)) return false;
   StreamSeek(&reader->stream, values);
@@ -162,7 +177,7 @@ static bool OpenMatrix(Reader *reader, const char *path, int64_t *next_class)
 
 static bool OpenVectors(Reader *reader, int64_t *next_class)
 {
-  BinaryState  *binary = &reader->binary;
+  BinaryState  *binary = reader->state;
   const int64_t header = 2 * (int64_t)binary->index_bytes;
 
   binary->kind = BINARY_VECTORS;
@@ -188,7 +203,7 @@ static bool OpenVectors(Reader *reader, int64_t *next_class)
 /* Moves to the next row that has entries left. Returns false after the last row, or on an error. */
 static bool FindRow(Reader *reader)
 {
-  BinaryState *binary = &reader->binary;
+  BinaryState *binary = reader->state;
 
   while (binary->left_in_row == 0) {
     if (binary->row + 1 == reader->rows) {
@@ -197,7 +212,7 @@ static bool FindRow(Reader *reader)
                         reader->done, reader->stored);
     }
     binary->row++;
-    if (!ReadIndex(reader, &binary->lengths, &binary->left_in_row)) return false;
+    if (!ReadIndex(reader, binary->lengths, &binary->left_in_row)) return false;
     if (binary->left_in_row < 0 || binary->left_in_row > reader->stored - reader->done)
       return ReaderFail(reader,
                         "row %" PRId64 " has the length %" PRId64 ", which does not fit the %" PRId64
@@ -209,11 +224,11 @@ static bool FindRow(Reader *reader)
 
 static bool NextPosition(Reader *reader, Entry *entry)
 {
-  BinaryState *binary = &reader->binary;
+  BinaryState *binary = reader->state;
   int64_t      header = 0;
 
   if (binary->kind == BINARY_SPARSE) {
-    if (!FindRow(reader) || !ReadIndex(reader, &binary->columns, &entry->col)) return false;
+    if (!FindRow(reader) || !ReadIndex(reader, binary->columns, &entry->col)) return false;
     binary->left_in_row--;
     entry->row = binary->row;
     if (entry->col >= 0 && entry->col < reader->cols) return true;
@@ -244,32 +259,26 @@ static bool BinaryNext(Reader *reader, Entry *entry)
     return false;
   }
   if (!ReadReal(reader, &entry->re)) return false;
-  if (reader->binary.scalar_bytes > REAL_BYTES && !ReadReal(reader, &entry->im)) return false;
+  if (StateOf(reader)->scalar_bytes > REAL_BYTES && !ReadReal(reader, &entry->im)) return false;
   reader->done++;
-  if (isfinite(entry->re) && isfinite(entry->im)) return true;
-  return ReaderFail(
-    reader, "the value in row %" PRId64 ", column %" PRId64 " is not finite; a matrix cannot hold NaN or infinity",
-    entry->row, entry->col);
+  return CheckFinite(reader, entry, 0);
 }
 
-bool BinaryOpen(Reader *reader, const char *path)
+bool BinaryOpen(Reader *reader)
 {
   int64_t class_id = 0, next_class = 0;
 
-  reader->next               = BinaryNext;
-  reader->binary.index_bytes = IndexBytes(&reader->stream);
-  if (reader->stream.source.capacity == INT64_MAX)
-    return ReaderFail(reader, "PETSc binary data cannot be read from a pipe; save it as a file");
+  if (!NewState(reader, sizeof(BinaryState))) return false;
+  reader->next                 = BinaryNext;
+  StateOf(reader)->index_bytes = IndexBytes(&reader->stream);
   if (!ReadIndex(reader, &reader->stream, &class_id)) return false;
   if (class_id != CLASS_MATRIX && class_id != CLASS_VECTOR)
     return ReaderFail(reader, "this PETSc binary file begins with neither a matrix nor a vector (class id %" PRId64 ")",
                       class_id);
   if (!ReadIndex(reader, &reader->stream, &reader->rows) || !CheckCount(reader, reader->rows, "rows")) return false;
-  if (!(class_id == CLASS_MATRIX ? OpenMatrix(reader, path, &next_class) : OpenVectors(reader, &next_class)))
-    return false;
+  if (!(class_id == CLASS_MATRIX ? OpenMatrix(reader, &next_class) : OpenVectors(reader, &next_class))) return false;
   if (next_class)
     ReaderWarn(reader,
                "the file holds further objects, which are not read; give the B of a pencil in a file of its own");
-  reader->implied = reader->stored;
   return true;
 }

@@ -7,22 +7,27 @@
 
    Any spelling with one possible meaning is accepted, and anything else is refused.
 */
-#include "apps/reader/reader.h"
+#include "apps/reader/format.h"
 
-#include <inttypes.h>
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
-
-#define DIGITS "0123456789"
 #define BANNER "%%MatrixMarket matrix coordinate real general"
 
 enum {
-  MAX_WORDS  = 5,
-  MAX_NUMBER = 1100 /* characters: enough for any double written out in full */
+  MAX_WORDS = 5
 };
+
+typedef enum {
+  FIELD_REAL,
+  FIELD_INTEGER,
+  FIELD_COMPLEX,
+  FIELD_PATTERN
+} Field;
+
+typedef struct {
+  bool    is_array;
+  Field   field;
+  int64_t size_line;
+  int64_t row, col; /* the next position of an array */
+} MarketState;
 
 typedef struct {
   int   count; /* of all the words on the line, of which MAX_WORDS are kept */
@@ -81,25 +86,6 @@ static bool CheckWords(Reader *reader, const Words *words, int expected, const c
   return true;
 }
 
-static bool BadWord(Reader *reader, const char *word, const char *expected)
-{
-  return ReaderFail(reader, "'%.40s' is not %s", word, expected);
-}
-
-static bool ParseCount(Reader *reader, const char *word, const char *meaning, int64_t *count)
-{
-  const char *digits = word + (*word == '+' || *word == '-');
-
-  if (!*digits || digits[strspn(digits, DIGITS)]) return BadWord(reader, word, "a whole number");
-  if (*word == '-') return ReaderFail(reader, "the %s %.40s is negative", meaning, word);
-  for (*count = 0; *digits; digits++) {
-    *count = 10 * *count + (*digits - '0');
-    if (*count > READER_MAX_COUNT)
-      return ReaderFail(reader, "the %s %.40s is too large: the limit is 1e15", meaning, word);
-  }
-  return true;
-}
-
 static bool ParseIndex(Reader *reader, const char *word, const char *meaning, int64_t limit, int64_t *index)
 {
   if (!ParseCount(reader, word, meaning, index)) return false;
@@ -113,36 +99,14 @@ static bool ParseIndex(Reader *reader, const char *word, const char *meaning, in
   return true;
 }
 
-/* Copies a number, respelling Fortran's exponents for C: 1.5D+03, 1.5Q+03, and 0.15-102, which has no letter. */
-static void RespellExponent(const char *word, char *number)
+static bool ParsePart(Reader *reader, const char *word, double *value)
 {
-  const size_t sign = *word == '+' || *word == '-', mantissa = sign + strspn(word + sign, DIGITS ".");
-  const char  *rest   = word + mantissa;
-  const bool   letter = *rest && strchr("dDqQ", *rest);
-  const bool   bare   = (*rest == '+' || *rest == '-') && strlen(rest) == 4 && memchr(word, '.', mantissa);
+  const MarketState *market = reader->state;
 
-  memcpy(number, word, mantissa);
-  number += mantissa;
-  if (letter || bare) *number++ = 'e';
-  memcpy(number, rest + letter, strlen(rest + letter) + 1);
-}
-
-static bool ParseValue(Reader *reader, const char *word, double *value)
-{
-  char number[MAX_NUMBER + 2], *end;
-
-  if (strlen(word) > MAX_NUMBER)
-    return ReaderFail(reader, "a number is longer than the limit of %d characters", MAX_NUMBER);
-  RespellExponent(word, number);
-  *value = strtod(number, &end);
-  if (*end || strpbrk(number, "xX")) return BadWord(reader, word, "a number");
-  if (!isfinite(*value))
-    return ReaderFail(
-      reader, "the value '%.40s' is not finite in double precision; a matrix cannot hold NaN or infinity", word);
-  if (reader->market.field == FIELD_INTEGER && *value != floor(*value))
-    return ReaderFail(
-      reader, "'%.40s' is not an integer; if the value is right, change 'integer' to 'real' in the header", word);
-  return true;
+  if (!ParseValue(reader, word, value)) return false;
+  return market->field != FIELD_INTEGER || *value == floor(*value) ||
+         ReaderFail(reader,
+                    "'%.40s' is not an integer; if the value is right, change 'integer' to 'real' in the header", word);
 }
 
 /* The position of a word in a NULL-terminated list, or -1. */
@@ -161,7 +125,7 @@ static bool ParseBanner(Reader *reader, char *text)
   static const Field meanings[] = {FIELD_REAL, FIELD_INTEGER, FIELD_COMPLEX, FIELD_PATTERN, FIELD_REAL, FIELD_INTEGER};
   static const char *const symmetries[] = {"general", "symmetric", "skew-symmetric", "hermitian",
                                            NULL}; /* in the order of Symmetry */
-  MarketState             *market       = &reader->market;
+  MarketState             *market       = reader->state;
   Words                    words;
 
   Split(text, &words);
@@ -178,24 +142,28 @@ static bool ParseBanner(Reader *reader, char *text)
     return BadWord(reader, words.word[4], "a known symmetry: use general, symmetric, skew-symmetric or hermitian");
   market->is_array = format == 1;
   market->field    = meanings[field];
-  market->symmetry = (Symmetry)symmetry;
+  reader->symmetry = (Symmetry)symmetry;
   if (market->is_array && market->field == FIELD_PATTERN)
     return ReaderFail(reader, "an array cannot be a pattern, for it would hold nothing");
   return true;
 }
 
-static bool ReadBanner(Reader *reader)
+/* The banner without its % signs, if it comes among the first comments. */
+static char *FindBanner(Stream *stream)
 {
-  char *line = NextLine(reader);
-
-  for (; line && (!*line || *line == '%'); line = NextLine(reader)) {
+  for (char *line; (line = StreamLine(stream));) {
+    line += strspn(line, " ");
+    const bool is_comment = !*line || *line == '%';
     line += strspn(line, "%");
-    if (strncasecmp(line, "MatrixMarket", strlen("MatrixMarket")) == 0) return ParseBanner(reader, line);
+    if (!is_comment) break;
+    if (strncasecmp(line, "MatrixMarket", strlen("MatrixMarket")) == 0) return line;
   }
-  if (!reader->line) return ReaderFail(reader, "the file is empty");
-  return ReaderFail(
-    reader, "this is neither a PETSc binary file nor a Matrix Market file, which begins with a header such as '%s'",
-    BANNER);
+  return NULL;
+}
+
+bool MarketDetect(Stream *stream)
+{
+  return FindBanner(stream) != NULL;
 }
 
 static int IndicesPerEntry(const MarketState *market)
@@ -210,15 +178,15 @@ static int ValuesPerEntry(const MarketState *market)
 }
 
 /* Where an array's column begins: a symmetric kind stores the lower triangle, a skew one without the diagonal. */
-static int64_t FirstRow(const MarketState *market, int64_t col)
+static int64_t FirstRow(const Reader *reader, int64_t col)
 {
-  return market->symmetry == SYMMETRY_GENERAL ? 0 : col + (market->symmetry == SYMMETRY_SKEW);
+  return reader->symmetry == SYMMETRY_GENERAL ? 0 : col + (reader->symmetry == SYMMETRY_SKEW);
 }
 
 static bool ReadSizes(Reader *reader)
 {
-  MarketState *market  = &reader->market;
-  const bool   general = market->symmetry == SYMMETRY_GENERAL;
+  MarketState *market  = reader->state;
+  const bool   general = reader->symmetry == SYMMETRY_GENERAL;
   Words        words;
 
   if (!NextWords(reader, &words)) return ReaderFail(reader, "the file ends before the line that gives the size");
@@ -236,10 +204,9 @@ static bool ReadSizes(Reader *reader)
       n);
   if (market->is_array) {
     if (n && m > READER_MAX_COUNT / n) return ReaderFail(reader, "the array is too large: the limit is 1e15 entries");
-    market->row    = FirstRow(market, 0);
+    market->row    = FirstRow(reader, 0);
     reader->stored = general ? m * n : (n - market->row) * (n - market->row + 1) / 2;
   } else if (!ParseCount(reader, words.word[2], "number of entries", &reader->stored)) return false;
-  reader->implied = general ? reader->stored : 2 * reader->stored;
 
   /* Each number takes at least a digit and a separator. */
   if (reader->stored * 2 * (IndicesPerEntry(market) + ValuesPerEntry(market)) > reader->stream.source.capacity)
@@ -255,54 +222,24 @@ static bool ParseEntry(Reader *reader, const Words *words, Entry *entry)
     {"", "one value on each line", "real part, imaginary part"},
     {"row, column", "row, column, value", "row, column, real part, imaginary part"},
   };
-  MarketState *market  = &reader->market;
+  MarketState *market  = reader->state;
   const int    indices = IndicesPerEntry(market), values = ValuesPerEntry(market);
 
   if (!CheckWords(reader, words, indices + values, layouts[!market->is_array][values])) return false;
   *entry = (Entry){.row = market->row, .col = market->col, .re = 1};
   if (market->is_array) {
-    if (++market->row == reader->rows) market->row = FirstRow(market, ++market->col);
+    if (++market->row == reader->rows) market->row = FirstRow(reader, ++market->col);
   } else {
     if (!ParseIndex(reader, words->word[0], "row index", reader->rows, &entry->row)) return false;
     if (!ParseIndex(reader, words->word[1], "column index", reader->cols, &entry->col)) return false;
   }
-  if (values > 0 && !ParseValue(reader, words->word[indices], &entry->re)) return false;
-  return values < 2 || ParseValue(reader, words->word[indices + 1], &entry->im);
-}
-
-/* Queues the entry across the diagonal. Either triangle may be stored, but with both it is unclear whether they add
-   up. */
-static bool ApplySymmetry(Reader *reader, const Entry *entry)
-{
-  MarketState *market = &reader->market;
-  const bool   skew = market->symmetry == SYMMETRY_SKEW, hermitian = market->symmetry == SYMMETRY_HERMITIAN;
-
-  if (entry->row == entry->col) {
-    if (skew && (entry->re != 0 || entry->im != 0))
-      ReaderWarn(reader, "the header says skew-symmetric, but this diagonal entry is not zero; it is used as written");
-    if (hermitian && entry->im != 0)
-      ReaderWarn(reader, "the header says hermitian, but this diagonal entry is not real; it is used as written");
-    return true;
-  }
-  const bool    below = entry->row > entry->col;
-  int64_t      *first = below ? &market->line_below : &market->line_above;
-  const int64_t other = below ? market->line_above : market->line_below;
-  if (other)
-    return ReaderFail(
-      reader,
-      "both triangles of a symmetric matrix are stored: this entry is %s the diagonal, and that on line %" PRId64
-      " is %s it; keep one triangle, or end the header with 'general'",
-      below ? "below" : "above", other, below ? "above" : "below");
-  if (!*first) *first = reader->line;
-  reader->mirror =
-    (Entry){entry->col, entry->row, skew ? -entry->re : entry->re, skew || hermitian ? -entry->im : entry->im};
-  reader->has_mirror = true;
-  return true;
+  if (values > 0 && !ParsePart(reader, words->word[indices], &entry->re)) return false;
+  return values < 2 || ParsePart(reader, words->word[indices + 1], &entry->im);
 }
 
 static bool MarketNext(Reader *reader, Entry *entry)
 {
-  MarketState *market = &reader->market;
+  MarketState *market = reader->state;
   Words        words;
 
   if (!NextWords(reader, &words)) {
@@ -316,12 +253,15 @@ static bool MarketNext(Reader *reader, Entry *entry)
                       "too many entries: the file goes on after the %" PRId64 " that line %" PRId64 " announces",
                       reader->stored, market->size_line);
   reader->done++;
-  return ParseEntry(reader, &words, entry) && (market->symmetry == SYMMETRY_GENERAL || ApplySymmetry(reader, entry));
+  return ParseEntry(reader, &words, entry) && ApplySymmetry(reader, entry);
 }
 
 bool MarketOpen(Reader *reader)
 {
+  char *banner = FindBanner(&reader->stream);
+
   reader->next = MarketNext;
-  StreamBeginText(&reader->stream);
-  return ReadBanner(reader) && ReadSizes(reader);
+  reader->line = reader->stream.line_number;
+  if (!banner) return ReaderFail(reader, "cannot read the header");
+  return NewState(reader, sizeof(MarketState)) && ParseBanner(reader, banner) && ReadSizes(reader);
 }

@@ -23,8 +23,7 @@ static size_t TopUp(Source *source, size_t wanted)
   if (kept >= wanted) return kept;
   if (kept) memmove(source->input, zlib->next_in, kept);
   zlib->next_in = source->input;
-  zlib->avail_in += (uInt)fread(source->input + kept, 1, sizeof source->input - kept, source->file);
-  if (ferror(source->file)) source->failure = strerror(errno);
+  zlib->avail_in += (uInt)source->medium->read(source, source->input + kept, sizeof source->input - kept);
   return zlib->avail_in;
 }
 
@@ -36,33 +35,59 @@ static bool AtMember(Source *source)
   return count && memcmp(source->zlib.next_in, gzip_magic, count < sizeof gzip_magic ? count : sizeof gzip_magic) == 0;
 }
 
+static size_t ReadFile(Source *source, unsigned char *bytes, size_t count)
+{
+  count = fread(bytes, 1, count, source->handle);
+  if (ferror(source->handle)) source->failure = strerror(errno);
+  return count;
+}
+
+static void SeekFile(Source *source, int64_t offset)
+{
+  if (fseeko(source->handle, (off_t)offset, SEEK_SET) != 0) source->failure = "cannot seek in the file";
+}
+
+static void CloseFile(Source *source)
+{
+  (void)fclose(source->handle);
+}
+
 bool SourceOpen(Source *source, const char *path)
 {
-  struct stat status;
+  static const Medium file = {ReadFile, SeekFile, CloseFile, .can_skip = true};
+  struct stat         status;
 
   if (stat(path, &status) != 0) source->failure = strerror(errno);
   else if (S_ISDIR(status.st_mode)) source->failure = "this is a directory, not a file";
   if (source->failure) return false;
 
-  source->file = fopen(path, "rb");
-  if (!source->file) {
+  FILE *handle = fopen(path, "rb");
+  if (!handle) {
     source->failure = strerror(errno);
     return false;
   }
-  source->is_gzip = AtMember(source);
+  source->is_pipe = !S_ISREG(status.st_mode);
+  return SourceBegin(source, &file, handle, source->is_pipe ? INT64_MAX : (int64_t)status.st_size);
+}
+
+bool SourceBegin(Source *source, const Medium *medium, void *handle, int64_t size)
+{
+  source->medium  = medium;
+  source->handle  = handle;
+  source->is_gzip = !source->failure && AtMember(source);
   if (source->is_gzip && inflateInit2(&source->zlib, GZIP_WINDOW_BITS) != Z_OK) source->failure = "out of memory";
   source->capacity = INT64_MAX;
-  if (S_ISREG(status.st_mode) && status.st_size < INT64_MAX / DEFLATE_MAX_RATIO)
-    source->capacity = (int64_t)status.st_size * (source->is_gzip ? DEFLATE_MAX_RATIO : 1);
+  if (size >= 0 && size < INT64_MAX / DEFLATE_MAX_RATIO)
+    source->capacity = size * (source->is_gzip ? DEFLATE_MAX_RATIO : 1);
   return !source->failure;
 }
 
 void SourceClose(Source *source)
 {
-  if (!source->file) return;
+  if (!source->medium) return;
   if (source->is_gzip) inflateEnd(&source->zlib);
-  (void)fclose(source->file);
-  source->file = NULL;
+  source->medium->close(source);
+  source->medium = NULL;
 }
 
 /* Each of these two fills some of the room at next_out, and returns false where the data ends. */
@@ -117,11 +142,12 @@ void SourceSeek(Source *source, int64_t offset)
 
   if (source->failure) return;
   if (offset > source->capacity) offset = source->capacity;
-  if (!source->is_gzip || offset < source->offset) {
-    source->offset        = source->is_gzip ? 0 : offset;
+  const bool can_skip = source->medium->can_skip && !source->is_gzip;
+  if (can_skip || offset < source->offset) {
+    source->offset        = can_skip ? offset : 0;
     source->zlib.avail_in = 0;
     source->in_member     = false;
-    if (fseeko(source->file, (off_t)source->offset, SEEK_SET) != 0) source->failure = "cannot seek in the file";
+    source->medium->seek(source, source->offset);
   }
   while (source->offset < offset) {
     const int64_t left = offset - source->offset;

@@ -4,14 +4,17 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "apps/reader/archive.h"
+
 enum {
   FIRST_LINE_ROOM = 128,
   END_OF_DATA     = -1
 };
 
-bool StreamOpen(Stream *stream, const char *path)
+bool StreamOpen(Stream *stream, const char *path, int64_t member)
 {
-  if (!SourceOpen(&stream->source, path)) stream->failure = stream->source.failure;
+  if (!(member ? ArchiveOpenMember(&stream->source, path, member) : SourceOpen(&stream->source, path)))
+    stream->failure = stream->source.failure;
   return !stream->failure;
 }
 
@@ -19,7 +22,7 @@ void StreamClose(Stream *stream)
 {
   SourceClose(&stream->source);
   free(stream->line);
-  stream->line = NULL;
+  memset(stream, 0, sizeof *stream);
 }
 
 /* Tops up the buffer, and returns whether `count` bytes are now at hand. */
@@ -67,33 +70,58 @@ void StreamSeek(Stream *stream, int64_t offset)
   SourceSeek(&stream->source, offset);
 }
 
+int64_t StreamOffset(const Stream *stream)
+{
+  return stream->source.offset - (int64_t)(stream->end - stream->begin);
+}
+
 void StreamFinish(Stream *stream)
 {
   StreamSeek(stream, stream->source.capacity);
   Refill(stream, 1);
 }
 
+/* As StreamHas(), but a . in the pattern stands for any byte other than 0. */
+static bool Matches(Stream *stream, const char *pattern, size_t length)
+{
+  for (size_t k = 0; k < length; k++) {
+    if (!Available(stream, length)) return false;
+    const char byte = (char)stream->buffer[stream->begin + k];
+    if (pattern[k] == '.' ? !byte : byte != pattern[k]) return false;
+  }
+  return true;
+}
+
 void StreamBeginText(Stream *stream)
 {
-  /* Without a mark, the opening % of a Matrix Market file shows the encoding. */
+  /* Without a mark, the zeros in the first character, which is ASCII, show the encoding. */
   static const struct {
     const char *start;
     size_t      length, width;
     bool        big_endian, is_mark;
   } encodings[] = {
     {"\xFF\xFE\0\0", 4, 4, false, true}, {"\0\0\xFE\xFF", 4, 4, true, true}, {"\xEF\xBB\xBF", 3, 1, false, true},
-    {"\xFF\xFE", 2, 2, false, true},     {"\xFE\xFF", 2, 2, true, true},     {"%\0\0\0", 4, 4, false, false},
-    {"\0\0\0%", 4, 4, true, false},      {"%\0", 2, 2, false, false},        {"\0%", 2, 2, true, false},
+    {"\xFF\xFE", 2, 2, false, true},     {"\xFE\xFF", 2, 2, true, true},     {".\0\0\0", 4, 4, false, false},
+    {"\0\0\0.", 4, 4, true, false},      {".\0", 2, 2, false, false},        {"\0.", 2, 2, true, false},
   };
 
   stream->width = 1;
   for (size_t k = 0; k < sizeof encodings / sizeof *encodings; k++) {
-    if (!StreamHas(stream, 0, encodings[k].start, encodings[k].length)) continue;
+    if (!Matches(stream, encodings[k].start, encodings[k].length)) continue;
     stream->width      = encodings[k].width;
     stream->big_endian = encodings[k].big_endian;
     if (encodings[k].is_mark) stream->begin += encodings[k].length;
     break;
   }
+}
+
+void StreamRestartText(Stream *stream)
+{
+  StreamSeek(stream, 0);
+  stream->failure     = NULL; /* it will show again, on its line */
+  stream->after_cr    = false;
+  stream->line_number = 0;
+  StreamBeginText(stream);
 }
 
 static inline int64_t NextCodeUnit(Stream *stream)

@@ -1,4 +1,4 @@
-/* Bytes and text lines from a file that may be gzipped. Plain C, without PETSc. */
+/* Bytes and text lines from a file or an archive's member. Plain C, without PETSc. */
 #ifndef MJD_STREAM_H
 #define MJD_STREAM_H
 
@@ -23,8 +23,9 @@ typedef struct {
   int64_t line_number;
 } Stream;
 
-/* Takes a zeroed stream. Each function that can fail leaves the cause in `failure`. */
-bool StreamOpen(Stream *stream, const char *path);
+/* Takes a zeroed or closed stream, and the position of a member if the file is an archive, or else 0. Each function
+   that can fail leaves the cause in `failure`. */
+bool StreamOpen(Stream *stream, const char *path, int64_t member);
 void StreamClose(Stream *stream);
 
 /* Whether the unread data holds these bytes at this distance, which must lie within one buffer. */
@@ -32,13 +33,16 @@ bool StreamHas(Stream *stream, size_t distance, const char *bytes, size_t count)
 /* Returns the number of bytes read, which is below `count` only where the data ends. */
 size_t StreamRead(Stream *stream, unsigned char *bytes, size_t count);
 /* Moves to an offset in the uncompressed data. An offset past the end shows at the next read. */
-void StreamSeek(Stream *stream, int64_t offset);
+void    StreamSeek(Stream *stream, int64_t offset);
+int64_t StreamOffset(const Stream *stream);
 
-/* Passes over what is left, so that the checksum of gzip data is checked. */
+/* Passes over what is left, so that the checksum of compressed data is checked. */
 void StreamFinish(Stream *stream);
 
 /* Finds the text's encoding and skips its byte-order mark. Call it once, before the first line. */
 void StreamBeginText(Stream *stream);
+/* Goes back to the first line. */
+void StreamRestartText(Stream *stream);
 /* The next line without its ending (LF, CRLF or CR), or NULL. Every character that is not printable ASCII
    becomes a space if it is white space and '?' otherwise, so the line is safe to quote in a message. */
 char *StreamLine(Stream *stream);
