@@ -142,13 +142,28 @@ void MJDSelectBlockSolver(MJDPlan *plan)
     AddFilter(plan, EPS_MJD_EQUATION_STANDARD, PETSC_FALSE);
 }
 
+/*
+   If the budget has kept out the factor and multigrid, the filter must not take more memory than they would have.
+   Three blocks of half a panel take less than multigrid's basis, and at an end they are about as fast.
+*/
+static MJDConfig *AddLumpedEnd(MJDPlan *plan)
+{
+  const PetscBool lean  = !plan->count && MJDMayFactor(&plan->options, &plan->properties) && !MJDFactorFits(plan);
+  MJDConfig      *route = AddFilter(plan, EPS_MJD_EQUATION_STANDARD, PETSC_TRUE);
+
+  if (!lean || plan->options.own_limit || plan->options.firm_limit) return route;
+  route->block = PetscMin(route->block, MJD_MAX_LANES / 2);
+  route->limit = PetscMin(route->limit, PetscMax(3 * route->block, plan->options.nev + route->block));
+  return route;
+}
+
 /* An end of a definite pencil's spectrum, or a target that seems to lie beyond one */
 void MJDSelectLumpedEnd(MJDPlan *plan)
 {
   if (!plan->properties.generalized || plan->properties.singular || !MayLump(plan)) return;
-  if (MJDIsMonotone(plan)) AddFilter(plan, EPS_MJD_EQUATION_STANDARD, PETSC_TRUE);
+  if (MJDIsMonotone(plan)) AddLumpedEnd(plan);
   else if (SeemsOutside(plan)) {
-    MJDConfig *route = AddFilter(plan, EPS_MJD_EQUATION_STANDARD, PETSC_TRUE);
+    MJDConfig *route = AddLumpedEnd(plan);
 
     route->outside    = PETSC_TRUE;
     route->extraction = MJD_EXTRACT_RITZ;
