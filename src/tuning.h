@@ -69,6 +69,10 @@
 #define SPARSE_OPERATION_COST  750   /* of one operation of its set-up, with the solves that go with it */
 #define INCOMPLETE_ENTRY_BYTES 40    /* for one entry of the matrix, at the least fill that is of use */
 #define MULTIGRID_ENTRY_BYTES  10    /* for one entry of A or B: their sum, and the coarse levels */
+#define DOUBLE_ENTRY_COST      250   /* of one entry of a factor in double precision, beyond single: its fresh memory */
+#define DAVIDSON_ROW_COST      2e4   /* for one row and pair: the work on the bases that the Krylov phase saves */
+#define SCHUR_ROW_COST         6e4   /* the same for Schur vectors, which converge one after another */
+#define DAVIDSON_PAIRS         20.0  /* that double the work, since each is deflated from the later ones */
 #define ROUGH_FORECAST         2 /* a factor that a rough forecast puts within this of its rival gets its analysis */
 
 /* Routes with an inverse */
@@ -88,6 +92,33 @@
 #define POLE_DISTANCE       1e-4 /* of |A| / |B|: A - pole B is then fit for a Krylov solver, or for single precision */
 #define NEAR_POLE           0.35 /* of the farthest eigenvalue's distance: purifying would damp that tenfold */
 #define MOST_POLE_MOVES     12   /* each costs a factorization */
+
+/* The Krylov phase: its basis */
+#define KRYLOV_PAIRS_FOR_COLUMN 2    /* a wider block takes fewer solves, but more vectors in all */
+#define KRYLOV_BASIS_RATIO      1.6  /* columns for each wanted pair; fewer cost more in restarts than they save */
+#define KRYLOV_SPARE_BLOCKS     6    /* beyond those, so that the polynomial between two restarts has some degree */
+#define KRYLOV_SPARE_COLUMNS    32   /* the same for a narrow block, whose work on the basis costs little */
+#define KRYLOV_KEPT_SHARE       0.35 /* of the unwanted Ritz vectors, which a restart keeps to widen the gap */
+
+/* When it extracts. Costs are in entries of the basis that a step reads. */
+#define KRYLOV_SOLVE_COLUMNS        1000 /* a solve is taken to cost as much as reading this many columns */
+#define KRYLOV_HERMITIAN_EXTRACTION 15   /* times m^3: five times the cost of the eigenproblem of order m */
+#define KRYLOV_GENERAL_EXTRACTION   700  /* the same for a Schur form and its sorting */
+
+/* Its accuracy. The blur is the relative error of the inverse. */
+#define KRYLOV_STRICTNESS     5    /* residuals are estimated from one vector, and a failure costs a correction */
+#define KRYLOV_LEAST_ACCURACY 1e-4 /* of Ritz values at any tolerance, which tells copies from neighbours */
+#define KRYLOV_EXACT          1e-7 /* less blur is what rounding leaves any inverse of a stiff problem */
+#define KRYLOV_MOST_BLUR      1e-2 /* more cannot tell the last wanted eigenvalue from the next */
+#define KRYLOV_BLUR_SHARE     0.3  /* of the blur: smaller Krylov residuals no longer lower the true ones */
+#define KRYLOV_DOMINANCE      1e5  /* a Ritz value that much larger takes that many digits from the last wanted */
+
+/* Its evidence and its patience */
+#define KRYLOV_COPY_RADII     10   /* times their accuracy: Ritz values that close count as copies */
+#define KRYLOV_CHANCE_OF_MISS 1e-6 /* that is accepted; one more step usually takes several digits off it */
+#define KRYLOV_EDGE_RETREAT   4    /* between tries to clear the gap; the evidence grows fast towards the set */
+#define KRYLOV_LEAST_GAIN     0.7  /* the logarithm of 2: the product of the wanted residuals must halve */
+#define KRYLOV_STAGNATION     4    /* restarts within which it must */
 
 /* The balance of an inverse */
 #define BALANCE_COLUMNS 8    /* they give the size of a row within a factor of two */

@@ -210,7 +210,7 @@ static const Case cases[] = {
 
   {"interior_is_squared", SummarySays, INTERIOR "-says squared"},
   {"interior_is_tuned", SummarySays, NO_FACTOR INTERIOR "-says avx512|avx2|portable"},
-  {"interior_is_single", SummarySays, INTERIOR "-says single"},
+  {"interior_is_single", SummarySays, INTERIOR "-eps_mjd_blocksize 4 -says single"},
   {"pencil_is_tuned", SummarySays, NO_FACTOR PENCIL "-says avx512|avx2|portable"},
   {"end_is_standard", SummarySays, LOWEST "-says standard"},
   {"end_is_ritz", SummarySays, LOWEST "-says ritz"},

@@ -82,8 +82,10 @@ static const Case cases[] = {
   {"rank_one", SolveAndJudge, "-model low_rank -copies 1 -eps_nev 2"},
   {"rank_three_near_zero", SolveAndJudge, "-model low_rank -copies 3 -eps_nev 4 -eps_target 0.6"},
 
-  {"tiny_scale_interior", InSinglePrecision, INTERIOR "-scale 1e-100 -eps_target 5.5e-100"},
-  {"huge_scale_interior", InSinglePrecision, INTERIOR "-scale 1e100 -eps_target 5.5e100"},
+  {"tiny_scale_interior", InSinglePrecision, INTERIOR "-eps_mjd_blocksize 4 -scale 1e-100 -eps_target 5.5e-100"},
+  {"tiny_scale_krylov", SolveAndJudge, INTERIOR "-scale 1e-100 -eps_target 5.5e-100"},
+  {"huge_scale_interior", InSinglePrecision, INTERIOR "-eps_mjd_blocksize 4 -scale 1e100 -eps_target 5.5e100"},
+  {"huge_scale_krylov", SolveAndJudge, INTERIOR "-scale 1e100 -eps_target 5.5e100"},
   {"tiny_scale_lowest", SolveAndJudge, LOWEST "-scale 1e-100"},
   {"huge_scale_lowest", SolveAndJudge, LOWEST "-scale 1e100"},
   {"tiny_scale_nonnormal", SolveAndJudge, CONVECTION "-scale 1e-100"},

@@ -303,7 +303,7 @@ static void CheckAdaptation(void)
      9,
      "route1/48"},
     {"poor_factor_goes_double",
-     {.which = MJD_WHICH_TARGET},
+     {.which = MJD_WHICH_TARGET, .harmonic = PETSC_TRUE},
      {HEP, SPARSE, INSIDE, CHEAP},
      &far,
      {0},

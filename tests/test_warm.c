@@ -175,7 +175,7 @@ static const Case cases[] = {
   {"goes_on_at_the_end_of_a_pencil", GoesOn, NO_FACTOR "-model elements -grid 17,18 -eps_smallest_real -eps_nev 4"},
   {"full_block_inside", CostsNoMore, NO_FACTOR INSIDE "-eps_nev 16 -change 0.1"},
   {"full_block_at_an_end", CostsNoMore, NO_FACTOR LOW_END "-eps_nev 16 -change 0.1"},
-  {"full_block_with_a_factor", CostsNoMore, INSIDE "-eps_nev 10 -change 0.1"},
+  {"full_block_with_a_factor", CostsNoMore, INSIDE "-eps_nev 10 -change 0.1 -eps_harmonic"},
   {"value_jumps_into_a_full_block", SeesValueComeIn, NO_FACTOR INSIDE "-eps_nev 16 -from 8 -to 4.35"},
   {"value_jumps_into_a_full_block_at_an_end", SeesValueComeIn, NO_FACTOR LOW_END "-eps_nev 24 -from 5 -to 1.1"},
   {"defective_value_splits", SeesDefectiveValueSplit, LOW_END "-drift 0.01"},

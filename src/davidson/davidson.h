@@ -81,6 +81,7 @@ PetscErrorCode MJDDavidsonIterate(MJDDavidson *it, MJDStop *why);
 PetscErrorCode MJDDavidsonExtract(MJDDavidson *it);
 PetscErrorCode MJDDavidsonVerify(MJDDavidson *it, MJDDense *eigenvectors, PetscInt *verified);
 void           MJDDavidsonSetWanted(MJDDavidson *it, PetscInt wanted, PetscBool reordered);
+void           MJDDavidsonCountIteration(MJDDavidson *it);
 
 /* The state */
 MJDStatus      MJDDavidsonStatus(const MJDDavidson *it);

@@ -58,6 +58,12 @@ void MJDDavidsonSetWanted(MJDDavidson *it, PetscInt wanted, PetscBool reordered)
     it->found.state = MJD_FOUND_LOCKED;
 }
 
+/* Counts an iteration of the Krylov phase as one of its own. */
+void MJDDavidsonCountIteration(MJDDavidson *it)
+{
+  it->its++;
+}
+
 MJDStatus MJDDavidsonStatus(const MJDDavidson *it)
 {
   return (MJDStatus){.ritz        = it->extraction.ritz,

@@ -40,7 +40,8 @@ static MJDRequest AuxiliaryRequest(const MJDAuxiliary *auxiliary, const MJDSearc
                                .prefix    = "mjd_probe_st_",
                                .ds        = outer->ds,
                                .Q         = auxiliary->Q,
-                               .fixed     = locked};
+                               .fixed     = locked,
+                               .invariant = locked.count - outer->fixed.count + outer->invariant};
 
   plain.options.settings.memory    = options->settings.memory;
   plain.options.settings.kernel    = options->settings.kernel;

@@ -24,7 +24,7 @@ static const char *ExtractionName(const MJDOptions *options, MJDExtractionType t
 }
 
 /* Describes the route that has just been taken. */
-static PetscErrorCode Summarize(const MJDSearch *search)
+PetscErrorCode MJDSummarize(const MJDSearch *search)
 {
   MJDResult          *result = search->result;
   MJDCorrectorSummary used;
@@ -39,6 +39,10 @@ static PetscErrorCode Summarize(const MJDSearch *search)
                           used.preconditioner, used.kept ? " (kept)" : "", search->config.block, used.kernel,
                           used.single ? "single" : "double", used.shortcut ? "run as" : "run",
                           used.shortcut ? used.shortcut : "as written"));
+  const size_t length = strlen(result->summary);
+  if (search->krylov_steps)
+    PetscCall(PetscSNPrintf(result->summary + length, MJD_LINE - length, ", after %" PetscInt_FMT " block Krylov steps",
+                            search->krylov_steps));
   result->fallback = search->adaptive.route > 0;
   PetscCall(PetscInfo(search->request.owner, "Iteration %" PetscInt_FMT ", route %" PetscInt_FMT ": %s\n",
                       MJDStatusOf(search).its, search->adaptive.route, result->summary));
@@ -87,22 +91,25 @@ static PetscErrorCode ClearPole(MJDSearch *search, MJDPreconditioner *K, MJDReci
 
 static PetscErrorCode SetUpPreconditioner(MJDSearch *search, MJDPreconditioner *K)
 {
-  const MJDConfig  *route   = MJDRouteOf(search);
-  const MJDOptions *options = &search->plan.options;
-  const PetscBool   factor  = route->method.preconditioner == MJD_PRECONDITIONER_FACTOR;
-  MJDRecipe         recipe  = {.shift  = factor || route->method.inverse ? search->adaptive.pole : options->target,
-                               .single = search->adaptive.single_factor && !MJDPurifies(route->method) &&
-                                         !MJDIsSquare(options->settings.equation),
-                               .budget     = search->plan.properties.memory,
-                               .operations = MJDIncompleteAllowance(options, &search->plan.properties),
-                               .progress   = search->request.monitor.wait,
-                               .context    = search->request.monitor.context};
-  PetscBool         clear   = PETSC_TRUE;
+  const MJDConfig   *route    = MJDRouteOf(search);
+  const MJDOptions  *options  = &search->plan.options;
+  const MJDRecycled *recycled = search->request.recycled;
+  const PetscBool    factor   = route->method.preconditioner == MJD_PRECONDITIONER_FACTOR;
+  MJDRecipe          recipe   = {.shift  = factor || route->method.inverse ? search->adaptive.pole : options->target,
+                                 .single = search->adaptive.single_factor && !MJDPurifies(route->method) &&
+                                           !MJDIsSquare(options->settings.equation),
+                                 .exact      = MJDPrefersDouble(&search->plan) && !(recycled && recycled->taken),
+                                 .budget     = search->plan.properties.memory,
+                                 .operations = MJDIncompleteAllowance(options, &search->plan.properties),
+                                 .progress   = search->request.monitor.wait,
+                                 .context    = search->request.monitor.context};
+  PetscBool          clear    = PETSC_TRUE;
 
   PetscFunctionBegin;
   if (route->shifting == MJD_SHIFT_THETA && options->which != MJD_WHICH_TARGET) recipe.shift = 0;
   PetscCall(MJDPreconditionerSetUp(K, recipe));
-  if (MJDKeepPoleOff(&search->plan, &search->adaptive, K->null)) {
+  if (MJDAvoidsSingularB(&search->plan, &search->adaptive, K->broken || K->null) ||
+      MJDKeepPoleOff(&search->plan, &search->adaptive, K->null)) {
     recipe.shift = search->adaptive.pole;
     PetscCall(MJDPreconditionerSetUp(K, recipe));
   }
@@ -150,7 +157,7 @@ PetscErrorCode MJDSetUpCorrector(MJDSearch *search)
   PetscFunctionBegin;
   PetscCall(MJDCorrectorSetUp(search->corrector, method, Kernels(search), &search->request.K[method.preconditioner],
                               search->adaptive.restart));
-  PetscCall(Summarize(search));
+  PetscCall(MJDSummarize(search));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,10 +1,11 @@
 /* The life of a search, from its plan to its result. */
 #include "driver/search.h"
 
-/* Fills the first V: with what the last solve has left, or with the initial vectors, or with random ones. */
+/* Fills the first V: with what the last solve or the Krylov phase has left, or with initial or random vectors. */
 static PetscErrorCode StartFirstBasis(MJDSearch *search)
 {
   const MJDRequest *request = &search->request;
+  PetscBool         done;
 
   PetscFunctionBegin;
   if (request->recycled && request->recycled->taken) {
@@ -15,7 +16,11 @@ static PetscErrorCode StartFirstBasis(MJDSearch *search)
     search->filtering.lumping = cache->lumping;
     cache->density            = (MJDDensity){0};
     MJDCorrectorImportMatrix(search->corrector, cache->filter);
-  } else if (search->evidence.order && MJDBlendsInitial(&request->options, search->config.block, request->seeds.count))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MJDStartFromKrylov(search, &done));
+  if (done) PetscFunctionReturn(PETSC_SUCCESS);
+  if (search->evidence.order && MJDBlendsInitial(&request->options, search->config.block, request->seeds.count))
     PetscCall(MJDStartBasis(search, MJD_FROM_BLEND));
   else PetscCall(MJDStartBasis(search, MJD_FROM_INITIAL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -160,6 +165,7 @@ PetscErrorCode MJDSearchRelease(MJDSearch *search)
 {
   PetscFunctionBegin;
   PetscCall(MJDCorrectorRelease(search->corrector));
+  PetscCall(MJDKrylovDestroy(&search->krylov));
   PetscCall(MJDDavidsonDestroy(&search->it));
   PetscCall(PetscFree(search->filtering.density.moments));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,6 +3,7 @@
 #define MJD_SEARCH_H
 
 #include "davidson/davidson.h"
+#include "davidson/krylov/krylov.h"
 #include "driver/solve.h"
 #include "driver/policy/filter.h"
 
@@ -27,6 +28,8 @@ typedef struct {
   MJDFiltering      filtering;
   MJDCorrector     *corrector;
   MJDDavidson      *it;
+  MJDKrylov        *krylov; /* while its phase runs */
+  PetscInt          krylov_steps;
   MJDSearchEvidence evidence;
   MJDValidation     validation;
 } MJDSearch;
@@ -46,6 +49,9 @@ PetscErrorCode MJDSearchFinish(MJDSearch *search);
 PetscErrorCode MJDSearchRelease(MJDSearch *search);
 PetscErrorCode MJDSearchDestroy(MJDSearch *search);
 
+/* phase.c */
+PetscErrorCode MJDStartFromKrylov(MJDSearch *search, PetscBool *done);
+
 /* line.c */
 PetscErrorCode MJDSearchNearLine(const MJDRequest *request, MJDResult *result, MJDSearch *search, PetscBool *stands);
 
@@ -61,6 +67,7 @@ PetscErrorCode MJDConclude(MJDSearch *search);
 
 /* configure.c */
 MJDStatus      MJDStatusOf(const MJDSearch *search);
+PetscErrorCode MJDSummarize(const MJDSearch *search);
 PetscErrorCode MJDSetUpCorrector(MJDSearch *search);
 PetscErrorCode MJDTakeRoute(MJDSearch *search);
 PetscErrorCode MJDStartBasis(MJDSearch *search, MJDOrigin origin);

@@ -28,6 +28,7 @@ typedef struct {
   DS                 ds;           /* for the projected problems */
   BV                 Q;            /* receives the vectors */
   MJDSlice           fixed, seeds; /* the deflation space and the initial vectors */
+  PetscInt           invariant;    /* the vectors of the deflation space that are known to span an invariant subspace */
   PetscInt           its;          /* that earlier attempts have spent; they count towards the limit */
   MJDRecycled       *recycled;     /* comes from the last solve and goes to the next, unless NULL */
 } MJDRequest;

@@ -133,7 +133,7 @@ static PetscErrorCode Serves(MJDPreconditioner *K, MJDRecipe recipe, PetscBool *
   *serves = MJDDirectHasFactor(factor->direct);
   if (!*serves) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDMeasureError(K, recipe.shift, &K->error));
-  *serves = !K->broken && K->error < GOOD_ENOUGH;
+  *serves = !K->broken && K->error < (recipe.exact ? KRYLOV_EXACT : GOOD_ENOUGH);
   PetscCall(PetscInfo(K->owner, "The last solve's factor has the error %g\n", (double)K->error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

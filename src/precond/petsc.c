@@ -242,6 +242,7 @@ static PetscErrorCode TryAsInverse(MJDPreconditioner *K, MJDRecipe recipe)
   wrapped->gain = wrapped->users ? 1 / K->pencil->A.scale : 1;
   if (!wrapped->complete || !recipe.of_pencil) PetscCall(MJDMeasureError(K, recipe.shift, &error));
   K->shift   = recipe.shift;
+  K->error   = error;
   K->inverse = error < INVERSE_ERROR;
   if (!K->inverse) wrapped->gain = gain;
   PetscFunctionReturn(PETSC_SUCCESS);

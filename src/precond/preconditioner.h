@@ -12,6 +12,7 @@ typedef struct {
   PC          given;      /* the user's */
   PetscBool   of_pencil;  /* that is built from A - shift B itself */
   PetscBool   single;     /* it may be in single precision */
+  PetscBool   exact;      /* a factor of an earlier solve serves only if it is as good as a new one */
   PetscReal   budget;     /* bytes of a rank */
   const char *scratch;    /* the folder for a complete factor that exceeds them, or NULL */
   PetscReal   operations; /* after which an incomplete factorization is given up */

@@ -5,7 +5,7 @@ MJDAdaptive MJDFirstAdaptive(const MJDPlan *plan)
 {
   return (MJDAdaptive){.single        = plan->options.settings.precision == EPS_MJD_PRECISION_AUTO,
                        .single_factor = plan->options.settings.precision == EPS_MJD_PRECISION_AUTO &&
-                                        !MJDPurifies(plan->routes[0].method),
+                                        !MJDPurifies(plan->routes[0].method) && !MJDPrefersDouble(plan),
                        .pole      = MJDFirstPole(plan),
                        .reduction = FIRST_REDUCTION,
                        .steps     = plan->routes[0].steps,

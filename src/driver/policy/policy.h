@@ -230,11 +230,18 @@ PetscReal MJDFactorRatio(const MJDOptions *options, const MJDProperties *propert
 MJDMethod MJDMethodAfterInertia(const MJDPlan *plan, MJDMethod method, PetscInt negative);
 PetscReal MJDIncompleteAllowance(const MJDOptions *options, const MJDProperties *properties);
 
+/* phase.c */
+PetscBool MJDFactorsB(const MJDPlan *plan);
+PetscBool MJDDoubleFactorFits(const MJDPlan *plan);
+PetscBool MJDPrefersDouble(const MJDPlan *plan);
+PetscInt  MJDKrylovBlock(const MJDPlan *plan, PetscReal blur);
+
 /* shifts.c */
 void       MJDShiftTasks(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status, PetscInt count,
                          MJDTask *tasks);
 MJDComplex MJDHarmonicShift(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status);
 PetscBool  MJDIsStraddled(const MJDStatus *status, MJDComplex target);
+PetscBool  MJDAvoidsSingularB(const MJDPlan *plan, MJDAdaptive *adaptive, PetscBool singular);
 PetscBool  MJDKeepPoleOff(const MJDPlan *plan, MJDAdaptive *adaptive, PetscInt null);
 PetscBool  MJDPurifiesCorrections(const MJDPlan *plan, const MJDAdaptive *adaptive, const MJDStatus *status);
 PetscReal  MJDPoleSide(const MJDPlan *plan);

@@ -138,14 +138,16 @@ static void AddInverse(MJDPlan *plan, MJDPreconditionerKind kind)
   const PetscBool      target    = options->which == MJD_WHICH_TARGET;
   const PetscBool      directed  = target || MJDIsMonotone(plan); /* the pole favours the wanted eigenvalues */
   const PetscBool      preserves = target ? options->pole == options->target : MJDIsMonotone(plan);
-  const PetscInt       block     = InverseBlock(options->nev);
-  const PetscInt       limit     = PetscMax(INVERSE_BLOCKS * block, PetscMin(2 * options->nev, LEAST_BASIS));
+  const PetscInt       pairs     = kind == MJD_PRECONDITIONER_FACTOR && MJDPrefersDouble(plan)
+                                     ? PetscMin(options->nev, USUAL_INVERSE_BLOCK)
+                                     : options->nev;
+  const PetscInt       block     = InverseBlock(pairs); /* for those that the Krylov phase is likely to leave */
+  const PetscInt       limit     = PetscMax(INVERSE_BLOCKS * block, PetscMin(2 * pairs, LEAST_BASIS));
+  const PetscBool      purifies  = NeedsPurification(plan) && plan->properties.singular;
   MJDConfig            alone     = {.method     = {.form           = form,
                                                    .preconditioner = kind,
                                                    .inverse        = PETSC_TRUE,
-                                                   .purification   = NeedsPurification(plan) && plan->properties.singular
-                                                                       ? MJD_PURIFY_ALWAYS
-                                                                       : MJD_PURIFY_NEVER},
+                                                   .purification   = purifies ? MJD_PURIFY_ALWAYS : MJD_PURIFY_NEVER},
                                     .shifting   = MJD_SHIFT_IN_TURN,
                                     .block      = block,
                                     .limit      = directed ? limit : PetscMax(options->limit, LEAST_BASIS),

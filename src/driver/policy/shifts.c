@@ -140,6 +140,13 @@ static PetscReal Clearance(const MJDProperties *properties)
   return properties->hermitian ? 0 : properties->bounds.height;
 }
 
+static MJDComplex FarPole(const MJDPlan *plan)
+{
+  const MJDProperties *properties = &plan->properties;
+
+  return MJDPoleSide(plan) * FAR_POLE * MJDSteepest(&properties->rows, properties->norm_a / properties->norm_b);
+}
+
 /* Stiff operators have their wanted end near zero, and a diagonal of one sign. */
 MJDComplex MJDFirstPole(const MJDPlan *plan)
 {
@@ -148,13 +155,22 @@ MJDComplex MJDFirstPole(const MJDPlan *plan)
   const PetscReal      side       = MJDPoleSide(plan);
 
   if (MJDFinite(cabs(plan->options.pole))) return plan->options.pole;
+  if (MJDFactorsB(plan)) return INFINITY;
   if (properties->generalized)
-    return side * (HasEnd(plan) && properties->rows.diagonal_sign == -side
-                     ? Clearance(properties)
-                     : FAR_POLE * MJDSteepest(&properties->rows, properties->norm_a / properties->norm_b));
+    return HasEnd(plan) && properties->rows.diagonal_sign == -side ? side * Clearance(properties) : FarPole(plan);
   const PetscReal seen  = side * (side < 0 ? bounds->lowest : bounds->highest);
   const PetscReal bound = side * (side < 0 ? bounds->lower : bounds->upper);
   return side * ((seen <= 0 ? PetscMin(bound, 0) : bound) + Clearance(properties));
+}
+
+/* A factor of B that proves `singular` gives way to one at a far pole. Returns whether the pole has moved. */
+PetscBool MJDAvoidsSingularB(const MJDPlan *plan, MJDAdaptive *adaptive, PetscBool singular)
+{
+  if (!singular || MJDCurrentRoute(plan, adaptive)->method.preconditioner != MJD_PRECONDITIONER_FACTOR ||
+      MJDFinite(cabs(adaptive->pole)))
+    return PETSC_FALSE;
+  adaptive->pole = FarPole(plan);
+  return PETSC_TRUE;
 }
 
 /* The next place for a pole that the inertia has shown to lie inside the spectrum. It began at `first`. */

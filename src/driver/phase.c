@@ -1,0 +1,123 @@
+/* Runs the Krylov phase ahead of the iteration, which then gets its vectors and its evidence. */
+#include "driver/search.h"
+
+/* The phase's watcher: each extraction is an iteration for the monitor, and may show a better place for the pole. */
+static PetscErrorCode Watch(void *context, const MJDStatus *status, PetscBool *stop)
+{
+  MJDSearch       *search  = context;
+  const MJDMonitor monitor = search->request.monitor;
+
+  PetscFunctionBegin;
+  MJDDavidsonCountIteration(search->it);
+  search->adaptive.progress.iterations++;
+  PetscCall(monitor.hear(monitor.context, MJDStatusOf(search).its, status, PETSC_FALSE, &search->outcome.ending));
+  const MJDComplex pole = MJDBetterPole(&search->plan, &search->adaptive, status);
+  if (!search->outcome.ending && MJDHasPole(search->config.method) && pole != search->adaptive.pole) {
+    search->adaptive.pole = pole;
+    search->adaptive.pole_moves++;
+    search->action.redo = MJD_REDO_ROUTE;
+  }
+  *stop = search->outcome.ending || search->action.redo;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The relative error of K. A new factor in double precision has only the rounding that any solver has to accept. */
+static PetscReal Blur(const MJDPreconditioner *K, PetscBool own)
+{
+  return (own && !K->single && !K->kept) || K->error < KRYLOV_EXACT ? 0 : K->error;
+}
+
+/*
+   Whether K is a fixed matrix that gives the wanted eigenvalues the largest mu. The eigenvalues of T with a deflation
+   space projected out are those of the deflated pencil only if that space is invariant.
+*/
+static PetscBool Suits(const MJDSearch *search)
+{
+  const MJDMethod method = search->config.method;
+
+  if (search->request.invariant < search->request.fixed.count || !method.inverse) return PETSC_FALSE;
+  if (method.preconditioner != MJD_PRECONDITIONER_FACTOR && method.preconditioner != MJD_PRECONDITIONER_USER)
+    return PETSC_FALSE;
+  return search->plan.options.which == MJD_WHICH_TARGET || search->adaptive.pole_clear ||
+         !MJDFinite(cabs(search->adaptive.pole));
+}
+
+/* One run from random vectors, at the present pole. It leaves no vectors if the phase does not suit. */
+static PetscErrorCode Run(MJDSearch *search, MJDKrylovResult *result)
+{
+  static const char *const    endings[] = {NULL, "is whole", "is blurred", "is stopped", "stalls", "breaks down"};
+  const MJDRequest           *request   = &search->request;
+  const MJDOptions           *options   = &search->plan.options;
+  const MJDPreconditionerKind kind      = search->config.method.preconditioner;
+  MJDKrylovRequest            phase     = {.K         = &request->K[kind],
+                                           .criterion = &request->criterion,
+                                           .ds        = request->ds,
+                                           .fixed     = MJDDavidsonExport(search->it).locked,
+                                           .seeds     = request->seeds,
+                                           .wanted    = options->nev,
+                                           .expected  = options->nev,
+                                           .spare     = PetscMin(search->config.block, USUAL_INVERSE_BLOCK),
+                                           .limit     = options->firm_limit ? options->limit : PETSC_MAX_INT,
+                                           .singular  = search->plan.properties.singular,
+                                           .watch     = Watch,
+                                           .context   = search};
+
+  PetscFunctionBegin;
+  *result     = (MJDKrylovResult){0};
+  phase.blur  = Blur(phase.K, kind == MJD_PRECONDITIONER_FACTOR);
+  phase.block = MJDKrylovBlock(&search->plan, phase.blur);
+  if (!Suits(search) || !phase.block) PetscFunctionReturn(PETSC_SUCCESS);
+  if (request->fixed.count) { /* The iteration orthonormalizes the deflation space at its first start. */
+    PetscCall(MJDStartBasis(search, MJD_FROM_IMPORT));
+    PetscCall(MJDDavidsonRelease(search->it));
+    phase.fixed = MJDDavidsonExport(search->it).locked;
+  }
+  PetscCall(MJDKrylovRun(&phase, &search->krylov, result));
+  search->krylov_steps += result->steps;
+  PetscCall(PetscInfo(request->owner,
+                      "The Krylov phase %s after %" PetscInt_FMT " steps of %" PetscInt_FMT
+                      " columns, with %" PetscInt_FMT " pairs converged and the blur %g\n",
+                      endings[result->ending], result->steps, phase.block, result->converged, (double)phase.blur));
+  if (result->ending == MJD_KRYLOV_BLURRED && phase.K->single && MJDDoubleFactorFits(&search->plan)) {
+    search->adaptive.single_factor = PETSC_FALSE;
+    search->action.redo            = MJD_REDO_ROUTE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The phase has counted the eigenvalues beyond its edge, as an inertia count would. */
+static void TakeEvidence(MJDSearch *search, const MJDKrylovResult *result)
+{
+  const MJDPlan   *plan = &search->plan;
+  const MJDComplex pole = search->adaptive.pole;
+  const MJDComplex edge = MJDFinite(cabs(pole)) ? pole - MJDPoleSide(plan) / result->edge : result->edge;
+
+  search->evidence = (MJDSearchEvidence){.origin = MJD_FROM_IMPORT, .order = search->evidence.order};
+  if (result->ending != MJD_KRYLOV_WHOLE) return;
+  search->evidence.counted = result->counted;
+  search->evidence.reach   = MJDRemoteness(&plan->options, edge);
+}
+
+/* Fills the first V from the Krylov phase. *done is false where the route has none, or it has left no vectors. */
+PetscErrorCode MJDStartFromKrylov(MJDSearch *search, PetscBool *done)
+{
+  MJDKrylovResult result;
+
+  PetscFunctionBegin;
+  for (;;) {
+    PetscCall(Run(search, &result));
+    MJDResetProgress(&search->adaptive);
+    if (!search->action.redo) break;
+    PetscCall(MJDKrylovDestroy(&search->krylov));
+    PetscCall(MJDFollow(search, search->action));
+  }
+  *done = result.size > 0;
+  if (*done) {
+    PetscCall(MJDStartBasis(search, MJD_FROM_IMPORT));
+    PetscCall(MJDDavidsonImport(search->it, MJDLeading(result.V, result.size), result.converged, result.values));
+    TakeEvidence(search, &result);
+    PetscCall(MJDSummarize(search));
+  }
+  PetscCall(MJDKrylovDestroy(&search->krylov));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
