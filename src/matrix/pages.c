@@ -32,6 +32,17 @@ bool MJDPagesTake(size_t bytes, MJDPages *pages)
   return true;
 }
 
+/* Gives back what lies beyond the first bytes, where that is possible. */
+void MJDPagesShrink(size_t bytes, MJDPages *pages)
+{
+  if (!pages->mapped || bytes >= pages->bytes) return;
+
+  char *end = Aligned(pages->start + bytes, HUGE_PAGE);
+  if (munmap(end, (size_t)((char *)pages->whole + pages->mapped - end))) return;
+  pages->mapped = (size_t)(end - (char *)pages->whole);
+  pages->bytes  = bytes;
+}
+
 void MJDPagesFree(MJDPages *pages)
 {
   if (pages->mapped) (void)munmap(pages->whole, pages->mapped);

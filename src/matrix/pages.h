@@ -13,6 +13,7 @@ typedef struct {
 } MJDPages;
 
 bool MJDPagesTake(size_t bytes, MJDPages *pages);
+void MJDPagesShrink(size_t bytes, MJDPages *pages);
 void MJDPagesFree(MJDPages *pages);
 
 PetscErrorCode MJDPagesCreate(size_t bytes, MJDPages *pages);

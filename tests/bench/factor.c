@@ -7,9 +7,11 @@
      -mumps                       use MUMPS, on the same ordering
      -double                      factor in double precision
      -isa portable|avx2|avx512    the kernels
+     -threads N                   of the factor (1)
      -repeat N                    report the least of N times (3)
 */
 #include "apps/command/models.h"
+#include "matrix/threads.h"
 #include "precond/direct/directimpl.h"
 #if defined(__GLIBC__)
   #include <malloc.h>
@@ -199,8 +201,10 @@ static PetscErrorCode TimeFactor(Bench *b)
 
 int main(int argc, char **argv)
 {
-  Bench     b         = {.repeat = 3};
-  PetscBool in_double = PETSC_FALSE;
+  Bench          b         = {.repeat = 3};
+  PetscBool      in_double = PETSC_FALSE;
+  PetscInt       threads   = 1;
+  MJDThreadScope scope;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(CreatePencil(&b.A, &b.B));
@@ -210,8 +214,11 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-repeat", &b.repeat, NULL));
   b.single = in_double ? PETSC_FALSE : PETSC_TRUE;
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{"));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-threads", &threads, NULL));
+  MJDThreadsBegin((int)threads, false, &scope);
   PetscCall(TimeFactor(&b));
   PetscCall(TimeSolves(&b));
+  MJDThreadsEnd(&scope);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "}\n"));
   PetscCall(MJDDirectDestroy(&b.d));
   PetscCall(MatDestroy(&b.A));

@@ -45,7 +45,9 @@ static PetscErrorCode Analyse(MJDDirect d, const MJDRows *graph, MJDRows *rows, 
   *f                  = MJDForecastFor((MJDForecast){.flops = tree->flops, .entries = tree->entries},
                                        ArithmeticOf(kind, PETSC_TRUE).sides == 1, kind->real);
   for (int single = 0; single < 2; single++)
-    MJDFrontalPredict(tree, ArithmeticOf(kind, single), rows->start[rows->count], &f->bytes[single], &f->peak[single]);
+    if (!MJDFrontalPredict(tree, ArithmeticOf(kind, single), rows->start[rows->count], &f->bytes[single],
+                           &f->peak[single]))
+      *ok = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

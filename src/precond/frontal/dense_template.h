@@ -5,6 +5,7 @@
 #include "precond/frontal/vector.h"
 
 enum {
+  MOVES   = 8192 / VECTOR_BYTES,              /* of an extend-add that are planned at a time */
   TALLEST = 3,                                /* vectors of a column whose update stays in registers */
   WIDEST  = VECTOR_BYTES == 64 ? MJD_TILE : 4 /* and such columns: AVX-512 has 32 registers, the others 16 */
 };
@@ -31,7 +32,7 @@ INLINE void Scale(int parts, const MJDFront *front, int side, int32_t from, int3
   tile += from * bytes;
   for (int32_t t = from, width; t < to; t += width, w += width * stride, inverse += 2 * parts * width) {
     width = BeginsBlock(parts, inverse) ? 2 : 1;
-    for (int k = 0; k < width; k++, tile += bytes)
+    for (int k = 0; k < width && t + k < to; k++, tile += bytes)
       UNROLLED (v, (int)(bytes / piece)) {
         Vector l = Times(parts, inverse + 2 * k * parts, Load(w + k * stride + v * piece), turn);
 
@@ -170,39 +171,58 @@ static TARGET void Update(const MJDFront *front, const MJDSchurUpdate *update)
    The places ascend, so what one vector of the parent's column gets lies within one vector's length of the child's.
    A load and a permutation, which is the same for all columns, bring it into place.
 */
-static TARGET void ExtendAdd(const MJDFront *front, const MJDContribution *child, char *work)
+typedef struct {
+  Words   words[MOVES];           /* the word that each word gets, or -1 */
+  int32_t from[MOVES], to[MOVES]; /* offsets in the two columns */
+  int32_t count;
+} Moves;
+
+/* Plans the moves for as many rows from i on as it can, and returns the next row. */
+INLINE int32_t PlanMoves(const MJDContribution *child, int32_t size, int32_t i, Moves *moves)
 {
-  typedef struct {
-    int32_t from, to; /* offsets in the two columns */
-  } Move;
+  const int32_t word = sizeof(int32_t);
+  int32_t       k    = -1;
 
-  const int32_t size = (int32_t)front->size, words = size / (int32_t)sizeof(int32_t);
-  Words        *lanes = (Words *)work; /* the word that each word gets, or -1 */
-  Move         *moves = (Move *)(work + MJDColumnEnd(front->order, size));
-  const char   *next  = child->columns;
-  int32_t       count = 0;
-
-  for (int32_t i = child->first; i < child->order; i++) {
+  for (; i < child->order; i++) {
     const int32_t offset = child->place[i - child->first] * size, to = offset & -VECTOR_BYTES;
 
-    if (!count || moves[count - 1].to != to) {
-      lanes[count]   = (Words){0} - 1;
-      moves[count++] = (Move){i * size, to};
+    if (k < 0 || moves->to[k] != to) {
+      if (k + 1 == MOVES) break;
+      moves->words[++k] = (Words){0} - 1;
+      moves->from[k]    = i * size;
+      moves->to[k]      = to;
     }
-    const Words word = COUNTING - (offset - to) / (int32_t)sizeof(int32_t), mine = (word >= 0) & (word < words);
-    lanes[count - 1] &= ~mine | (word + (i * size - moves[count - 1].from) / (int32_t)sizeof(int32_t));
+    const Words within = COUNTING - (offset - to) / word, mine = (within >= 0) & (within < size / word);
+    moves->words[k] &= ~mine | (within + (i * size - moves->from[k]) / word);
   }
-  for (int32_t j = child->first, first = 0; j < child->order; j++) {
-    const size_t top = MJDColumnTop(j, size), length = MJDColumnEnd(child->order, size) - top;
+  moves->count = k + 1;
+  return i;
+}
 
-    first += first + 1 < count && moves[first + 1].from <= j * size;
-    for (int side = 0; side < front->kind.sides; side++, next += length) {
-      char *column = front->column[side][child->place[j - child->first]];
+static TARGET void ExtendAdd(const MJDFront *front, const MJDContribution *child, int part, int parts)
+{
+  const int32_t size = (int32_t)front->size, sides = front->kind.sides;
+  const size_t  end = MJDColumnEnd(child->order, size);
+  Moves         moves;
 
-      for (int32_t k = first; k < count; k++) {
-        const Words x = (Words)Permute(Load(next + (moves[k].from - (ptrdiff_t)top)), lanes[k]) & (lanes[k] >= 0);
+  for (int32_t rows = child->first; rows < child->order;) {
+    const char *next = child->columns;
 
-        Store(column + moves[k].to, Load(column + moves[k].to) + (Vector)x);
+    rows = PlanMoves(child, size, rows, &moves);
+    for (int32_t j = child->first, first = 0; j < rows; j++) {
+      const size_t top  = MJDColumnTop(j, size);
+      const bool   mine = parts == 1 || j / MJD_TILE % parts == part;
+
+      first += first + 1 < moves.count && moves.from[first + 1] <= j * size;
+      for (int side = 0; side < sides; side++, next += end - top) {
+        char *column = front->column[side][child->place[j - child->first]];
+
+        for (int32_t k = first, count = mine ? moves.count : 0; k < count; k++) {
+          const Words words = moves.words[k];
+          const Words x     = (Words)Permute(Load(next + (moves.from[k] - (ptrdiff_t)top)), words) & (words >= 0);
+
+          Store(column + moves.to[k], Load(column + moves.to[k]) + (Vector)x);
+        }
       }
     }
   }

@@ -69,6 +69,40 @@ static inline size_t MJDColumnEnd(int32_t order, size_t size)
   return MJDRoundUp((size_t)order * size, MJD_LINE);
 }
 
+/* The bytes that the first `count` columns leave out together */
+static inline size_t MJDColumnTops(int32_t count, size_t size)
+{
+  const size_t line = MJD_LINE / size, terms = count < MJD_TILE ? 0 : (size_t)(count - MJD_TILE + 1);
+  const size_t steps = terms * size / MJD_LINE;
+
+  return MJD_LINE * steps * (2 * terms - line * (steps + 1)) / 2;
+}
+
+/* The bytes of a front's columns from `first` on. The two sides of a column lie together. */
+static inline size_t MJDColumnBytes(MJDArithmetic kind, int32_t first, int32_t order)
+{
+  const size_t size = MJDScalarSize(kind), tops = MJDColumnTops(order, size) - MJDColumnTops(first, size);
+
+  return (size_t)kind.sides * ((size_t)(order - first) * MJDColumnEnd(order, size) - tops);
+}
+
+static inline size_t MJDIndexBytes(int32_t order)
+{
+  return MJDRoundUp((size_t)order * sizeof(int32_t), MJD_LINE);
+}
+
+/* What a front leaves for its parent is the end of its memory: the columns from `done` on, and all its indices. */
+static inline size_t MJDRemainderBytes(MJDArithmetic kind, int32_t done, int32_t order)
+{
+  return done < order ? MJDColumnBytes(kind, done, order) + (size_t)kind.sides * MJDIndexBytes(order) : 0;
+}
+
+/*
+   Places the arrays of a front of known kind and sizes from `base` on, the columns and the indices first.
+   Returns their bytes. A NULL base only counts them.
+*/
+size_t MJDLayFront(MJDFront *front, char *base);
+
 /*
    Some consecutive columns of one side of the factor, in one piece of memory. After this header come
      the indices of its rows, the pivots first, filled up to whole tiles with a row that stays zero;

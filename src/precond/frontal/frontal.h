@@ -9,25 +9,41 @@
 #include "precond/direct/directimpl.h"
 #include "precond/frontal/entries.h"
 #include "precond/frontal/pivots.h"
+#include "precond/frontal/schedule.h"
 
-/* A piece of the memory that holds the panels. Only delayed pivots call for more than one. */
+/* Memory for the panels that delayed pivots add */
 typedef struct MJDChunk {
   struct MJDChunk *older;
   MJDPages         pages;
-  size_t           used;
 } MJDChunk;
+
+/* The panels of one branch on one side */
+typedef struct {
+  MJDPanel *first, *last;
+  char     *free; /* where the next one goes */
+  size_t    room, bytes;
+  MJDChunk *chunk;
+
+  /*
+     In a solve the branch works on copies of the rows of other branches, so that threads share none. They lie behind
+     the matrix's rows, from `zone` on. The first stays zero, and each other one stands for a row of `origin`.
+  */
+  int32_t zone, copies, *origin;
+} MJDChain;
 
 /* One side of the factor */
 typedef struct {
-  MJDChunk *chunk;
-  MJDPanel *first, *last;
+  MJDPages  pages;
+  MJDChain *chain; /* of each branch */
   int32_t  *place; /* the pivot that each row of the matrix became, or on side 1 each column */
+  int32_t   rows;  /* that a solve works on, with all zones */
 } MJDFactorSide;
 
 typedef struct {
   MJDTree        tree;
   MJDIsa         isa;
   MJDArithmetic  kind;
+  MJDSchedule    schedule;
   MJDFactorSide  side[2];
   MJDPivotCounts pivots;
   PetscReal      bytes; /* of the factor; if it was too large, the least that it would have taken to make */
@@ -41,7 +57,7 @@ typedef struct {
 } MJDFrontalMonitor;
 
 /* The bytes of the factor, and the most that are in use while it is made, if no pivot is delayed */
-void MJDFrontalPredict(const MJDTree *tree, MJDArithmetic kind, size_t entries, PetscReal *bytes, PetscReal *peak);
+bool MJDFrontalPredict(const MJDTree *tree, MJDArithmetic kind, size_t entries, PetscReal *bytes, PetscReal *peak);
 
 /* Replaces the factor by that of an equilibrated matrix with the tree's pattern. It frees the rows as soon as it can. */
 MJDFactorStatus MJDFrontalFactor(MJDFrontal *factor, MJDArithmetic kind, MJDRows *rows, PetscReal budget,

@@ -34,8 +34,8 @@ typedef struct {
   /* One tile of L = W D^-1, from that row on */
   void (*tile)(const MJDFront *, int side, int32_t width, int32_t row, char *tile);
   void (*update)(const MJDFront *, const MJDSchurUpdate *);
-  /* Adds a child's contribution to a front. `work` has three times the bytes of a column and a line, aligned. */
-  void (*extend_add)(const MJDFront *, const MJDContribution *, char *work);
+  /* Adds one of `parts` shares of a child's contribution to a front. It reads up to a line before and after it. */
+  void (*extend_add)(const MJDFront *, const MJDContribution *, int part, int parts);
 
   /* X <- L^-1 X and X <- L^-T D^-1 X over a chain of panels. X is stored by rows of whole vectors. */
   void (*forward)(MJDArithmetic, const MJDPanel *first, char *X, size_t row_bytes);

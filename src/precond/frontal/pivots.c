@@ -6,7 +6,11 @@
 #include "common.h"
 #include "precond/frontal/pivots.h"
 
-#define THRESHOLD 0.05 /* the least ratio of a pivot to the largest entry of its column */
+/*
+   The least ratio of a pivot to the largest entry of its column. With the usual 0.1 the entries of random matrices grow
+   by up to 1e4, which single precision cannot spare. With this they grow by about 10, and few more pivots are delayed.
+*/
+#define THRESHOLD 0.25
 
 typedef struct {
   const MJDFrontKernels *kernels;

@@ -1,11 +1,18 @@
-/* The triangular solves. A vector runs along a row of the right sides, and each entry of L is broadcast to it. */
+/*
+   The triangular solves. A vector runs along a row of the right sides.
+
+   Loads would bound the speed if each number of L were broadcast by itself. So two neighbours (l0, l1) of a tile are
+   repeated together, and multiply both a vector and its twin with neighbouring lanes exchanged. Together the two
+   products hold l0 x and l1 x. The neighbours are two rows of a real tile, or the two parts of a complex entry.
+*/
 #ifndef MJD_FRONTAL_SWEEP_TEMPLATE_H
 #define MJD_FRONTAL_SWEEP_TEMPLATE_H
 
 #include "precond/frontal/vector.h"
 
 enum {
-  AHEAD = 3072 /* bytes of the factor that are on their way from memory */
+  PAIRS = MJD_TILE / 2, /* that are kept in registers together */
+  AHEAD = 3072          /* bytes of the factor that are on their way from memory */
 };
 
 /* One vector of the rows that a tile touches */
@@ -29,48 +36,85 @@ INLINE void Aim(Pass *pass, const MJDPanel *panel, int32_t g)
   pass->triangle = left <= 0 ? 0 : left < MJD_TILE ? left : MJD_TILE;
 }
 
-INLINE void Prefetch(int parts, Pass *pass)
+INLINE void Prefetch(Pass *pass)
 {
   __builtin_prefetch(pass->ahead);
-  if (MJD_TILE * parts * sizeof(Real) > MJD_LINE) __builtin_prefetch(pass->ahead + MJD_LINE);
   pass->ahead += pass->pace;
+}
+
+/* Prefetches what the loops over columns have passed by, such as indices, in the direction 1 or -1. */
+INLINE void CatchUp(Pass *pass, int direction)
+{
+  const char *goal = (const char *)pass->L + direction * AHEAD;
+
+  if ((uintptr_t)direction * ((uintptr_t)goal - (uintptr_t)pass->ahead) < 2 * AHEAD)
+    for (; direction * (goal - pass->ahead) > 0; pass->ahead += direction * MJD_LINE) __builtin_prefetch(pass->ahead);
+  pass->ahead = goal;
+}
+
+INLINE char *RowOf(const Pass *pass, int a, size_t at)
+{
+  return pass->X + at + (uint32_t)pass->rows[a] * pass->stride;
+}
+
+/* The products of the columns before the tile's triangle with the pivots' rows, for MJD_TILE numbers of each column */
+INLINE void ForwardColumns(int parts, Pass *pass, size_t at, const Real *l, Vector *product)
+{
+  const char *own = pass->own + at;
+  Vector      direct[PAIRS], crossed[PAIRS];
+
+  UNROLLED (p, PAIRS) direct[p] = crossed[p] = (Vector){0};
+  for (int32_t t = pass->before; t > 0; t--, own += pass->stride, l += MJD_TILE * parts) {
+    const Vector x = Load(own), twin = Neighbours(x);
+
+    Prefetch(pass);
+    UNROLLED (p, PAIRS) {
+      const Vector two = Repeat(l + 2 * p);
+
+      direct[p] += two * x;
+      crossed[p] += two * twin;
+    }
+  }
+  UNROLLED (p, PAIRS) {
+    product[2 * p]     = Interleave(direct[p], Neighbours(crossed[p]));
+    product[2 * p + 1] = Interleave(Neighbours(crossed[p]), direct[p]);
+  }
 }
 
 INLINE void ForwardTile(int parts, Pass *pass, size_t at)
 {
   const Words turn = Turn(false);
-  const Real *l    = pass->L;
-  const char *own  = pass->own + at;
+  const Real *l    = pass->L + MJD_TILE * parts * pass->before;
   Vector      y[MJD_TILE];
 
-  UNROLLED (a, MJD_TILE) y[a] = Load(pass->X + at + pass->rows[a] * pass->stride);
-  for (int32_t t = pass->before; t > 0; t--, own += pass->stride, l += MJD_TILE * parts) {
-    Vector x = Load(own);
+  for (int half = 0; half < parts && pass->before; half++) {
+    ForwardColumns(parts, pass, at, pass->L + half * MJD_TILE, y);
+    UNROLLED (a, MJD_TILE / parts) {
+      char *row = RowOf(pass, half * PAIRS + a, at);
 
-    Prefetch(parts, pass);
-    UNROLLED (k, parts) {
-      if (k) x = Rotate(x, turn);
-      UNROLLED (a, MJD_TILE) y[a] -= l[a * parts + k] * x;
+      if (parts == 2) y[2 * a] += Rotate(y[2 * a + 1], turn);
+      Store(row, Load(row) - y[parts * a]);
     }
   }
-  if (pass->triangle)
-    UNROLLED (t, MJD_TILE - 1)
-      if (t < pass->triangle)
-        UNROLLED (a, MJD_TILE)
-          if (a > t) y[a] -= Times(parts, l + (t * MJD_TILE + a) * parts, y[t], turn);
-  UNROLLED (a, MJD_TILE) Store(pass->X + at + pass->rows[a] * pass->stride, y[a]);
+  if (!pass->triangle) return;
+  UNROLLED (a, MJD_TILE) {
+    y[a] = Load(RowOf(pass, a, at));
+    UNROLLED (t, a)
+      if (t < pass->triangle) y[a] -= Times(parts, l + (t * MJD_TILE + a) * parts, y[t], turn);
+    Store(RowOf(pass, a, at), y[a]);
+  }
 }
 
 INLINE void ForwardSweep(int parts, const MJDPanel *panel, char *X, size_t stride)
 {
-  Pass pass = {.X = X, .stride = stride, .pace = MJD_TILE * parts * sizeof(Real) * VECTOR_BYTES / stride};
+  Pass pass = {.X = X, .stride = stride, .pace = MJD_TILE * sizeof(Real) * VECTOR_BYTES / stride};
 
   for (; panel; panel = panel->next) {
     pass.own = X + MJDPanelRows(panel)[0] * stride;
     pass.L   = (const Real *)MJDPanelTile(panel, 0, parts * sizeof(Real));
     for (int32_t g = 0; g < MJDTileCount(panel->height); g++) {
       Aim(&pass, panel, g);
-      pass.ahead = (const char *)pass.L + AHEAD;
+      CatchUp(&pass, 1);
       for (size_t at = 0; at < stride; at += VECTOR_BYTES) ForwardTile(parts, &pass, at);
       pass.L += MJD_TILE * parts * (pass.before + pass.triangle);
     }
@@ -83,45 +127,54 @@ static TARGET void Forward(MJDArithmetic kind, const MJDPanel *first, char *X, s
   else ForwardSweep(2, first, X, row_bytes);
 }
 
-/* Row t of the pivots loses column t of the tile times x, for `count` columns from t on. */
-INLINE void BackwardColumns(int parts, int count, Pass *pass, size_t at, int32_t t, const Vector *x, Words turn)
+/* Row t of the pivots loses the products of MJD_TILE numbers of column t with x, for the columns before the triangle. */
+INLINE void BackwardColumns(int parts, Pass *pass, size_t at, const Real *l, const Vector *x)
 {
-  const Real *l   = pass->L + MJD_TILE * parts * t;
-  char       *own = pass->own + at + t * pass->stride;
-  Vector      y[4][2];
+  char  *own = pass->own + at + pass->before * pass->stride;
+  Vector direct[PAIRS], crossed[PAIRS];
 
-  UNROLLED (c, count) {
-    Prefetch(parts, pass);
-    y[c][0] = Load(own + c * pass->stride);
-    y[c][1] = (Vector){0};
+  UNROLLED (p, PAIRS) {
+    direct[p]  = Interleave(x[2 * p], x[2 * p + 1]);
+    crossed[p] = Neighbours(Interleave(x[2 * p + 1], x[2 * p]));
   }
-  UNROLLED (a, MJD_TILE)
-    UNROLLED (c, count)
-      UNROLLED (k, parts) y[c][k] -= l[(c * MJD_TILE + a) * parts + k] * x[a];
-  UNROLLED (c, count) {
-    if (parts == 2) y[c][0] += Rotate(y[c][1], turn);
-    Store(own + c * pass->stride, y[c][0]);
+  l += MJD_TILE * parts * pass->before;
+  for (int32_t t = pass->before; t > 0; t--) {
+    own -= pass->stride;
+    l -= MJD_TILE * parts;
+    Prefetch(pass);
+
+    Vector y = Load(own) - Repeat(l) * direct[0], twin = Repeat(l) * crossed[0];
+    UNROLLED (p, PAIRS - 1) {
+      const Vector two = Repeat(l + 2 * p + 2);
+
+      y -= two * direct[p + 1];
+      twin += two * crossed[p + 1];
+    }
+    Store(own, y - Neighbours(twin));
   }
 }
 
 INLINE void BackwardTile(int parts, Pass *pass, size_t at, Words turn)
 {
-  const int   group = 4 / parts;
-  const Real *l     = pass->L + MJD_TILE * parts * pass->before;
-  int32_t     t     = pass->before;
+  const Real *l = pass->L + MJD_TILE * parts * pass->before;
   Vector      x[MJD_TILE];
 
-  UNROLLED (a, MJD_TILE) x[a] = Load(pass->X + at + pass->rows[a] * pass->stride);
   if (pass->triangle)
     UNROLLED (up, MJD_TILE) {
-      const int c = MJD_TILE - 1 - up;
+      const int t = MJD_TILE - 1 - up;
 
-      if (c >= pass->triangle) continue;
-      UNROLLED (k, up) x[c] -= Times(parts, l + (c * MJD_TILE + MJD_TILE - 1 - k) * parts, x[MJD_TILE - 1 - k], turn);
-      Store(pass->own + at + (t + c) * pass->stride, x[c]);
+      x[t] = Load(RowOf(pass, t, at));
+      if (t >= pass->triangle) continue;
+      UNROLLED (k, up) x[t] -= Times(parts, l + (t * MJD_TILE + MJD_TILE - 1 - k) * parts, x[MJD_TILE - 1 - k], turn);
+      Store(RowOf(pass, t, at), x[t]);
     }
-  for (; t >= group; t -= group) BackwardColumns(parts, group, pass, at, t - group, x, turn);
-  for (; t > 0; t--) BackwardColumns(parts, 1, pass, at, t - 1, x, turn);
+  for (int half = 0; half < parts && pass->before; half++) {
+    UNROLLED (a, MJD_TILE / parts) {
+      x[parts * a] = Load(RowOf(pass, half * PAIRS + a, at));
+      if (parts == 2) x[2 * a + 1] = Rotate(x[2 * a], turn);
+    }
+    BackwardColumns(parts, pass, at, pass->L + half * MJD_TILE, x);
+  }
 }
 
 INLINE void Divide(int parts, const MJDPanel *panel, char *own, size_t stride)
@@ -146,7 +199,7 @@ INLINE void Divide(int parts, const MJDPanel *panel, char *own, size_t stride)
 INLINE void BackwardSweep(int parts, bool conjugate, const MJDPanel *panel, char *X, size_t stride)
 {
   const Words turn = Turn(conjugate);
-  Pass pass = {.X = X, .stride = stride, .pace = -(ptrdiff_t)(MJD_TILE * parts * sizeof(Real) * VECTOR_BYTES / stride)};
+  Pass        pass = {.X = X, .stride = stride, .pace = -(ptrdiff_t)(MJD_TILE * sizeof(Real) * VECTOR_BYTES / stride)};
 
   for (; panel; panel = panel->previous) {
     pass.own = X + MJDPanelRows(panel)[0] * stride;
@@ -154,7 +207,7 @@ INLINE void BackwardSweep(int parts, bool conjugate, const MJDPanel *panel, char
     Divide(parts, panel, pass.own, stride);
     for (int32_t g = MJDTileCount(panel->height) - 1; g >= 0; g--) {
       Aim(&pass, panel, g);
-      pass.ahead = (const char *)pass.L - AHEAD;
+      CatchUp(&pass, -1);
       pass.L -= MJD_TILE * parts * (pass.before + pass.triangle);
       for (size_t at = 0; at < stride; at += VECTOR_BYTES) BackwardTile(parts, &pass, at, turn);
     }

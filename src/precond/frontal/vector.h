@@ -9,6 +9,9 @@
 #define MJD_FRONTAL_VECTOR_H
 
 #include <string.h>
+#if VECTOR_BYTES > 16
+  #include <immintrin.h>
+#endif
 #include "precond/frontal/kernels.h"
 
 typedef Real    Vector __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(Real)), may_alias));
@@ -55,17 +58,48 @@ INLINE Vector Permute(Vector x, Words from)
 #endif
 }
 
+/* x[l ^ 1] in lane l */
+INLINE Vector Neighbours(Vector x)
+{
+  return Permute(x, COUNTING ^ LANE_WORDS);
+}
+
+/* The even lanes of one vector and the odd ones of another */
+INLINE Vector Interleave(Vector even, Vector odd)
+{
+  const Words is_odd = (COUNTING & LANE_WORDS) != 0;
+
+  return (Vector)(((Words)even & ~is_odd) | ((Words)odd & is_odd));
+}
+
+/* Two numbers, repeated in all lanes for the price of one load */
+INLINE Vector Repeat(const Real *two)
+{
+  typedef uint64_t Pairs __attribute__((vector_size(VECTOR_BYTES)));
+  uint64_t         bits;
+
+  memcpy(&bits, two, sizeof bits);
+  if (sizeof(Real) == sizeof(float)) return (Vector)((Pairs){0} + bits);
+#if VECTOR_BYTES == 64
+  return (Vector)_mm512_broadcast_f32x4(_mm_loadu_ps((const float *)two));
+#elif VECTOR_BYTES == 32
+  return (Vector)_mm256_broadcast_ps((const __m128 *)two);
+#else
+  return Load(two);
+#endif
+}
+
 /* The sign bits that make Rotate() multiply by i, or by -i for a conjugate coefficient */
 INLINE Words Turn(bool conjugate)
 {
-  const Words odd = (COUNTING & LANE_WORDS) != 0;
+  const Vector zero = {0};
 
-  return (Words)(-(Vector){0}) & (conjugate ? odd : ~odd);
+  return (Words)(conjugate ? Interleave(zero, -zero) : Interleave(-zero, zero));
 }
 
 INLINE Vector Rotate(Vector x, Words turn)
 {
-  return (Vector)((Words)Permute(x, COUNTING ^ LANE_WORDS) ^ turn);
+  return (Vector)((Words)Neighbours(x) ^ turn);
 }
 
 /* The scalar c, or its conjugate, times x */
