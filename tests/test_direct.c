@@ -7,9 +7,9 @@
 
 #define AMPLE 1e10 /* bytes */
 #if defined(MJD_HAVE_MUMPS)
-  #define PARALLEL_PROVIDES 3
+  #define BACKENDS 2 /* the default for this number of ranks, and the other one */
 #else
-  #define PARALLEL_PROVIDES (PetscDefined(HAVE_MUMPS) ? 2 : 0)
+  #define BACKENDS 1
 #endif
 #if defined(PETSC_USE_COMPLEX)
   #define IMAGINARY I
@@ -40,8 +40,7 @@ typedef struct {
 
 void omp_set_num_threads(int threads) __attribute__((weak)); /* there if MUMPS uses OpenMP */
 
-static const MJDBackend *backend;  /* for the case to use, or NULL for the default */
-static const char       *fallback; /* the solver of MJDBackendPetsc */
+static const MJDBackend *backend; /* for the case to use, or NULL for the default */
 
 static PetscReal Random(uint64_t seed)
 {
@@ -112,7 +111,6 @@ static PetscErrorCode Create(Spec spec, Problem *p)
   PetscCall(Assemble(p->A));
   if (p->B) PetscCall(Assemble(p->B));
   PetscCall(MJDDirectCreate((PetscObject)p->A, &p->d));
-  p->d->fallback = fallback;
   if (backend) p->d->backend = backend;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -188,9 +186,9 @@ static PetscInt Below(const Problem *p)
   return below;
 }
 
-static PetscBool HasSingle(const Problem *p)
+static PetscBool OnMumps(const Problem *p)
 {
-  return p->d->backend != &MJDBackendPetsc ? PETSC_TRUE : PETSC_FALSE;
+  return p->d->backend != &MJDBackendFrontal && p->d->backend != &MJDBackendCentral ? PETSC_TRUE : PETSC_FALSE;
 }
 
 static PetscErrorCode ExpectFactors(const Problem *p, PetscScalar shift, PetscBool single, MJDFactorOutcome *o)
@@ -202,7 +200,7 @@ static PetscErrorCode ExpectFactors(const Problem *p, PetscScalar shift, PetscBo
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &as_c, 1, MPI_FLOAT, MPI_SUM, PetscObjectComm((PetscObject)p->A)));
   PetscCall(MJDDirectFactor(p->d, p->A, p->B, shift, single, AMPLE, o));
   Expect(o->status == MJD_FACTORED, "the status is %d", (int)o->status);
-  Expect(o->single == (single && HasSingle(p) && as_fortran == as_c), "the precision is not the one asked for");
+  Expect(o->single == (single && (!OnMumps(p) || as_fortran == as_c)), "the precision is not the one asked for");
   PetscCall(ExpectSolves(p, shift, PETSC_FALSE, o->single ? 1e-2 : 1e-9));
   PetscCall(ExpectSolves(p, shift, PETSC_TRUE, o->single ? 1e-2 : 1e-9));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -219,10 +217,10 @@ static PetscErrorCode Solves(Problem *p)
   for (int single = 1; single >= 0; single--) {
     PetscCall(ExpectFactors(p, p->spec.shift, (PetscBool)single, &o));
     Expect(o.null == p->spec.empty, "%" PetscInt_FMT " null pivots", o.null);
-    if (p->spec.back != 0 && p->d->backend == &MJDBackendFrontal) Expect(!o.negative, "the matrix is not definite");
+    if (p->spec.back != 0 && !OnMumps(p)) Expect(!o.negative, "the matrix is not definite");
     else
-      Expect(o.negative == (p->spec.counted && !o.null ? Below(p) : -1) || (o.negative == -1 && !HasSingle(p)),
-             "%" PetscInt_FMT " negative pivots", o.negative);
+      Expect(o.negative == (p->spec.counted && !o.null ? Below(p) : -1), "%" PetscInt_FMT " negative pivots",
+             o.negative);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -337,7 +335,7 @@ static void **Release(void **list, int blocks)
   return list;
 }
 
-/* The last rank has little address space left, which the budget does not tell. */
+/* One rank that factors has little address space left, which the budget does not tell. */
 static PetscErrorCode RunsOutOfMemory(Problem *p)
 {
   const PetscReal  huge = 0x1p46, left = 3e6;
@@ -352,9 +350,10 @@ static PetscErrorCode RunsOutOfMemory(Problem *p)
   FILE *file = fopen("/proc/self/statm", "r");
   if (file && fgets(line, sizeof line, file)) pages = strtod(line, NULL);
   Expect(file && !fclose(file) && !getrlimit(RLIMIT_AS, &usual), "the size of the process is not known");
-  limit                         = usual;
-  limit.rlim_cur                = (rlim_t)(pages * (PetscReal)sysconf(_SC_PAGESIZE) + left);
-  const int            limited  = p->first + p->count == p->n && !setrlimit(RLIMIT_AS, &limit);
+  limit          = usual;
+  limit.rlim_cur = (rlim_t)(pages * (PetscReal)sysconf(_SC_PAGESIZE) + left);
+  const int limited =
+    (p->d->backend == &MJDBackendCentral ? !p->first : p->first + p->count == p->n) && !setrlimit(RLIMIT_AS, &limit);
   const PetscErrorCode shared   = MJDMemoryShare(PETSC_COMM_WORLD, &share);
   void               **hoard    = limited ? Release(Hoard(), 3) : NULL;
   const PetscErrorCode factored = MJDDirectFactor(p->d, p->A, p->B, 0.3, PETSC_FALSE, AMPLE, &o);
@@ -401,7 +400,7 @@ static PetscErrorCode Retries(Problem *p)
   PetscCall(MJDDirectAnalyse(p->d, p->A, p->B, &f));
   PetscCall(MJDDirectSetProgress(p->d, NoteAttempt, &attempts));
   PetscCall(ExpectFactors(p, p->spec.shift, PETSC_FALSE, &o));
-  Expect(attempts > 1 || p->d->backend == &MJDBackendFrontal, "the first workspace sufficed");
+  Expect(attempts > 1 || !OnMumps(p), "the first workspace sufficed");
   Expect(o.negative == Below(p), "%" PetscInt_FMT " negative pivots", o.negative);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -444,46 +443,146 @@ static PetscErrorCode Repeats(Problem *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreateSolver(Mat A, PCType type, KSP *ksp)
+{
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(KSPSetType(*ksp, KSPPREONLY));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCSetType(pc, type));
+  PetscCall(PCFactorSetMatSolverType(pc, "mjd"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One application gives the solution: of a vector, of the transposed system, and of a block. */
+static PetscErrorCode ExpectInverse(KSP ksp, Mat A)
+{
+  PetscReal error[3];
+  PetscInt  rows, n;
+  Vec       x, b, y;
+  Mat       X, B, Y;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(x, &y));
+  PetscCall(VecSetRandom(x, NULL));
+  for (int transpose = 0; transpose < 2; transpose++) {
+    PetscCall((transpose ? MatMultTranspose : MatMult)(A, x, b));
+    PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(ksp, b, y));
+    PetscCall(VecAXPY(y, -1, x));
+    PetscCall(VecNorm(y, NORM_2, &error[transpose]));
+  }
+  PetscCall(VecGetLocalSize(x, &rows));
+  PetscCall(VecGetSize(x, &n));
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, n, 5, NULL, &X));
+  PetscCall(MatSetRandom(X, NULL));
+  PetscCall(MatDuplicate(X, MAT_DO_NOT_COPY_VALUES, &Y));
+  PetscCall(MatMatMult(A, X, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &B));
+  PetscCall(KSPMatSolve(ksp, B, Y));
+  PetscCall(MatAXPY(Y, -1, X, SAME_NONZERO_PATTERN));
+  PetscCall(MatNorm(Y, NORM_FROBENIUS, &error[2]));
+  Expect(error[0] + error[1] + error[2] < 1e-8, "the errors are %g, %g and %g", error[0], error[1], error[2]);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&y));
+  PetscCall(MatDestroy(&X));
+  PetscCall(MatDestroy(&B));
+  PetscCall(MatDestroy(&Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As a solver of PETSc's it follows new values, takes a stored triangle, and gives the inertia. */
+static PetscErrorCode ServesKSP(Problem *p)
+{
+  PetscInt negative, zero, positive;
+  Mat      triangle, F;
+  KSP      ksp;
+  PC       pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateSolver(p->A, PCLU, &ksp));
+  PetscCall(ExpectInverse(ksp, p->A));
+  PetscCall(MatShift(p->A, -p->spec.shift));
+  PetscCall(ExpectInverse(ksp, p->A));
+  PetscCall(KSPDestroy(&ksp));
+  if (!p->spec.counted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatSetOption(p->A, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(MatConvert(p->A, MATSBAIJ, MAT_INITIAL_MATRIX, &triangle));
+  PetscCall(CreateSolver(triangle, PCCHOLESKY, &ksp));
+  PetscCall(ExpectInverse(ksp, p->A));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCFactorGetMatrix(pc, &F));
+  PetscCall(MatGetInertia(F, &negative, &zero, &positive));
+  Expect(negative == Below(p) && !zero && positive == p->n - negative, "%" PetscInt_FMT " negative pivots", negative);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&triangle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FailsKSP(Problem *p)
+{
+  PCFailedReason reason;
+  KSP            ksp;
+  PC             pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatShift(p->A, -2));
+  for (int allowed = 0; allowed < 2; allowed++) {
+    PetscCall(CreateSolver(p->A, PCLU, &ksp));
+    PetscCall(KSPGetPC(ksp, &pc));
+    if (allowed) PetscCall(PCFactorSetShiftType(pc, MAT_SHIFT_NONZERO));
+    PetscCall(KSPSetUp(ksp));
+    PetscCall(PCGetFailedReason(pc, &reason));
+    PetscCall(KSPDestroy(&ksp));
+    Expect(reason == (allowed ? PC_NOERROR : PC_FACTOR_NUMERIC_ZEROPIVOT), "the reason is %d", (int)reason);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const struct {
   const char *name;
   PetscErrorCode (*check)(Problem *);
   Spec spec;
-  int  needs; /* 1 for a solver that pivots, 2 for one that replaces null pivots too, 3 for one of our own backends */
 } cases[] = {
-  {"definite", Solves, {30, 2, .hermitian = 1, .counted = 1}, 0},
-  {"indefinite", Solves, {12, 3, .hermitian = 1, .counted = 1, .shift = 1.3}, 1},
-  {"dissected", Solves, {22, 3, .hermitian = 1, .counted = 1, .shift = 0.2}, 2},
-  {"symmetry_found", Solves, {30, 2, .counted = 1, .shift = 0.7}, 1},
-  {"order_one", Solves, {1, 1, .hermitian = 1, .counted = 1, .shift = 3}, 0},
-  {"idle_rank", Solves, {20, 2, .idle = 1, .counted = 1}, 0},
-  {"unsymmetric", Solves, {30, 2, .forward = 0.1 + 0.2 * IMAGINARY, .mass = 1, .shift = -0.1 + 0.2 * IMAGINARY}, 0},
-  {"unsymmetric_pattern", Solves, {30, 2, .one_way = 1, .idle = 1, .shift = 0.3}, 0},
+  {"definite", Solves, {30, 2, .hermitian = 1, .counted = 1}},
+  {"indefinite", Solves, {12, 3, .hermitian = 1, .counted = 1, .shift = 1.3}},
+  {"dissected", Solves, {22, 3, .hermitian = 1, .counted = 1, .shift = 0.2}},
+  {"symmetry_found", Solves, {30, 2, .counted = 1, .shift = 0.7}},
+  {"order_one", Solves, {1, 1, .hermitian = 1, .counted = 1, .shift = 3}},
+  {"idle_rank", Solves, {20, 2, .idle = 1, .counted = 1}},
+  {"unsymmetric", Solves, {30, 2, .forward = 0.1 + 0.2 * IMAGINARY, .mass = 1, .shift = -0.1 + 0.2 * IMAGINARY}},
+  {"unsymmetric_pattern", Solves, {30, 2, .one_way = 1, .idle = 1, .shift = 0.3}},
 #if defined(PETSC_USE_COMPLEX)
-  {"complex_symmetric", Solves, {30, 2, .mass = 1, .hermitian = 1, .shift = 1 + 0.2 * I}, 0},
-  {"complex_hermitian", Solves, {30, 2, .forward = 0.2 * I, .back = -0.2 * I, .hermitian = 1, .shift = -0.1}, 0},
+  {"complex_symmetric", Solves, {30, 2, .mass = 1, .hermitian = 1, .shift = 1 + 0.2 * I}},
+  {"complex_hermitian", Solves, {30, 2, .forward = 0.2 * I, .back = -0.2 * I, .hermitian = 1, .shift = -0.1}},
 #endif
-  {"any_units", Solves, {30, 2, .mass = 1, .decades = 30, .counted = 1, .shift = -0.1}, 0},
-  {"any_units_unsymmetric", Solves, {30, 2, .forward = 0.2, .mass = 1, .decades = 15, .unlike = 1, .shift = -0.1}, 0},
-  {"saddle_point", Solves, {30, 2, .mass = 1, .constraints = 400, .hermitian = 1, .counted = 1}, 1},
-  {"saddle_point_any_units", Solves, {30, 2, .mass = 1, .constraints = 400, .decades = 15, .counted = 1}, 1},
+  {"any_units", Solves, {30, 2, .mass = 1, .decades = 30, .counted = 1, .shift = -0.1}},
+  {"any_units_unsymmetric", Solves, {30, 2, .forward = 0.2, .mass = 1, .decades = 15, .unlike = 1, .shift = -0.1}},
+  {"saddle_point", Solves, {30, 2, .mass = 1, .constraints = 400, .hermitian = 1, .counted = 1}},
+  {"saddle_point_any_units", Solves, {30, 2, .mass = 1, .constraints = 400, .decades = 15, .counted = 1}},
   {"saddle_point_unsymmetric",
    Solves,
-   {30, 2, .forward = 0.2, .mass = 1, .constraints = 400, .decades = 15, .unlike = 1},
-   1},
-  {"zero_diagonal", Solves, {400, 1, .hermitian = 1, .counted = 1, .shift = 2}, 1},
-  {"empty_rows", Solves, {20, 2, .mass = 1, .empty = 5, .hermitian = 1, .counted = 1}, 0},
-  {"empty_rows_unsymmetric", Solves, {20, 2, .forward = 0.2, .mass = 1, .empty = 5}, 0},
-  {"on_eigenvalue", OnEigenvalue, {.side = 101, 1}, 2},
-  {"reuse", Reuses, {20, 2, .mass = 1}, 1},
-  {"sketch_1d", EstimatesFill, {.side = 120, 1}, 3},
-  {"sketch_2d", EstimatesFill, {.side = 120, 2}, 3},
-  {"sketch_3d", EstimatesFill, {22, 3, .idle = 1}, 3},
-  {"sketch_unsymmetric_pattern", EstimatesFill, {14, 3, .one_way = 1}, 3},
-  {"retry", Retries, {40, 2, .shift = 4.001}, 3},
-  {"repeats", Repeats, {22, 3, .shift = 1.3}, 3},
-  {"refusals", Refuses, {.side = 20, 2}, 0},
+   {30, 2, .forward = 0.2, .mass = 1, .constraints = 400, .decades = 15, .unlike = 1}},
+  {"zero_diagonal", Solves, {400, 1, .hermitian = 1, .counted = 1, .shift = 2}},
+  {"empty_rows", Solves, {20, 2, .mass = 1, .empty = 5, .hermitian = 1, .counted = 1}},
+  {"empty_rows_unsymmetric", Solves, {20, 2, .forward = 0.2, .mass = 1, .empty = 5}},
+  {"on_eigenvalue", OnEigenvalue, {.side = 101, 1}},
+  {"reuse", Reuses, {20, 2, .mass = 1}},
+  {"sketch_1d", EstimatesFill, {.side = 120, 1}},
+  {"sketch_2d", EstimatesFill, {.side = 120, 2}},
+  {"sketch_3d", EstimatesFill, {22, 3, .idle = 1}},
+  {"sketch_unsymmetric_pattern", EstimatesFill, {14, 3, .one_way = 1}},
+  {"retry", Retries, {40, 2, .shift = 4.001}},
+  {"repeats", Repeats, {22, 3, .shift = 1.3}},
+  {"ksp_symmetric", ServesKSP, {14, 2, .counted = 1, .shift = 1.3}},
+  {"ksp_unsymmetric", ServesKSP, {14, 2, .forward = 0.2 + 0.1 * IMAGINARY, .shift = 0.3}},
+  {"ksp_singular", FailsKSP, {.side = 101, 1}},
+  {"refusals", Refuses, {.side = 20, 2}},
 #if !defined(__SANITIZE_ADDRESS__)
-  {"out_of_memory", RunsOutOfMemory, {.side = 22, 3}, 2},
+  {"out_of_memory", RunsOutOfMemory, {.side = 22, 3}},
 #endif
 };
 
@@ -505,31 +604,20 @@ int main(int argc, char **argv)
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  const struct {
-    const char       *suffix;
-    const MJDBackend *backend;
-    const char       *fallback;
-    int               provides; /* as a case needs it, or -1 if it is not to be tried */
-  } solvers[] = {
-    {"", NULL, NULL, ranks == 1 ? 3 : PARALLEL_PROVIDES},
-#if defined(MJD_HAVE_MUMPS)
-    {"_with_mumps", &MJDBackendMumps, NULL, ranks == 1 ? 3 : -1},
-#endif
-    {"_through_mumps", &MJDBackendPetsc, MATSOLVERMUMPS, PetscDefined(HAVE_MUMPS) ? 2 : -1},
-    {"_through_umfpack", &MJDBackendPetsc, MATSOLVERUMFPACK, PetscDefined(HAVE_SUITESPARSE) ? 1 : -1},
-    {"_through_petsc", &MJDBackendPetsc, MATSOLVERPETSC, 0}
-  };
-
+  PetscCall(EPSMJDRegister());
   PetscCall(RecordErrors());
   if (omp_set_num_threads) omp_set_num_threads(1); /* threads would add in any order, as ranks do */
-  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(solvers); s++)
+  for (int other = 0; other < BACKENDS; other++)
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(cases); k++) {
-      if (cases[k].needs > solvers[s].provides) continue;
-      backend                    = solvers[s].backend;
-      fallback                   = solvers[s].fallback;
+#if defined(MJD_HAVE_MUMPS)
+      if (other) backend = ranks == 1 ? &MJDBackendMumps : &MJDBackendCentral;
+#endif
       const PetscErrorCode error = Run(k);
       PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s %s%s%s%s\n", error ? "not ok" : "ok", cases[k].name,
-                            solvers[s].suffix, error ? ": " : "", error ? LastError() : ""));
+                            !other       ? ""
+                            : ranks == 1 ? "_with_mumps"
+                                         : "_on_the_first_rank",
+                            error ? ": " : "", error ? LastError() : ""));
       failed |= error != 0;
     }
   PetscCall(PetscPopErrorHandler());

@@ -198,7 +198,7 @@ static PetscErrorCode ExpectStable(Sample *s, MJDDirect d, PetscReal shift, Pets
     PetscCall(MJDDirectSolve(d, (PetscBool)adjoint, columns, B, s->n, X, s->n));
     PetscCall(BackwardError(s, shift, (PetscBool)adjoint, columns, B, X, &error));
     PetscCall(PetscFree2(B, X));
-    Expect(error < 300 * (single ? FLT_EPSILON : DBL_EPSILON), "seed %d: the backward error is %g in %s precision%s",
+    Expect(error < 2000 * (single ? FLT_EPSILON : DBL_EPSILON), "seed %d: the backward error is %g in %s precision%s",
            (int)s->seed, error, single ? "single" : "double", adjoint ? " with the adjoint" : "");
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,6 +15,7 @@
 #include "eps/abi.h"
 #include "eps/mjdimpl.h"
 #include "correction/block.h"
+#include "precond/direct/solver.h"
 #include "precond/multilevel/multilevel.h"
 
 static PetscBool initialized;
@@ -142,6 +143,7 @@ PetscErrorCode EPSMJDRegister(void)
   PetscFunctionBegin;
   PetscCall(EPSRegister(EPSMJD, EPSCreate_MJD));
   PetscCall(PCRegister(PCMJDMULTILEVEL, PCCreate_MJDMultilevel));
+  PetscCall(MJDRegisterMatSolver());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
 /* Applies a preconditioner to a vector or to a block, whichever its kind takes. */
+#include "matrix/threads.h"
 #include "precond/kinds.h"
 
 static PetscErrorCode ApplyAsBlock(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, MJDVec *y)
@@ -52,16 +53,46 @@ PetscErrorCode MJDPreconditionerApplyBlock(MJDPreconditioner *K, PetscBool adjoi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  PetscReal  factor;
+  size_t     length; /* of a column, in real numbers */
+  PetscInt   count;
+  MJDColumns X;
+  PetscReal  sum[MJD_MOST_THREADS];
+} Finish;
+
+static void ScaleAndSum(void *context, int part, int parts)
+{
+  typedef PetscReal Two __attribute__((vector_size(2 * sizeof(PetscReal)), aligned(sizeof(PetscReal)), may_alias));
+  Finish           *finish = context;
+  const MJDShare    share  = MJDShareOf(finish->length, 8, part, parts);
+  const PetscReal   factor = finish->factor;
+  Two               sum[2] = {{0}};
+
+  for (PetscInt j = 0; j < finish->count && share.first < share.end; j++) {
+    PetscReal *x = (PetscReal *)(finish->X.entries + (size_t)j * finish->X.stride);
+    size_t     i = share.first;
+
+    for (; i + 4 <= share.end; i += 4) {
+      sum[0] += *(Two *)(x + i) *= factor;
+      sum[1] += *(Two *)(x + i + 2) *= factor;
+    }
+    for (; i < share.end; i++) sum[0][0] += x[i] *= factor;
+  }
+  finish->sum[part] = (sum[0] + sum[1])[0] + (sum[0] + sum[1])[1];
+}
+
 /* X <- factor X, which suits a result to the scaled pencil. If it is not finite it becomes zero, and K is broken. */
 PetscErrorCode MJDFinishColumns(MJDPreconditioner *K, PetscReal factor, PetscInt count, MJDColumns X)
 {
-  PetscReal sum = 0;
+  Finish    finish = {factor, (size_t)K->pencil->nlocal * (sizeof(PetscScalar) / sizeof(PetscReal)), count, X, {0}};
+  const int parts  = MJDPartsFor((double)finish.length * count * sizeof(PetscReal));
+  PetscReal sum    = 0;
   PetscBool finite;
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < count; j++)
-    for (PetscInt i = 0; i < K->pencil->nlocal; i++)
-      sum += PetscRealPart(X.entries[(size_t)j * X.stride + i] *= factor);
+  MJDRunParts(parts, ScaleAndSum, &finish);
+  for (int part = 0; part < parts; part++) sum += finish.sum[part];
   PetscCall(MJDAll(K->pencil->comm, MJDFinite(sum), &finite));
   for (PetscInt j = 0; j < count && !finite && K->pencil->nlocal; j++)
     PetscCall(PetscArrayzero(X.entries + (size_t)j * X.stride, K->pencil->nlocal));

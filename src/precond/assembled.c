@@ -1,5 +1,6 @@
 /* What the preconditioners that are built by PETSc share: A - shift B as a matrix, its PC, and a guarded apply. */
 #include "matrix/aij.h"
+#include "precond/direct/solver.h"
 #include "precond/kinds.h"
 
 /* An AIJ copy of factor * matrix, scaled; of factor * I for a missing B */
@@ -53,21 +54,20 @@ PetscErrorCode MJDAssembleShifted(const MJDPencil *pencil, MJDComplex shift, Pet
 /* A factorization of M, set up. Its options have the prefix of `owner` followed by mjd_factor_. */
 PetscErrorCode MJDCreateFactorPC(PetscObject owner, Mat M, PetscBool complete, PC *pc)
 {
-  PetscBool   pivoting;
+  PetscBool   mumps;
   PetscMPIInt ranks;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(MJD_Factor, 0, 0, 0, 0));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm(owner), &ranks));
-  PetscCall(MatGetFactorAvailable(M, MATSOLVERMUMPS, MAT_FACTOR_LU, &pivoting));
+  PetscCall(MatGetFactorAvailable(M, MATSOLVERMUMPS, MAT_FACTOR_LU, &mumps));
   PetscCall(PCCreate(PetscObjectComm(owner), pc));
   PetscCall(MJDShareOptions(owner, "mjd_factor_", *pc));
   PetscCall(PCSetOperators(*pc, M, M));
   if (!complete) PetscCall(PCSetType(*pc, ranks == 1 ? PCILU : PCBJACOBI));
-  else PetscCall(PCSetType(*pc, pivoting || ranks == 1 ? PCLU : PCREDUNDANT)); /* PETSc's own LU is serial */
-  if (complete && pivoting) PetscCall(PCFactorSetMatSolverType(*pc, MATSOLVERMUMPS));
-  else if (complete)
-    PetscCall(PCFactorSetZeroPivot(*pc, DBL_MIN)); /* PETSc's threshold is absolute, and rejects small rows */
+  else PetscCall(PCSetType(*pc, PCLU));
+  if (complete) PetscCall(PCFactorSetMatSolverType(*pc, mumps ? MATSOLVERMUMPS : MATSOLVERMJD));
+  if (complete && !mumps) PetscCall(PCFactorSetShiftType(*pc, MAT_SHIFT_NONZERO)); /* the shift may be an eigenvalue */
   PetscCall(PCSetFromOptions(*pc));
   PetscCall(PCSetUp(*pc));
   PetscCall(PetscLogEventEnd(MJD_Factor, 0, 0, 0, 0));

@@ -69,7 +69,7 @@ def fill(page: str, parts: dict[str, str], folder: Path) -> None:
 
 
 def write(results: Results, folder: Path) -> None:
-    """Fill copies of docs/performance.md and intervals.md. A table without results stays as it is."""
+    """Fill copies of docs/performance.md, intervals.md and factor.md. A table without results stays as it is."""
     folder.mkdir(parents=True, exist_ok=True)
     parts = {name: render(results[section]) for name, (section, render) in TABLES.items() if results.get(section)}
     parts["hardware"] = results["hardware"]
@@ -79,6 +79,6 @@ def write(results: Results, folder: Path) -> None:
     if results.get("anderson"):
         draw_growth(results["anderson"], folder / GROWTH_PLOT)
         parts["anderson"] = f"![Time and memory against the order]({GROWTH_PLOT})\n\n{parts['anderson']}"
-    if "intervals" in parts:
-        fill("intervals.md", {"intervals": parts.pop("intervals")}, folder)
+    for name in parts.keys() & {"intervals", "factor"}:
+        fill(f"{name}.md", {name: parts.pop(name)}, folder)
     fill("performance.md", parts, folder)

@@ -32,9 +32,18 @@ class NoAnswer(Exception):
     """A program failed or ran out of time."""
 
 
-def shift_and_invert(problem: Problem) -> str:
-    factor = "cholesky" if problem.hermitian else "lu"
-    return f"krylovschur -st_type sinvert -st_pc_type {factor} -st_pc_factor_mat_solver_type mumps"
+def shift_and_invert(problem: Problem, package: str = "mumps") -> str:
+    factor = "cholesky" if problem.hermitian and package != "umfpack" else "lu"
+    return f"krylovschur -st_type sinvert -st_pc_type {factor} -st_pc_factor_mat_solver_type {package}"
+
+
+def other_packages(build: Build, problem: Problem) -> list[str]:
+    """The direct solvers beside MUMPS that this PETSc has. CHOLMOD is for definite matrices."""
+    headers = (Path(word.removeprefix("-I")) / "petscconf.h" for word in build.words("SLEPC_INCLUDES"))
+    settings = "".join(header.read_text() for header in headers if header.exists())
+    definite = problem.which == 0 and problem.model in PENCILS
+    packages = {"SUITESPARSE": ["cholmod", "umfpack"] if definite else ["umfpack"], "MKL_PARDISO": ["mkl_pardiso"]}
+    return [name for flag, names in packages.items() if f"#define PETSC_HAVE_{flag} 1" in settings for name in names]
 
 
 def has_filter(build: Build) -> bool:

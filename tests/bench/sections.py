@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from bench.problems import Problem, eigenvalues
-from bench.runner import FILTER, HAVE_PRIMME, NO_FACTOR, PRIMME, NoAnswer, Run, Runner, shift_and_invert
+from bench.runner import FILTER, HAVE_PRIMME, NO_FACTOR, PRIMME, NoAnswer, Run, Runner, other_packages, shift_and_invert
 
 Row = dict[str, Any]
 Results = dict[str, Any]
@@ -40,6 +40,15 @@ DIRECT = [
     LAPLACIAN,
     HEISENBERG,
     Problem("anderson", (30,), 0),
+]
+
+# Matrices that are factored at their targets
+FACTORED = [
+    *DIRECT[:5],
+    Problem("elastic", (60, 62, 3), 0),
+    Problem("convection", (30, 32, 34), 0),
+    Problem("brusselator", (150, 160), 0),
+    Problem("absorbing", (24,), -0.25j),
 ]
 
 # The options that put mjd on another route
@@ -101,11 +110,25 @@ def races(runner: Runner, _: Results) -> Iterator[Row]:
 
 def direct(runner: Runner, _: Results) -> Iterator[Row]:
     for problem in (sized(runner, full) for full in DIRECT):
-        yield {
-            "problem": problem.name,
-            "direct": runner.measure(problem, shift_and_invert(problem)),
-            "mjd": runner.measure(problem),
-        }
+        peers = {"mumps": runner.measure(problem, shift_and_invert(problem))}
+        limit = ROUTE_PATIENCE * peers["mumps"].get("seconds", runner.limit) + START_UP
+        for package in other_packages(runner.builds["real"], problem) if "real" in runner.builds else []:
+            peers[package] = runner.attempt(problem, shift_and_invert(problem, package), limit)
+        yield {"problem": problem.name, "peers": peers, "mjd": runner.measure(problem)}
+
+
+def factor(runner: Runner, _: Results) -> Iterator[Row]:
+    for problem in (sized(runner, full) for full in FACTORED):
+        size, shift = ",".join(map(str, problem.size)), complex(problem.which)
+        options = ["-model", problem.model, "-size", size, "-hermitian", int(problem.hermitian)]
+        options += ["-shift", f"{shift.real:g}" + (f"{shift.imag:+g}i" if shift.imag else "")]
+        if problem.scalar in runner.builds:
+            program = runner.program("factor", problem.scalar)
+            runs = [runner.execute(program, *options, "-mumps", mumps)[-1] for mumps in (0, 1)]
+            if runs[1]["solver"] != "MUMPS":
+                print("  skipped: this build has no MUMPS")
+                return
+            yield {"problem": problem.name.split(",")[0], "mjd": runs[0], "mumps": runs[1]}
 
 
 def routes(runner: Runner, _: Results) -> Iterator[Row]:
@@ -294,6 +317,7 @@ SECTIONS: dict[str, Callable[[Runner, Results], Iterator[Row]]] = {
     section.__name__: section
     for section in (
         direct,
+        factor,
         equations,
         routes,
         anderson,

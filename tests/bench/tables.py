@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -21,6 +22,7 @@ CONTESTANTS = {
     "direct": "Shift-and-invert",
     "filter": "Filtered Krylov-Schur",
 }
+PACKAGES = {"mumps": "MUMPS", "cholmod": "CHOLMOD", "umfpack": "UMFPACK", "mkl_pardiso": "PARDISO"}
 UNCOMPARED = "\n\n† Without an answer by shift-and-invert to compare with, only the residuals were checked."
 
 
@@ -82,20 +84,43 @@ def races(rows: list[Row]) -> str:
 
 
 def direct(rows: list[Row]) -> str:
-    def line(row: Row) -> list[str]:
-        ours, peer = row["mjd"], row["direct"]
-        times = [seconds(ours), seconds(peer), ratio(peer, ours)]
-        return [
-            row["problem"],
-            order(ours, peer),
-            *times,
-            megabytes(ours),
-            megabytes(peer),
-            ratio(peer, ours, "peak_memory"),
-        ]
+    packages = [package for package in PACKAGES if any(package in row["peers"] for row in rows)]
 
-    header = [name for unit in ("s", "MB") for name in (f"mjd, {unit}", f"Shift-and-invert, {unit}", "Ratio")]
-    return table(["Problem", "Order", *header], map(line, rows))
+    def line(row: Row) -> list[str]:
+        ours, peers = row["mjd"], [row["peers"].get(package) for package in packages]
+        best = min(row["peers"].values(), key=lambda run: math.inf if run["fault"] else run["seconds"])
+        times = ["lost" if peer and peer["fault"] else seconds(peer) for peer in peers]
+        memory = [megabytes(ours), megabytes(best), ratio(best, ours, "peak_memory")]
+        return [row["problem"], order(ours, best), seconds(ours), *times, ratio(best, ours), *memory]
+
+    times = ["mjd, s", *(f"{PACKAGES[package]}, s" for package in packages), "Fastest peer / mjd"]
+    return table(["Problem", "Order", *times, "mjd, MB", "That peer, MB", "Ratio"], map(line, rows))
+
+
+def factor(rows: list[Row]) -> str:
+    def both(row: Row, value: Callable[[Run], float]) -> str:
+        return " / ".join(figure(value(row[name])) for name in ("mjd", "mumps"))
+
+    def gain(value: Callable[[Run], float]) -> str:
+        return (
+            f"{statistics.geometric_mean(value(row['mumps']) / max(value(row['mjd']), 1e-9) or 1 for row in rows):.2f}"
+        )
+
+    measures: dict[str, Callable[[Run], float]] = {
+        "Factor, ms": lambda run: 1e3 * run["seconds"],
+        "1 solve, ms": lambda run: 1e3 * run["solves"]["1"],
+        "16 solves, ms": lambda run: 1e3 * run["solves"]["16"],
+        "Peak, MB": lambda run: run["peak"] / 1e6,
+    }
+
+    def line(row: Row) -> list[str]:
+        ours = row["mjd"]
+        rate = f"{ours['flops'] / ours['seconds'] / ours['sgemm']:.2f}"
+        pairs = [both(row, value) for value in measures.values()]
+        return [row["problem"], order(ours), figure(ours["flops"] / 1e9), rate, *pairs]
+
+    means = ["MUMPS / mjd, geometric mean", "", "", "", *map(gain, measures.values())]
+    return table(["Problem", "Order", "Gflop", "Rate / sgemm's", *measures], [*map(line, rows), means])
 
 
 def routes(rows: list[Row]) -> str:
@@ -312,6 +337,7 @@ TABLES: dict[str, tuple[str, Callable[[list[Row]], str]]] = {
     render.__name__: ("ranks" if render is model else render.__name__, render)
     for render in (
         direct,
+        factor,
         anderson,
         races,
         filtered,

@@ -4,10 +4,10 @@
 
 #if defined(MJD_HAVE_MUMPS)
   #define PARALLEL_BACKEND MJDBackendMumps
-  #define OUT_OF_CORE      PETSC_TRUE
+  #define WITH_MUMPS       PETSC_TRUE
 #else
-  #define PARALLEL_BACKEND MJDBackendPetsc
-  #define OUT_OF_CORE      PETSC_FALSE
+  #define PARALLEL_BACKEND MJDBackendCentral
+  #define WITH_MUMPS       PETSC_FALSE
 #endif
 
 PetscErrorCode MJDDirectCreate(PetscObject owner, MJDDirect *d)
@@ -52,7 +52,7 @@ PetscErrorCode MJDDirectDestroy(MJDDirect *d)
 PetscErrorCode MJDDirectChangeSolver(MJDDirect d, PetscBool *changed)
 {
   PetscFunctionBegin;
-  *changed = d->backend == &MJDBackendFrontal && PetscDefined(HAVE_MUMPS) ? PETSC_TRUE : PETSC_FALSE;
+  *changed = d->backend == &MJDBackendFrontal && WITH_MUMPS ? PETSC_TRUE : PETSC_FALSE;
   if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDDirectDropFactor(d));
   d->backend = &PARALLEL_BACKEND;
@@ -62,7 +62,7 @@ PetscErrorCode MJDDirectChangeSolver(MJDDirect d, PetscBool *changed)
 PetscErrorCode MJDDirectCheckScratch(MPI_Comm comm, const char *folder)
 {
   PetscFunctionBegin;
-  PetscCheck(OUT_OF_CORE, comm, PETSC_ERR_SUP, "-eps_mjd_scratch needs MUMPS, which this build of mjd lacks");
+  PetscCheck(WITH_MUMPS, comm, PETSC_ERR_SUP, "-eps_mjd_scratch needs MUMPS, which this build of mjd lacks");
   PetscCall(MJDScratchCheck(comm, folder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,16 +27,15 @@ typedef struct {
   PetscErrorCode (*reset)(MJDDirect d);
 } MJDBackend;
 
-extern const MJDBackend MJDBackendFrontal, MJDBackendMumps, MJDBackendPetsc;
+extern const MJDBackend MJDBackendFrontal, MJDBackendMumps, MJDBackendCentral;
 
 struct _n_MJDDirect {
   PetscObject       owner;
   MPI_Comm          comm;
   const MJDBackend *backend;
-  void             *state;    /* the backend's */
-  MatSolverType     fallback; /* the solver of MJDBackendPetsc, or NULL for the best that PETSc has */
-  const char       *scratch;  /* the folder for a factor out of core, or NULL */
-  MJDIsa            isa;      /* of the kernels of MJDBackendFrontal */
+  void             *state;   /* the backend's */
+  const char       *scratch; /* the folder for a factor out of core, or NULL */
+  MJDIsa            isa;     /* of the kernels of MJDBackendFrontal */
   PetscBool         hermitian, analysed, factored;
   uint64_t          pattern;   /* the hash of what was analysed */
   uint64_t          estimated; /* and of what was sketched */

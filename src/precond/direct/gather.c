@@ -26,7 +26,7 @@ static PetscErrorCode Concatenate(const MJDRows *rows, const void *part, size_t 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Gather(const MJDRows *rows, PetscBool values, MJDRows *whole, PetscBool *ok)
+PetscErrorCode MJDRowsGather(const MJDRows *rows, PetscBool values, MJDRows *whole, PetscBool *ok)
 {
   const int64_t mine = (int64_t)rows->start[rows->count];
   int64_t      *entries, *firsts;
@@ -42,8 +42,8 @@ static PetscErrorCode Gather(const MJDRows *rows, PetscBool values, MJDRows *who
   *whole             = (MJDRows){.comm = PETSC_COMM_SELF, .ranks = 1, .n = rows->n, .count = rows->rank ? 0 : rows->n};
   whole->start       = calloc((size_t)whole->count + 1, sizeof *whole->start);
   whole->column      = MJDAllocate(total, sizeof *whole->column);
-  whole->value       = values ? MJDAllocate(total, sizeof *whole->value) : NULL;
-  PetscCall(MJDAllocated(rows->comm, whole->start && whole->column && (whole->value || !values), ok));
+  PetscCall(
+    MJDAllocated(rows->comm, whole->start && whole->column && (!values || MJDRowsTakeValues(total, whole)), ok));
   if (*ok) {
     PetscCall(Concatenate(rows, rows->start + 1, sizeof *rows->start, firsts, (char *)(whole->start + 1)));
     PetscCall(Concatenate(rows, rows->column, sizeof *rows->column, entries, (char *)whole->column));
@@ -69,8 +69,8 @@ PetscErrorCode MJDOrderOnFirstRank(const MJDRows *pattern, const MJDRows *matrix
   for (PetscInt k = 0; matrix && strong && k < matrix->count; k++)
     if (MJDRowIsWeak(matrix, k)) strong = PETSC_FALSE;
   PetscCall(MJDAll(pattern->comm, strong, &strong));
-  PetscCall(Gather(pattern, !strong && matrix == pattern ? PETSC_TRUE : PETSC_FALSE, &graph, ok));
-  if (*ok && !strong && matrix && matrix != pattern) PetscCall(Gather(matrix, PETSC_TRUE, &values, ok));
+  PetscCall(MJDRowsGather(pattern, !strong && matrix == pattern ? PETSC_TRUE : PETSC_FALSE, &graph, ok));
+  if (*ok && !strong && matrix && matrix != pattern) PetscCall(MJDRowsGather(matrix, PETSC_TRUE, &values, ok));
   if (*ok && pattern->rank == 0)
     PetscCall(MJDOrderingCreate(&graph, values.value ? &values : graph.value ? &graph : NULL, ordering, ok));
   MJDRowsFree(&graph);

@@ -1,5 +1,6 @@
 /* The union of two patterns and the diagonal, with or without values, and its transpose. */
-#include "precond/direct/rows.h"
+#include "matrix/threads.h"
+#include "precond/direct/overlay.h"
 
 typedef struct {
   PetscInt           length;
@@ -56,14 +57,16 @@ PetscErrorCode MJDRowsMerge(Mat A, Mat B, const PetscScalar *shift, MJDRows *row
   rows->n     = rows->ranges[rows->ranks];
   rows->first = rows->ranges[rows->rank];
   rows->count = rows->ranges[rows->rank + 1] - rows->first;
+  rows->start = calloc((size_t)rows->count + 1, sizeof *rows->start);
+  if (rows->ranks == 1 && rows->start) PetscCall(MJDRowsOverlay(A, B, shift, rows));
+  *ok = rows->borrowed;
+  if (*ok) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetInfo(A, MAT_LOCAL, &of_a));
   if (B) PetscCall(MatGetInfo(B, MAT_LOCAL, &of_b));
 
   const size_t most = (size_t)(of_a.nz_used + of_b.nz_used) + rows->count;
-  rows->start       = calloc((size_t)rows->count + 1, sizeof *rows->start);
   rows->column      = MJDAllocate(most, sizeof *rows->column);
-  rows->value       = shift ? MJDAllocate(most, sizeof *rows->value) : NULL;
-  PetscCall(MJDAllocated(rows->comm, rows->start && rows->column && (rows->value || !shift), ok));
+  PetscCall(MJDAllocated(rows->comm, rows->start && rows->column && (!shift || MJDRowsTakeValues(most, rows)), ok));
   for (PetscInt k = 0; *ok && k < rows->count; k++) {
     const PetscInt i = rows->first + k;
     Row            a = {0, NULL, NULL}, b = {1, &i, &one};
@@ -82,27 +85,53 @@ PetscErrorCode MJDRowsMerge(Mat A, Mat B, const PetscScalar *shift, MJDRows *row
 void MJDRowsFree(MJDRows *rows)
 {
   free(rows->start);
-  free(rows->column);
-  free(rows->value);
+  if (!rows->borrowed) free(rows->column);
+  MJDPagesFree(&rows->pages);
   rows->start  = NULL;
   rows->column = NULL;
   rows->value  = NULL;
 }
 
+typedef struct {
+  const MJDRows *rows;
+  uint64_t       sums[MJD_MOST_THREADS][2];
+} Hash;
+
+/* The sums of f(i) g(j) and of g(i) f(j) over the entries, for two functions that look random */
+static void HashRows(void *context, int part, int parts)
+{
+  Hash          *hash  = context;
+  const MJDRows *rows  = hash->rows;
+  const MJDShare share = MJDShareOf(rows->count, 1, part, parts);
+  uint64_t       own = 0, transposed = 0;
+
+  for (size_t k = share.first; k < share.end; k++) {
+    const uint64_t row = MJDScramble(rows->first + k);
+    uint64_t       f = 0, g = 0;
+
+    for (size_t p = rows->start[k]; p < rows->start[k + 1]; p++) {
+      const uint64_t column = MJDScramble(rows->column[p]);
+
+      f += column;
+      g += column >> 32;
+    }
+    own += row * g;
+    transposed += (row >> 32) * f;
+  }
+  hash->sums[part][0] = own;
+  hash->sums[part][1] = transposed;
+}
+
 /* The hash covers the pattern and its layout. The pattern is symmetric if its transpose has the same sum. */
 PetscErrorCode MJDRowsHash(const MJDRows *rows, uint64_t *hash, PetscBool *symmetric)
 {
-  uint64_t sums[2] = {0, 0};
+  const int parts   = MJDPartsFor(8.0 * (double)rows->start[rows->count]);
+  Hash      shares  = {.rows = rows};
+  uint64_t  sums[2] = {0, 0};
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < rows->count; k++) {
-    const uint64_t i = rows->first + k, n = rows->n;
-
-    for (size_t p = rows->start[k]; p < rows->start[k + 1]; p++) {
-      sums[0] += MJDScramble(i * n + rows->column[p]);
-      sums[1] += MJDScramble(rows->column[p] * n + i);
-    }
-  }
+  MJDRunParts(parts, HashRows, &shares);
+  for (int k = 0; k < 2 * parts; k++) sums[k % 2] += shares.sums[k / 2][k % 2];
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_UINT64_T, MPI_SUM, rows->comm));
   *symmetric = sums[0] == sums[1] ? PETSC_TRUE : PETSC_FALSE;
   *hash      = sums[0];
@@ -144,9 +173,10 @@ PetscErrorCode MJDRowsSymmetrize(MJDRows *rows, PetscBool *ok)
       at             = Append(&both, at, rows->first + k, a, (Row){(PetscInt)(end[k] - from), added + from, NULL}, 0);
     }
     rows->start[rows->count] = at;
-    column                   = rows->column;
+    column                   = rows->borrowed ? NULL : rows->column;
+    rows->borrowed           = PETSC_FALSE;
     rows->column             = both.column;
-    free(rows->value);
+    MJDPagesFree(&rows->pages);
     rows->value = NULL;
   }
   free(column);

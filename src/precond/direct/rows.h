@@ -7,7 +7,7 @@
 #ifndef MJD_DIRECT_ROWS_H
 #define MJD_DIRECT_ROWS_H
 
-#include "common.h"
+#include "matrix/pages.h"
 
 typedef struct {
   MPI_Comm        comm;
@@ -17,7 +17,16 @@ typedef struct {
   size_t         *start;           /* of each row in `column` and `value`, then their length */
   PetscInt       *column;          /* global, the diagonal among them */
   PetscScalar    *value;           /* NULL if only the pattern was asked for */
+  MJDPages        pages;           /* of the values */
+  PetscBool       borrowed;        /* `column` is that of A or of B, and must not be changed */
 } MJDRows;
+
+static inline bool MJDRowsTakeValues(size_t count, MJDRows *rows)
+{
+  MJDPagesFree(&rows->pages);
+  rows->value = MJDPagesTake(count * sizeof *rows->value, &rows->pages) ? (PetscScalar *)rows->pages.start : NULL;
+  return rows->value != NULL;
+}
 
 static inline void *MJDAllocate(size_t count, size_t size)
 {

@@ -5,6 +5,7 @@
    columns that its rows touch. Meanwhile the rows number their columns in that way.
 */
 #include <petscsf.h>
+#include "matrix/threads.h"
 #include "precond/direct/scaling.h"
 
 #define ASYMMETRY 1e-13 /* relative to the scaled matrix: what rounding leaves of it in an assembled symmetric one */
@@ -109,9 +110,12 @@ static PetscErrorCode Start(const Ghosts *ghosts, PetscReal *weight, PetscReal *
   const MJDRows *rows = ghosts->rows;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < rows->count; k++)
-    for (size_t p = rows->start[k]; p < rows->start[k + 1]; p++)
-      if (rows->column[p] == k && Size(rows->value[p]) > 0) work[k] = 1 / sqrt(Size(rows->value[p]));
+  for (PetscInt k = 0; k < rows->count; k++) {
+    size_t p = rows->start[k];
+
+    while (rows->column[p] != k) p++;
+    if (Size(rows->value[p]) > 0) work[k] = 1 / sqrt(Size(rows->value[p]));
+  }
   PetscCall(Spread(ghosts, work));
   for (PetscInt k = 0; k < rows->count; k++) {
     PetscReal weighted = 0, plain = 0;
@@ -126,36 +130,65 @@ static PetscErrorCode Start(const Ghosts *ghosts, PetscReal *weight, PetscReal *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A pass over the rows that threads can share */
+typedef struct {
+  const MJDRows   *rows;
+  const PetscReal *left, *right;
+  PetscReal       *row_sum, *column_sum; /* the second may be NULL, and must be for several threads */
+} Pass;
+
+static int PartsFor(const MJDRows *rows)
+{
+  return MJDPartsFor((double)rows->start[rows->count] * (sizeof(PetscScalar) + sizeof(PetscInt)));
+}
+
+static void SumRows(void *context, int part, int parts)
+{
+  const Pass         pass   = *(Pass *)context;
+  const PetscScalar *value  = pass.rows->value;
+  const PetscInt    *column = pass.rows->column;
+  const MJDShare     share  = MJDShareOf(pass.rows->count, 1, part, parts);
+
+  for (size_t k = share.first; k < share.end; k++) {
+    const size_t    end    = pass.rows->start[k + 1];
+    const PetscReal left   = pass.left[k];
+    PetscReal       sum[2] = {0, 0};
+    size_t          p      = pass.rows->start[k];
+
+    for (size_t q = p; pass.column_sum && q < end; q++) pass.column_sum[column[q]] += left * Size(value[q]);
+    for (; p + 1 < end; p += 2) {
+      sum[0] += Size(value[p]) * pass.right[column[p]];
+      sum[1] += Size(value[p + 1]) * pass.right[column[p + 1]];
+    }
+    if (p < end) sum[0] += Size(value[p]) * pass.right[column[p]];
+    pass.row_sum[k] = left * (sum[0] + sum[1]);
+  }
+}
+
 /*
-   Divides rows and columns by the roots of their sums, which keeps a symmetric matrix so. `imbalance` is the sum of
-   |log2(sum)| over the sums that were far from one.
+   Divides rows and columns by the roots of their sums. If the sizes of the entries are symmetric, the rows' sums serve
+   for both. `imbalance` is the sum of |log2(sum)| over the sums that were far from one.
 */
-static PetscErrorCode Sweep(const Ghosts *ghosts, PetscReal *weight, PetscReal *sum, PetscReal *imbalance)
+static PetscErrorCode Sweep(const Ghosts *ghosts, PetscBool mirrored, PetscReal *weight, PetscReal *sum,
+                            PetscReal *imbalance)
 {
   const MJDRows *rows = ghosts->rows;
   const size_t   m    = rows->count;
 
   PetscFunctionBegin;
   PetscCall(Spread(ghosts, weight + m));
-  PetscCall(PetscArrayzero(sum, ghosts->length));
-  for (size_t k = 0; k < m; k++) {
-    const PetscReal left  = weight[k];
-    PetscReal       total = 0;
-
-    for (size_t p = rows->start[k]; p < rows->start[k + 1]; p++) {
-      const PetscReal size = left * Size(rows->value[p]) * weight[m + rows->column[p]];
-
-      total += size;
-      sum[m + rows->column[p]] += size;
-    }
-    sum[k] = total;
-  }
-  PetscCall(Collect(ghosts, sum + m));
+  if (!mirrored) PetscCall(PetscArrayzero(sum, ghosts->length));
+  MJDRunParts(mirrored ? PartsFor(rows) : 1, SumRows,
+              &(Pass){rows, weight, weight + m, sum, mirrored ? NULL : sum + m});
+  if (!mirrored) PetscCall(Collect(ghosts, sum + m));
   *imbalance = 0;
-  for (size_t i = 0; i < 2 * m; i++) {
-    if (sum[i] == 0) continue;
-    weight[i] /= sqrt(sum[i]);
-    if (!(sum[i] > 0.5 && sum[i] < 2)) *imbalance += fabs(log2(sum[i]));
+  for (size_t i = 0; i < (mirrored ? m : 2 * m); i++) {
+    const PetscReal total = i < m ? sum[i] : sum[i] * weight[i];
+
+    if (total == 0) continue;
+    weight[i] /= sqrt(total);
+    if (mirrored) weight[m + i] = weight[i];
+    if (!(total > 0.5 && total < 2)) *imbalance += (mirrored ? 2 : 1) * fabs(log2(total));
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, imbalance, 1, MPIU_REAL, MPI_SUM, rows->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -245,18 +278,29 @@ static PetscErrorCode IsSymmetric(const Ghosts *ghosts, const PetscReal *weight,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Inspect(const MJDRows *rows, MJDScaling *scaling)
+static PetscErrorCode IsReal(const MJDRows *rows, PetscBool *real)
 {
-  PetscBool finite = PETSC_TRUE, real = PETSC_TRUE;
+  const size_t entries = PetscDefined(USE_COMPLEX) ? rows->start[rows->count] : 0;
+  size_t       p       = 0;
 
   PetscFunctionBegin;
-  for (size_t p = 0; p < rows->start[rows->count]; p++) {
-    if (!MJDFinite(Size(rows->value[p]))) finite = PETSC_FALSE;
-    if (PetscImaginaryPart(rows->value[p]) != 0) real = PETSC_FALSE;
-  }
-  PetscCall(MJDAll(rows->comm, finite, &scaling->finite));
-  PetscCall(MJDAll(rows->comm, real, &scaling->real));
+  while (p < entries && PetscImaginaryPart(rows->value[p]) == 0) p++;
+  PetscCall(MJDAll(rows->comm, p == entries, real));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ScaleRows(void *context, int part, int parts)
+{
+  const Pass     pass  = *(Pass *)context;
+  const MJDRows  rows  = *pass.rows;
+  const MJDShare share = MJDShareOf(rows.count, 1, part, parts);
+
+  for (size_t k = share.first; k < share.end; k++) {
+    const PetscReal left = pass.left[k];
+
+    for (size_t p = rows.start[k]; p < rows.start[k + 1]; p++)
+      rows.value[p] = left * rows.value[p] * pass.right[rows.column[p]];
+  }
 }
 
 /* Powers of two change no digit, so that a singular matrix stays singular. */
@@ -266,15 +310,12 @@ static PetscErrorCode Apply(const Ghosts *ghosts, PetscReal *weight, MJDScaling 
   PetscReal *right = weight + rows->count;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; (scaling->symmetric || scaling->hermitian) && k < rows->count; k++)
-    weight[k] = right[k] = sqrt(weight[k]) * sqrt(right[k]);
+  for (PetscInt k = 0; (scaling->symmetric || scaling->hermitian) && k < rows->count; k++) right[k] = weight[k];
   for (size_t i = 0; i < 2 * (size_t)rows->count; i++)
     scaling->left[i] = weight[i] = ldexp(1, ilogb(weight[i] * PETSC_SQRT2));
   scaling->right = scaling->left + rows->count;
   PetscCall(Spread(ghosts, right));
-  for (PetscInt k = 0; k < rows->count; k++)
-    for (size_t p = rows->start[k]; p < rows->start[k + 1]; p++)
-      rows->value[p] = weight[k] * rows->value[p] * right[rows->column[p]];
+  MJDRunParts(PartsFor(rows), ScaleRows, &(Pass){.rows = rows, .left = weight, .right = right});
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -285,14 +326,16 @@ static PetscErrorCode Balance(const Ghosts *ghosts, PetscReal *weight, MJDScalin
 
   PetscFunctionBegin;
   PetscCall(Start(ghosts, weight, work));
-  PetscCall(Sweep(ghosts, weight, work, &imbalance));
+  PetscCall(Sweep(ghosts, scaling->hermitian, weight, work, &imbalance));
+  scaling->finite = MJDFinite(imbalance); /* which a NaN or an infinity among the entries would not leave so */
+  if (!scaling->finite) PetscFunctionReturn(PETSC_SUCCESS);
   if (scaling->hermitian && scaling->real) scaling->symmetric = PETSC_TRUE;
   else PetscCall(IsSymmetric(ghosts, weight, work, &scaling->symmetric));
   if (!scaling->hermitian && !scaling->symmetric && imbalance > 2.0 * FAR_OFF * ghosts->rows->n)
     PetscCall(FitLogarithms(ghosts, weight, work));
   for (int sweep = 1; sweep < MOST_SWEEPS && imbalance > 0 && imbalance < 0.99 * before; sweep++) {
     before = imbalance;
-    PetscCall(Sweep(ghosts, weight, work, &imbalance));
+    PetscCall(Sweep(ghosts, scaling->symmetric || scaling->hermitian, weight, work, &imbalance));
   }
   scaling->finite = MJDFinite(imbalance);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -307,8 +350,8 @@ PetscErrorCode MJDEquilibrateRows(MJDRows *rows, PetscBool hermitian, MJDScaling
   PetscReal *weight = calloc(4 * ghosts.length + 1, sizeof *weight); /* and three times as much to work in */
   *scaling = (MJDScaling){.left = MJDAllocate(2 * (size_t)rows->count, sizeof(PetscReal)), .hermitian = hermitian};
   PetscCall(MJDAllocated(rows->comm, *ok && weight && scaling->left, ok));
-  PetscCall(Inspect(rows, scaling));
-  if (*ok && scaling->finite) PetscCall(Balance(&ghosts, weight, scaling));
+  PetscCall(IsReal(rows, &scaling->real));
+  if (*ok) PetscCall(Balance(&ghosts, weight, scaling));
   if (*ok && scaling->finite) PetscCall(Apply(&ghosts, weight, scaling));
   free(weight);
   PetscCall(DropGhosts(&ghosts));
