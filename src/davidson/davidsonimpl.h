@@ -57,7 +57,7 @@ struct MJDDavidson {
 
   PetscInt  its, locks, stalls;
   PetscInt  ritz_count; /* of the last extraction; a restart leaves their values */
-  PetscInt  reached[2]; /* the pairs, found ones included, that passed in the iteration before and in this one */
+  PetscInt  reached[2]; /* the most pairs, found ones included, that have passed before this iteration, and up to now */
   PetscBool restarted;  /* V has been rotated since the last extraction */
   PetscBool overflowed; /* the last correction was not finite */
 };

@@ -1,6 +1,8 @@
 /* What goes into the search space. */
 #include "davidson/davidsonimpl.h"
 
+#define KRYLOV_RESIDUAL 0.9 /* a residual with less along the next Krylov vector shows that V is no Krylov space */
+
 /* Appends what is new in the first `count` columns of block.T, and returns how many columns that was. */
 static PetscErrorCode Append(MJDDavidson *it, PetscInt count, PetscInt *added)
 {
@@ -136,11 +138,38 @@ static PetscInt UsedColumns(const MJDDavidson *it)
   return it->task_count ? it->tasks[it->task_count - 1].first + it->tasks[it->task_count - 1].width : it->block.count;
 }
 
+/*
+   Goes on with an Arnoldi process after a thick restart, if V still is a Krylov space. All residuals are then parallel
+   to the next Krylov vector. That of a nearly converged pair gives it with few correct digits, and the errors would
+   grow from restart to restart, so it is taken from the last column of V.
+*/
+static PetscErrorCode ContinueArnoldi(MJDDavidson *it, PetscBool *continued)
+{
+  const MJDSlice R     = MJDLeading(it->block.R, it->block.count);
+  const PetscInt size  = it->space.size;
+  const MJDDense along = it->space.scratch[0];
+
+  PetscFunctionBegin;
+  *continued = PETSC_FALSE;
+  if (size + R.count >= it->config.limit || it->space.test != MJD_EXTRACT_RITZ) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscReal norm, inside = 0;
+  PetscCall(MJDKrylovSteps(it, 0, 1));
+  PetscCall(MJDSliceNorm(R, &norm));
+  if (it->space.size > size) PetscCall(MJDSliceDot((MJDSlice){it->space.V, size, 1}, R, along));
+  for (PetscInt j = 0; j < R.count && it->space.size > size; j++)
+    inside = hypot(inside, PetscAbsScalar(*MJDAt(along, 0, j)));
+  *continued = inside > KRYLOV_RESIDUAL * norm;
+  if (!*continued) PetscCall(MJDSliceCopy(R, it->block.T, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* V <- orth([V T]) for the corrections T. If they add nothing, the residuals are tried, and then a random vector. */
 PetscErrorCode MJDExpand(MJDDavidson *it)
 {
-  const PetscInt count = it->block.count;
-  PetscInt       added;
+  const PetscInt  count     = it->block.count;
+  const PetscBool arnoldi   = MJDIsArnoldi(it->config.method);
+  PetscBool       continued = PETSC_FALSE;
+  PetscInt        added     = 1;
 
   PetscFunctionBegin;
   if (it->settings.simplified) { /* u + t replaces u */
@@ -149,14 +178,15 @@ PetscErrorCode MJDExpand(MJDDavidson *it)
     PetscCall(Append(it, 1, NULL));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Append(it, UsedColumns(it), &added));
+  if (arnoldi) PetscCall(ContinueArnoldi(it, &continued));
+  if (!continued) PetscCall(Append(it, UsedColumns(it), &added));
   PetscCall(MJDAppend(it, it->second));
   if (!added && it->block.R != it->block.T) {
     PetscCall(MJDSliceCopy(MJDLeading(it->block.R, count), it->block.T, 0));
     PetscCall(Append(it, count, &added));
   }
   if (!added) PetscCall(MJDAppendRandom(it, 1));
-  if (MJDIsArnoldi(MJDCorrectorMethod(it->settings.corrector))) PetscCall(MJDKrylovSteps(it, 0, it->config.limit));
+  if (arnoldi) PetscCall(MJDKrylovSteps(it, 0, it->config.limit));
   PetscCall(MJDAppendInitial(it));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

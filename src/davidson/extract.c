@@ -250,6 +250,21 @@ static PetscErrorCode Agree(const MJDSpace *space, MJDExtraction *extraction)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+   Folded extraction squares the singular values, so a vector whose value lies within sqrt(eps) of the target keeps an
+   error far above rounding. Refined extraction gives the same vector by QR.
+*/
+static PetscErrorCode Polish(const MJDSpace *space, MJDExtraction *extraction)
+{
+  const PetscBool lost = space->test == MJD_EXTRACT_FOLDED && cabs(extraction->ritz->value - space->origin) <
+                                                                PETSC_SQRT_MACHINE_EPSILON * space->pencil->A.norm;
+
+  PetscFunctionBegin;
+  if (extraction->polish == MJD_POLISH_CLUSTER) PetscCall(MJDSharpenCluster(space, extraction));
+  if (extraction->polish == MJD_POLISH_REFINED || lost) PetscCall(MJDRefine(space, extraction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Fills the Ritz values and Y. Only the `leading` ones will be used as vectors on their own. */
 PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extraction)
 {
@@ -267,8 +282,7 @@ PetscErrorCode MJDExtract(MJDSpace *space, PetscInt leading, MJDExtraction *extr
   if (space->pencil->hermitian) MakeHermitian(space, 0, extraction);
   if (extraction->polish) {
     PetscCall(Agree(space, extraction));
-    PetscCall(extraction->polish == MJD_POLISH_REFINED ? MJDRefine(space, extraction)
-                                                       : MJDSharpenCluster(space, extraction));
+    PetscCall(Polish(space, extraction));
   }
   if (space->pencil->hermitian) MakeHermitian(space, leading, extraction);
 

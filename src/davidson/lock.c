@@ -36,7 +36,8 @@ PetscErrorCode MJDLock(MJDDavidson *it, PetscInt count)
 
 /*
    A pair gets one more correction if it has only just reached the rounding level, which is a generous bound,
-   or if it is the user's own vector: a caller that iterates on our result must not get its input back.
+   or if it is the user's own vector: a caller that iterates on our result must not get its input back. Each
+   place gets that only once: in a null space a newer and rougher vector would take the lead every time.
 */
 static void AskOneMoreCorrection(MJDDavidson *it)
 {
@@ -93,7 +94,6 @@ PetscErrorCode MJDDavidsonExtract(MJDDavidson *it)
   it->its++;
   it->locks      = 0;
   it->reached[0] = it->reached[1];
-  it->reached[1] = 0;
   if (MJDSpaceIsFactored(&it->space) && (it->settings.moving_tau || it->restarted) && it->block.count) {
     const MJDComplex tau = it->settings.callbacks.harmonic_shift(it->settings.callbacks.context);
 

@@ -68,9 +68,9 @@ static PetscErrorCode Collect(MJDDavidson *it, MJDOrigin origin)
 
   PetscFunctionBegin;
   if (origin == MJD_FROM_FOUND || origin == MJD_FROM_SCRATCH) {
-    it->found.count = 0;
-    it->found.state = MJD_FOUND_LOCKED;
-    space->locked   = space->fixed;
+    it->found.count = it->reached[1] = 0;
+    it->found.state                  = MJD_FOUND_LOCKED;
+    space->locked                    = space->fixed;
   }
   if (origin == MJD_FROM_BEST) {
     PetscCall(MJDExtract(space, 0, &it->extraction));

@@ -68,8 +68,10 @@ static PetscErrorCode EstimateBounds(const MJDRequest *request, MJDBounds *bound
   if (options->settings.simplified) PetscFunctionReturn(PETSC_SUCCESS);
   if (request->recycled && request->recycled->cache.present) *bounds = request->recycled->cache.bounds;
   else if (pencil->hermitian && !pencil->B.mat) {
-    PetscCall(MJDBoundsHermitian(pencil, &pencil->A, creal(options->target), bounds));
-    bounds->surrounded = bounds->lowest < creal(options->target) && creal(options->target) < bounds->highest;
+    const PetscReal target = creal(options->target), rounding = MJDRoundingOf(MJDPencilSize(pencil, target));
+
+    PetscCall(MJDBoundsHermitian(pencil, &pencil->A, target, bounds));
+    bounds->surrounded = bounds->lowest + rounding < target && target < bounds->highest - rounding;
   } else if (options->which == MJD_WHICH_TARGET) {
     if (options->pc != MJD_PC_FORBIDDEN) PetscCall(MJDPreconditionerSetUp(rows, (MJDRecipe){.shift = options->target}));
     PetscCall(MJDBoundsGeneral(pencil, request->Q, options->target, rows->diagonal, bounds));
