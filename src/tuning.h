@@ -75,6 +75,11 @@
 #define DAVIDSON_PAIRS         20.0  /* that double the work, since each is deflated from the later ones */
 #define ROUGH_FORECAST         2 /* a factor that a rough forecast puts within this of its rival gets its analysis */
 
+/* When the factor does not fit */
+#define IN_CORE_SHARE 0.2  /* of a factor's bytes: out of core its largest fronts still take about that much, or more */
+#define SLOW_ROUTE    10   /* times the predicted cost of a factor, from which the user is warned of a route */
+#define NOTABLE_SETUP 1e10 /* operations of that factor; with fewer, even a slow route ends within seconds */
+
 /* Routes with an inverse */
 #define LEAST_INVERSE_BLOCK 4    /* fewer columns make a solve no cheaper */
 #define USUAL_INVERSE_BLOCK 8    /* more make the work on V outweigh the solves that they save */

@@ -44,6 +44,7 @@ static MJDRequest AuxiliaryRequest(const MJDAuxiliary *auxiliary, const MJDSearc
                                .invariant = locked.count - outer->fixed.count + outer->invariant};
 
   plain.options.settings.memory    = options->settings.memory;
+  plain.options.settings.scratch   = options->settings.scratch;
   plain.options.settings.kernel    = options->settings.kernel;
   plain.options.settings.precision = options->settings.precision;
   return MJDSubrequest(&plain, MJD_WHICH_TARGET, outer->pencil->hermitian ? creal(target) : target,

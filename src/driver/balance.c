@@ -216,9 +216,10 @@ PetscErrorCode MJDRebalance(const MJDRequest *request)
   PetscCall(MJDForecastFactor(request, &properties, choice));
   if (!(MJDFactorRatio(options, &properties) <= ROUGH_FORECAST)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Begin(request, &balance));
-  balance.recipe = (MJDRecipe){.shift  = MJDFinite(cabs(options->pole)) ? options->pole : 0,
-                               .single = options->settings.precision == EPS_MJD_PRECISION_AUTO,
-                               .budget = properties.memory};
+  balance.recipe = (MJDRecipe){.shift   = MJDFinite(cabs(options->pole)) ? options->pole : 0,
+                               .single  = options->settings.precision == EPS_MJD_PRECISION_AUTO,
+                               .budget  = properties.memory,
+                               .scratch = options->settings.scratch};
   PetscCall(BalanceRows(&balance, &source));
   if (source >= 0) PetscCall(RemoveDrift(&balance, source));
   PetscCall(End(&balance));

@@ -100,6 +100,7 @@ static PetscErrorCode SetUpPreconditioner(MJDSearch *search, MJDPreconditioner *
                                            !MJDIsSquare(options->settings.equation),
                                  .exact      = MJDPrefersDouble(&search->plan) && !(recycled && recycled->taken),
                                  .budget     = search->plan.properties.memory,
+                                 .scratch    = options->settings.scratch,
                                  .operations = MJDIncompleteAllowance(options, &search->plan.properties),
                                  .progress   = search->request.monitor.wait,
                                  .context    = search->request.monitor.context};
@@ -161,6 +162,18 @@ PetscErrorCode MJDSetUpCorrector(MJDSearch *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Warn(const MJDSearch *search)
+{
+  const MJDRequest *request = &search->request;
+  char              text[MJD_LINE];
+
+  PetscFunctionBegin;
+  if (!request->warned || *request->warned) PetscFunctionReturn(PETSC_SUCCESS);
+  *request->warned = MJDWarnOfRoute(&search->plan, &search->adaptive, text);
+  if (*request->warned) PetscCall(PetscFPrintf(request->pencil->comm, PETSC_STDERR, "mjd: warning: %s\n", text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets everything up for the adaptive state's route, or for the next one whose preconditioner works. */
 PetscErrorCode MJDTakeRoute(MJDSearch *search)
 {
@@ -177,6 +190,7 @@ PetscErrorCode MJDTakeRoute(MJDSearch *search)
     if (!K->broken || method.preconditioner == MJD_PRECONDITIONER_EXACT) break;
     search->adaptive.broken[method.preconditioner] = PETSC_TRUE;
   }
+  PetscCall(Warn(search));
   method = MJDMethodAfterInertia(&search->plan, method, K->negative);
   if (MJDIsMonotone(&search->plan)) {
     search->request.criterion.by_distance = MJDAimsAtPole(&search->plan, &search->adaptive);

@@ -21,6 +21,7 @@ typedef struct {
   MJDOptions         options;
   MJDCriterion       criterion;
   MJDMonitor         monitor;
+  PetscBool         *warned;       /* whether the user has been told of a slow route; NULL if nobody is to be */
   MJDPreconditioner *K;            /* one of each kind */
   MJDRecipe          user;         /* for the user's preconditioner */
   KSP                ksp;          /* the user's inner solver, or just its options; may be NULL */

@@ -17,7 +17,8 @@ typedef struct {
   EPSMJDPrecision precision;
   EPSMJDKernel    kernel;
   PetscReal       tikhonov, fix;
-  PetscReal       memory; /* in megabytes */
+  PetscReal       memory;  /* in megabytes */
+  const char     *scratch; /* the folder for a factor that needs more, or NULL */
   PetscInt        blocksize, minv, plusk, initial_size;
   PetscBool       rankone, simplified, exact, progress;
 } MJDSettings;
@@ -213,6 +214,9 @@ static inline PetscReal MJDRoundingAt(const MJDProperties *properties, MJDComple
 {
   return MJDRoundingOf(properties->norm_a + cabs(theta) * properties->norm_b);
 }
+
+/* warnings.c */
+PetscBool MJDWarnOfRoute(const MJDPlan *plan, const MJDAdaptive *adaptive, char *text);
 
 /* messages.c */
 extern const char *const MJDEquationNames[];

@@ -75,7 +75,9 @@ static PetscReal PlainCost(const MJDOptions *options, const MJDProperties *prope
 /* The factor's predicted cost over that of the routes without one. Infinite if it does not fit. */
 PetscReal MJDFactorRatio(const MJDOptions *options, const MJDProperties *properties)
 {
-  if (!(properties->factor.bytes <= properties->memory)) return INFINITY;
+  const PetscReal in_core = properties->factor.bytes * (options->settings.scratch ? IN_CORE_SHARE : 1);
+
+  if (!(in_core <= properties->memory)) return INFINITY;
   return FactorCost(options, properties) / PlainCost(options, properties);
 }
 

@@ -1,0 +1,34 @@
+/* Tells the user beforehand that a lack of memory will make a solve slow, and what would help. */
+#include "driver/policy/rules.h"
+
+/* Whether the route has nothing that stands in for the factor. Multigrid does so only at an end of the spectrum. */
+static PetscBool IsPlain(const MJDPlan *plan, MJDPreconditionerKind kind)
+{
+  if (kind == MJD_PRECONDITIONER_MULTIGRID)
+    return plan->options.which == MJD_WHICH_TARGET && plan->properties.bounds.surrounded;
+  return kind != MJD_PRECONDITIONER_FACTOR && kind != MJD_PRECONDITIONER_INCOMPLETE;
+}
+
+/* `text` has MJD_LINE characters. A budget of zero shows that the user wants no factor. */
+PetscBool MJDWarnOfRoute(const MJDPlan *plan, const MJDAdaptive *adaptive, char *text)
+{
+  const MJDCost  *factor      = &plan->properties.factor;
+  const PetscReal memory      = plan->properties.memory;
+  MJDProperties   ample       = plan->properties;
+  char            scratch[96] = "";
+
+  if (!MJDMayFactor(&plan->options, &ample) || !(memory > 0 && memory < factor->peak)) return PETSC_FALSE;
+  if (MJDFactorFits(plan) && !adaptive->broken[MJD_PRECONDITIONER_FACTOR]) return PETSC_FALSE;
+  if (!IsPlain(plan, MJDCurrentRoute(plan, adaptive)->method.preconditioner)) return PETSC_FALSE;
+  ample.memory            = INFINITY;
+  const PetscReal slowing = 1 / MJDFactorRatio(&plan->options, &ample);
+  if (!(slowing > SLOW_ROUTE && factor->setup > NOTABLE_SETUP)) return PETSC_FALSE;
+  if (!plan->options.settings.scratch && IN_CORE_SHARE * factor->bytes <= memory)
+    snprintf(scratch, sizeof scratch, ", or give -eps_mjd_scratch a folder with %.0f MB free",
+             ceil(factor->bytes * ample.ranks / 1e6));
+  snprintf(text, MJD_LINE,
+           "a factor does not fit in the %.0f MB of -eps_mjd_memory, and without one the solve may take %.0f times as "
+           "long; allow about %.0f MB on each rank%s",
+           ceil(memory / 1e6), slowing, ceil(factor->peak / 1e6), scratch);
+  return PETSC_TRUE;
+}
