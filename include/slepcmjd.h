@@ -83,6 +83,7 @@ SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetPartitions(EPS eps, PetscInt *partitions
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetProductCount(EPS eps, PetscInt64 *products);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetSummary(EPS eps, const char **summary);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetDiagnosis(EPS eps, const char **diagnosis);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetWarning(EPS eps, const char **warning);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetProved(EPS eps, PetscBool *proved);
 
 #endif

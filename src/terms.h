@@ -111,13 +111,14 @@ typedef struct {
 typedef struct {
   MJDComplex theta, key;
   PetscInt   width;
-  PetscReal  residual; /* |A u - theta B u| for |u| = 1, deflated */
-  PetscReal  weight;   /* u^H B u for a definite pencil, otherwise |B u| */
-  PetscReal  size;     /* about the norm of |A| |u| + |theta| |B| |u|, to which rounding errors are proportional */
-  PetscReal  stretch;  /* |R u|, the length of u in the user's units */
-  PetscReal  shown;    /* the residual of a unit vector in those units */
-  PetscReal  error;    /* what the user's convergence test makes of it */
-  PetscReal  goal;     /* the residual that would pass */
+  PetscReal  residual;    /* |A u - theta B u| for |u| = 1, deflated */
+  PetscReal  weight;      /* u^H B u for a definite pencil, otherwise |B u| */
+  PetscReal  size;        /* about the norm of |A| |u| + |theta| |B| |u|, to which rounding errors are proportional */
+  PetscReal  stretch;     /* |R u|, the length of u in the user's units */
+  PetscReal  shown;       /* the residual of a unit vector in those units */
+  PetscReal  error;       /* what the user's convergence test makes of it */
+  PetscReal  goal;        /* the residual that would pass */
+  PetscReal  uncertainty; /* of theta, if it is too ill-conditioned for the tolerance to determine it; otherwise 0 */
   PetscBool  converged;
   PetscBool  at_rounding; /* it is so only because rounding allows no better */
 } MJDPair;

@@ -95,7 +95,10 @@ PetscErrorCode MJDJudge(const MJDCriterion *criterion, PetscReal strictness, MJD
   if (criterion->resolution > 0 && strictness != MJD_LENIENT) goal = PetscMin(goal, ResolvingGoal(criterion, pair));
   goal = PetscMax(goal, rounding);
 
-  const PetscBool excused = MJDExcusesRounding(criterion) && !IsDrowned(criterion, pair);
+  /* Under a symmetrizing similarity it is enough to pass in the solver's basis. The vector is mended afterwards. */
+  const PetscBool excused = pencil->excess
+                              ? MJDExcusesRounding(criterion) || pair->error * pair->residual < tol * pair->shown
+                              : MJDExcusesRounding(criterion) && !IsDrowned(criterion, pair);
   pair->converged         = pair->residual <= goal && (pair->error < tol || excused);
   pair->at_rounding       = pair->converged && !(pair->error < tol);
   pair->goal              = pair->error < tol || excused ? goal : PetscMin(goal, passing);

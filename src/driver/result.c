@@ -7,12 +7,13 @@
 */
 PetscErrorCode MJDResultToUnits(const MJDPencil *pencil, BV Q, MJDResult *result)
 {
-  const MJDSlice basis = MJDLeading(Q, result->count);
+  const MJDSlice  basis = MJDLeading(Q, result->count);
+  const PetscBool orthonormal =
+    pencil->hermitian && !pencil->excess ? !pencil->found_hermitian || !pencil->B.mat : !pencil->right;
 
   PetscFunctionBegin;
   PetscCall(MJDSliceScaleRows(pencil->right, 1, basis));
-  if (!basis.count || (pencil->hermitian ? !pencil->found_hermitian || !pencil->B.mat : !pencil->right))
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!basis.count || orthonormal) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BVDuplicateResize(Q, basis.count, &result->vectors));
   PetscCall(MJDSliceCopy(basis, result->vectors, 0));
   if (result->X.entries) PetscCall(MJDSliceRotate(MJDLeading(result->vectors, basis.count), result->X, basis.count));

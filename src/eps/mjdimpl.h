@@ -4,6 +4,7 @@
 
 #include <slepc/private/epsimpl.h>
 #include "driver/sets/sets.h"
+#include "driver/similarity.h"
 
 #define PCMJDAUTO "mjdauto" /* marks the ST's PC as left to us */
 
@@ -31,6 +32,8 @@ typedef struct {
   MJDSolver     *solver;
   MJDSets       *sets; /* in its place, if more is asked than the nev best pairs */
   MJDResult      result;
+  MJDAttempts    attempts;
+  char           warning[MJD_LINE];
   MJDEvidence    evidence;
   MJDRecycled    recycled;
   PetscInt       cores;        /* the default for the threads, or 0 until a solve needs it */

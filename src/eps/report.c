@@ -87,11 +87,14 @@ PetscErrorCode MJDShowDiagnosis(EPS eps)
   PetscBool      asked;
 
   PetscFunctionBegin;
-  if (!mjd->result.diagnosis[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(eps, "%s\n", mjd->result.diagnosis));
   PetscCall(
     PetscOptionsHasName(((PetscObject)eps)->options, ((PetscObject)eps)->prefix, "-eps_converged_reason", &asked));
-  if (asked) PetscCall(PetscPrintf(mjd->pencil.comm, "mjd: %s\n", mjd->result.diagnosis));
+  for (int k = 0; k < 2; k++) {
+    const char *line = k ? mjd->warning : mjd->result.diagnosis;
+
+    if (line[0]) PetscCall(PetscInfo(eps, "%s\n", line));
+    if (line[0] && asked) PetscCall(PetscPrintf(mjd->pencil.comm, "mjd: %s%s\n", k ? "warning: " : "", line));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,6 +159,10 @@ PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer)
   if (!(mjd->solver || mjd->evidence.searches) || !mjd->result.summary[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  ran with: %s\n", mjd->result.summary));
   if (mjd->result.choice[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", mjd->result.choice));
+  if (mjd->pencil.similarity_decades > 0)
+    PetscCall(PetscViewerASCIIPrintf(
+      viewer, "  balanced by a diagonal similarity of %.0f decades; %" PetscInt_FMT " vectors took inverse iteration\n",
+      (double)mjd->pencil.similarity_decades, mjd->attempts.recovered));
   if (mjd->pencil.found_hermitian)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the problem was found to be Hermitian\n"));
   if (mjd->result.at_rounding)
@@ -167,6 +174,7 @@ PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer)
                                    "  basis of at most %" PetscInt_FMT " vectors, %" PetscInt64_FMT " products\n",
                                    mjd->result.limit, mjd->pencil.products));
   if (mjd->result.diagnosis[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  diagnosis: %s\n", mjd->result.diagnosis));
+  if (mjd->warning[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  warning: %s\n", mjd->warning));
   PetscCall(MJDSolverView(mjd->solver, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

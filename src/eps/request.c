@@ -147,7 +147,9 @@ static PetscErrorCode PreparePencil(EPS eps)
   MJDPurpose purpose = {.magnitude   = -1,
                         .may_promote = !MJDIsTold(&options) && !imaginary && !(eps->nds && eps->isgeneralized),
                         .lowest      = options.which == MJD_WHICH_LOWEST || options.which == MJD_WHICH_LARGEST,
-                        .highest     = options.which == MJD_WHICH_HIGHEST || options.which == MJD_WHICH_LARGEST};
+                        .highest     = options.which == MJD_WHICH_HIGHEST || options.which == MJD_WHICH_LARGEST,
+                        .similarity  = MJDData(eps)->attempts.similarity,
+                        .eigenvalue  = MJDData(eps)->attempts.eigenvalue};
   if (options.which == MJD_WHICH_TARGET) purpose.magnitude = cabs(options.target);
   if (eps->which == EPS_TARGET_REAL) purpose.magnitude = PetscAbsScalar(eps->target);
   if (eps->which == EPS_ALL) {

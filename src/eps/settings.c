@@ -1063,3 +1063,33 @@ PetscErrorCode EPSMJDGetDiagnosis(EPS eps, const char **diagnosis)
   *diagnosis = MJDData(eps)->result.diagnosis;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@C
+   EPSMJDGetWarning - Tells if the last solve has returned pairs that cannot be relied on, although they have converged.
+
+   Not Collective
+
+   Input Parameter:
+.  eps - the eigensolver context
+
+   Output Parameter:
+.  warning - one line of text, which is empty if there is nothing to warn of
+
+   Notes:
+   It warns of eigenvalues of a non-Hermitian problem that are too ill-conditioned for the tolerance to determine them,
+   and of eigenvectors that have lost their accuracy on the way back from a wide diagonal similarity. The condition
+   numbers are bounded from below, so an empty warning is no proof; `EPSSetTwoSided()` gives the means to compute them.
+
+   The text belongs to the EPS and is meant for people; its wording may change.
+
+   Level: beginner
+
+.seealso: `EPSMJD`, `EPSMJDGetDiagnosis()`, `EPSSetTwoSided()`
+@*/
+PetscErrorCode EPSMJDGetWarning(EPS eps, const char **warning)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckOutput(eps, warning));
+  *warning = MJDData(eps)->warning;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

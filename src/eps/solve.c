@@ -56,11 +56,45 @@ static PetscErrorCode Retire(EPS_MJD *mjd)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One solve with the similarity that is due. If a fitted one turns out not to exist, the last result stands. */
+static PetscErrorCode Attempt(EPS eps, PetscBool *again)
+{
+  EPS_MJD         *mjd     = eps->data;
+  const PetscInt64 earlier = mjd->attempts.count ? mjd->pencil.products : 0;
+  MJDRequest       request;
+  MJDSetOptions    set;
+
+  PetscFunctionBegin;
+  if (eps->which == EPS_ALL) eps->nev = 1;
+  PetscCall(MJDMakeRequest(eps, &request));
+  mjd->pencil.products += earlier;
+  *again = PETSC_FALSE;
+  if (mjd->attempts.similarity == MJD_SIMILARITY_FITTED && !mjd->pencil.excess) PetscFunctionReturn(PETSC_SUCCESS);
+  eps->reason   = EPS_CONVERGED_ITERATING;
+  mjd->evidence = (MJDEvidence){0};
+  if (eps->twosided && !eps->W) PetscCall(BVDuplicate(eps->V, &eps->W));
+  eps->ninil = 0;
+  PetscCall(MJDReadSelection(eps, &set));
+  request.monitor  = (MJDMonitor){Hear, MJDShowFactoring, eps};
+  request.recycled = MJDIsPlain(&set) ? &mjd->recycled : NULL;
+  if (!request.recycled || mjd->pencil.excess) {
+    PetscCall(MJDRecycledClear(&mjd->recycled));
+    PetscCall(MJDPreconditionersExpire(mjd->K));
+  }
+  if (MJDIsPlain(&set)) PetscCall(MJDSolve(&request, &mjd->solver, &mjd->result));
+  else PetscCall(MJDSolveSet(&request, &set, &mjd->sets, &mjd->result, &mjd->evidence));
+  if (mjd->pencil.excess) PetscCall(MJDRecycledClear(&mjd->recycled)); /* Weyl's bound holds only in one basis */
+  PetscCall(MJDRecoverVectors(&request, &mjd->result, &mjd->attempts));
+  const PetscBool converged = eps->reason ? eps->reason == EPS_CONVERGED_TOL : mjd->result.ending == MJD_END_COMPLETE;
+  PetscCall(MJDNextAttempt(&request, &mjd->result, converged, &mjd->attempts, again));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A wide similarity would ruin a deflation space, and the products of left vectors with right ones. */
 static PetscErrorCode Solve(EPS eps)
 {
-  EPS_MJD      *mjd = eps->data;
-  MJDRequest    request;
-  MJDSetOptions set;
+  EPS_MJD        *mjd   = eps->data;
+  const PetscBool plain = eps->nds || eps->twosided || mjd->settings.simplified;
 
   PetscFunctionBegin;
   eps->reason = EPS_CONVERGED_ITERATING;
@@ -72,23 +106,16 @@ static PetscErrorCode Solve(EPS eps)
   PetscCall(MJDSetsDestroy(&mjd->sets));
   PetscCall(Retire(mjd)); /* the last solve may have ended in an error */
   PetscCall(MJDResultClear(&mjd->result));
-  mjd->evidence = (MJDEvidence){0};
-  if (eps->which == EPS_ALL) eps->nev = 1;
+  mjd->evidence   = (MJDEvidence){0};
+  mjd->attempts   = (MJDAttempts){.similarity = plain ? MJD_SIMILARITY_NONE : MJD_SIMILARITY_EXACT};
+  mjd->warning[0] = 0;
   PetscCall(MJDCheckSelection(eps)); /* a new region brings no new set-up */
-  PetscCall(MJDMakeRequest(eps, &request));
-  if (eps->twosided && !eps->W) PetscCall(BVDuplicate(eps->V, &eps->W));
-  eps->ninil = 0;
-  PetscCall(MJDReadSelection(eps, &set));
-  request.monitor  = (MJDMonitor){Hear, MJDShowFactoring, eps};
-  request.recycled = MJDIsPlain(&set) ? &mjd->recycled : NULL;
-  if (!request.recycled) {
-    PetscCall(MJDRecycledClear(&mjd->recycled));
-    PetscCall(MJDPreconditionersExpire(mjd->K));
+  for (PetscBool again = PETSC_TRUE; again;) {
+    PetscCall(Attempt(eps, &again));
+    PetscCall(Retire(mjd));
   }
-  if (MJDIsPlain(&set)) PetscCall(MJDSolve(&request, &mjd->solver, &mjd->result));
-  else PetscCall(MJDSolveSet(&request, &set, &mjd->sets, &mjd->result, &mjd->evidence));
-  PetscCall(Retire(mjd));
   eps->its = PetscMax(eps->its, mjd->evidence.its);
+  PetscCall(MJDDescribeDoubts(&mjd->pencil, &mjd->result, &mjd->attempts, mjd->warning));
   PetscCall(Receive(eps, &mjd->result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -66,6 +66,7 @@ typedef struct {
   PetscBool         lowest, highest; /* the ends that are wanted, in place of a magnitude */
   PetscReal         low, high;       /* likewise the wanted interval, if low < high; infinite where it is open */
   MJDSimilarityKind similarity;
+  MJDComplex        eigenvalue; /* the one that a fitted similarity should suit */
 } MJDPurpose;
 
 /* The factor that turns an eigenvalue of the scaled pencil into the user's */

@@ -57,7 +57,7 @@ static PetscErrorCode Symmetrize(MJDPencil *pencil, MJDPurpose purpose, Vec *bou
   PetscCall(MJDSumColumns(&pencil->A.sums));
   PetscCall(MJDSumColumns(&pencil->B.sums));
   if (pencil->A.sums.balanced && pencil->B.sums.balanced) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDFindSimilarity(pencil->A.mat, pencil->B.mat, fitted, PetscMax(purpose.magnitude, 0), &D));
+  PetscCall(MJDFindSimilarity(pencil->A.mat, pencil->B.mat, fitted, MJDScalar(purpose.eigenvalue), &D));
   if (!D.d) PetscFunctionReturn(PETSC_SUCCESS);
   pencil->similarity_decades = D.bits * log10(2);
   for (int k = 0; k < (pencil->B.mat ? 2 : 1); k++) {

@@ -1,6 +1,8 @@
 /* Turns a PETSc error into one line and an exit status. PETSc's -on_error_abort brings back the trace. */
 #include "command.h"
 
+#include <sys/resource.h>
+
 static const double seconds_to_agree = 10;
 
 static char     cause[2048];
@@ -26,6 +28,20 @@ void Warn(const char *format, ...)
   if (IsRoot()) fprintf(stderr, "mjd: warning: %s\n", message);
 }
 
+/* PETSc's own message names no remedy. In release 3.18 it is only the caller's name, under a wrong error code. */
+static void RememberLackOfMemory(void)
+{
+  struct rlimit limit;
+  char          limited[64] = "";
+
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+    snprintf(limited, sizeof limited, " under the limit of %.0f MB (ulimit -v)", (double)limit.rlim_cur / 1e6);
+  snprintf(
+    cause, sizeof cause,
+    "out of memory%s; allow the job more, spread it over more nodes, or lower -eps_mjd_memory, -eps_ncv or -eps_nev",
+    limited);
+}
+
 static PetscErrorCode RememberCause(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int line, const char *function,
                                     PETSC_UNUSED const char *file, PetscErrorCode code, PetscErrorType type,
                                     const char *message, PETSC_UNUSED void *context)
@@ -33,7 +49,9 @@ static PetscErrorCode RememberCause(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int
   if (type != PETSC_ERROR_INITIAL) return code;
   snprintf(cause, sizeof cause, "%s", message ? message : "");
   is_bad_value = function && strstr(function, "PetscOptionsStringTo");
-  return code;
+  if (code != PETSC_ERR_MEM && !(function && strstr(function, "allocAlign"))) return code;
+  RememberLackOfMemory();
+  return PETSC_ERR_MEM;
 }
 
 /* Call it between MPI_Init() and SlepcInitialize(), which can already fail on a bad option. */

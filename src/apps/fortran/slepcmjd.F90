@@ -35,7 +35,7 @@ module slepcmjd
     enumerator :: EPS_MJD_KERNEL_AUTO, EPS_MJD_KERNEL_PORTABLE, EPS_MJD_KERNEL_AVX2, EPS_MJD_KERNEL_AVX512
   end enum
 
-  private :: summary_address, diagnosis_address, copy_string
+  private :: summary_address, diagnosis_address, warning_address, copy_string
 
 contains
 
@@ -73,6 +73,7 @@ contains
   GETTER(EPSMJDGetProductCount, 'EPSMJDGetProductCount', integer(c_int64_t))
   GETTER(summary_address, 'EPSMJDGetSummary', type(c_ptr))
   GETTER(diagnosis_address, 'EPSMJDGetDiagnosis', type(c_ptr))
+  GETTER(warning_address, 'EPSMJDGetWarning', type(c_ptr))
 
   subroutine EPSMJDRegister(ierr)
     PetscErrorCode, intent(out) :: ierr
@@ -133,6 +134,16 @@ contains
 
     call diagnosis_address(eps, address, ierr)
     if (ierr == 0) call copy_string(address, diagnosis)
+  end subroutine
+
+  subroutine EPSMJDGetWarning(eps, warning, ierr)
+    type(tEPS), intent(in) :: eps
+    character(*), intent(out) :: warning
+    PetscErrorCode, intent(out) :: ierr
+    type(c_ptr) :: address
+
+    call warning_address(eps, address, ierr)
+    if (ierr == 0) call copy_string(address, warning)
   end subroutine
 
   ! Cuts the C string, or pads it with blanks.

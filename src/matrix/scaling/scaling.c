@@ -443,14 +443,17 @@ PetscErrorCode MJDFindScaling(MJDRowSums *A, MJDRowSums *B, PetscBool hermitian,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDFitSimilarity(Mat A, Mat B, PetscReal magnitude, Vec *bits)
+PetscErrorCode MJDFitSimilarity(Mat A, Mat B, PetscScalar shift, Vec *bits)
 {
-  Mat M, G;
+  Mat shifted, M, G;
   Vec d, *work;
 
   PetscFunctionBegin;
-  PetscCall(MJDEntrySizes(A, &M));
-  PetscCall(MJDAddEntrySizes(M, magnitude, B));
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &shifted));
+  PetscCall(MatSetOption(shifted, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+  if (B) PetscCall(MatAXPY(shifted, -shift, B, UNKNOWN_NONZERO_PATTERN)); /* no similarity changes the identity */
+  PetscCall(MJDEntrySizes(shifted, &M));
+  PetscCall(MatDestroy(&shifted));
   PetscCall(MJDTwoWaySizes(M, &G));
   PetscCall(MatCreateVecs(M, &d, NULL));
   PetscCall(VecDuplicateVecs(d, 2, &work));

@@ -261,14 +261,14 @@ static PetscErrorCode FollowForest(Graphs *graphs, MJDWide *d, PetscBool *found)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Fit(Mat A, Mat B, PetscReal magnitude, PetscInt rows, MJDWide *d)
+static PetscErrorCode Fit(Mat A, Mat B, PetscScalar shift, PetscInt rows, MJDWide *d)
 {
   const PetscScalar *logarithm;
   PetscReal          top;
   Vec                bits;
 
   PetscFunctionBegin;
-  PetscCall(MJDFitSimilarity(A, B, magnitude, &bits));
+  PetscCall(MJDFitSimilarity(A, B, shift, &bits));
   PetscCall(VecMax(bits, NULL, &top));
   PetscCall(VecGetArrayRead(bits, &logarithm));
   for (PetscInt i = 0; i < rows; i++) {
@@ -311,7 +311,7 @@ static PetscErrorCode Serves(const Graph *graph, const MJDWide *d, PetscBool exa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDFindSimilarity(Mat A, Mat B, PetscBool fitted, PetscReal magnitude, MJDSimilarity *D)
+PetscErrorCode MJDFindSimilarity(Mat A, Mat B, PetscBool fitted, PetscScalar shift, MJDSimilarity *D)
 {
   Graphs    graphs = {.comm = PetscObjectComm((PetscObject)A), .count = B ? 2 : 1};
   PetscBool found  = PETSC_TRUE;
@@ -321,7 +321,7 @@ PetscErrorCode MJDFindSimilarity(Mat A, Mat B, PetscBool fitted, PetscReal magni
   PetscCall(MatGetOwnershipRange(A, &graphs.first, NULL));
   PetscCall(MatGetLocalSize(A, &graphs.rows, NULL));
   PetscCall(PetscCalloc1(graphs.rows + 1, &D->d));
-  if (fitted) PetscCall(Fit(A, B, magnitude, graphs.rows, D->d));
+  if (fitted) PetscCall(Fit(A, B, shift, graphs.rows, D->d));
   for (int m = 0; m < graphs.count; m++) {
     PetscCall(MJDLocalRowsGet(m ? B : A, &graphs.of[m].local));
     PetscCall(MJDMirrorSizes(m ? B : A, &graphs.of[m].local, graphs.of[m].mirror));

@@ -22,10 +22,10 @@ typedef struct {
 
 /*
    Finds a D with which |A| and |B| become symmetric, except for entries whose mirror image is zero. B may be NULL.
-   With `fitted` it finds the D that brings |A| + magnitude |B| nearest to that, at the cost of solves with its graph.
+   With `fitted` it finds the D that brings |A - shift B| nearest to that, at the cost of solves with its graph.
    There is no D if its entries would hardly differ, or if it would make some entry much larger.
 */
-PetscErrorCode MJDFindSimilarity(Mat A, Mat B, PetscBool fitted, PetscReal magnitude, MJDSimilarity *D);
+PetscErrorCode MJDFindSimilarity(Mat A, Mat B, PetscBool fitted, PetscScalar shift, MJDSimilarity *D);
 
 /* M <- D^-1 M D */
 PetscErrorCode MJDApplySimilarity(MJDSimilarity D, Mat M);

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import ArpackNoConvergence, aslinearoperator
 
 from ._library import COMPLEX, call, handle, register
 from ._operators import SCALAR, Bridge, checked, require_scalars
-from ._settings import get_diagnosis
+from ._settings import get_diagnosis, get_warning
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Options = Mapping[str, object]
@@ -211,6 +211,8 @@ def _solve(request: Request, return_eigenvectors: bool) -> Array | tuple[Array, 
         with bridge.solving():
             call("EPSSolve", handle(eps))  # eps.solve() turns a refusal into a SystemError in some releases
         _warn_of_unused(request.options)
+        if warning := get_warning(eps):
+            warnings.warn(warning.replace("-eps_tol", "tol"), RuntimeWarning, stacklevel=3)
         count = eps.getConverged() if request.interval is not None else min(eps.getConverged(), request.k)
         values, vectors = _pairs(eps, count, request.hermitian, bridge)
         if count and request.hermitian and request.real and COMPLEX:

@@ -57,6 +57,7 @@ get_proved = _b.getter("Proved", _b.BOOL, "whether inertia counts confirmed the 
 get_product_count = _b.getter("ProductCount", _b.INT64, "the number of products of A or its adjoint with one vector")
 get_summary = _b.getter("Summary", _b.STRING, "the equation, inner solver and preconditioner that ran last")
 get_diagnosis = _b.getter("Diagnosis", _b.STRING, "why the solve diverged and what may help; empty after a success")
+get_warning = _b.getter("Warning", _b.STRING, "why converged pairs cannot be relied on; usually empty")
 
 
 def set_restart(eps: "EPS", minv: int, plusk: int, /) -> None:
