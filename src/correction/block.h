@@ -44,6 +44,7 @@ typedef struct {
   PetscInt       count;
   const MJDTask *task[MJD_MAX_LANES];
   PetscInt       lane[MJD_MAX_LANES], span[MJD_MAX_LANES]; /* the first lane of each, and 1 or 2 */
+  PetscBool      halved;                                   /* its panels are stored as two of half the lanes */
 } MJDBatch;
 
 PetscErrorCode KSPCreate_MJDBlock(KSP ksp);

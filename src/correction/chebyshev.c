@@ -63,8 +63,9 @@ static PetscErrorCode Sum(MJDBlockSolver *solver, const MJDBatch *batch, PetscIn
                       .crossed = crossed};
     if (m % 3 == 2 || m == last) AddTerms(batch, &series[0], m, &summed[0], solver->panel[2], sweep);
     else if (m % 3 == 1 && sums == 2) AddTerms(batch, &series[1], m, &summed[1], solver->panel[3], sweep);
-    if (count < solver->forward.depth && m < last) continue;
-    PetscCall(MJDPackedRecur(&solver->forward, count, sweeps));
+    if (count < (batch->halved ? MJD_MOST_STEPS : solver->forward.depth) && m < last) continue;
+    if (batch->halved) PetscCall(MJDPackedRecurHalves(&solver->forward, count, sweeps));
+    else PetscCall(MJDPackedRecur(&solver->forward, count, sweeps));
     count = 0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -131,6 +132,7 @@ static PetscErrorCode FilterOnPanels(MJDBlockSolver *solver, MJDEquation *eq, MJ
   PetscCall(Prepare(solver, eq));
   PetscCall(PetscLogEventBegin(MJD_Chebyshev, 0, 0, 0, 0));
   for (PetscInt next = 0; MJDBatchNext(eq, solver->kernels->lanes, &next, &batch);) {
+    batch.halved                = MJDPackedPrefersHalves(&solver->forward);
     const unsigned       mode   = MJDFlushSubnormals();
     const PetscErrorCode status = FilterBatch(solver, eq, &batch, R, T);
 

@@ -24,6 +24,7 @@ PetscBool MJDBatchNext(const MJDEquation *eq, int lanes, PetscInt *next, MJDBatc
 {
   PetscInt bottom = 0, top = lanes;
 
+  batch->halved = PETSC_FALSE;
   for (batch->count = 0; *next < eq->count; ++*next) {
     const MJDTask *task = &eq->tasks[*next];
     const PetscInt span = MJD_REAL_BUILD ? task->width : 2;
@@ -61,6 +62,7 @@ MJDComplex MJDBatchGetSum(const MJDBatch *batch, PetscInt k, const MJDLanes *sum
 typedef union {
   float  single[MJD_MAX_LANES];
   double twice[MJD_MAX_LANES / 2];
+  char   half[2][MJD_ROW_BYTES / 2];
 } Row;
 
 /* An operation on the rows of two panels, for threads to share */
@@ -194,7 +196,10 @@ static void LoadPart(void *context, int share, int shares)
         }
       }
     }
-    for (size_t i = 0; i < count; i++) t.panel[place[i]] = tile[i];
+    for (size_t i = 0; i < count && !t.batch->halved; i++) t.panel[place[i]] = tile[i];
+    for (int h = 0; h < 2 && t.batch->halved; h++)
+      for (size_t i = 0; i < count; i++)
+        memcpy(MJDHalfRow(t.packed, t.panel, h, (size_t)place[i]), tile[i].half[h], sizeof tile->half[h]);
   }
 }
 
@@ -217,9 +222,13 @@ static void StorePart(void *context, int share, int shares)
   Row            tile[TILE_ROWS];
 
   for (size_t first = own.first; first < own.end; first += TILE_ROWS) {
-    const size_t count = PetscMin(TILE_ROWS, own.end - first);
+    const size_t   count = PetscMin(TILE_ROWS, own.end - first);
+    const int32_t *place = t.packed->place + first;
 
-    for (size_t i = 0; i < count; i++) tile[i] = t.panel[t.packed->place[first + i]];
+    for (size_t i = 0; i < count && !t.batch->halved; i++) tile[i] = t.panel[place[i]];
+    for (int h = 0; h < 2 && t.batch->halved; h++)
+      for (size_t i = 0; i < count; i++)
+        memcpy(tile[i].half[h], MJDHalfRow(t.packed, t.panel, h, (size_t)place[i]), sizeof tile->half[h]);
     for (PetscInt k = 0; k < t.batch->count; k++) {
       for (PetscInt part = 0; part < t.batch->span[k]; part++) {
         PetscReal   *x = Part(t.X, t.batch->task[k], part) + STEP * first, factor = t.factors[k];

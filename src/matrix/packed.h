@@ -24,7 +24,8 @@ typedef struct {
   int32_t          *reach;       /* the last tile that shares an entry with each tile, or with one before it */
   PetscInt          depth;       /* the steps that one pass through the cache can take */
   PetscInt          entries;
-  PetscSF           sf; /* NULL on one rank */
+  PetscInt          crossing; /* about the rows with an entry in the other half of the matrix, if there are threads */
+  PetscSF           sf;       /* NULL on one rank */
   MPI_Datatype      row;
 } MJDPacked;
 
@@ -45,6 +46,12 @@ static inline size_t MJDPanelRows(const MJDPacked *packed)
   return (size_t)packed->rows + 1 + (size_t)packed->halo;
 }
 
+/* A halved panel is two panels of half the lanes, one after the other. This is row i of one of them. */
+static inline void *MJDHalfRow(const MJDPacked *packed, const void *panel, int half, size_t i)
+{
+  return (char *)panel + ((size_t)half * MJDPanelRows(packed) + i) * (MJD_ROW_BYTES / 2);
+}
+
 /* The rows of a recurrence that fit in the cache, for a matrix with that many entries */
 static inline PetscReal MJDCachedRows(const MJDPacked *packed, PetscInt entries)
 {
@@ -60,6 +67,8 @@ PetscErrorCode MJDPackedDestroy(MJDPacked *packed);
 /* sweep.c */
 PetscErrorCode MJDPackedSchedule(MJDPacked *packed);
 PetscErrorCode MJDPackedRecur(const MJDPacked *packed, PetscInt count, MJDRecurrence *steps);
+PetscBool      MJDPackedPrefersHalves(const MJDPacked *packed);
+PetscErrorCode MJDPackedRecurHalves(const MJDPacked *packed, PetscInt count, const MJDRecurrence *steps);
 PetscErrorCode MJDPackedMultiply(const MJDPacked *packed, MJDProduct *step, void *x);
 void           MJDAddLanes(int parts, const MJDLanes *sums, MJDLanes *total);
 void           MJDPackedUpdate(const MJDPacked *packed, MJDUpdate *step);

@@ -5,18 +5,44 @@
    entries allow, and so finds its rows still in the cache. They halt before the border, and are finished one by one.
    Each thread makes such a pass over its own rows. Its steps also keep clear of the other threads' rows, by more with
    each step, and the gaps that this leaves are finished with the border.
+
+   A row that another thread has just written is slow to fetch. Where the threads' rows are too closely coupled, as in
+   a small lattice or a spin chain, two threads take half of the lanes each instead.
 */
 #include "matrix/packed.h"
 #include "matrix/threads.h"
 
-#define TILE_ROWS   512 /* that a step advances by */
-#define MOST_POLLS  8   /* in one sweep of the inner rows */
-#define POLL_TILES  4   /* the least between two, so that a poll costs little beside them */
-#define ENTRY_BYTES 32  /* that can be streamed in the time that a sweep spends on one entry */
+#define TILE_ROWS     512   /* that a step advances by */
+#define MOST_POLLS    8     /* in one sweep of the inner rows */
+#define POLL_TILES    4     /* the least between two, so that a poll costs little beside them */
+#define ENTRY_BYTES   32    /* that can be streamed in the time that a sweep spends on one entry */
+#define FETCH_ENTRIES 12    /* that take as long as moving a crossing row between two cores' caches */
+#define PRIVATE_ROWS  16384 /* that those caches hold; the others come from a shared one at no extra cost */
+#define HALF_TIME     0.7   /* of a sweep over half of the lanes, against one over all */
 
 static int32_t Tiles(const MJDPacked *packed)
 {
   return (packed->rows + TILE_ROWS - 1) / TILE_ROWS;
+}
+
+static PetscInt CountCrossing(const MJDPacked *packed)
+{
+  const MJDSliced *A    = &packed->A;
+  const uint32_t middle = (uint32_t)packed->rows / 2 * MJD_COLUMN_UNIT, end = (uint32_t)packed->rows * MJD_COLUMN_UNIT;
+  PetscInt       count = 0;
+
+  for (int32_t i = 0; i < packed->rows && count < PRIVATE_ROWS; i++) {
+    const int32_t *start   = A->start + i / MJD_SLICE_ROWS;
+    bool           crosses = false;
+
+    for (size_t j = (size_t)start[0]; j < (size_t)start[1]; j++) {
+      const uint32_t column = A->column[j * MJD_SLICE_ROWS + (size_t)i % MJD_SLICE_ROWS];
+
+      crosses |= column < end && (column < middle) != ((uint32_t)i * MJD_COLUMN_UNIT < middle);
+    }
+    count += crosses;
+  }
+  return count;
 }
 
 /* Finds the reach of each tile, and from it the depth. */
@@ -29,7 +55,8 @@ PetscErrorCode MJDPackedSchedule(MJDPacked *packed)
   PetscReal        lag = 0;
 
   PetscFunctionBegin;
-  packed->depth = 1;
+  packed->depth    = 1;
+  packed->crossing = MJDThreads() > 1 ? CountCrossing(packed) : 0;
   if (rows <= cached) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc1(tiles + 1, &packed->reach));
   reach = packed->reach;
@@ -65,12 +92,16 @@ static PetscErrorCode HaloBegin(const MJDPacked *packed, const void *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static double Flops(const MJDPacked *packed)
+{
+  return 2.0 * (double)packed->entries * packed->kernels->lanes * (packed->A.values == MJD_VALUES_COMPLEX ? 2 : 1);
+}
+
 static PetscErrorCode HaloEnd(const MJDPacked *packed, const void *x)
 {
   PetscFunctionBegin;
   if (packed->sf) PetscCall(PetscSFBcastEnd(packed->sf, packed->row, x, Halo(packed, x), MPI_REPLACE));
-  PetscCall(
-    PetscLogFlops(2.0 * packed->entries * packed->kernels->lanes * (packed->A.values == MJD_VALUES_COMPLEX ? 2 : 1)));
+  PetscCall(PetscLogFlops(Flops(packed)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,9 +119,18 @@ static PetscErrorCode Poll(const MJDPacked *packed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The time of a sweep whose rows are shared out, against that on one thread */
+static double TimeByRows(const MJDPacked *packed, int parts)
+{
+  return 1.0 / parts + FETCH_ENTRIES * (double)packed->crossing / (double)PetscMax(packed->entries, 1);
+}
+
 static int PartsFor(const MJDPacked *packed, size_t rows)
 {
-  return MJDPartsFor((double)ENTRY_BYTES * (double)packed->entries * (double)rows / PetscMax(packed->rows, 1));
+  const int parts =
+    MJDPartsFor((double)ENTRY_BYTES * (double)packed->entries * (double)rows / PetscMax(packed->rows, 1));
+
+  return TimeByRows(packed, parts) < 1 ? parts : 1;
 }
 
 /* One step on some ranges of rows, which are numbered consecutively for sharing them out */
@@ -235,6 +275,52 @@ PetscErrorCode MJDPackedRecur(const MJDPacked *packed, PetscInt count, MJDRecurr
                       k < parts ? PetscMin(pass.swept[k][s].first * TILE_ROWS, packed->rows) : packed->rows};
     PetscCall(Finish(&sweep, steps[s].x));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a recurrence is faster on halved panels. Those have no halo, and take one step in a pass. */
+PetscBool MJDPackedPrefersHalves(const MJDPacked *packed)
+{
+  const int parts = MJDPartsFor((double)ENTRY_BYTES * (double)packed->entries);
+
+  return parts > 1 && packed->kernels->recur_half && !packed->sf && packed->depth == 1 &&
+         TimeByRows(packed, parts) > HALF_TIME;
+}
+
+typedef struct {
+  const MJDPacked     *packed;
+  const MJDRecurrence *steps;
+  PetscInt             count;
+} Halves;
+
+static void RecurHalf(void *context, int half, PETSC_UNUSED int parts)
+{
+  const Halves    *halves = context;
+  const MJDPacked *packed = halves->packed;
+  const int        lanes  = packed->kernels->lanes / 2;
+
+  for (PetscInt s = 0; s < halves->count; s++) {
+    MJDRecurrence step = halves->steps[s];
+
+    step.A = &packed->A;
+    step.x = MJDHalfRow(packed, step.x, half, 0);
+    step.y = MJDHalfRow(packed, step.y, half, 0);
+    if (step.t) step.t = MJDHalfRow(packed, step.t, half, 0);
+    for (MJDLanes *c = step.c; c < step.c + 3 && half; c++)
+      for (int l = 0; l < lanes; l++) {
+        c->direct[l]  = c->direct[lanes + l];
+        c->crossed[l] = c->crossed[lanes + l];
+      }
+    packed->kernels->recur_half(&step, (MJDRowRange){0, packed->rows});
+  }
+}
+
+/* Any number of steps on halved panels */
+PetscErrorCode MJDPackedRecurHalves(const MJDPacked *packed, PetscInt count, const MJDRecurrence *steps)
+{
+  PetscFunctionBegin;
+  MJDRunParts(2, RecurHalf, &(Halves){packed, steps, count});
+  PetscCall(PetscLogFlops((double)count * Flops(packed)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,5 +8,5 @@ typedef double Real;
   #define TARGET       __attribute__((target("avx2,fma")))
   #include "matrix/kernels/template.h"
 
-const MJDKernels MJDKernelsAvx2Double = {"avx2", LANES, Recur, Multiply, Update};
+const MJDKernels MJDKernelsAvx2Double = {"avx2", LANES, Recur, Multiply, Update, NULL};
 #endif

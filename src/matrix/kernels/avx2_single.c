@@ -8,5 +8,5 @@ typedef float Real;
   #define TARGET       __attribute__((target("avx2,fma")))
   #include "matrix/kernels/template.h"
 
-const MJDKernels MJDKernelsAvx2Single = {"avx2", LANES, Recur, Multiply, Update};
+const MJDKernels MJDKernelsAvx2Single = {"avx2", LANES, Recur, Multiply, Update, MJDRecurAvx2Half};
 #endif

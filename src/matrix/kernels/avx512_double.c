@@ -8,5 +8,5 @@ typedef double Real;
   #define TARGET       __attribute__((target("avx512f")))
   #include "matrix/kernels/template.h"
 
-const MJDKernels MJDKernelsAvx512Double = {"avx512", LANES, Recur, Multiply, Update};
+const MJDKernels MJDKernelsAvx512Double = {"avx512", LANES, Recur, Multiply, Update, NULL};
 #endif

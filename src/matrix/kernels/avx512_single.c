@@ -8,5 +8,5 @@ typedef float Real;
   #define TARGET       __attribute__((target("avx512f")))
   #include "matrix/kernels/template.h"
 
-const MJDKernels MJDKernelsAvx512Single = {"avx512", LANES, Recur, Multiply, Update};
+const MJDKernels MJDKernelsAvx512Single = {"avx512", LANES, Recur, Multiply, Update, MJDRecurAvx2Half};
 #endif

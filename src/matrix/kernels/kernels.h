@@ -83,6 +83,7 @@ typedef struct {
   void (*recur)(const MJDRecurrence *, MJDRowRange);
   void (*multiply)(MJDProduct *, MJDRowRange);
   void (*update)(MJDUpdate *, MJDRowRange);
+  void (*recur_half)(const MJDRecurrence *, MJDRowRange); /* on panels of half the lanes, or NULL */
 } MJDKernels;
 
 static inline bool MJDIsSingle(const MJDKernels *kernels)

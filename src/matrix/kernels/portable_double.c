@@ -7,4 +7,4 @@ typedef double Real;
 #define TARGET
 #include "matrix/kernels/template.h"
 
-const MJDKernels MJDKernelsPortableDouble = {"portable", LANES, Recur, Multiply, Update};
+const MJDKernels MJDKernelsPortableDouble = {"portable", LANES, Recur, Multiply, Update, NULL};

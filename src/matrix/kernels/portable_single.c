@@ -7,4 +7,4 @@ typedef float Real;
 #define TARGET
 #include "matrix/kernels/template.h"
 
-const MJDKernels MJDKernelsPortableSingle = {"portable", LANES, Recur, Multiply, Update};
+const MJDKernels MJDKernelsPortableSingle = {"portable", LANES, Recur, Multiply, Update, NULL};

@@ -8,4 +8,6 @@ extern const MJDKernels MJDKernelsPortableSingle, MJDKernelsPortableDouble;
 extern const MJDKernels MJDKernelsAvx2Single, MJDKernelsAvx2Double;
 extern const MJDKernels MJDKernelsAvx512Single, MJDKernelsAvx512Double;
 
+void MJDRecurAvx2Half(const MJDRecurrence *step, MJDRowRange rows);
+
 #endif

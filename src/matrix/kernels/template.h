@@ -4,14 +4,19 @@
      VECTOR_BYTES  the width of the hardware's vectors; wider ones compile to slow code
      NEIGHBOURS    the indices 1, 0, 3, 2, ... of one such vector
      TARGET        the function attribute that enables the instruction set
+     ROW_BYTES     optional: the width of a narrower row, for which there is only the recurrence
 */
 #include <stddef.h>
 #include "matrix/kernels/kernels.h"
 
+#if !defined(ROW_BYTES)
+  #define ROW_BYTES MJD_ROW_BYTES
+#endif
+
 typedef Real Vector __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
 enum {
-  PARTS     = MJD_ROW_BYTES / VECTOR_BYTES,
+  PARTS     = ROW_BYTES / VECTOR_BYTES,
   WIDTH     = VECTOR_BYTES / sizeof(Real),
   LANES     = PARTS * WIDTH,
   SLICE     = MJD_SLICE_ROWS,
@@ -93,7 +98,7 @@ INLINE void OffDiagonal(const MJDSliced *A, MJDValues values, ptrdiff_t i, int c
     EACH_PART (k) sum[r].part[k] = imaginary[r].part[k] = (Vector){0};
   for (ptrdiff_t j = (ptrdiff_t)A->start[slice] * SLICE + (i - slice * SLICE); j < end; j += SLICE) {
     EACH_ROW (r, count) {
-      const Row *from = (const Row *)((const char *)x + (size_t)A->column[j + r] * (MJD_ROW_BYTES / MJD_COLUMN_UNIT));
+      const Row *from = (const Row *)((const char *)x + (size_t)A->column[j + r] * (ROW_BYTES / MJD_COLUMN_UNIT));
 
       if (values == MJD_VALUES_ALIKE)
         EACH_PART (k) sum[r].part[k] += from->part[k];
@@ -171,6 +176,7 @@ static TARGET void Recur(const MJDRecurrence *step, MJDRowRange rows)
   else RecurOn(step, rows, MJD_VALUES_COMPLEX);
 }
 
+#if ROW_BYTES == MJD_ROW_BYTES
 INLINE void ProductAs(const MJDSliced *matrix, MJDValues values, MJDRowRange rows, const Row *x, Row *Ax)
 {
   const MJDSliced A     = *matrix;
@@ -262,3 +268,4 @@ static TARGET void Update(MJDUpdate *step, MJDRowRange rows)
     AddSum(ee, step->ee.direct);
   }
 }
+#endif
