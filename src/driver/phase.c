@@ -22,8 +22,12 @@ static PetscErrorCode Watch(void *context, const MJDStatus *status, PetscBool *s
 }
 
 /* The relative error of K. A new factor in double precision has only the rounding that any solver has to accept. */
-static PetscReal Blur(const MJDPreconditioner *K, PetscBool own)
+static PetscReal Blur(const MJDSearch *search)
 {
+  const MJDPreconditionerKind kind = search->config.method.preconditioner;
+  const MJDPreconditioner    *K    = &search->request.K[kind];
+  const PetscBool             own  = kind == MJD_PRECONDITIONER_FACTOR;
+
   return (own && !K->single && !K->kept) || K->error < KRYLOV_EXACT ? 0 : K->error;
 }
 
@@ -54,7 +58,8 @@ static PetscErrorCode Run(MJDSearch *search, MJDKrylovResult *result)
                                            .ds        = request->ds,
                                            .fixed     = MJDDavidsonExport(search->it).locked,
                                            .seeds     = request->seeds,
-                                           .wanted    = options->nev,
+                                           .wanted    = options->reach > 0 ? options->most : options->nev,
+                                           .reach     = options->reach,
                                            .expected  = options->nev,
                                            .spare     = PetscMin(search->config.block, USUAL_INVERSE_BLOCK),
                                            .limit     = options->firm_limit ? options->limit : PETSC_MAX_INT,
@@ -64,7 +69,7 @@ static PetscErrorCode Run(MJDSearch *search, MJDKrylovResult *result)
 
   PetscFunctionBegin;
   *result     = (MJDKrylovResult){0};
-  phase.blur  = Blur(phase.K, kind == MJD_PRECONDITIONER_FACTOR);
+  phase.blur  = Blur(search);
   phase.block = MJDKrylovBlock(&search->plan, phase.blur);
   if (!Suits(search) || !phase.block) PetscFunctionReturn(PETSC_SUCCESS);
   if (request->fixed.count) { /* The iteration orthonormalizes the deflation space at its first start. */
@@ -98,6 +103,27 @@ static void TakeEvidence(MJDSearch *search, const MJDKrylovResult *result)
   search->evidence.reach   = MJDRemoteness(&plan->options, edge);
 }
 
+/*
+   Hands the vectors to the iteration. If they are likely to pass as they are, V gets room only for the spare ones,
+   and its full limit only when some have to be corrected.
+*/
+static PetscErrorCode Import(MJDSearch *search, const MJDKrylovResult *result)
+{
+  const PetscInt limit = search->adaptive.limit;
+
+  PetscFunctionBegin;
+  if (result->ending == MJD_KRYLOV_WHOLE && Blur(search) == 0.0)
+    search->adaptive.limit = PetscMin(limit, 2 * search->config.block);
+  PetscCall(MJDStartBasis(search, MJD_FROM_IMPORT));
+  search->adaptive.limit = search->result->limit = limit;
+  PetscCall(MJDDavidsonImport(search->it, MJDLeading(result->V, result->size), result->converged, result->values));
+  PetscCall(MJDKrylovDestroy(&search->krylov));
+  const MJDStatus status = MJDStatusOf(search);
+  if (status.found_count < status.wanted && search->config.limit < limit)
+    PetscCall(MJDStartBasis(search, MJD_FROM_BEST));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Fills the first V from the Krylov phase. *done is false where the route has none, or it has left no vectors. */
 PetscErrorCode MJDStartFromKrylov(MJDSearch *search, PetscBool *done)
 {
@@ -113,8 +139,7 @@ PetscErrorCode MJDStartFromKrylov(MJDSearch *search, PetscBool *done)
   }
   *done = result.size > 0;
   if (*done) {
-    PetscCall(MJDStartBasis(search, MJD_FROM_IMPORT));
-    PetscCall(MJDDavidsonImport(search->it, MJDLeading(result.V, result.size), result.converged, result.values));
+    PetscCall(Import(search, &result));
     TakeEvidence(search, &result);
     PetscCall(MJDSummarize(search));
   }

@@ -58,6 +58,9 @@ typedef struct {
   MJDPCChoice pc;
   PetscReal   inner_rtol; /* negative if unset */
   PetscInt    inner_steps;
+  PetscReal
+    reach; /* if positive, the Krylov phase finds the eigenvalues that near the target, of which nev are expected */
+  PetscInt most; /* and at most this many */
 } MJDOptions;
 
 /* What a trial of the user's preconditioner has shown */

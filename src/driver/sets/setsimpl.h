@@ -3,6 +3,7 @@
 #define MJD_SETSIMPL_H
 
 #include "driver/auxiliary.h"
+#include "driver/keep.h"
 #include "driver/sets/sets.h"
 #include "driver/sets/tuning.h"
 
@@ -162,7 +163,6 @@ static inline PetscBool MJDHasFailed(const MJDSets *sets)
 MJDRequest     MJDAimAnew(const MJDSets *sets, MJDWhich which, MJDComplex target, PetscInt nev);
 PetscErrorCode MJDGather(MJDSets *sets, const MJDRequest *request, MJDQuota quota, MJDResult *result);
 PetscErrorCode MJDSortPairs(const MJDCriterion *criterion, PetscInt count, const MJDPair *pairs, MJDPair *sorted);
-PetscErrorCode MJDKeepPairs(BV Q, const PetscBool *keep, MJDResult *result);
 
 /* store.c */
 PetscInt       MJDStoredWithin(const MJDSets *sets, MJDSpan span);
