@@ -66,6 +66,8 @@ SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetFix(EPS eps, PetscReal fix);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetFix(EPS eps, PetscReal *fix);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetMemory(EPS eps, PetscReal megabytes);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetMemory(EPS eps, PetscReal *megabytes);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetScratch(EPS eps, const char *folder);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetScratch(EPS eps, const char **folder);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetThreads(EPS eps, PetscInt threads);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetThreads(EPS eps, PetscInt *threads);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetPrecision(EPS eps, EPSMJDPrecision precision);

@@ -127,6 +127,9 @@ def bad_arguments_raise():
     raised(TypeError, slepcmjd.set_block_size, eps, 2.5)
     raised(OverflowError, slepcmjd.set_block_size, eps, 2**64 + 4)
     raised(ValueError, slepcmjd.set_equation, eps, 17)
+    raised(TypeError, slepcmjd.set_scratch, eps, 7)
+    slepcmjd.set_scratch(eps, Path("a folder"))
+    assert slepcmjd.get_scratch(eps) == "a folder"
     eps.setType("krylovschur")
     raised(PETSc.Error, slepcmjd.get_summary, eps)
 

@@ -85,6 +85,7 @@ static PetscErrorCode EPSDestroy_MJD(EPS eps)
   PetscCall(MJDWithdrawDefaults(eps));
   if (eps->ds) PetscCall(DSReset(eps->ds));
   eps->categ = EPS_CATEGORY_KRYLOV;
+  PetscCall(PetscFree(MJDData(eps)->settings.scratch));
   PetscCall(PetscFree(eps->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -39,6 +39,7 @@ typedef struct {
   PetscInt       cores;        /* the default for the threads, or 0 until a solve needs it */
   PetscInt       threads_used; /* by the last solve */
   PetscInt       published;    /* the length of the EPS's arrays of eigenvalues */
+  PetscBool      warned;       /* of a slow route, in this solve */
   PetscLogDouble began, shown;
 } EPS_MJD;
 

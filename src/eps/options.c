@@ -9,6 +9,7 @@ PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject)
   MJDSettings s = ((EPS_MJD *)eps->data)->settings;
   PetscBool   set, also, certify = MJDData(eps)->certify;
   PetscInt    parts = MJDData(eps)->partitions, threads = MJDData(eps)->threads;
+  char        folder[PETSC_MAX_PATH_LEN] = "";
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "EPS modified Jacobi-Davidson (MJD) Options");
@@ -43,6 +44,11 @@ PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsReal("-eps_mjd_memory", "Megabytes that a rank may spend on a preconditioner",
                              "EPSMJDSetMemory", s.memory, &s.memory, &set));
   if (set) PetscCall(EPSMJDSetMemory(eps, s.memory));
+  PetscCall(PetscOptionsString("-eps_mjd_scratch", "Folder for a factor that does not fit in memory",
+                               "EPSMJDSetScratch", s.scratch ? s.scratch : "", folder, sizeof folder, &set));
+  PetscCheck(!set || *folder, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONG,
+             "-eps_mjd_scratch needs the name of a folder");
+  if (set) PetscCall(EPSMJDSetScratch(eps, folder));
   PetscCall(PetscOptionsInt("-eps_mjd_threads", "Threads of each rank", "EPSMJDSetThreads", threads, &threads, &set));
   if (set) PetscCall(EPSMJDSetThreads(eps, threads));
   PetscCall(PetscOptionsEnum("-eps_mjd_precision", "Precision of the inner solver", "EPSMJDSetPrecision",

@@ -153,6 +153,7 @@ PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer)
   PetscCall(ViewSettings(&mjd->settings, viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  certify: %s\n", PetscBools[mjd->certify]));
   PetscCall(ViewSize(viewer, "partitions", mjd->partitions));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  scratch: %s\n", mjd->settings.scratch ? mjd->settings.scratch : "none"));
   PetscCall(ViewSize(viewer, "threads", mjd->threads));
   if (eps->state >= EPS_STATE_SOLVED) PetscCall(ViewSize(viewer, "threads used", mjd->threads_used));
   if (eps->state >= EPS_STATE_SOLVED) PetscCall(ViewEvidence(&mjd->evidence, viewer));

@@ -625,6 +625,65 @@ PetscErrorCode EPSMJDGetMemory(EPS eps, PetscReal *megabytes)
 }
 
 /*@
+   EPSMJDSetScratch - Names a folder for a factor that does not fit in memory.
+
+   Logically Collective
+
+   Input Parameters:
++  eps    - the eigensolver context
+-  folder - an existing folder, which may differ from rank to rank, or NULL or "" for none
+
+   Options Database Key:
+.  -eps_mjd_scratch <folder> - the folder
+
+   Notes:
+   Without a folder, the default, nothing is written. With one, MUMPS keeps a factor that exceeds the budget of
+   `EPSMJDSetMemory()` out of core. Its files are private, and are removed when the solve or the process ends.
+
+   `EPSSetUp()` refuses a folder that cannot be written to, and any folder in a build without MUMPS.
+
+   Level: intermediate
+
+.seealso: `EPSMJD`, `EPSMJDGetScratch()`, `EPSMJDSetMemory()`
+@*/
+PetscErrorCode EPSMJDSetScratch(EPS eps, const char *folder)
+{
+  EPS_MJD *mjd;
+  char    *copy = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(Writable(eps, &mjd));
+  if (!mjd) PetscFunctionReturn(PETSC_SUCCESS);
+  if (folder && *folder) PetscCall(PetscStrallocpy(folder, &copy));
+  PetscCall(PetscFree(mjd->settings.scratch));
+  mjd->settings.scratch = copy;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+   EPSMJDGetScratch - Gets the folder for a factor that does not fit in memory.
+
+   Not Collective
+
+   Input Parameter:
+.  eps - the eigensolver context
+
+   Output Parameter:
+.  folder - the folder, or "" if there is none; it is valid until the next `EPSMJDSetScratch()`
+
+   Level: intermediate
+
+.seealso: `EPSMJD`, `EPSMJDSetScratch()`
+@*/
+PetscErrorCode EPSMJDGetScratch(EPS eps, const char **folder)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckOutput(eps, folder));
+  *folder = MJDData(eps)->settings.scratch ? MJDData(eps)->settings.scratch : "";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
    EPSMJDSetThreads - Sets the number of threads of each rank.
 
    Logically Collective

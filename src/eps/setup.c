@@ -1,6 +1,7 @@
 /* Set-up: refuses what the solver cannot do, and fills in the sizes that the user left unset. */
 #include <slepc/private/bvimpl.h>
 #include "eps/mjdimpl.h"
+#include "precond/direct/direct.h"
 #include "matrix/kernels/kernels.h"
 
 static PetscErrorCode CheckFeatures(EPS eps)
@@ -35,6 +36,7 @@ static PetscErrorCode CheckSettings(EPS eps, const MJDOptions *options, const MJ
              options->settings.exact && !properties->entries ? PETSC_ERR_SUP : PETSC_ERR_ARG_INCOMP, "%s", why);
   PetscCall(MJDAll(comm, !kernel || MJDKernelsFor((MJDIsa)(kernel - EPS_MJD_KERNEL_PORTABLE), true), &present));
   PetscCheck(present, comm, PETSC_ERR_SUP, "A CPU of this job lacks the instruction set of -eps_mjd_kernel; use auto");
+  if (options->settings.scratch) PetscCall(MJDDirectCheckScratch(comm, options->settings.scratch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -75,6 +75,7 @@ static PetscErrorCode Attempt(EPS eps, PetscBool *again)
   if (eps->twosided && !eps->W) PetscCall(BVDuplicate(eps->V, &eps->W));
   eps->ninil = 0;
   PetscCall(MJDReadSelection(eps, &set));
+  request.warned   = &mjd->warned;
   request.monitor  = (MJDMonitor){Hear, MJDShowFactoring, eps};
   request.recycled = MJDIsPlain(&set) ? &mjd->recycled : NULL;
   if (!request.recycled || mjd->pencil.excess) {
@@ -101,7 +102,8 @@ static PetscErrorCode Solve(EPS eps)
   if (mjd->defaults.balance) eps->balance = mjd->defaults.balance;
   mjd->defaults.balance = EPS_BALANCE_NONE;
   PetscCall(PetscTime(&mjd->began));
-  mjd->shown = mjd->began;
+  mjd->shown  = mjd->began;
+  mjd->warned = PETSC_FALSE;
   PetscCall(MJDSolverDestroy(&mjd->solver));
   PetscCall(MJDSetsDestroy(&mjd->sets));
   PetscCall(Retire(mjd)); /* the last solve may have ended in an error */

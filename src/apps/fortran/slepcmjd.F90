@@ -35,7 +35,7 @@ module slepcmjd
     enumerator :: EPS_MJD_KERNEL_AUTO, EPS_MJD_KERNEL_PORTABLE, EPS_MJD_KERNEL_AVX2, EPS_MJD_KERNEL_AVX512
   end enum
 
-  private :: summary_address, diagnosis_address, warning_address, copy_string
+  private :: scratch_address, summary_address, diagnosis_address, warning_address, copy_string
 
 contains
 
@@ -71,6 +71,7 @@ contains
   GETTER(EPSMJDGetPartitions, 'EPSMJDGetPartitions', PetscInt)
   GETTER(EPSMJDGetProved, 'EPSMJDGetProved', PetscBool)
   GETTER(EPSMJDGetProductCount, 'EPSMJDGetProductCount', integer(c_int64_t))
+  GETTER(scratch_address, 'EPSMJDGetScratch', type(c_ptr))
   GETTER(summary_address, 'EPSMJDGetSummary', type(c_ptr))
   GETTER(diagnosis_address, 'EPSMJDGetDiagnosis', type(c_ptr))
   GETTER(warning_address, 'EPSMJDGetWarning', type(c_ptr))
@@ -114,6 +115,31 @@ contains
     end interface
 
     ierr = in_c(eps%v, minv, plusk)
+  end subroutine
+
+  subroutine EPSMJDSetScratch(eps, folder, ierr)
+    type(tEPS), intent(in) :: eps
+    character(*), intent(in) :: folder
+    PetscErrorCode, intent(out) :: ierr
+    interface
+      integer(c_int) function in_c(eps, folder) bind(C, name='EPSMJDSetScratch')
+        import
+        integer(c_intptr_t), value :: eps
+        character(kind=c_char), intent(in) :: folder(*)
+      end function
+    end interface
+
+    ierr = in_c(eps%v, trim(folder) // c_null_char)
+  end subroutine
+
+  subroutine EPSMJDGetScratch(eps, folder, ierr)
+    type(tEPS), intent(in) :: eps
+    character(*), intent(out) :: folder
+    PetscErrorCode, intent(out) :: ierr
+    type(c_ptr) :: address
+
+    call scratch_address(eps, address, ierr)
+    if (ierr == 0) call copy_string(address, folder)
   end subroutine
 
   subroutine EPSMJDGetSummary(eps, summary, ierr)

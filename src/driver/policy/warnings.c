@@ -23,9 +23,11 @@ PetscBool MJDWarnOfRoute(const MJDPlan *plan, const MJDAdaptive *adaptive, char 
   ample.memory            = INFINITY;
   const PetscReal slowing = 1 / MJDFactorRatio(&plan->options, &ample);
   if (!(slowing > SLOW_ROUTE && factor->setup > NOTABLE_SETUP)) return PETSC_FALSE;
+#if defined(MJD_HAVE_MUMPS)
   if (!plan->options.settings.scratch && IN_CORE_SHARE * factor->bytes <= memory)
     snprintf(scratch, sizeof scratch, ", or give -eps_mjd_scratch a folder with %.0f MB free",
              ceil(factor->bytes * ample.ranks / 1e6));
+#endif
   snprintf(text, MJD_LINE,
            "a factor does not fit in the %.0f MB of -eps_mjd_memory, and without one the solve may take %.0f times as "
            "long; allow about %.0f MB on each rank%s",

@@ -2,6 +2,7 @@
 
 import ctypes
 import operator
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,12 +27,14 @@ class Kind(Generic[T]):
         """Convert, and refuse what C would silently change."""
         if self.python is int and self.c(operator.index(value)).value != value:
             raise OverflowError(f"{value} does not fit in a PetscInt")
+        if self.python is str:
+            return self.c(os.fsencode(value))
         return self.c(value if self.python is float else self.to_python(value))
 
     def to_python(self, value: Any) -> T:
         """Convert the value of a ctypes object."""
         convert: Callable[[Any], T] = self.python
-        return convert((value or b"").decode() if self.python is str else value)
+        return convert(os.fsdecode(value or b"") if self.python is str else value)
 
 
 # PetscBool was an enum and is now C's bool. A zeroed int holds either, on a little-endian machine.

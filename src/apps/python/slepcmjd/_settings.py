@@ -48,6 +48,7 @@ set_fix, get_fix = _b.setting("Fix", _b.REAL, "the error estimate below which th
 set_precision, get_precision = _b.setting("Precision", _b.Kind(Precision, _ctypes.c_int), "the inner arithmetic")
 set_kernel, get_kernel = _b.setting("Kernel", _b.Kind(Kernel, _ctypes.c_int), "the kernels' instruction set")
 set_memory, get_memory = _b.setting("Memory", _b.REAL, "the megabytes that a rank may spend on a preconditioner")
+set_scratch, get_scratch = _b.setting("Scratch", _b.STRING, "the folder for a factor that does not fit, or ''")
 set_threads, get_threads = _b.setting("Threads", _b.INT, "the number of threads of each rank")
 set_monitor_progress, get_monitor_progress = _b.setting("MonitorProgress", _b.BOOL, "whether progress is shown")
 set_certify, get_certify = _b.setting("Certify", _b.BOOL, "whether inertia counts are to prove a Hermitian answer")
