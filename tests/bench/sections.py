@@ -141,7 +141,8 @@ def routes(runner: Runner, _: Results) -> Iterator[Row]:
 
 def equations(runner: Runner, _: Results) -> Iterator[Row]:
     for problem in (sized(runner, full) for full in DIRECT if full.model != "anderson"):
-        runs = {form: runner.measure(problem, f"mjd -eps_mjd_equation {form}") for form in ("squared", "standard")}
+        forms = "auto", "squared", "standard"
+        runs = {form: runner.measure(problem, f"mjd -eps_mjd_equation {form}") for form in forms}
         yield {"problem": problem.name, **runs}
 
 

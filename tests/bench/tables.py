@@ -137,10 +137,10 @@ def routes(rows: list[Row]) -> str:
 
 def equations(rows: list[Row]) -> str:
     def line(row: Row) -> list[str]:
-        runs = row["squared"], row["standard"]
+        runs = row["auto"], row["squared"], row["standard"]
         return [row["problem"], *(count(run, "iterations") for run in runs), *map(seconds, runs)]
 
-    header = [f"`{form}`, {unit}" for unit in ("iterations", "s") for form in ("squared", "standard")]
+    header = [f"`{form}`, {unit}" for unit in ("iterations", "s") for form in ("auto", "squared", "standard")]
     return table(["Problem", *header], map(line, rows))
 
 

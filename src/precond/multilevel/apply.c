@@ -48,7 +48,7 @@ static PetscErrorCode Plan(MJDMultilevel multilevel, PetscInt columns, int panel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* This rank's rows of a holder's columns of X, and their panel. Row i is at position[i] there, or at i if that is NULL. */
+/* This rank's rows of a holder's columns of X, and their panel. Row i is at position[i] there, or else at i. */
 typedef struct {
   const Deal      *deal;
   PetscMPIInt      holder;
