@@ -5,6 +5,7 @@ import gzip
 import os
 import pty
 import re
+import resource
 import signal
 import subprocess
 import sys
@@ -330,6 +331,29 @@ def progress_shows_only_on_a_terminal():
     os.close(screen)
     assert b"products" in shown, shown
     assert "products" not in run(arguments).stderr
+
+
+@case
+def ill_conditioned_eigenvalues_get_a_warning():
+    n = 200
+    entries = [
+        f"{i} {j} {1 if j >= i else -1}" for i in range(1, n + 1) for j in range(max(i - 1, 1), min(i + 4, n + 1))
+    ]
+    text = "\n".join(["%%MatrixMarket matrix coordinate real general", f"{n} {n} {len(entries)}", *entries, ""])
+    arguments = f"{write('grcar.mtx', text.encode())} -eps_target 0.5 -eps_nev 2"
+    assert "ill-conditioned" in solve(arguments)["warning"]
+    shown = run(f"{arguments} -eps_view").stdout
+    assert "Warning:" in shown and "  warning:" in shown, shown
+    assert solve("-model convection -size 8 -eps_target 0")["warning"] == ""
+
+
+@case
+def a_failed_allocation_names_the_way_out():
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
+
+    arguments = "-model laplacian -size 600,600 -eps_smallest_real -eps_ncv 1000 -st_pc_type none"
+    refused(arguments, "out of memory", "2000 MB", "-eps_ncv", status=3, preexec_fn=limit)
 
 
 finish()

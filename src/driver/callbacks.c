@@ -9,7 +9,10 @@ PetscErrorCode MJDReport(MJDSearch *search)
   const MJDMonitor monitor = search->request.monitor;
   const MJDStatus  status  = MJDStatusOf(search);
 
-  return monitor.hear(monitor.context, status.its, &status, search->validation.complete, &search->outcome.ending);
+  PetscFunctionBegin;
+  PetscCall(MJDRecordRitzPairs(search, &status));
+  PetscCall(monitor.hear(monitor.context, status.its, &status, search->validation.complete, &search->outcome.ending));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Shows the policy what the last iteration has done, and keeps the action that it asks for. */

@@ -1,5 +1,17 @@
-/* Lower bounds on the condition numbers of the eigenvalues that a search has found. */
-#include "driver/conditioning.h"
+/*
+   Tells which eigenvalues of a non-Hermitian problem are too ill-conditioned for the tolerance to determine them.
+
+   An eigenvalue with the condition number kappa may be wrong by kappa times its residual. Left vectors would give
+   kappa, at the cost of a second solve. Three lower bounds on it cost next to nothing:
+
+     - the angles between the eigenvectors that were found;
+     - the Ritz pairs that the iteration has passed through. One with a small residual, far from every eigenvalue, shows
+       how wide the pseudospectrum is, whichever eigenvectors are the cause;
+     - one solve with the inverse of A - pole B, if the search has one.
+
+   A problem so small that the basis may span it is simply perturbed and solved again.
+*/
+#include "driver/search.h"
 
 #define ILL_CONDITIONED 300  /* a lower bound on kappa that costs more digits than a tolerance usually has to spare */
 #define LEAST_ACCURACY  1e-3 /* relative: an eigenvalue that the tolerance fixes less well has hardly been computed */
@@ -300,8 +312,11 @@ static PetscErrorCode BoundByPerturbation(const MJDRequest *request, MJDResult *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The history and the inverse need to know where no other eigenvalue lies, and so a complete set that is ranked by value. */
-PetscErrorCode MJDEstimateUncertainty(const MJDSearch *search, const MJDRitzHistory *history)
+/*
+   Sets the uncertainty of the result's pairs. The history and the inverse tell something only where no other eigenvalue
+   lies, which takes a complete set that is ranked by value.
+*/
+PetscErrorCode MJDEstimateUncertainty(const MJDSearch *search)
 {
   const MJDRequest  *request = &search->request;
   const MJDMethod    method  = search->config.method;
@@ -314,8 +329,8 @@ PetscErrorCode MJDEstimateUncertainty(const MJDSearch *search, const MJDRitzHist
   PetscFunctionBegin;
   if (request->pencil->hermitian || !result->count || !result->X.entries) PetscFunctionReturn(PETSC_SUCCESS);
   if (result->count > 1) PetscCall(BoundByAngles(request, result));
-  for (size_t k = 0; ranked && k < history->count; k++)
-    PetscCall(BoundByPoint(&request->criterion, history->values[k], result));
+  for (size_t k = 0; ranked && k < search->history.count; k++)
+    PetscCall(BoundByPoint(&request->criterion, search->history.values[k], result));
   if (ranked && inverts && !request->fixed.count) PetscCall(BoundByInverse(request, K, result));
   if (result->limit >= request->pencil->n && request->pencil->n <= LARGEST_BASIS && !request->fixed.count)
     PetscCall(BoundByPerturbation(request, result));
@@ -326,23 +341,25 @@ PetscErrorCode MJDEstimateUncertainty(const MJDSearch *search, const MJDRitzHist
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDRitzHistoryAdd(MJDRitzHistory *history, PetscInt count, const MJDPair *pairs)
+/* The Krylov phase only estimates its residuals, for a K whose relative error moves theta in proportion. */
+PetscErrorCode MJDRecordRitzPairs(MJDSearch *search, const MJDStatus *status)
 {
+  const MJDPreconditioner *K       = &search->request.K[search->config.method.preconditioner];
+  const PetscReal          blur    = search->krylov ? K->error : 0;
+  MJDRitzHistory          *history = &search->history;
+
   PetscFunctionBegin;
-  if (history->count + (size_t)count > history->room) {
-    history->room = 2 * (history->count + (size_t)count);
+  if (search->request.pencil->hermitian) PetscFunctionReturn(PETSC_SUCCESS);
+  if (history->count + (size_t)status->block_count > history->room) {
+    history->room = 2 * (history->count + (size_t)status->block_count);
     PetscCall(PetscRealloc(history->room * sizeof(MJDPseudoValue), &history->values));
   }
-  for (const MJDPair *pair = pairs; pair < pairs + count; pair++)
-    if (pair->width && pair->weight > 0 && MJDFinite(cabs(pair->theta)))
-      history->values[history->count++] = (MJDPseudoValue){pair->theta, AttainedRadius(pair)};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  for (PetscInt j = 0; j < status->block_count; j++) {
+    const MJDPair  *pair  = &status->block[j];
+    const PetscReal reach = cabs(MJDFinite(cabs(K->shift)) ? pair->theta - K->shift : pair->theta);
 
-PetscErrorCode MJDRitzHistoryClear(MJDRitzHistory *history)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree(history->values));
-  *history = (MJDRitzHistory){0};
+    if (pair->width && pair->weight > 0 && MJDFinite(reach))
+      history->values[history->count++] = (MJDPseudoValue){pair->theta, AttainedRadius(pair) + blur * reach};
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 /* Carries out what the policy has decided: sets up the preconditioner, the corrector and the basis for a route. */
 #include "driver/search.h"
+#include "matrix/bounds.h"
 
 /* The iteration's status, with what only the driver knows */
 MJDStatus MJDStatusOf(const MJDSearch *search)
@@ -174,6 +175,23 @@ static PetscErrorCode Warn(const MJDSearch *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Estimates the bounds that a factor did not need, plans again with them, and moves to the first route without one. */
+static PetscErrorCode PlanWithoutFactor(MJDSearch *search)
+{
+  MJDPlan before = search->plan;
+
+  PetscFunctionBegin;
+  PetscCall(MJDEstimateBounds(&search->request, &before.properties.bounds));
+  MJDMakePlan(&before.options, &before.properties, &search->plan);
+  search->filtering.bounds = before.properties.bounds;
+  search->adaptive.route   = search->plan.count - 1;
+  for (PetscInt k = 0; k < search->plan.count; k++) {
+    MJDNextRoute(&search->plan, &search->adaptive);
+    if (MJDRouteOf(search)->method.preconditioner != MJD_PRECONDITIONER_FACTOR) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets everything up for the adaptive state's route, or for the next one whose preconditioner works. */
 PetscErrorCode MJDTakeRoute(MJDSearch *search)
 {
@@ -184,6 +202,9 @@ PetscErrorCode MJDTakeRoute(MJDSearch *search)
   PetscFunctionBegin;
   PetscCall(MJDCorrectorRelease(search->corrector));
   for (;; MJDNextRoute(&search->plan, &search->adaptive)) {
+    if (MJDRouteOf(search)->method.preconditioner != MJD_PRECONDITIONER_FACTOR &&
+        MJDArePending(&search->plan.properties.bounds))
+      PetscCall(PlanWithoutFactor(search));
     method = MJDRouteOf(search)->method;
     K      = &search->request.K[method.preconditioner];
     PetscCall(SetUpPreconditioner(search, K));

@@ -51,22 +51,29 @@ PetscErrorCode MJDBoundsOfRim(const MJDRequest *request, MJDBounds *bounds)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EstimateBounds(const MJDRequest *request, MJDBounds *bounds)
+/* Refuses a B that is declared definite, if Lanczos steps show a negative eigenvalue. */
+static PetscErrorCode CheckMass(MJDPencil *pencil)
+{
+  MJDBounds masses;
+
+  PetscFunctionBegin;
+  if (!pencil->hermitian || !pencil->B.mat || pencil->bounded) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDBoundsHermitian(pencil, &pencil->B, PETSC_MAX_REAL, &masses));
+  PetscCheck(masses.lowest > -1e4 * MJD_EPS * pencil->B.norm, pencil->comm, PETSC_ERR_USER_INPUT, MJD_INDEFINITE_B);
+  pencil->bounded = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MJDEstimateBounds(const MJDRequest *request, MJDBounds *bounds)
 {
   const MJDOptions  *options = &request->options;
   MJDPencil         *pencil  = request->pencil;
   MJDPreconditioner *rows    = &request->K[MJD_PRECONDITIONER_ROWS];
 
   PetscFunctionBegin;
-  if (pencil->hermitian && pencil->B.mat && !pencil->bounded) {
-    MJDBounds masses;
-
-    PetscCall(MJDBoundsHermitian(pencil, &pencil->B, PETSC_MAX_REAL, &masses));
-    PetscCheck(masses.lowest > -1e4 * MJD_EPS * pencil->B.norm, pencil->comm, PETSC_ERR_USER_INPUT, MJD_INDEFINITE_B);
-    pencil->bounded = PETSC_TRUE;
-  }
   if (options->settings.simplified) PetscFunctionReturn(PETSC_SUCCESS);
-  if (request->recycled && request->recycled->cache.present) *bounds = request->recycled->cache.bounds;
+  if (request->recycled && request->recycled->cache.present && !MJDArePending(&request->recycled->cache.bounds))
+    *bounds = request->recycled->cache.bounds;
   else if (pencil->hermitian && !pencil->B.mat) {
     const PetscReal target = creal(options->target), rounding = MJDRoundingOf(MJDPencilSize(pencil, target));
 
@@ -113,6 +120,16 @@ PetscErrorCode MJDForecastFactor(const MJDRequest *request, MJDProperties *prope
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+   Whether the target is so small beside a typical row of a stiffness matrix that it should lie at the rim of the
+   spectrum. If a factor wins on that assumption, only the routes behind it need the bounds.
+*/
+static PetscBool SeemsAtRim(const MJDOptions *options, const MJDProperties *properties)
+{
+  return properties->generalized && options->which == MJD_WHICH_TARGET && properties->rows.diagonal_sign &&
+         cabs(options->target) < MJD_NEGLIGIBLE_SHARE * properties->rows.typical && MJDMayFactor(options, properties);
+}
+
 PetscErrorCode MJDGatherProperties(const MJDRequest *request, MJDProperties *properties, char *choice)
 {
   const MJDOptions  *options = &request->options;
@@ -128,7 +145,15 @@ PetscErrorCode MJDGatherProperties(const MJDRequest *request, MJDProperties *pro
     properties->user_pc      = user->broken ? MJD_PC_UNUSABLE : user->inverse ? MJD_PC_INVERSE : MJD_PC_APPROXIMATE;
     properties->user_adjoint = user->adjoint;
   }
-  PetscCall(EstimateBounds(request, &properties->bounds));
-  if (MJDMayFactor(options, properties)) PetscCall(MJDForecastFactor(request, properties, choice));
+  PetscCall(CheckMass(request->pencil));
+  const PetscBool at_rim = SeemsAtRim(options, properties);
+  if (at_rim) {
+    properties->bounds = MJDPendingBounds();
+    PetscCall(MJDForecastFactor(request, properties, choice));
+    if (MJDFactorRatio(options, properties) <= 1) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MJDEstimateBounds(request, &properties->bounds));
+  if (at_rim ? properties->bounds.surrounded : MJDMayFactor(options, properties))
+    PetscCall(MJDForecastFactor(request, properties, choice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -157,6 +157,7 @@ PetscErrorCode MJDSearchFinish(MJDSearch *search)
     if (request->fixed.count) PetscCall(BVCopyColumn(request->Q, request->fixed.count + j, j));
     if (pencil->hermitian && pencil->B.mat) PetscCall(BVScaleColumn(request->Q, j, 1 / sqrt(pencil->B.scale)));
   }
+  PetscCall(MJDEstimateUncertainty(search));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,6 +169,8 @@ PetscErrorCode MJDSearchRelease(MJDSearch *search)
   PetscCall(MJDKrylovDestroy(&search->krylov));
   PetscCall(MJDDavidsonDestroy(&search->it));
   PetscCall(PetscFree(search->filtering.density.moments));
+  PetscCall(PetscFree(search->history.values));
+  search->history = (MJDRitzHistory){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -16,6 +16,18 @@ typedef struct {
   MJDComplex cluster;     /* an eigenvalue just behind the set that may be of huge multiplicity, or infinity */
 } MJDValidation;
 
+/* A point of the pseudospectrum: some x has |A x - theta B x| = radius |B x|. */
+typedef struct {
+  MJDComplex theta;
+  PetscReal  radius;
+} MJDPseudoValue;
+
+/* The Ritz pairs of all iterations, for a problem that is not Hermitian */
+typedef struct {
+  MJDPseudoValue *values;
+  size_t          count, room;
+} MJDRitzHistory;
+
 typedef struct {
   MJDRequest        request;
   MJDResult        *result;
@@ -32,6 +44,7 @@ typedef struct {
   PetscInt          krylov_steps;
   MJDSearchEvidence evidence;
   MJDValidation     validation;
+  MJDRitzHistory    history;
 } MJDSearch;
 
 /* Is called whenever the set seems complete, the iteration stalls or the solve ends. It may suspend the search. */
@@ -73,12 +86,17 @@ PetscErrorCode MJDTakeRoute(MJDSearch *search);
 PetscErrorCode MJDStartBasis(MJDSearch *search, MJDOrigin origin);
 PetscErrorCode MJDFollow(MJDSearch *search, MJDAction action);
 
+/* conditioning.c */
+PetscErrorCode MJDRecordRitzPairs(MJDSearch *search, const MJDStatus *status);
+PetscErrorCode MJDEstimateUncertainty(const MJDSearch *search);
+
 /* balance.c */
 PetscErrorCode MJDRebalance(const MJDRequest *request);
 PetscErrorCode MJDDropSimilarity(const MJDRequest *request, PetscBool *dropped);
 
 /* properties.c */
 PetscErrorCode MJDBoundsOfRim(const MJDRequest *request, MJDBounds *bounds);
+PetscErrorCode MJDEstimateBounds(const MJDRequest *request, MJDBounds *bounds);
 PetscErrorCode MJDForecastFactor(const MJDRequest *request, MJDProperties *properties, char *choice);
 PetscErrorCode MJDGatherProperties(const MJDRequest *request, MJDProperties *properties, char *choice);
 

@@ -108,7 +108,7 @@ static PetscErrorCode RecoverVector(const MJDRequest *request, PetscInt j, MJDVe
                                     MJDAttempts *attempts)
 {
   MJDPair  *pair = &result->pairs[j], second = *pair;
-  PetscBool passes, done                     = PETSC_FALSE;
+  PetscBool passes, improvable, mended, done = PETSC_FALSE;
 
   PetscFunctionBegin;
   v[3].width = pair->width;
@@ -116,12 +116,16 @@ static PetscErrorCode RecoverVector(const MJDRequest *request, PetscInt j, MJDVe
   PetscCall(MJDVecCopy(&v[3], &v[0]));
   PetscCall(Test(request, v, pair, &passes));
   for (PetscInt k = 0; k < pair->width; k++) PetscCall(BVInsertVec(result->vectors, j + k, v[0].part[k]));
-  if (!passes) {
+  /* A penalty on the diagonal raises the rounding level of the whole matrix, but not that of the vector's own rows. */
+  PetscCall(MJDAll(request->pencil->comm, !passes || (pair->at_rounding && pair->shown > MJDRoundingOf(pair->size)),
+                   &improvable));
+  if (improvable) {
     PetscCall(MJDVecCopy(&v[3], &v[0]));
     PetscCall(InverseIteration(request, pair->theta, v, &done));
   }
   if (done) {
-    PetscCall(Test(request, v, &second, &passes));
+    PetscCall(Test(request, v, &second, &mended));
+    passes = passes || mended;
     PetscCall(MJDAll(request->pencil->comm, second.shown < pair->shown, &done));
   }
   if (done) {

@@ -1,33 +1,11 @@
 /* A whole solve: the search, and auxiliary solves where it cannot see. */
 #include "driver/auxiliary.h"
-#include "driver/conditioning.h"
 
 struct MJDSolver {
-  MJDSearch      search;
-  MJDAuxiliary   auxiliary;
-  BV             seeds;   /* the user's with those of the last solve */
-  MJDMonitor     monitor; /* the caller's */
-  MJDRitzHistory history;
+  MJDSearch    search;
+  MJDAuxiliary auxiliary;
+  BV           seeds; /* the user's with those of the last solve */
 };
-
-/* Notes the Ritz pairs of each iteration on their way to the caller's monitor. */
-static PetscErrorCode Hear(void *context, PetscInt its, const MJDStatus *status, PetscBool complete, MJDEnding *ending)
-{
-  MJDSolver *solver = context;
-
-  PetscFunctionBegin;
-  if (!solver->search.request.pencil->hermitian)
-    PetscCall(MJDRitzHistoryAdd(&solver->history, status->block_count, status->block));
-  PetscCall(solver->monitor.hear(solver->monitor.context, its, status, complete, ending));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Wait(void *context, PetscReal share_done)
-{
-  const MJDMonitor monitor = ((MJDSolver *)context)->monitor;
-
-  return monitor.wait ? monitor.wait(monitor.context, share_done) : PETSC_SUCCESS;
-}
 
 static PetscErrorCode Begin(const MJDRequest *request, MJDResult *result, MJDSearch *search)
 {
@@ -88,16 +66,12 @@ static PetscErrorCode ConfirmRecycled(MJDSearch *search, MJDRecycled *recycled)
 static PetscErrorCode Run(const MJDRequest *request, MJDSolver *solver, MJDResult *result)
 {
   MJDSearch *search = &solver->search;
-  MJDRequest heard  = *request;
 
   PetscFunctionBegin;
-  solver->monitor = request->monitor;
-  heard.monitor   = (MJDMonitor){Hear, Wait, solver};
-  PetscCall(Begin(&heard, result, search));
+  PetscCall(Begin(request, result, search));
   PetscCall(BVDestroy(&solver->seeds));
   PetscCall(MJDSearchRun(search, MJDLookInside, &solver->auxiliary));
   PetscCall(MJDSearchFinish(search));
-  PetscCall(MJDEstimateUncertainty(search, &solver->history));
   PetscCall(ConfirmRecycled(search, request->recycled));
   PetscCall(MJDSolverRelease(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -140,7 +114,6 @@ PetscErrorCode MJDSolverRelease(MJDSolver *solver)
 {
   PetscFunctionBegin;
   if (solver) PetscCall(BVDestroy(&solver->seeds));
-  if (solver) PetscCall(MJDRitzHistoryClear(&solver->history));
   if (solver) PetscCall(MJDAuxiliaryDestroy(&solver->auxiliary));
   if (solver) PetscCall(MJDSearchRelease(&solver->search));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -105,15 +105,17 @@ MJDShare MJDShareOfRows(const MJDLocalRows *local, int part, int parts)
 /* Collective. Each column has an item of that many bytes, a multiple of 8, and the halo gets those of its owners. */
 PetscErrorCode MJDFetchHalo(const MJDLocalRows *local, size_t bytes, const void *own, void *halo)
 {
-  MPI_Datatype item;
+  const PetscMPIInt doubles = (PetscMPIInt)(bytes / sizeof(double));
+  MPI_Datatype      item =
+    MPI_DOUBLE; /* a star forest takes a derived type of one double for this, and then cannot add it */
 
   PetscFunctionBegin;
   if (!local->sf) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)(bytes / sizeof(double)), MPI_DOUBLE, &item));
-  PetscCallMPI(MPI_Type_commit(&item));
+  if (doubles > 1) PetscCallMPI(MPI_Type_contiguous(doubles, MPI_DOUBLE, &item));
+  if (doubles > 1) PetscCallMPI(MPI_Type_commit(&item));
   PetscCall(PetscSFBcastBegin(local->sf, item, own, halo, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(local->sf, item, own, halo, MPI_REPLACE));
-  PetscCallMPI(MPI_Type_free(&item));
+  if (doubles > 1) PetscCallMPI(MPI_Type_free(&item));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,7 +8,6 @@
 #define INTERIOR_STEPS 48   /* one of high degree for the interior must not miss an outlier */
 #define MOST_STEPS     3072 /* when the target is close to an end */
 #define ARNOLDI_STEPS  16
-#define NEGLIGIBLE     0.02 /* eigenvalues this small beside the largest do not count as surrounding zero */
 
 /* The extreme eigenvalues of the leading part of a tridiagonal matrix */
 static PetscErrorCode Extremes(PetscInt steps, const PetscReal *alpha, const PetscReal *beta, PetscReal *lowest,
@@ -110,11 +109,11 @@ static PetscBool Surround(PetscInt count, const MJDComplex *values)
   for (PetscInt i = 0; i < count; i++) {
     PetscReal gap = 2 * PETSC_PI; /* to the next value, counterclockwise */
 
-    if (cabs(values[i]) <= NEGLIGIBLE * largest) continue;
+    if (cabs(values[i]) <= MJD_NEGLIGIBLE_SHARE * largest) continue;
     for (PetscInt j = 0; j < count; j++) {
       const PetscReal turn = fmod(carg(values[j]) - carg(values[i]) + 2 * PETSC_PI, 2 * PETSC_PI);
 
-      if (cabs(values[j]) > NEGLIGIBLE * largest && turn > 0) gap = PetscMin(gap, turn);
+      if (cabs(values[j]) > MJD_NEGLIGIBLE_SHARE * largest && turn > 0) gap = PetscMin(gap, turn);
     }
     widest = PetscMax(widest, gap);
   }

@@ -5,6 +5,19 @@
 #include "matrix/pencil.h"
 #include "matrix/density.h"
 
+#define MJD_NEGLIGIBLE_SHARE 0.02 /* eigenvalues this small beside the largest do not count as surrounding zero */
+
+/* What stands for the bounds around a target at the rim until they have been estimated */
+static inline MJDBounds MJDPendingBounds(void)
+{
+  return (MJDBounds){.lowest = NAN};
+}
+
+static inline PetscBool MJDArePending(const MJDBounds *bounds)
+{
+  return isnan(bounds->lowest) ? PETSC_TRUE : PETSC_FALSE;
+}
+
 PetscErrorCode MJDEstimateDensity(MJDPencil *pencil, const MJDBounds *bounds, PetscReal target, PetscReal eigenvalues,
                                   MJDDensity *density);
 PetscErrorCode MJDBoundsHermitian(MJDPencil *pencil, const MJDMatrix *matrix, PetscReal target, MJDBounds *bounds);

@@ -273,7 +273,10 @@ static PetscErrorCode SetUpILU(MJDPreconditioner *K, MJDRecipe recipe)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Built in the user's units, in which the block size and the near-null space of A are given */
+/*
+   Built in the user's units, in which the block size and the near-null space of A are given. A pencil that is Hermitian
+   only under a similarity is taken as the solver has it.
+*/
 static PetscErrorCode SetUpMultigrid(MJDPreconditioner *K, MJDRecipe recipe)
 {
   MJDPencil       given = *K->pencil;
@@ -285,8 +288,10 @@ static PetscErrorCode SetUpMultigrid(MJDPreconditioner *K, MJDRecipe recipe)
 
   PetscFunctionBegin;
   if (K->data) PetscFunctionReturn(PETSC_SUCCESS);
-  given.A.mat = given.A.given;
-  given.B.mat = given.B.given;
+  if (!given.excess) {
+    given.A.mat = given.A.given;
+    given.B.mat = given.B.given;
+  }
   PetscCall(MJDAssembleShifted(&given, -PetscMax(cabs(recipe.shift), least), 1, &M));
   PetscCall(MatGetBlockSize(given.A.mat, &block_size));
   PetscCall(MatGetNearNullSpace(given.A.mat, &modes));
@@ -300,7 +305,7 @@ static PetscErrorCode SetUpMultigrid(MJDPreconditioner *K, MJDRecipe recipe)
   PetscCall(MatDestroy(&M));
   PetscCall(PCSetType(pc, PCGAMG));
   PetscCall(PCSetFromOptions(pc));
-  PetscCall(Wrap(K, pc, PETSC_TRUE));
+  PetscCall(Wrap(K, pc, !given.excess));
   PetscCall(PCDestroy(&pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

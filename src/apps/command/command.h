@@ -120,7 +120,7 @@ typedef struct {
   bool           in_hertz;      /* frequencies are printed too */
   int            signal_number; /* that interrupted the solve, or 0 */
   char           explanation[1024];
-  const char    *solver, *summary; /* they belong to the EPS */
+  const char    *solver, *summary, *warning; /* they belong to the EPS */
   EPSProblemType type;
   PetscInt64     products; /* -1 where the solver does not count them */
   PetscLogDouble seconds;

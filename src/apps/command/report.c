@@ -72,6 +72,7 @@ static void PrintTable(const Problem *problem, const Result *result, int ranks)
   printf(", %d rank%s\n", ranks, ranks == 1 ? "" : "s");
   printf("Solver:  %s%s%s\n\n", result->solver, *result->summary ? ", " : "", result->summary);
   if (result->count) PrintPairs(problem, result);
+  if (*result->warning) printf("Warning:   %s\n", result->warning);
   if (result->converged)
     printf("Answer:    %s\n", result->proved ? "proved by inertia counts to miss nothing" : "searched, not proved");
   if (result->converged) printf("Converged: %" PetscInt_FMT " pair%s", result->count, result->count == 1 ? "" : "s");
@@ -143,6 +144,7 @@ static void PrintJson(const Problem *problem, const Result *result, int ranks)
   fprintf(json, ",\n  \"wanted\": %" PetscInt_FMT ",\n  \"interrupted\": %s", result->wanted,
           result->signal_number ? "true" : "false");
   JsonString("diagnosis", result->explanation);
+  JsonString("warning", result->warning);
   JsonString("problem", TypeName(result->type));
   fprintf(json, ",\n  \"order\": %" PetscInt_FMT ",\n  \"entries\": %lld,\n  \"ranks\": %d", problem->order,
           (long long)problem->entries, ranks);

@@ -240,9 +240,10 @@ PetscErrorCode CollectResult(EPS eps, const Problem *problem, Result *result)
   PetscCall(EPSGetIterationNumber(eps, &result->iterations));
   PetscCall(CountProducts(eps, &result->products));
   PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSMJD, &is_mjd));
-  result->summary = "";
+  result->summary = result->warning = "";
   if (is_mjd) {
     PetscCall(EPSMJDGetSummary(eps, &result->summary));
+    PetscCall(EPSMJDGetWarning(eps, &result->warning));
     PetscCall(EPSMJDGetDiagnosis(eps, &diagnosis));
     PetscCall(EPSMJDGetProved(eps, &proved));
   }
