@@ -164,7 +164,7 @@ static PetscErrorCode CheckKernels(const char *name, PetscInt n, PetscBool *righ
 
   PetscFunctionBegin;
   if (!kernels) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc4(n * wide, &X, n * narrow, &Y, n * narrow, &expected, MJDTallWorkBytes(narrow), &work));
+  PetscCall(PetscMalloc4(n * wide, &X, n * narrow, &Y, n * narrow, &expected, MJDTallKernelBytes(narrow), &work));
   for (PetscInt k = 0; k < n * wide; k++) X[k] = Entry(0, k % n, k / n);
   for (PetscInt k = 0; k < n * narrow; k++) Y[k] = Entry(1, k % n, k / n);
   const MJDTall x = {(double *)X, rows, wide, rows}, y = {(double *)Y, rows, narrow, rows};

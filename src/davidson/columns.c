@@ -3,9 +3,7 @@
 #include "matrix/kernels/tall.h"
 #include "davidson/columns.h"
 
-#define SCRATCH        "MJDScratch"
-#define CACHED_ENTRIES 4e4 /* doubles of a block that wait in the second cache for another product */
-#define TILE_UNIT      96  /* rows that the kernels take without a remainder */
+#define SCRATCH "MJDScratch"
 
 /* `count` columns of `rows` scalars, as the kernels count them */
 static MJDTall MJDTallOf(MJDColumns X, PetscInt rows, PetscInt count)
@@ -113,31 +111,42 @@ static PetscErrorCode LogFlops(MJDTall X, MJDTall Y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static MJDTall Small(MJDDense M, PetscInt rows, PetscInt columns)
+{
+  return MJDTallOf((MJDColumns){M.entries, M.ld}, rows, columns);
+}
+
+static PetscErrorCode RunTall(void (*run)(MJDTallProduct *), MJDTallProduct *product)
+{
+  PetscFunctionBegin;
+  product->kernels    = MJDTallKernelsFor(MJDWidestIsa());
+  product->is_complex = !MJD_REAL_BUILD;
+  PetscCall(PetscMalloc(MJDTallWorkBytes(product), &product->work));
+  if (product->X.rows) run(product);
+  PetscCall(PetscFree(product->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* This rank's share of X^H Y, into a G of zeros */
 static PetscErrorCode TallDot(MJDSlice X, MJDSlice Y, MJDDense G)
 {
-  const MJDTallKernels *kernels = MJDTallKernelsFor(MJDWidestIsa());
-  const size_t          parts   = MJD_REAL_BUILD ? 1 : 2;
-  const PetscScalar    *x, *y;
-  MJDTall               left, right;
-  void                 *work;
+  const size_t       parts = MJD_REAL_BUILD ? 1 : 2;
+  const PetscScalar *x, *y;
+  MJDTallProduct     p = {.C = Small(G, X.count, Y.count)};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc(MJDTallWorkBytes((size_t)Y.count), &work));
   PetscCall(BVGetArrayRead(X.bv, &x));
   PetscCall(BVGetArrayRead(Y.bv, &y));
-  PetscCall(Locate(X, x, &left));
-  PetscCall(Locate(Y, y, &right));
-  if (kernels)
-    kernels->dot(!MJD_REAL_BUILD, left, right, MJDTallOf((MJDColumns){G.entries, G.ld}, X.count, Y.count), work);
-  else if (left.rows) /* other ranks may have the kernels, and all must join the same reduction */
-    PetscCall(MJDDenseMult(PETSC_TRUE, X.count, Y.count, (PetscInt)(left.rows / parts),
-                           (MJDDense){(PetscScalar *)left.entries, (PetscInt)(left.stride / parts)},
-                           (MJDDense){(PetscScalar *)right.entries, (PetscInt)(right.stride / parts)}, G));
+  PetscCall(Locate(X, x, &p.X));
+  PetscCall(Locate(Y, y, &p.Y));
+  if (MJDTallKernelsFor(MJDWidestIsa())) PetscCall(RunTall(MJDTallDot, &p));
+  else if (p.X.rows) /* other ranks may have the kernels, and all must join the same reduction */
+    PetscCall(MJDDenseMult(PETSC_TRUE, X.count, Y.count, (PetscInt)(p.X.rows / parts),
+                           (MJDDense){(PetscScalar *)p.X.entries, (PetscInt)(p.X.stride / parts)},
+                           (MJDDense){(PetscScalar *)p.Y.entries, (PetscInt)(p.Y.stride / parts)}, G));
   PetscCall(BVRestoreArrayRead(Y.bv, &y));
   PetscCall(BVRestoreArrayRead(X.bv, &x));
-  PetscCall(PetscFree(work));
-  PetscCall(LogFlops(left, right));
+  PetscCall(LogFlops(p.X, p.Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,27 +156,22 @@ static PetscErrorCode TallMult(PetscScalar alpha, MJDSlice X, MJDDense C, PetscR
   const PetscScalar *x;
   PetscScalar       *y;
   MJDDense           scaled = {0};
-  MJDTall            from, to;
-  void              *work;
 
   PetscFunctionBegin;
   PetscCall(MJDDenseCreate(X.count, Y.count, &scaled));
   for (PetscInt j = 0; j < Y.count; j++)
     for (PetscInt i = 0; i < X.count; i++) *MJDAt(scaled, i, j) = alpha * *MJDAt(C, i, j);
-  PetscCall(PetscMalloc(MJDTallWorkBytes((size_t)Y.count), &work));
+  MJDTallProduct p = {.C = Small(scaled, X.count, Y.count), .beta = beta};
   PetscCall(BVGetArray(Y.bv, &y));
   if (X.bv == Y.bv) x = y;
   else PetscCall(BVGetArrayRead(X.bv, &x));
-  PetscCall(Locate(X, x, &from));
-  PetscCall(Locate(Y, y, &to));
-  MJDTallKernelsFor(MJDWidestIsa())
-    ->combine(!MJD_REAL_BUILD, from, MJDTallOf((MJDColumns){scaled.entries, scaled.ld}, X.count, Y.count), beta, to,
-              work);
+  PetscCall(Locate(X, x, &p.X));
+  PetscCall(Locate(Y, y, &p.Y));
+  PetscCall(RunTall(MJDTallCombine, &p));
   if (X.bv != Y.bv) PetscCall(BVRestoreArrayRead(X.bv, &x));
   PetscCall(BVRestoreArray(Y.bv, &y));
-  PetscCall(PetscFree(work));
   PetscCall(PetscFree(scaled.entries));
-  PetscCall(LogFlops(from, to));
+  PetscCall(LogFlops(p.X, p.Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -268,34 +272,20 @@ PetscErrorCode MJDSliceRotate(MJDSlice X, MJDDense C, PetscInt count)
 /* Adds (X P) S to the first `count` columns of X, in one pass over it. *done is false where the kernels cannot. */
 PetscErrorCode MJDSliceUpdate(MJDSlice X, MJDDense P, PetscInt rank, MJDDense S, PetscInt count, PetscBool *done)
 {
-  const MJDTallKernels *kernels = MJDTallKernelsFor(MJDWidestIsa());
-  const size_t          tile    = TILE_UNIT * (size_t)PetscMax(CACHED_ENTRIES / TILE_UNIT / X.count, 4);
-  PetscScalar          *x;
-  MJDTall               whole;
-  double               *XP;
-  void                 *work;
+  MJDTallProduct p = {.P = Small(P, X.count, rank), .C = Small(S, rank, count), .beta = 1};
+  PetscScalar   *x;
 
   PetscFunctionBegin;
   PetscCall(Activate(X));
   PetscCall(IsTall(X, done));
-  *done = *done && kernels;
-  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc(MJDTallWorkBytes((size_t)count), &work));
-  PetscCall(PetscMalloc1(tile * (size_t)rank, &XP));
+  *done = *done && MJDTallKernelsFor(MJDWidestIsa());
+  if (!*done || !rank) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BVGetArray(X.bv, &x));
-  PetscCall(Locate(X, x, &whole));
-  for (size_t first = 0; first < whole.rows; first += tile) {
-    MJDTall       part    = {whole.entries + first, PetscMin(tile, whole.rows - first), whole.columns, whole.stride};
-    const MJDTall product = {XP, part.rows, (size_t)rank, tile};
-
-    kernels->combine(!MJD_REAL_BUILD, part, MJDTallOf((MJDColumns){P.entries, P.ld}, X.count, rank), 0, product, work);
-    part.columns = (size_t)count;
-    kernels->combine(!MJD_REAL_BUILD, product, MJDTallOf((MJDColumns){S.entries, S.ld}, rank, count), 1, part, work);
-  }
+  PetscCall(Locate(X, x, &p.X));
+  PetscCall(Locate((MJDSlice){X.bv, X.first, count}, x, &p.Y));
+  PetscCall(RunTall(MJDTallCombine, &p));
   PetscCall(BVRestoreArray(X.bv, &x));
-  PetscCall(PetscFree(XP));
-  PetscCall(PetscFree(work));
-  PetscCall(LogFlops(whole, (MJDTall){.columns = 2 * (size_t)rank}));
+  PetscCall(LogFlops(p.X, (MJDTall){.columns = 2 * (size_t)rank}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

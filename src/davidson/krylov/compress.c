@@ -99,7 +99,7 @@ static PetscErrorCode Sort(MJDKrylov *krylov, PetscInt count, MJDDense C)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves the locked, the wanted and the spare vectors in the leading columns of V. */
+/* Leaves the locked, the wanted and the spare vectors in V, and frees the rest before the iteration needs room. */
 PetscErrorCode MJDKrylovHandOver(MJDKrylov *krylov, MJDKrylovResult *result)
 {
   const PetscInt locked = krylov->locked.count;
@@ -120,5 +120,9 @@ PetscErrorCode MJDKrylovHandOver(MJDKrylov *krylov, MJDKrylovResult *result)
   result->values = krylov->locked.ritz;
   PetscCall(Combine(krylov, 0, C, result->size));
   PetscCall(PetscFree(C.entries));
+  PetscCall(BVDestroy(&krylov->W));
+  PetscCall(BVDestroy(&krylov->BW));
+  PetscCall(BVSetActiveColumns(krylov->V, 0, result->size));
+  PetscCall(BVResize(krylov->V, result->size, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

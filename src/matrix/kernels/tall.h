@@ -38,9 +38,23 @@ static inline const MJDTallKernels *MJDTallKernelsFor(MJDIsa isa)
 }
 
 /* The work that `dot` and `combine` need for that many columns of Y */
-static inline size_t MJDTallWorkBytes(size_t columns)
+static inline size_t MJDTallKernelBytes(size_t columns)
 {
   return (2 * columns + MJD_TALL_BROAD) * MJD_TALL_ROWS * sizeof(double) + MJD_ROW_BYTES;
 }
+
+/* One product on the solve's threads */
+typedef struct {
+  const MJDTallKernels *kernels;
+  bool                  is_complex;
+  MJDTall               X, Y;
+  MJDTall               C, P; /* the small matrices; without columns, P stands for the identity */
+  double                beta;
+  void                 *work; /* of MJDTallWorkBytes() */
+} MJDTallProduct;
+
+size_t MJDTallWorkBytes(const MJDTallProduct *p);
+void   MJDTallDot(MJDTallProduct *p);     /* C += X^H Y */
+void   MJDTallCombine(MJDTallProduct *p); /* Y = (X P) C + beta Y, in one pass over X */
 
 #endif
