@@ -64,16 +64,17 @@
 #define PANEL_ENTRY_COST       8     /* of one entry of the matrix in one product, within a panel */
 #define VECTOR_ENTRY_COST      100   /* and for one vector at a time, with the work of its Krylov solver */
 #define FACTOR_ENTRY_COST      2500  /* of one entry of the factor, in its assembly and in all solves for ten pairs */
-#define ORDERING_ENTRY_COST    10000 /* of one entry of the matrix in the analysis */
-#define INCOMPLETE_ENTRY_COST  1.4e5 /* of one entry of the matrix in a solve with such a factor, at best */
+#define OWN_FACTOR_SHARE       0.4   /* of those costs, which are MUMPS's: what our own factor takes on one rank */
+#define ORDERING_ENTRY_COST    5000  /* of one entry of the matrix in the analysis */
+#define INCOMPLETE_ENTRY_COST  8.5e4 /* of one entry in a solve with such a factor: its best, less for its memory */
 #define SPARSE_OPERATION_COST  750   /* of one operation of its set-up, with the solves that go with it */
 #define INCOMPLETE_ENTRY_BYTES 40    /* for one entry of the matrix, at the least fill that is of use */
 #define MULTIGRID_ENTRY_BYTES  10    /* for one entry of A or B: their sum, and the coarse levels */
 #define DOUBLE_ENTRY_COST      250   /* of one entry of a factor in double precision, beyond single: its fresh memory */
-#define DAVIDSON_ROW_COST      2e4   /* for one row and pair: the work on the bases that the Krylov phase saves */
+#define DAVIDSON_ROW_COST      1.3e4 /* for one row and pair: the work on the bases that the Krylov phase saves */
 #define SCHUR_ROW_COST         6e4   /* the same for Schur vectors, which converge one after another */
 #define DAVIDSON_PAIRS         20.0  /* that double the work, since each is deflated from the later ones */
-#define ROUGH_FORECAST         2 /* a factor that a rough forecast puts within this of its rival gets its analysis */
+#define ROUGH_FORECAST         3 /* a factor that a rough forecast puts within this of its rival gets its analysis */
 
 /* When the factor does not fit */
 #define IN_CORE_SHARE 0.2  /* of a factor's bytes: out of core its largest fronts still take about that much, or more */
@@ -99,8 +100,8 @@
 #define MOST_POLE_MOVES     12   /* each costs a factorization */
 
 /* The Krylov phase: its basis */
-#define KRYLOV_PAIRS_FOR_COLUMN 2    /* a wider block takes fewer solves, but more vectors in all */
-#define KRYLOV_BASIS_RATIO      1.6  /* columns for each wanted pair; fewer cost more in restarts than they save */
+#define KRYLOV_PAIRS_FOR_COLUMN 4    /* a wider block takes fewer solves, but more vectors in all */
+#define KRYLOV_BASIS_RATIO      1.5  /* columns for each wanted pair; fewer cost more in restarts than they save */
 #define KRYLOV_SPARE_BLOCKS     6    /* beyond those, so that the polynomial between two restarts has some degree */
 #define KRYLOV_SPARE_COLUMNS    32   /* the same for a narrow block, whose work on the basis costs little */
 #define KRYLOV_KEPT_SHARE       0.35 /* of the unwanted Ritz vectors, which a restart keeps to widen the gap */

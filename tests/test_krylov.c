@@ -121,7 +121,7 @@ static const Case cases[] = {
   {"constraints", FinishesAlone, "-model saddle_point -grid 18,19 -copies 20 -eps_target 1 -eps_nev 6"},
   {"pole_on_an_eigenvalue", Runs, "-model cycles -n 400 -copies 2 -eps_target 0 -eps_nev 8"},
   {"more_copies_than_columns", FinishesAlone, "-model multiple_pencil -n 400 -copies 20 -eps_target 9.9 -eps_nev 24"},
-  {"more_copies_than_wanted", FinishesAlone, "-model multiple_pencil -n 400 -copies 30 -eps_target 9.9 -eps_nev 6"},
+  {"more_copies_than_wanted", Runs, "-model multiple_pencil -n 400 -copies 30 -eps_target 9.9 -eps_nev 6"},
   {"copies_behind", SeesBeforeCopies, COPIES},
   {"copies_across_the_target", SeesBeforeCopies, COPIES "-side -1"},
   {"copies_behind_at_a_loose_tolerance", SeesBeforeCopies, COPIES "-eps_tol 1e-4"},

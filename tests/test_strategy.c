@@ -9,7 +9,8 @@
 #define GHEP   .hermitian = PETSC_TRUE, .generalized = PETSC_TRUE
 /* Forecasts for 10^5 entries, on a rank with a gigabyte */
 #define FORECAST(flops, bytes)                                                                                         \
-  .rows = {.entries = 1e5, .largest = 1, .diagonal_sign = 1}, .factor = {flops, 1e6, bytes, 100}, .memory = 1e9
+  .rows = {.entries = 1e5, .largest = 1, .diagonal_sign = 1}, .factor = {flops, 1e6, bytes, bytes, .diameter = 100},   \
+  .memory = 1e9
 #define CHEAP       FORECAST(1e8, 4e6)
 #define COSTLY      FORECAST(5e10, 4e6)
 #define HUGE_FACTOR FORECAST(1e15, 4e10)

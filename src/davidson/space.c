@@ -5,9 +5,8 @@
 PetscErrorCode MJDSpaceCreate(MJDPencil *pencil, BV Q, MJDSpace *space)
 {
   PetscFunctionBegin;
-  *space = (MJDSpace){.pencil = pencil, .Q = Q, .Z = Q};
+  *space = (MJDSpace){.pencil = pencil, .Q = Q};
   PetscCall(PetscObjectReference((PetscObject)Q));
-  PetscCall(pencil->B.mat ? BVDuplicate(Q, &space->Z) : PetscObjectReference((PetscObject)Q));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -30,6 +29,9 @@ PetscErrorCode MJDSpaceReserve(MJDSpace *space, PetscInt room, PetscInt width)
   const PetscInt order = PetscMax(PetscMax(room, space->room), PetscMax(width, space->width));
 
   PetscFunctionBegin;
+  if (!space->Z)
+    PetscCall(space->pencil->B.mat ? BVDuplicate(space->Q, &space->Z)
+                                   : PetscObjectReference((PetscObject)(space->Z = space->Q)));
   space->size = 0;
   if (width > space->width) PetscCall(BVDestroy(&space->folded));
   space->width = PetscMax(width, space->width);

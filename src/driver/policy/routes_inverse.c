@@ -36,10 +36,11 @@ PetscReal MJDPlainProducts(const MJDOptions *options, const MJDProperties *prope
   const MJDBounds *bounds = &properties->bounds;
   const PetscReal  place  = (creal(options->target) - bounds->lower) / (bounds->upper - bounds->lower);
   const PetscReal  at_end = END_PRODUCTS * PetscMax(properties->factor.diameter, LEAST_DIAMETER) * PairGroups(options);
+  const PetscReal  inside = CGLS_PRODUCTS * properties->n * PairGroups(options);
 
-  if (options->which != MJD_WHICH_TARGET) return at_end;
-  if (!properties->hermitian || properties->generalized)
-    return bounds->surrounded ? CGLS_PRODUCTS * properties->n * PairGroups(options) : at_end;
+  /* At an end of a pencil each step solves with B. If that is indefinite, it costs as much as a solve inside. */
+  if (options->which != MJD_WHICH_TARGET) return properties->rows.negative_mass ? inside : at_end;
+  if (!properties->hermitian || properties->generalized) return bounds->surrounded ? inside : at_end;
   if (!bounds->surrounded) return at_end;
 
   /* The degree of a window follows the density, which falls towards the ends. */
@@ -63,7 +64,8 @@ static PetscReal FactorCost(const MJDOptions *options, const MJDProperties *prop
   const PetscReal solves =
     FACTOR_ENTRY_COST * PairGroups(options) * (properties->complex_scalars ? COMPLEX_SOLVE_COST : 1);
 
-  return properties->factor.setup + solves * properties->factor.entries +
+  return (properties->factor.setup + solves * properties->factor.entries) *
+           (properties->ranks > 1 ? 1 : OWN_FACTOR_SHARE) +
          ORDERING_ENTRY_COST * properties->rows.entries;
 }
 
@@ -75,7 +77,8 @@ static PetscReal PlainCost(const MJDOptions *options, const MJDProperties *prope
 /* The factor's predicted cost over that of the routes without one. Infinite if it does not fit. */
 PetscReal MJDFactorRatio(const MJDOptions *options, const MJDProperties *properties)
 {
-  const PetscReal in_core = properties->factor.bytes * (options->settings.scratch ? IN_CORE_SHARE : 1);
+  const PetscReal in_core =
+    options->settings.scratch ? IN_CORE_SHARE * properties->factor.bytes : properties->factor.peak;
 
   if (!(in_core <= properties->memory)) return INFINITY;
   return FactorCost(options, properties) / PlainCost(options, properties);
