@@ -10,6 +10,7 @@ static PetscErrorCode Watch(void *context, const MJDStatus *status, PetscBool *s
   PetscFunctionBegin;
   MJDDavidsonCountIteration(search->it);
   search->adaptive.progress.iterations++;
+  PetscCall(MJDRecordRitzPairs(search, status));
   PetscCall(monitor.hear(monitor.context, MJDStatusOf(search).its, status, PETSC_FALSE, &search->outcome.ending));
   const MJDComplex pole = MJDBetterPole(&search->plan, &search->adaptive, status);
   if (!search->outcome.ending && MJDHasPole(search->config.method) && pole != search->adaptive.pole) {
