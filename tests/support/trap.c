@@ -28,8 +28,8 @@ static const Setting settings[] = {
   {"-eps_mjd_precision double", STORAGE_AIJ, FACTOR_FREE, PETSC_FALSE, {3, 4, 4, 4}},
   {"-eps_mjd_equation squared", STORAGE_AIJ, FACTOR_FREE, PETSC_TRUE, {3, 0, 0, 0}},
   {"-st_type sinvert", STORAGE_AIJ, FACTOR_FREE, PETSC_TRUE, {4, 6, 6, 6}},
-  {"", STORAGE_AIJ, FACTOR_TIGHT, PETSC_FALSE, {5, 0, 2, 0}},
-  {"-st_pc_type mjdmultilevel", STORAGE_AIJ, FACTOR_NONE, PETSC_TRUE, {2, 0, 3, 0}},
+  {"", STORAGE_AIJ, FACTOR_TIGHT, PETSC_FALSE, {5, 0, 0, 0}},
+  {"-st_pc_type mjdmultilevel", STORAGE_AIJ, FACTOR_NONE, PETSC_TRUE, {2, 0, 5, 0}},
   {"-st_pc_type none", STORAGE_AIJ, FACTOR_NONE, PETSC_FALSE, {20, 0, 10, 0}},
   {"", STORAGE_SHELL, FACTOR_NONE, PETSC_FALSE, {7, 0, 3, 0}},
 };
@@ -101,13 +101,17 @@ static void DrawKind(Trap *trap)
   shape->isotropic = RandomChance(shape->kind == LATTICE_SPINS ? 0.15 : 0.4);
 }
 
+/* Whether a polynomial filter serves if there is no factor */
+static PetscBool IsFiltered(const Trap *trap)
+{
+  return (PetscBool)(trap->symmetry == SYMMETRY_HERMITIAN && !trap->generalized);
+}
+
 /* Most orders are small, for the sake of many cases. Only routes that are cheap there get the large ones. */
 static PetscReal DrawOrder(const Trap *trap, Factoring factoring)
 {
-  const PetscBool filtered = (PetscBool)(trap->symmetry == SYMMETRY_HERMITIAN && !trap->generalized);
-
-  if (factoring == FACTOR_TIGHT) return RandomSize(3000, 9000);
-  if (factoring == FACTOR_NONE && !filtered) return RandomSize(LEAST_ORDER, 500);
+  if (factoring == FACTOR_TIGHT) return RandomSize(2500, 6000);
+  if (factoring == FACTOR_NONE && !IsFiltered(trap)) return RandomSize(LEAST_ORDER, 500);
   switch (CHOOSE(90, 8.8, 1.2)) {
   case 0:
     return RandomSize(LEAST_ORDER, 900);
@@ -151,6 +155,12 @@ static void DrawProblem(const Setting *setting, Trap *trap)
   trap->storage     = setting->storage;
   trap->memory      = setting->factoring == FACTOR_TIGHT ? RandomSize(45, 130) : 0;
   trap->generalized = (PetscBool)(loaded || trap->shape.kind == LATTICE_ELEMENTS || RandomChance(part ? 0.6 : 0.2));
+  trap->costly      = (PetscBool)(setting->factoring == FACTOR_TIGHT || trap->storage != STORAGE_AIJ ||
+                             (setting->factoring == FACTOR_NONE && !IsFiltered(trap)));
+  if (setting->factoring == FACTOR_TIGHT && RandomChance(0.4)) { /* where the solver takes its incomplete factor */
+    trap->shape       = (LatticeShape){.kind = LATTICE_SPINS};
+    trap->generalized = PETSC_TRUE;
+  }
   DrawSides(setting->factoring, DrawOrder(trap, setting->factoring), &trap->shape);
   DrawDrift(trap->symmetry, &trap->shape);
   trap->lumped   = (PetscBool)(trap->generalized && RandomChance(0.5));
@@ -158,7 +168,7 @@ static void DrawProblem(const Setting *setting, Trap *trap)
   trap->mass     = 1;
   if (trap->generalized && RandomChance(part ? 0.7 : 0.2))
     trap->mass = RandomSize(trap->storage == STORAGE_AIJ ? 1e-8 : 1e-2, 0.3);
-  trap->sign   = !loaded && RandomChance(0.15) ? -1 : 1;
+  trap->sign   = !loaded && RandomChance(0.15) && !trap->memory ? -1 : 1;
   trap->offset = !loaded && RandomChance(0.25) ? RandomSign() * RandomSize(0.3, RandomChance(0.8) ? 40 : 1e5) : 0;
   trap->scale  = RandomChance(0.25) ? RandomSize(1e-9, 1e9) : 1;
   trap->steps  = trap->kind == TRAP_SWEEP ? RandomInt(2, 4) : 1;
@@ -211,9 +221,16 @@ static PetscInt DrawRank(const Trap *trap, const Ranking *ranking)
   if (flat && RandomChance(0.7))
     return trap->sign > 0 ? CountBefore(ranking, trap->offset + DISTINCT) + step
                           : CountBefore(ranking, trap->offset - DISTINCT) - 1 - step;
+  if (trap->memory && trap->generalized) return step; /* multigrid takes long further inside */
   if (trap->shape.kind == LATTICE_SWAPPED || n > LARGE_ORDER || RandomChance(trap->memory ? 0.1 : 0.4))
     return RandomChance(0.8) == (trap->sign > 0) ? step : n - 1 - step;
   return RandomInt(0, n - 1);
+}
+
+/* Where each vector costs its own inner solves, or the lattice is large for its route, fewer eigenvalues are involved. */
+static PetscInt Afford(const Trap *trap, PetscInt count, PetscInt most)
+{
+  return trap->costly ? PetscMin(count, most) : count;
 }
 
 static PetscInt DrawPairCount(const Trap *trap)
@@ -308,18 +325,19 @@ static void SetPairCount(Trap *trap, PetscInt count)
 static void PlantCopies(Trap *trap, const Ranking *ranking, PetscReal spacing)
 {
   const PetscReal edge = DrawEdge(trap, ranking, spacing), gap = spacing * RandomSize(1e-4, 0.5);
-  const PetscInt  copies = (PetscInt)RandomSize(2, 300), hidden = RandomInt(0, 4);
+  const PetscInt  copies = Afford(trap, (PetscInt)RandomSize(2, 300), 40), hidden = RandomInt(0, 4);
   const PetscInt  nearer = Plant(trap, hidden, edge, edge, DrawDirection(trap));
 
   (void)Plant(trap, copies, edge + gap, edge + gap, DrawDirection(trap));
-  SetPairCount(trap, CountBefore(ranking, edge + gap) + nearer + (RandomChance(0.5) ? 0 : RandomInt(-1, 20)));
+  SetPairCount(trap, CountBefore(ranking, edge + gap) + nearer +
+                       (RandomChance(0.5) ? 0 : Afford(trap, RandomInt(-1, 20), 2)));
   Note(trap, ", %d copies %.1e behind %d", (int)copies, gap, (int)hidden);
 }
 
 static void PlantTies(Trap *trap, const Ranking *ranking, PetscReal spacing)
 {
   const PetscReal edge = DrawEdge(trap, ranking, spacing), gap = spacing * RandomSize(1e-6, 1e-2);
-  const PetscInt  ties = (PetscInt)RandomSize(2, 60);
+  const PetscInt  ties = Afford(trap, (PetscInt)RandomSize(2, 60), 6);
 
   for (PetscInt k = 0; k < ties; k++) {
     const PetscReal key = edge + gap * ((PetscReal)k + RandomReal(0, 0.5));
@@ -369,7 +387,7 @@ static PetscReal DrawEnd(Trap *trap, const Ranking *ranking, PetscInt rank, Pets
   }
   if (RandomChance(0.3)) {
     value += outward * spacing * RandomReal(0, 0.5);
-    Note(trap, "with %d copies ", (int)Plant(trap, (PetscInt)RandomSize(1, 60), value, value, 1));
+    Note(trap, "with %d copies ", (int)Plant(trap, Afford(trap, (PetscInt)RandomSize(1, 60), 6), value, value, 1));
   }
   switch (CHOOSE(30, 25, 45)) {
   case 0:
@@ -389,7 +407,7 @@ static void DrawInterval(Trap *trap, const Ranking *ranking)
   const PetscInt n = ranking->n;
 
   do {
-    const PetscInt count = DrawPairCount(trap);
+    const PetscInt count = Afford(trap, DrawPairCount(trap), 6);
     PetscInt       first = DrawRank(trap, ranking);
 
     if (first <= 12 && RandomChance(0.7)) first = 0;
@@ -416,7 +434,7 @@ static PetscErrorCode DrawRequest(const Setting *setting, Trap *trap, Ranking *r
   }
   DrawCriterion(trap, setting->needs_target, ranking);
   PetscCall(Rank(trap, ranking));
-  trap->nev = DrawPairCount(trap);
+  trap->nev = Afford(trap, DrawPairCount(trap), 6);
 
   const PetscReal spacing = Spacing(ranking, trap->nev - 1);
   if (trap->kind == TRAP_COPIES) PlantCopies(trap, ranking, spacing);

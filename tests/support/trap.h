@@ -54,8 +54,8 @@ typedef struct {
   PetscInt    nev;
   Storage     storage;
   const char *options;
-  PetscReal   memory; /* if not 0, the bytes that the solver may spend for each entry of A and B */
-  PetscBool   certify;
+  PetscReal   memory;          /* if not 0, the bytes that the solver may spend for each entry of A and B */
+  PetscBool   certify, costly; /* a costly trap asks for few pairs */
 
   char notes[256]; /* what was planted, and where the ends lie */
 } Trap;
