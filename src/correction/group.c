@@ -1,5 +1,6 @@
-/* Sums, updates and products for the vectors of a group of tasks. */
+/* Sums, updates and products for the vectors of a group of tasks. Threads share out the tasks. */
 #include "correction/group.h"
+#include "matrix/threads.h"
 #include <petscblaslapack.h>
 
 static const PetscBLASInt one = 1;
@@ -52,58 +53,86 @@ PetscErrorCode MJDGroupScatter(const MJDGroup *group, const PetscScalar *x, MJDC
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An operation on one task's vectors x and y, which have `width` columns of n rows, and on its scalar */
+typedef void TaskWork(PetscBLASInt n, PetscInt width, const PetscScalar *x, PetscScalar *y, MJDComplex *scalar);
+
+typedef struct {
+  const MJDGroup    *group;
+  TaskWork          *work;
+  const PetscScalar *x;
+  PetscScalar       *y;
+  MJDScalars        *scalars;
+} Operation;
+
+static void RunTasks(void *context, int part, int parts)
+{
+  const Operation *op    = context;
+  const MJDShare   share = MJDShareOf((size_t)op->group->count, 1, part, parts);
+  const size_t     rows  = (size_t)op->group->pencil->nlocal;
+
+  for (size_t k = 0, at = 0; k < share.end && rows; at += rows * op->group->tasks[k++].width)
+    if (k >= share.first)
+      op->work((PetscBLASInt)rows, op->group->tasks[k].width, op->x + at, op->y + at, &op->scalars->of[k]);
+}
+
+static void Run(const MJDGroup *group, TaskWork *work, const PetscScalar *x, PetscScalar *y, MJDScalars *scalars)
+{
+  const int parts = MJDPartsFor((double)(sizeof(PetscScalar) * MJDGroupSize(group)));
+
+  MJDRunParts((int)PetscMin(parts, group->count), RunTasks, &(Operation){group, work, x, y, scalars});
+}
+
+static void Dot(PetscBLASInt n, PetscInt width, const PetscScalar *x, PetscScalar *y, MJDComplex *xHy)
+{
+  *xHy = BLASdot_(&n, x, &one, y, &one);
+  if (width == 2)
+    *xHy += MJDJoin(BLASdot_(&n, x + n, &one, y + n, &one),
+                    BLASdot_(&n, x, &one, y + n, &one) - BLASdot_(&n, x + n, &one, y, &one));
+}
+
 /* Collective */
 PetscErrorCode MJDGroupDot(const MJDGroup *group, const PetscScalar *x, const PetscScalar *y, MJDScalars *xHy)
 {
-  const PetscBLASInt n = (PetscBLASInt)group->pencil->nlocal;
-
   PetscFunctionBegin;
   *xHy = (MJDScalars){0};
-  for (PetscInt k = 0; k < group->count && n; k++) {
-    const PetscInt width = group->tasks[k].width;
-
-    xHy->of[k] = BLASdot_(&n, x, &one, y, &one);
-    if (width == 2)
-      xHy->of[k] += MJDJoin(BLASdot_(&n, x + n, &one, y + n, &one),
-                            BLASdot_(&n, x, &one, y + n, &one) - BLASdot_(&n, x + n, &one, y, &one));
-    x += (size_t)width * n;
-    y += (size_t)width * n;
-  }
+  Run(group, Dot, x, (PetscScalar *)y, xHy);
   PetscCallMPI(
     MPI_Allreduce(MPI_IN_PLACE, xHy->of, 2 * (PetscMPIInt)group->count, MPI_DOUBLE, MPI_SUM, group->pencil->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void AXPY(PetscBLASInt n, PetscInt width, const PetscScalar *x, PetscScalar *y, MJDComplex *a)
+{
+  for (PetscInt to = 0; to < width; to++)
+    for (PetscInt from = 0; from < width; from++) {
+      const PetscScalar factor = from == to ? MJDScalar(*a) : to ? cimag(*a) : -cimag(*a);
+
+      if (factor != 0.0) BLASaxpy_(&n, &factor, x + (size_t)from * n, &one, y + (size_t)to * n, &one);
+    }
+}
+
 /* y += sign a x */
 void MJDGroupAXPY(const MJDGroup *group, PetscScalar *y, PetscReal sign, const MJDScalars *a, const PetscScalar *x)
 {
-  const PetscBLASInt n = (PetscBLASInt)group->pencil->nlocal;
+  MJDScalars c;
 
-  for (PetscInt k = 0; k < group->count && n; k++) {
-    const PetscInt   width = group->tasks[k].width;
-    const MJDComplex c     = sign * a->of[k];
+  for (PetscInt k = 0; k < group->count; k++) c.of[k] = sign * a->of[k];
+  Run(group, AXPY, x, y, &c);
+}
 
-    for (PetscInt to = 0; to < width; to++)
-      for (PetscInt from = 0; from < width; from++) {
-        const PetscScalar factor = from == to ? MJDScalar(c) : to ? cimag(c) : -cimag(c);
+static void Scale(PetscBLASInt n, PetscInt width, PETSC_UNUSED const PetscScalar *x, PetscScalar *y, MJDComplex *a)
+{
+  const PetscScalar factor = creal(*a);
 
-        if (factor != 0.0) BLASaxpy_(&n, &factor, x + (size_t)from * n, &one, y + (size_t)to * n, &one);
-      }
-    x += (size_t)width * n;
-    y += (size_t)width * n;
-  }
+  for (PetscInt part = 0; part < width; part++) BLASscal_(&n, &factor, y + (size_t)part * n, &one);
 }
 
 /* x <- a x for real a */
 void MJDGroupScale(const MJDGroup *group, PetscScalar *x, const MJDScalars *a)
 {
-  const PetscBLASInt n = (PetscBLASInt)group->pencil->nlocal;
+  MJDScalars c = *a;
 
-  for (PetscInt k = 0; k < group->count && n; k++) {
-    const PetscScalar factor = creal(a->of[k]);
-
-    for (PetscInt part = 0; part < group->tasks[k].width; part++, x += n) BLASscal_(&n, &factor, x, &one);
-  }
+  Run(group, Scale, x, x, &c);
 }
 
 /* PETSc's own vectors borrow the columns' memory. Those of another type, as on a GPU, get copies. */

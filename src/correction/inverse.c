@@ -1,8 +1,8 @@
 /*
    Corrections without inner steps, as in the generalized Davidson method. With K for M = A - pole B, and z = K^-1 r:
 
-     standard, normal   t = z                               (in `normal`, M^H cancels)
-     squared            t = z + (theta - pole) K^-1 B z     (Hermitian problems)
+     standard   t = z
+     squared    t = z + (theta - pole) K^-1 B z     (Hermitian problems)
 
    The second is M^-2 (M + theta - pole) r with M cancelled: K^-1 K^-1 M r would magnify K's error by
    its condition number. With a B it solves the least-squares problem in the norm of B^-1.
@@ -10,12 +10,75 @@
    The projectors are left out, since orthogonalizing t against V does their work.
 */
 #include "correction/correctorimpl.h"
+#include "matrix/threads.h"
 
-static PetscErrorCode MoveColumn(PetscInt rows, MJDColumns X, PetscInt from, MJDColumns Y, PetscInt to)
+/* A pass over the block T, which threads share by rows. The tasks' columns stand side by side in T while K acts. */
+typedef struct {
+  const MJDEquation *eq;
+  MJDColumns         X, T;
+  PetscInt           columns, count; /* of T, and of the tasks */
+  MJDComplex         pole;
+} Pass;
+
+static void Run(MJDPartWork *work, Pass *pass)
 {
-  PetscFunctionBegin;
-  if (rows) PetscCall(PetscArraymove(Y.entries + (size_t)to * Y.stride, X.entries + (size_t)from * X.stride, rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  const double bytes = (double)sizeof(PetscScalar) * (double)pass->eq->pencil->nlocal * (double)pass->columns;
+
+  if (pass->eq->pencil->nlocal) MJDRunParts(MJDPartsFor(bytes), work, pass);
+}
+
+static MJDShare RowsOf(const Pass *pass, int part, int parts)
+{
+  return MJDShareOf((size_t)pass->eq->pencil->nlocal, MJD_ROW_BYTES / sizeof(PetscScalar), part, parts);
+}
+
+static void MoveColumn(MJDShare rows, MJDColumns X, PetscInt from, MJDColumns Y, PetscInt to)
+{
+  const PetscScalar *x = MJDColumnsFrom(X, from).entries + rows.first;
+  PetscScalar       *y = MJDColumnsFrom(Y, to).entries + rows.first;
+
+  if (x != y) memcpy(y, x, (rows.end - rows.first) * sizeof *y);
+}
+
+/* T = the tasks' columns of X, side by side */
+static void Gather(void *context, int part, int parts)
+{
+  const Pass *pass  = context;
+  PetscInt    count = 0;
+
+  for (const MJDTask *task = pass->eq->tasks; task < pass->eq->tasks + pass->eq->count; task++)
+    for (PetscInt j = task->first; j < task->first + task->width; j++)
+      MoveColumn(RowsOf(pass, part, parts), pass->X, j, pass->T, count++);
+}
+
+/* Moves the columns of T back to their tasks' places, and zeroes the others. */
+static void Spread(void *context, int part, int parts)
+{
+  const Pass    *pass  = context;
+  const MJDTask *tasks = pass->eq->tasks;
+  const MJDShare rows  = RowsOf(pass, part, parts);
+
+  for (PetscInt j = pass->columns - 1, k = pass->eq->count - 1, count = pass->count; j >= 0; j--) {
+    if (k >= 0 && j < tasks[k].first) k--;
+    if (k >= 0 && j < tasks[k].first + tasks[k].width) MoveColumn(rows, pass->T, --count, pass->T, j);
+    else memset(MJDColumnsFrom(pass->T, j).entries + rows.first, 0, (rows.end - rows.first) * sizeof(PetscScalar));
+  }
+}
+
+/* T += (theta - pole) X, for tasks of width 1 */
+static void AddSecondTerm(void *context, int part, int parts)
+{
+  const Pass    *pass = context;
+  const MJDShare rows = RowsOf(pass, part, parts);
+
+  for (PetscInt j = 0; j < pass->eq->count; j++) {
+    const MJDComplex   theta    = pass->eq->tasks[j].theta;
+    const PetscScalar  distance = MJDFinite(cabs(theta)) ? MJDScalar(theta - pass->pole) : 0;
+    const PetscScalar *x        = MJDColumnsFrom(pass->X, j).entries;
+    PetscScalar       *t        = MJDColumnsFrom(pass->T, j).entries;
+
+    for (size_t i = rows.first; i < rows.end; i++) t[i] += distance * x[i];
+  }
 }
 
 /* Y = K^-1 B X. They may be the same. */
@@ -39,44 +102,30 @@ PetscErrorCode MJDPurify(MJDPreconditioner *K, PetscInt times, PetscInt count, M
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Z <- Z + (theta - pole) K^-1 B Z, for tasks of width 1 */
-static PetscErrorCode Square(const MJDEquation *eq, MJDPreconditioner *K, MJDColumns Z)
+/* T <- T + (theta - pole) K^-1 B T */
+static PetscErrorCode Square(MJDPreconditioner *K, Pass pass)
 {
-  const PetscInt rows = eq->pencil->nlocal;
-  MJDColumns     Y    = {.stride = rows};
-
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1((size_t)rows * eq->count + 1, &Y.entries));
-  PetscCall(Invert(K, eq->count, Z, Y));
-  for (PetscInt j = 0; j < eq->count; j++) {
-    const PetscScalar distance = MJDFinite(cabs(eq->tasks[j].theta)) ? MJDScalar(eq->tasks[j].theta - K->shift) : 0;
-
-    for (PetscInt i = 0; i < rows; i++)
-      Z.entries[(size_t)j * Z.stride + i] += distance * Y.entries[(size_t)j * rows + i];
-  }
-  PetscCall(PetscFree(Y.entries));
+  pass.X.stride = K->pencil->nlocal;
+  PetscCall(PetscMalloc1((size_t)pass.X.stride * pass.count + 1, &pass.X.entries));
+  PetscCall(Invert(K, pass.count, pass.T, pass.X));
+  Run(AddSecondTerm, &pass);
+  PetscCall(PetscFree(pass.X.entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The tasks' columns stand side by side in T while K acts on them. */
 static PetscErrorCode Correct(const MJDEquation *eq, MJDPreconditioner *K, PetscBool purify, MJDColumns R, MJDColumns T,
                               PetscInt columns)
 {
-  const PetscInt rows  = eq->pencil->nlocal;
-  PetscInt       count = 0;
+  Pass pass = {.eq = eq, .X = R, .T = T, .columns = columns, .pole = K->shift};
 
   PetscFunctionBegin;
-  for (const MJDTask *task = eq->tasks; task < eq->tasks + eq->count; task++)
-    for (PetscInt part = 0; part < task->width; part++) PetscCall(MoveColumn(rows, R, task->first + part, T, count++));
-  PetscCall(MJDPreconditionerApplyBlock(K, PETSC_FALSE, count, T));
-  if (MJDIsSquare(eq->form) && eq->form != EPS_MJD_EQUATION_NORMAL && eq->tasks[0].shift != eq->tasks[0].theta)
-    PetscCall(Square(eq, K, T));
-  if (purify) PetscCall(MJDPurify(K, MJD_PURIFICATIONS, count, T));
-  for (PetscInt j = columns - 1, k = eq->count - 1; j >= 0; j--) {
-    if (k >= 0 && j < eq->tasks[k].first) k--;
-    if (k >= 0 && j < eq->tasks[k].first + eq->tasks[k].width) PetscCall(MoveColumn(rows, T, --count, T, j));
-    else if (rows) PetscCall(PetscArrayzero(T.entries + (size_t)j * T.stride, rows));
-  }
+  for (PetscInt k = 0; k < eq->count; k++) pass.count += eq->tasks[k].width;
+  Run(Gather, &pass);
+  PetscCall(MJDPreconditionerApplyBlock(K, PETSC_FALSE, pass.count, T));
+  if (eq->form == EPS_MJD_EQUATION_SQUARED && eq->tasks[0].shift != eq->tasks[0].theta) PetscCall(Square(K, pass));
+  if (purify) PetscCall(MJDPurify(K, MJD_PURIFICATIONS, pass.count, T));
+  Run(Spread, &pass);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,7 @@
 /* What the preconditioners that are built by PETSc share: A - shift B as a matrix, its PC, and a guarded apply. */
 #include "matrix/aij.h"
 #include "precond/direct/solver.h"
+#include "matrix/threads.h"
 #include "precond/kinds.h"
 
 /* An AIJ copy of factor * matrix, scaled; of factor * I for a missing B */
@@ -69,7 +70,9 @@ PetscErrorCode MJDCreateFactorPC(PetscObject owner, Mat M, PetscBool complete, P
   if (complete) PetscCall(PCFactorSetMatSolverType(*pc, mumps ? MATSOLVERMUMPS : MATSOLVERMJD));
   if (complete && !mumps) PetscCall(PCFactorSetShiftType(*pc, MAT_SHIFT_NONZERO)); /* the shift may be an eigenvalue */
   PetscCall(PCSetFromOptions(*pc));
+  MJDLendThreads();
   PetscCall(PCSetUp(*pc));
+  MJDReclaimThreads();
   PetscCall(PetscLogEventEnd(MJD_Factor, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
