@@ -52,29 +52,29 @@ static PetscErrorCode PCView_Correction(PC pc, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDCorrectorCreate(MJDCorrectorSettings settings, MJDCorrector **created)
+PetscErrorCode MJDCorrectorCreate(MJDCorrectorSettings settings, MJDCorrector **corrector)
 {
   MJDPencil *pencil = settings.pencil;
   Mat        layout;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(created));
-  MJDCorrector *corrector = *created;
-  corrector->settings     = settings;
+  PetscCall(PetscNew(corrector));
+  MJDCorrector *created = *corrector;
+  created->settings     = settings;
   PetscCall(PetscObjectReference((PetscObject)settings.user));
-  PetscCall(MJDEquationCreate(pencil, &corrector->equation));
-  corrector->equation.rankone  = settings.rankone;
-  corrector->equation.tikhonov = settings.tikhonov;
-  PetscCall(MJDProjectedCreate(&corrector->equation, &corrector->projected));
-  PetscCall(PCCreate(pencil->comm, &corrector->pc));
-  PetscCall(PetscObjectIncrementTabLevel((PetscObject)corrector->pc, settings.owner, 1));
-  PetscCall(PCSetType(corrector->pc, PCSHELL));
-  PetscCall(PCShellSetName(corrector->pc, "Jacobi-Davidson correction"));
-  PetscCall(PCShellSetContext(corrector->pc, corrector));
-  PetscCall(PCShellSetMatApply(corrector->pc, PCMatApply_Correction));
-  PetscCall(PCShellSetView(corrector->pc, PCView_Correction));
+  PetscCall(MJDEquationCreate(pencil, &created->equation));
+  created->equation.rankone  = settings.rankone;
+  created->equation.tikhonov = settings.tikhonov;
+  PetscCall(MJDProjectedCreate(&created->equation, &created->projected));
+  PetscCall(PCCreate(pencil->comm, &created->pc));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)created->pc, settings.owner, 1));
+  PetscCall(PCSetType(created->pc, PCSHELL));
+  PetscCall(PCShellSetName(created->pc, "Jacobi-Davidson correction"));
+  PetscCall(PCShellSetContext(created->pc, created));
+  PetscCall(PCShellSetMatApply(created->pc, PCMatApply_Correction));
+  PetscCall(PCShellSetView(created->pc, PCView_Correction));
   PetscCall(MatCreateShell(pencil->comm, pencil->nlocal, pencil->nlocal, pencil->n, pencil->n, NULL, &layout));
-  PetscCall(PCSetOperators(corrector->pc, layout, layout));
+  PetscCall(PCSetOperators(created->pc, layout, layout));
   PetscCall(MatDestroy(&layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -204,13 +204,14 @@ void MJDCorrectorClearCut(MJDCorrector *corrector)
   corrector->outcome.cut = PETSC_FALSE;
 }
 
-/* X <- (K^-1 B)^times X for the first columns, if K is an inverse */
+/* X <- (K^-1 B)^times X for the first columns, if K is an inverse. At an infinite pole K is B. */
 static PetscErrorCode Invert(MJDCorrector *corrector, PetscInt times, BV X, PetscInt columns)
 {
   MJDColumns entries;
 
   PetscFunctionBegin;
-  if (!corrector->method.inverse || !times || !columns) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!corrector->method.inverse || !times || !columns || !MJDFinite(cabs(corrector->K->shift)))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDLeadingDimension(X, &entries.stride));
   PetscCall(BVGetArray(X, &entries.entries));
   PetscCall(MJDPurify(corrector->K, times, columns, entries));

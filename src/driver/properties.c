@@ -101,6 +101,8 @@ PetscErrorCode MJDForecastFactor(const MJDRequest *request, MJDProperties *prope
     PetscCall(MJDMemoryShare(request->pencil->comm, &properties->memory));
     properties->memory /= 2;
   }
+  PetscCall(MJDPreconditionerPredict(&request->K[MJD_PRECONDITIONER_INCOMPLETE], PETSC_TRUE, &properties->incomplete));
+  PetscCall(MJDPreconditionerPredict(&request->K[MJD_PRECONDITIONER_MULTIGRID], PETSC_TRUE, &properties->multigrid));
   PetscCall(MJDPreconditionerPredict(factor, PETSC_TRUE, &properties->factor));
   MJDProperties hopeful = *properties;
   hopeful.memory *= ROUGH_FORECAST;

@@ -27,5 +27,21 @@ static PetscErrorCode Apply(MJDPreconditioner *K, PETSC_UNUSED PetscBool adjoint
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const MJDPreconditionerOps MJDIdentityOps = {.setup = SetUpIdentity, .apply = Apply};
-const MJDPreconditionerOps MJDRowsOps     = {.setup = SetUpRows, .apply = Apply};
+static PetscErrorCode PredictIdentity(PETSC_UNUSED MJDPreconditioner *K, PETSC_UNUSED PetscBool roughly, MJDCost *cost)
+{
+  PetscFunctionBegin;
+  *cost = (MJDCost){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PredictRows(MJDPreconditioner *K, PETSC_UNUSED PetscBool roughly, MJDCost *cost)
+{
+  PetscFunctionBegin;
+  const PetscReal n = (PetscReal)K->pencil->n;
+  *cost =
+    (MJDCost){.setup = K->pencil->rows.entries, .entries = n, .bytes = n * sizeof(PetscScalar) / K->pencil->ranks};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const MJDPreconditionerOps MJDIdentityOps = {.predict = PredictIdentity, .setup = SetUpIdentity, .apply = Apply};
+const MJDPreconditionerOps MJDRowsOps     = {.predict = PredictRows, .setup = SetUpRows, .apply = Apply};

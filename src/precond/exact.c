@@ -73,4 +73,18 @@ static PetscErrorCode Apply(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const MJDPreconditionerOps MJDExactOps = {.setup = SetUp, .apply = Apply, .destroy = Destroy};
+/* Each equation costs a complete factor in double precision. Its fill can be estimated only in AIJ format. */
+static PetscErrorCode Predict(MJDPreconditioner *K, PETSC_UNUSED PetscBool roughly, MJDCost *cost)
+{
+  MJDPreconditioner factor = {.ops = &MJDFactorOps, .pencil = K->pencil, .owner = K->owner};
+
+  PetscFunctionBegin;
+  if (!K->pencil->host_aij) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDFactorOps.predict(&factor, PETSC_TRUE, cost));
+  PetscCall(MJDFactorOps.destroy(&factor));
+  PetscCall(PetscFree(factor.data));
+  cost->bytes = cost->double_bytes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const MJDPreconditionerOps MJDExactOps = {.predict = Predict, .setup = SetUp, .apply = Apply, .destroy = Destroy};

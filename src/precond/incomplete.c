@@ -17,6 +17,15 @@ static PetscErrorCode Destroy(MJDPreconditioner *K)
   return MJDMultilevelDestroy(&((Incomplete *)K->data)->multilevel);
 }
 
+/* At least, since only a trial tells the fill. Every rank holds the whole factor. */
+static PetscErrorCode Predict(MJDPreconditioner *K, PETSC_UNUSED PetscBool roughly, MJDCost *cost)
+{
+  PetscFunctionBegin;
+  *cost = MJDCostForEntries(K->pencil, (PetscReal)INCOMPLETE_ENTRY_BYTES / (sizeof(float) + sizeof(int32_t)),
+                            INCOMPLETE_ENTRY_BYTES);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(MJDPreconditioner *K, MJDRecipe recipe)
 {
   const MJDPencil      *pencil   = K->pencil;
@@ -65,4 +74,4 @@ static PetscErrorCode ApplyBlock(MJDPreconditioner *K, PetscBool adjoint, PetscI
 }
 
 const MJDPreconditionerOps MJDIncompleteOps = {
-  .setup = SetUp, .apply_block = ApplyBlock, .destroy = Destroy, .lasting = PETSC_TRUE};
+  .predict = Predict, .setup = SetUp, .apply_block = ApplyBlock, .destroy = Destroy, .lasting = PETSC_TRUE};

@@ -36,6 +36,21 @@ static PetscErrorCode MatMult_Shifted(Mat M, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt Restart(const MJDPencil *pencil)
+{
+  return (PetscInt)PetscClipInterval(MJD_LARGEST_ARRAY * pencil->ranks / pencil->n, 30, LONGEST);
+}
+
+/* At most: every step reads the matrices, and GMRES keeps its basis. */
+static PetscErrorCode Predict(MJDPreconditioner *K, PETSC_UNUSED PetscBool roughly, MJDCost *cost)
+{
+  PetscFunctionBegin;
+  const PetscReal basis = (PetscReal)Restart(K->pencil) * (PetscReal)K->pencil->n;
+  *cost =
+    (MJDCost){.entries = MOST_STEPS * K->pencil->rows.entries, .bytes = basis * sizeof(PetscScalar) / K->pencil->ranks};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(MJDPreconditioner *K, MJDRecipe recipe)
 {
   const MJDPencil *pencil = K->pencil;
@@ -57,8 +72,7 @@ static PetscErrorCode SetUp(MJDPreconditioner *K, MJDRecipe recipe)
   PetscCall(KSPSetOperators(ksp, M, M));
   PetscCall(MatDestroy(&M));
   PetscCall(KSPSetType(ksp, pencil->hermitian ? KSPMINRES : KSPGMRES));
-  PetscCall(
-    MJDSetGMRESRestart(ksp, (PetscInt)PetscClipInterval(MJD_LARGEST_ARRAY * pencil->ranks / pencil->n, 30, LONGEST)));
+  PetscCall(MJDSetGMRESRestart(ksp, Restart(pencil)));
   PetscCall(KSPSetTolerances(ksp, ACCURACY, 0, PETSC_DEFAULT, MOST_STEPS));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCNONE));
@@ -83,4 +97,4 @@ static PetscErrorCode Apply(MJDPreconditioner *K, PETSC_UNUSED PetscBool adjoint
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const MJDPreconditionerOps MJDIterativeOps = {.setup = SetUp, .apply = Apply, .destroy = Destroy};
+const MJDPreconditionerOps MJDIterativeOps = {.predict = Predict, .setup = SetUp, .apply = Apply, .destroy = Destroy};

@@ -7,6 +7,14 @@
 extern const MJDPreconditionerOps MJDIdentityOps, MJDRowsOps, MJDUserOps, MJDILUOps, MJDExactOps, MJDFactorOps,
   MJDIncompleteOps, MJDMultigridOps, MJDIterativeOps;
 
+/* The cost of a kind that, for each entry of A and B, reads that many numbers and keeps that many bytes on a rank */
+static inline MJDCost MJDCostForEntries(const MJDPencil *pencil, PetscReal numbers, PetscReal bytes)
+{
+  const PetscReal entries = pencil->rows.entries;
+
+  return (MJDCost){.setup = 2 * numbers * entries, .entries = numbers * entries, .bytes = bytes * entries};
+}
+
 /* apply.c */
 PetscErrorCode MJDApplyToEach(MJDPreconditioner *K, PetscBool adjoint, PetscInt count, MJDColumns X);
 PetscErrorCode MJDMeasureError(MJDPreconditioner *K, MJDComplex shift, PetscReal *error);

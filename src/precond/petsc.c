@@ -7,6 +7,7 @@
 
 #define DEFINITE_SHIFT    1e-8 /* of |A| / |B|: what makes the stiffness of a free body definite */
 #define INVERSE_ERROR     1e-3 /* a PC with less needs no inner steps */
+#define CYCLE_SWEEPS      3    /* for an entry of A or B: about six products with their sum */
 #define ADJOINT_TOLERANCE 1e-9 /* a wrong transpose can be off by as little as 1e-3 */
 
 typedef struct {
@@ -310,9 +311,33 @@ static PetscErrorCode SetUpMultigrid(MJDPreconditioner *K, MJDRecipe recipe)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const MJDPreconditionerOps MJDMultigridOps = {
-  .setup = SetUpMultigrid, .apply = Apply, .apply_block = ApplyBlock, .destroy = Destroy, .lasting = PETSC_TRUE};
-const MJDPreconditionerOps MJDUserOps = {
-  .setup = SetUpUser, .apply = Apply, .apply_block = ApplyBlock, .try_adjoint = TryAdjoint, .destroy = Destroy};
-const MJDPreconditionerOps MJDILUOps = {
-  .setup = SetUpILU, .apply = Apply, .try_adjoint = TryAdjoint, .destroy = Destroy};
+/* ILU(0) has the pattern of the matrix, and is made from a copy of it. The user's PC is taken to be of that size. */
+static PetscErrorCode PredictOneSweep(MJDPreconditioner *K, PETSC_UNUSED PetscBool roughly, MJDCost *cost)
+{
+  PetscFunctionBegin;
+  *cost = MJDCostForEntries(K->pencil, 1, 2.0 * (sizeof(PetscScalar) + sizeof(PetscInt)) / K->pencil->ranks);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PredictMultigrid(MJDPreconditioner *K, PETSC_UNUSED PetscBool roughly, MJDCost *cost)
+{
+  PetscFunctionBegin;
+  *cost =
+    MJDCostForEntries(K->pencil, CYCLE_SWEEPS, MULTIGRID_ENTRY_BYTES * (MJD_REAL_BUILD ? 1.0 : 2.0) / K->pencil->ranks);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const MJDPreconditionerOps MJDMultigridOps = {.predict     = PredictMultigrid,
+                                              .setup       = SetUpMultigrid,
+                                              .apply       = Apply,
+                                              .apply_block = ApplyBlock,
+                                              .destroy     = Destroy,
+                                              .lasting     = PETSC_TRUE};
+const MJDPreconditionerOps MJDUserOps      = {.predict     = PredictOneSweep,
+                                              .setup       = SetUpUser,
+                                              .apply       = Apply,
+                                              .apply_block = ApplyBlock,
+                                              .try_adjoint = TryAdjoint,
+                                              .destroy     = Destroy};
+const MJDPreconditionerOps MJDILUOps       = {
+        .predict = PredictOneSweep, .setup = SetUpILU, .apply = Apply, .try_adjoint = TryAdjoint, .destroy = Destroy};

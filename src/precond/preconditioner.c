@@ -19,13 +19,11 @@ void MJDPreconditionersInit(PetscObject owner, MJDPencil *pencil, MJDPreconditio
     all[k] = (MJDPreconditioner){.ops = kinds[k], .pencil = pencil, .owner = owner};
 }
 
-/* A kind without a prediction costs too little to matter. */
+/* Only the complete factor has an analysis that knows more than its rough prediction. */
 PetscErrorCode MJDPreconditionerPredict(MJDPreconditioner *K, PetscBool roughly, MJDCost *cost)
 {
-  PetscFunctionBegin;
   *cost = (MJDCost){0};
-  if (K->ops->predict) PetscCall(K->ops->predict(K, roughly, cost));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return K->ops->predict(K, roughly, cost);
 }
 
 PetscErrorCode MJDPreconditionerSetUp(MJDPreconditioner *K, MJDRecipe recipe)

@@ -22,7 +22,7 @@ typedef struct {
 
 typedef struct MJDPreconditioner MJDPreconditioner;
 
-/* A kind has `apply` or `apply_block`, or both. The others may be NULL. */
+/* A kind has `predict`, and `apply` or `apply_block` or both. The others may be NULL. */
 typedef struct {
   PetscErrorCode (*predict)(MJDPreconditioner *K, PetscBool roughly, MJDCost *cost);
   PetscErrorCode (*setup)(MJDPreconditioner *K, MJDRecipe recipe); /* does nothing if K suits the recipe already */

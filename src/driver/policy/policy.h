@@ -83,6 +83,7 @@ typedef struct {
   MJDRowProperties rows;
   MJDBounds        bounds;
   MJDCost          factor;
+  MJDCost          incomplete, multigrid;
   PetscReal        memory; /* the bytes that a rank may spend on a preconditioner of ours */
 } MJDProperties;
 

@@ -237,7 +237,7 @@ PetscReal MJDIncompleteAllowance(const MJDOptions *options, const MJDProperties 
     return 0;
   if (options->which != MJD_WHICH_TARGET || !properties->bounds.surrounded || RivalCost(options, properties) < least)
     return 0;
-  if (!(INCOMPLETE_ENTRY_BYTES * properties->rows.entries < properties->memory)) return 0;
+  if (!(properties->incomplete.bytes < properties->memory)) return 0;
   return RivalCost(options, properties) * properties->rows.entries / SPARSE_OPERATION_COST;
 }
 
@@ -272,9 +272,7 @@ void MJDSelectMultigrid(MJDPlan *plan)
       properties->rows.diagonal_sign <= 0)
     return;
   if (properties->singular || (options->which != MJD_WHICH_TARGET && options->which != MJD_WHICH_LOWEST)) return;
-  if (MULTIGRID_ENTRY_BYTES * properties->rows.entries * (properties->complex_scalars ? 2 : 1) / properties->ranks >
-      properties->memory)
-    return;
+  if (properties->multigrid.bytes > properties->memory) return;
   if (options->settings.equation) {
     MJDPlanAdd(plan,
                MJDKrylovRoute(plan, options->settings.equation, MJD_PRECONDITIONER_MULTIGRID, MJD_SHIFT_RELEASED));
