@@ -15,6 +15,7 @@ typedef struct {
   PetscReal corner;    /* the entry (n, 1) */
   PetscReal boundary;  /* the diagonal entry of one more site at each end in x */
   PetscReal mass;      /* of B beside its unit diagonal, along a chain */
+  PetscReal noise;     /* times a random number, in the entries two places off the diagonal */
   PetscInt  bands;     /* above the diagonal, along a chain */
   PetscBool rows_only; /* the boundary sites have nothing else in their rows, as MatZeroRows() leaves them */
   PetscBool mirrored;  /* the rows in y are not coupled, and every second one runs the other way, shifted by 1e-3 */
@@ -34,6 +35,7 @@ static PetscErrorCode ReadLattice(Lattice *l)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-corner", &l->corner, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-boundary", &l->boundary, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-consistent_mass", &l->mass, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-noise", &l->noise, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-bands", &l->bands, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-rows_only", &l->rows_only, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-mirrored", &l->mirrored, NULL));
@@ -56,6 +58,8 @@ static PetscErrorCode AddRow(const Lattice *l, PetscInt i, Mat A, Mat B)
   if (outer && l->rows_only) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 1; k <= l->bands && x + k < nx; k++) PetscCall(SparseAdd(A, i, i + k, turned ? l->down : l->up));
   if (x > 0) PetscCall(SparseAdd(A, i, i - 1, turned ? l->up : l->down));
+  if (x > 1) PetscCall(SparseAdd(A, i, i - 2, l->noise * sin((PetscReal)i)));
+  if (x + 2 < nx) PetscCall(SparseAdd(A, i, i + 2, l->noise * cos((PetscReal)i)));
   if (y + 1 < ny && !l->mirrored) PetscCall(SparseAdd(A, i, i + nx, l->up));
   if (y > 0 && !l->mirrored) PetscCall(SparseAdd(A, i, i - nx, l->down));
   if (x == nx - 1 && l->corner != 0) PetscCall(SparseAdd(A, i, i - x, l->corner));
@@ -268,6 +272,7 @@ static const Case cases[] = {
   {"chain_beyond_the_range", IsRight, "-sites 6000 -eps_target 0.3 -eps_nev 4"},
   {"chain_with_an_absolute_test", IsRight, TOP "-eps_conv_abs -eps_tol 1e-13"},
   {"chain_with_penalties", IsRight, "-boundary -1e30 -eps_target 1.1 -eps_nev 4"},
+  {"chain_with_noise", IsRight, TOP "-noise 1e-16"},
   {"chain_with_imaginary_eigenvalues", IsRight, "-sites 200 -down -0.4 -eps_largest_magnitude -eps_nev 4"},
   {"chains_both_ways", IsRight, "-sites 300,2 -mirrored -eps_target 0.3 -eps_nev 4"},
   {"chain_in_a_region", IsRight,

@@ -1,4 +1,4 @@
-/* Lanczos and Arnoldi steps that look at the outline of a spectrum. */
+/* Lanczos and Arnoldi steps that estimate the bounds of a spectrum. */
 #include <slepcds.h>
 #include "matrix/lumped.h"
 #include "matrix/bounds.h"
@@ -142,7 +142,7 @@ static PetscErrorCode Enclose(DS ds, PetscInt steps, MJDBounds *bounds)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The outline of the spectrum of diag(weights) (A - shift B); `weights` may be NULL. */
+/* Bounds of the Ritz values of diag(weights) (A - shift B); `weights` may be NULL. */
 PetscErrorCode MJDBoundsGeneral(MJDPencil *pencil, BV like, MJDComplex shift, Vec weights, MJDBounds *bounds)
 {
   const PetscInt ld = ARNOLDI_STEPS + 1;

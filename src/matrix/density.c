@@ -118,7 +118,7 @@ static PetscErrorCode Estimate(MJDPencil *pencil, const MJDBounds *bounds, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without a survey the estimate is that of the lumped matrix, within bounds of its own. */
+/* Without bounds the estimate is that of the lumped matrix, within bounds of its own. */
 PetscErrorCode MJDEstimateDensity(MJDPencil *pencil, const MJDBounds *bounds, PetscReal target, PetscReal eigenvalues,
                                   MJDDensity *density)
 {

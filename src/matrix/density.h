@@ -8,7 +8,7 @@ typedef struct {
   PetscReal  centre, radius, target, order;
   PetscReal *moments;
   PetscInt   count;   /* 0 if there is no estimate */
-  PetscBool  escaped; /* the moments blew up: some eigenvalue lies outside the surveyed bounds */
+  PetscBool  escaped; /* the moments blew up: some eigenvalue lies outside the estimated bounds */
 } MJDDensity;
 
 PetscReal MJDDensityReach(const MJDDensity *density, PetscReal eigenvalues);

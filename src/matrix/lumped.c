@@ -1,4 +1,4 @@
-/* The stand-in for a pencil, as a shell. The pencil must be packable. */
+/* The lumped matrix of a pencil, as a shell. The pencil must be in host AIJ format. */
 #include "matrix/lumped.h"
 
 /* The diagonal of W. An outlier gets the mass that makes it a typical row. */

@@ -36,7 +36,7 @@ typedef struct {
   Vec         left, right; /* the diagonals of L and R, or NULL */
   Vec         excess; /* R lacks this power of two where a symmetrizing similarity is out of range; NULL without one */
   PetscReal   similarity_decades; /* the range of that similarity, or 0 */
-  Vec         chance;             /* weighs the entries of start vectors, or NULL */
+  Vec         chance;             /* multiplies random start vectors, to keep them small in penalized rows; or NULL */
   PetscInt    n, nlocal;
   PetscBool   hermitian;       /* A and B are Hermitian and B is positive semidefinite */
   PetscBool   found_hermitian; /* they are, although the user declared otherwise */
@@ -45,8 +45,8 @@ typedef struct {
   PetscBool   balanced;        /* L and R hold a similarity of more than a few decades */
   PetscBool   pairs;           /* a real problem that may have conjugate pairs */
   PetscBool   adjoint;         /* products with the adjoints are available */
-  PetscBool   host_aij;        /* the kernels and the factorizations can take the rows */
-  MJDRowProperties rows;       /* if packable */
+  PetscBool   host_aij;        /* A and B have AIJ entries on the host, for the kernels and the factorizations */
+  MJDRowProperties rows;       /* filled in only with host_aij */
   PetscInt64       products;   /* of A or its adjoint with one vector */
   uint64_t         draws;      /* random vectors made so far */
   MJDPages         panel;      /* work space of the products with blocks */

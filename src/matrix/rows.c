@@ -91,7 +91,7 @@ static PetscErrorCode ReadDiagonal(const MJDMatrix *matrix, PetscReal *least, Pe
 }
 
 /*
-   Finds the rows without mass and the steepest of the others, and the weights of start vectors.
+   Finds the rows without mass, the largest ratio of stiffness to mass in the others, and the weights of start vectors.
 
    A row of zeros in both matrices belongs to no eigenvector. In a row with a penalty the wanted vectors
    have entries far below rounding, which the user's residual multiplies by that penalty. Products and
@@ -106,7 +106,7 @@ static PetscErrorCode CompareRows(MJDPencil *pencil, Vec stiffness, Vec mass, Pe
   const PetscBool    low = magnitude >= 0;
   const PetscScalar *a, *b;
   PetscScalar       *chance;
-  PetscReal          most[3] = {0, 0, 0}; /* the steepest ratio; whether a row has no mass, or another chance than 1 */
+  PetscReal most[3] = {0, 0, 0}; /* the largest k / m; whether any row has no mass; whether any weight is not 1 */
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(stiffness, &pencil->chance));
@@ -283,8 +283,8 @@ PetscErrorCode MJDPencilWeigh(const MJDPencil *pencil, const MJDVec *x, PetscRea
   pair->size = pencil->A.sizes ? sqrt(sums[0]) / length : pencil->A.norm;
   if (MJDFinite(cabs(pair->theta)))
     pair->size += cabs(pair->theta) * (pencil->B.sizes ? sqrt(sums[1]) / length : pencil->B.norm);
-  pair->size = PetscMax(
-    pair->size, PetscMin(pencil->A.norm / SIZE_SPREAD, SIZE_SPREAD * pair->size)); /* or V could not attain it */
+  pair->size    = PetscMax(pair->size, PetscMin(pencil->A.norm / SIZE_SPREAD,
+                                                SIZE_SPREAD * pair->size)); /* V has rounding errors in all rows */
   pair->stretch = pencil->left ? sqrt(sums[2]) / length : 1;
   pair->shown   = pencil->left ? sqrt(sums[3] / sums[2]) : pair->residual;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -72,7 +72,7 @@ static PetscErrorCode Distance(Vec x, Vec y, NormType type, PetscReal *distance)
 }
 
 /*
-   Replaces the imprint by that of the present M, and bounds the norm of the change. The largest change of an entry of
+   Replaces the sketch by that of the present M, and bounds the norm of the change. The largest change of an entry of
    an image is about the largest norm of a row of that change. A shell's rows may be full, so all of them count.
 */
 PetscErrorCode MJDSketchRenew(MJDPencil *pencil, const MJDMatrix *matrix, Vec right, MJDSketch *sketch,

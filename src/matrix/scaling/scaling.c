@@ -13,7 +13,7 @@
 #define LAYERS   8 /* of rows without a diagonal, each scaled by the one before */
 #define LOPSIDED 8 /* a similarity is worth its range only if it lowers some row or column by this factor */
 
-#define B_DOMINANT 256 /* times its weight at the low end: beyond that B's entries drown A's */
+#define B_DOMINANT 256 /* times its weight at the low end: beyond that B's entries outweigh A's */
 
 enum {
   WANTED,

@@ -35,7 +35,7 @@ static PetscErrorCode Divide(Vec x, Vec y, Vec quotient)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Huge constraints give all rows like sums, while they drown the rest of each row that has a mass. */
+/* Huge constraints give all rows like sums, while they outweigh the rest of each row that has a mass. */
 static PetscErrorCode ConstraintsDominate(const MJDRowSums *A, Vec rows_b, PetscReal magnitude, PetscBool *yes)
 {
   const PetscScalar *a, *b, *diagonal;

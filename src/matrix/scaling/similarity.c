@@ -11,6 +11,7 @@
 #define HARMFUL_BITS 13      /* a narrower D cannot explain a condition number above 1e4 */
 #define BOUNDED_BITS 250     /* on either side of 1 */
 #define SAME_RATIO   1e-6    /* relative; allows for a file with eight digits */
+#define NOISE        1e-13   /* of the largest entry of a row: what cancellation in an assembly may leave of a zero */
 #define ENTRY_GROWTH 64      /* of an entry, beside its mirror image and the rest of its row */
 #define MOST_BRIDGES 1000000 /* every rank holds them all */
 
@@ -99,6 +100,23 @@ typedef struct {
   int      count;
   Graph    of[2]; /* A, and B if there is one */
 } Graphs;
+
+/* Entries of rounding noise have an arbitrary ratio, so they are treated as if they had no mirror image. */
+static void IgnoreNoise(Graph *graph)
+{
+  for (PetscInt i = 0; i < graph->local.rows; i++) {
+    const MJDCompressedRows *M       = graph->local.csr;
+    double                   largest = 0;
+
+    for (int b = 0; b < graph->local.blocks; b++)
+      for (PetscInt k = M[b].start[i]; k < M[b].start[i + 1]; k++)
+        largest = PetscMax(largest, MJDModulus(M[b].value[k]));
+    for (int b = 0; b < graph->local.blocks; b++)
+      for (PetscInt k = M[b].start[i]; k < M[b].start[i + 1]; k++)
+        if (graph->mirror[b][k] < NOISE * largest && MJDModulus(M[b].value[k]) < NOISE * largest)
+          graph->mirror[b][k] = 0;
+  }
+}
 
 /* Stops at the first cycle that breaks the condition, which most matrices have within their first rows. */
 static bool JoinOwnEdges(const Graph *graph, Node *forest)
@@ -325,6 +343,7 @@ PetscErrorCode MJDFindSimilarity(Mat A, Mat B, PetscBool fitted, PetscScalar shi
   for (int m = 0; m < graphs.count; m++) {
     PetscCall(MJDLocalRowsGet(m ? B : A, &graphs.of[m].local));
     PetscCall(MJDMirrorSizes(m ? B : A, &graphs.of[m].local, graphs.of[m].mirror));
+    IgnoreNoise(&graphs.of[m]);
   }
   if (!fitted) PetscCall(FollowForest(&graphs, D->d, &found));
   for (PetscInt i = 0; i < graphs.rows; i++) D->bits = PetscMax(D->bits, -D->d[i].exponent);
