@@ -365,8 +365,8 @@ static PetscErrorCode KeepsBudget(Sample *s)
 
 static PetscErrorCode Interrupt(void *share, PetscReal share_done)
 {
-  *(PetscReal *)share = share_done;
-  return share_done > 0 && share_done < 1 ? PETSC_ERR_USER : PETSC_SUCCESS;
+  if (share_done < 1) *(PetscReal *)share = share_done;
+  return share_done > 0 && share_done < 1 ? PETSC_ERR_SIG : PETSC_SUCCESS;
 }
 
 /* A long factorization reports its progress, ends if the monitor says so, and can be begun again. */
@@ -383,7 +383,8 @@ static PetscErrorCode IsInterrupted(Sample *s)
   PetscCall(Assemble(s));
   PetscCall(CreateFactor(s, MJDWidestIsa(), &d));
   PetscCall(MJDDirectSetProgress(d, Interrupt, &share));
-  Expect(MJDDirectFactor(d, s->A, NULL, 0, PETSC_TRUE, AMPLE, &o) == PETSC_ERR_USER, "the monitor was not obeyed");
+  PetscCall(MJDDirectFactor(d, s->A, NULL, 0, PETSC_TRUE, AMPLE, &o));
+  Expect(o.status == MJD_FACTOR_INTERRUPTED, "the monitor was not obeyed");
   Expect(share > 0 && share < 1 && !MJDDirectHasFactor(d), "it ended at the share %g", share);
   PetscCall(MJDDirectSetProgress(d, NULL, NULL));
   PetscCall(ExpectFactor(s, d, 0, PETSC_TRUE, &o));

@@ -161,6 +161,12 @@ static PetscErrorCode Attempt(MJDPreconditioner *K, MJDComplex shift, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether another precision, shift or solver may do better than the last attempt */
+static PetscBool MayRetry(const MJDFactorOutcome *outcome)
+{
+  return outcome->status != MJD_FACTOR_TOO_LARGE && outcome->status != MJD_FACTOR_INTERRUPTED;
+}
+
 /* A shift that is singular in double precision is moved a little. Unstable pivots call for another solver. */
 static PetscErrorCode BuildInDouble(MJDPreconditioner *K, MJDRecipe recipe)
 {
@@ -172,14 +178,14 @@ static PetscErrorCode BuildInDouble(MJDPreconditioner *K, MJDRecipe recipe)
 
   PetscFunctionBegin;
   PetscCall(Attempt(K, recipe.shift, PETSC_FALSE, recipe.budget, &backward));
-  if (outcome->status != MJD_FACTOR_TOO_LARGE && !outcome->null && !(backward < UNSTABLE))
+  if (MayRetry(outcome) && !outcome->null && !(backward < UNSTABLE))
     PetscCall(MJDDirectChangeSolver(factor->direct, &changed));
   if (changed) PetscCall(Attempt(K, recipe.shift, PETSC_FALSE, recipe.budget, &backward));
   K->null = outcome->null;
-  if (outcome->status == MJD_FACTOR_TOO_LARGE || IsOfMass(recipe.shift)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!MayRetry(outcome) || IsOfMass(recipe.shift)) PetscFunctionReturn(PETSC_SUCCESS);
   if (K->broken || outcome->null)
     PetscCall(Attempt(K, recipe.shift - NUDGE * size, PETSC_FALSE, recipe.budget, &backward));
-  if (K->broken && outcome->status != MJD_FACTOR_TOO_LARGE)
+  if (K->broken && MayRetry(outcome))
     PetscCall(Attempt(K, recipe.shift - sqrt(NUDGE) * size, PETSC_FALSE, recipe.budget, &backward));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -198,9 +204,9 @@ static PetscErrorCode Build(MJDPreconditioner *K, MJDRecipe recipe)
     K->null = outcome->null;
   }
   const PetscBool usable = recipe.single && !K->broken && outcome->single;
-  if (!recipe.single || (outcome->status != MJD_FACTOR_TOO_LARGE && !(K->error < POOR_SINGLE))) {
+  if (!recipe.single || (MayRetry(outcome) && !(K->error < POOR_SINGLE))) {
     PetscCall(BuildInDouble(K, recipe));
-    if (K->broken && usable) {
+    if (K->broken && usable && outcome->status != MJD_FACTOR_INTERRUPTED) {
       PetscCall(Attempt(K, recipe.shift, PETSC_TRUE, recipe.budget, &backward));
       K->null = outcome->null;
     }
@@ -236,8 +242,9 @@ static PetscErrorCode SetUp(MJDPreconditioner *K, MJDRecipe recipe)
   K->negative                  = outcome->negative;
   if (K->broken)
     PetscCall(PetscInfo(K->owner, "No factor: %s\n",
-                        outcome->status == MJD_FACTOR_TOO_LARGE ? "it does not fit in -eps_mjd_memory"
-                                                                : "the factorization failed"));
+                        outcome->status == MJD_FACTOR_TOO_LARGE     ? "it does not fit in -eps_mjd_memory"
+                        : outcome->status == MJD_FACTOR_INTERRUPTED ? "the stopping test ended it"
+                                                                    : "the factorization failed"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -21,6 +21,7 @@ typedef enum {
   MJD_FACTORED,
   MJD_FACTOR_SINGULAR,
   MJD_FACTOR_TOO_LARGE, /* for the budget, or an allocation failed */
+  MJD_FACTOR_INTERRUPTED,
   MJD_FACTOR_FAILED
 } MJDFactorStatus;
 
@@ -60,7 +61,7 @@ void MJDDirectSetHermitian(MJDDirect d, PetscBool hermitian);
 
 /*
    `show` is called on every rank: with 0 before the analysis and each attempt to factor, with 1 at the end, and on one
-   rank now and then in between. An error that it returns ends the factorization.
+   rank now and then in between. There it may return PETSC_ERR_SIG, without raising it, to interrupt the work.
 */
 PetscErrorCode MJDDirectSetProgress(MJDDirect d, PetscErrorCode (*show)(void *context, PetscReal share_done),
                                     void     *context);

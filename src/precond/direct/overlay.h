@@ -3,7 +3,7 @@
 
 #include "precond/direct/rows.h"
 
-/* Fills rows that have their sizes and `start`, and sets `borrowed`, if the pattern of A or of B will do for them. */
+/* Fills the rows of one rank that have their sizes and a zero `start`. It sets `borrowed` unless memory ran out. */
 PetscErrorCode MJDRowsOverlay(Mat A, Mat B, const PetscScalar *shift, MJDRows *rows);
 
 #endif

@@ -125,14 +125,14 @@ static void HashRows(void *context, int part, int parts)
 /* The hash covers the pattern and its layout. The pattern is symmetric if its transpose has the same sum. */
 PetscErrorCode MJDRowsHash(const MJDRows *rows, uint64_t *hash, PetscBool *symmetric)
 {
-  const int parts   = MJDPartsFor(8.0 * (double)rows->start[rows->count]);
-  Hash      shares  = {.rows = rows};
-  uint64_t  sums[2] = {0, 0};
+  const int          parts   = MJDPartsFor(8.0 * (double)rows->start[rows->count]);
+  Hash               shares  = {.rows = rows};
+  unsigned long long sums[2] = {0, 0}; /* MPIUNI has no MPI_UINT64_T */
 
   PetscFunctionBegin;
   MJDRunParts(parts, HashRows, &shares);
   for (int k = 0; k < 2 * parts; k++) sums[k % 2] += shares.sums[k / 2][k % 2];
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_UINT64_T, MPI_SUM, rows->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_UNSIGNED_LONG_LONG, MPI_SUM, rows->comm));
   *symmetric = sums[0] == sums[1] ? PETSC_TRUE : PETSC_FALSE;
   *hash      = sums[0];
   for (PetscMPIInt r = 1; r <= rows->ranks; r++) *hash = MJDScramble(*hash + rows->ranges[r]);

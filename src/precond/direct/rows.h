@@ -18,7 +18,7 @@ typedef struct {
   PetscInt       *column;          /* global, the diagonal among them */
   PetscScalar    *value;           /* NULL if only the pattern was asked for */
   MJDPages        pages;           /* of the values */
-  PetscBool       borrowed;        /* `column` is that of A or of B, and must not be changed */
+  PetscBool       borrowed;        /* `column` is that of A or of B, or lies in the pages */
 } MJDRows;
 
 static inline bool MJDRowsTakeValues(size_t count, MJDRows *rows)

@@ -73,7 +73,8 @@ static PetscErrorCode Factor(MJDDirect d, MJDRows *rows, PetscReal budget, MJDFa
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF)); /* the kernels compute with what lies above the diagonal */
   o->status = MJDFrontalFactor(factor, kind, rows, budget, (MJDFrontalMonitor){Report, d});
   PetscCall(PetscFPTrapPop());
-  PetscCall(state->interruption);
+  if (state->interruption == PETSC_ERR_SIG) o->status = MJD_FACTOR_INTERRUPTED;
+  else PetscCall(state->interruption);
   o->solver   = "multifrontal";
   o->ordering = state->ordering;
   o->bytes    = factor->bytes;

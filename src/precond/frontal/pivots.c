@@ -12,6 +12,10 @@
 */
 #define THRESHOLD 0.25
 
+/* Along a band, growth in L U can compound from front to front. Beyond this size it takes nearly the largest pivots. */
+#define GROWN           8.0
+#define GROWN_THRESHOLD 0.9
+
 typedef struct {
   const MJDFrontKernels *kernels;
   const MJDFront        *front;
@@ -163,12 +167,19 @@ static PetscReal Negligible(const MJDFront *front)
   return front->kind.single ? FLT_EPSILON : DBL_EPSILON;
 }
 
+static PetscReal LeastPivot(const MJDFront *front, Candidate c)
+{
+  const bool grown = front->kind.sides == 2 && PetscMax(c.largest[0], c.largest[1]) > GROWN;
+
+  return (grown ? GROWN_THRESHOLD : THRESHOLD) * c.largest[0];
+}
+
 /* A pivot is stable if it bounds L, or if its update is no larger than the matrix, as always in a definite one. */
 static bool IsStable(const MJDFront *front, Candidate c)
 {
   const PetscReal size = Size(c.diagonal);
 
-  return size >= THRESHOLD * c.largest[0] || (size > Negligible(front) && size >= c.largest[0] * c.largest[1]);
+  return size >= LeastPivot(front, c) || (size > Negligible(front) && size >= c.largest[0] * c.largest[1]);
 }
 
 static void AcceptOne(Panel *panel, PetscScalar pivot)
@@ -243,7 +254,7 @@ static bool TryColumn(Panel *panel)
 
     if (row < 0) return false;
     if (front->kind.sides == 1) return TryBlock(panel, candidate.diagonal, row);
-    if (largest < THRESHOLD * candidate.largest[0]) return false;
+    if (largest < LeastPivot(front, candidate)) return false;
     ExchangeRows(panel, front->done + panel->width, row);
     AcceptOne(panel, Examine(panel, panel->width).diagonal);
   }

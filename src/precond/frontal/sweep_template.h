@@ -12,7 +12,7 @@
 
 enum {
   PAIRS = MJD_TILE / 2, /* that are kept in registers together */
-  AHEAD = 3072          /* bytes of the factor that are on their way from memory */
+  AHEAD = 2048          /* bytes of the factor beyond one tile that are on their way from memory */
 };
 
 /* One vector of the rows that a tile touches */
@@ -42,12 +42,16 @@ INLINE void Prefetch(Pass *pass)
   pass->ahead += pass->pace;
 }
 
-/* Prefetches what the loops over columns have passed by, such as indices, in the direction 1 or -1. */
-INLINE void CatchUp(Pass *pass, int direction)
+/*
+   While one tile is worked on, the next is prefetched, in the direction 1 or -1. This aims at it from the near end of
+   the present one, and catches up with what the loops over columns have passed by, such as indices.
+*/
+INLINE void CatchUp(int parts, Pass *pass, int direction)
 {
-  const char *goal = (const char *)pass->L + direction * AHEAD;
+  const ptrdiff_t lead = AHEAD + MJD_TILE * parts * sizeof(Real) * pass->before;
+  const char     *goal = (const char *)pass->L + direction * lead;
 
-  if ((uintptr_t)direction * ((uintptr_t)goal - (uintptr_t)pass->ahead) < 2 * AHEAD)
+  if ((uintptr_t)direction * ((uintptr_t)goal - (uintptr_t)pass->ahead) < 2 * (uintptr_t)lead)
     for (; direction * (goal - pass->ahead) > 0; pass->ahead += direction * MJD_LINE) __builtin_prefetch(pass->ahead);
   pass->ahead = goal;
 }
@@ -114,7 +118,7 @@ INLINE void ForwardSweep(int parts, const MJDPanel *panel, char *X, size_t strid
     pass.L   = (const Real *)MJDPanelTile(panel, 0, parts * sizeof(Real));
     for (int32_t g = 0; g < MJDTileCount(panel->height); g++) {
       Aim(&pass, panel, g);
-      CatchUp(&pass, 1);
+      CatchUp(parts, &pass, 1);
       for (size_t at = 0; at < stride; at += VECTOR_BYTES) ForwardTile(parts, &pass, at);
       pass.L += MJD_TILE * parts * (pass.before + pass.triangle);
     }
@@ -207,7 +211,7 @@ INLINE void BackwardSweep(int parts, bool conjugate, const MJDPanel *panel, char
     Divide(parts, panel, pass.own, stride);
     for (int32_t g = MJDTileCount(panel->height) - 1; g >= 0; g--) {
       Aim(&pass, panel, g);
-      CatchUp(&pass, -1);
+      CatchUp(parts, &pass, -1);
       pass.L -= MJD_TILE * parts * (pass.before + pass.triangle);
       for (size_t at = 0; at < stride; at += VECTOR_BYTES) BackwardTile(parts, &pass, at, turn);
     }

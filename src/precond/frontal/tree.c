@@ -2,10 +2,10 @@
 #include "precond/frontal/tree.h"
 
 /* What a front costs in a solve beyond its entries, counted in entries: to begin it, and to fetch each of its rows */
-#define FRONT_COST 64.0
-#define ROW_COST   2.0
+#define FRONT_COST 32.0
+#define ROW_COST   1.0
 /* The same for each entry of the contribution that it passes on, which costs only in the factorization */
-#define CONTRIBUTION_COST 0.02
+#define CONTRIBUTION_COST 0.01
 
 /*
    Merging a child into its parent fills the child's columns up with zeros, and saves a front. The zeros that it has
