@@ -85,7 +85,7 @@ PetscErrorCode MJDIsInverting(ST st, PetscBool *inverting);
 PetscErrorCode MJDPublishRoom(EPS eps, PetscInt count);
 PetscErrorCode MJDPublish(EPS eps, const MJDStatus *status);
 PetscErrorCode MJDShowProgress(EPS eps, const MJDStatus *status, PetscBool last);
-PetscErrorCode MJDShowFactoring(void *eps, PetscReal share_done);
+PetscErrorCode MJDShowFactoring(EPS eps, PetscReal share_done);
 PetscErrorCode MJDShowDiagnosis(EPS eps);
 PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer);
 

@@ -66,17 +66,22 @@ PetscErrorCode MJDShowProgress(EPS eps, const MJDStatus *status, PetscBool last)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MJDShowFactoring(void *eps, PetscReal share_done)
+PetscErrorCode MJDShowFactoring(EPS eps, PetscReal share_done)
 {
-  const EPS_MJD  *mjd      = MJDData(eps);
-  const PetscBool terminal = mjd->settings.progress && isatty(STDERR_FILENO);
-  PetscLogDouble  now;
+  EPS_MJD        *mjd      = MJDData(eps);
+  const PetscBool terminal = mjd->settings.progress && isatty(STDERR_FILENO), midway = share_done > 0 && share_done < 1;
+  const PetscLogDouble pause = terminal ? (midway ? TERMINAL_PAUSE : 0) : midway ? FILE_PAUSE : TERMINAL_PAUSE;
+  PetscLogDouble       now;
+  char                 share[16] = "";
 
   PetscFunctionBegin;
   PetscCall(PetscTime(&now));
-  if (mjd->settings.progress && (terminal || now > mjd->shown + TERMINAL_PAUSE))
-    PetscCall(PetscFPrintf(mjd->pencil.comm, PETSC_STDERR, "%smjd: %s, %.1f s%s", terminal ? "\r" : "",
-                           share_done < 1 ? "factoring" : "factored", now - mjd->began, terminal ? "\033[K" : "\n"));
+  if (!mjd->settings.progress || now < mjd->shown + pause) PetscFunctionReturn(PETSC_SUCCESS);
+  if (midway) mjd->shown = now;
+  if (midway) PetscCall(PetscSNPrintf(share, sizeof(share), ", %d%%", (int)(100 * share_done)));
+  PetscCall(PetscFPrintf(mjd->pencil.comm, PETSC_STDERR, "%smjd: %s%s, %.1f s%s", terminal ? "\r" : "",
+                         share_done < 1 ? "factoring" : "factored", share, now - mjd->began,
+                         terminal ? "\033[K" : "\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

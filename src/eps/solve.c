@@ -25,6 +25,19 @@ static PetscErrorCode Hear(void *context, PetscInt its, const MJDStatus *status,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* On one rank a stopping test of the user's can end a long factorization. Hear() then asks it again. */
+static PetscErrorCode Wait(void *context, PetscReal share_done)
+{
+  EPS                eps    = context;
+  EPSConvergedReason reason = EPS_CONVERGED_ITERATING;
+
+  PetscFunctionBegin;
+  PetscCall(MJDShowFactoring(eps, share_done));
+  if (share_done > 0 && share_done < 1 && eps->stop == EPS_STOP_USER && MJDData(eps)->pencil.ranks == 1)
+    PetscCall(eps->stopping(eps, eps->its, eps->max_it, eps->nconv, eps->nev, &reason, eps->stoppingctx));
+  PetscFunctionReturn(reason == EPS_CONVERGED_USER ? PETSC_ERR_SIG : PETSC_SUCCESS);
+}
+
 static PetscErrorCode Receive(EPS eps, const MJDResult *result)
 {
   const MJDStatus status = {.found       = result->pairs,
@@ -76,7 +89,7 @@ static PetscErrorCode Attempt(EPS eps, PetscBool *again)
   eps->ninil = 0;
   PetscCall(MJDReadSelection(eps, &set));
   request.warned   = &mjd->warned;
-  request.monitor  = (MJDMonitor){Hear, MJDShowFactoring, eps};
+  request.monitor  = (MJDMonitor){Hear, Wait, eps};
   request.recycled = MJDIsPlain(&set) ? &mjd->recycled : NULL;
   if (!request.recycled || mjd->pencil.excess) {
     PetscCall(MJDRecycledClear(&mjd->recycled));
