@@ -78,6 +78,8 @@ SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetMonitorProgress(EPS eps, PetscBool show)
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetMonitorProgress(EPS eps, PetscBool *show);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetCertify(EPS eps, PetscBool certify);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetCertify(EPS eps, PetscBool *certify);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetNonzero(EPS eps, PetscBool nonzero);
+SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetNonzero(EPS eps, PetscBool *nonzero);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDSetPartitions(EPS eps, PetscInt partitions);
 SLEPCMJD_EXTERN PetscErrorCode EPSMJDGetPartitions(EPS eps, PetscInt *partitions);
 

@@ -26,6 +26,7 @@ static PetscErrorCode IsSelected(const Trial *trial, Complex value, PetscBool *s
   PetscScalar     re = (PetscScalar)value, im = PetscDefined(USE_COMPLEX) ? 0 : cimag(value);
   PetscReal       low, high;
   PetscInt        side;
+  PetscBool       nonzero = PETSC_FALSE;
   RG              region;
 
   PetscFunctionBeginUser;
@@ -33,6 +34,8 @@ static PetscErrorCode IsSelected(const Trial *trial, Complex value, PetscBool *s
   PetscCall(RGCheckInside(region, 1, &re, &im, &side));
   PetscCall(EPSGetInterval(trial->eps, &low, &high));
   *selected = side >= 0 && (low == high || (creal(value) >= low - blur && creal(value) <= high + blur));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-eps_mjd_nonzero", &nonzero, NULL));
+  if (nonzero && cabs(value) < blur) *selected = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,21 +134,26 @@ static PetscErrorCode OpenEnds(Trial *trial)
 }
 
 /*
-   Poses the problem in a harder form. -offset S adds S B to A, and -penalty P adds P to A's first entry. -turns K
+   Poses the problem in a harder form. -offset S adds S B to A, and -penalty P adds P to A's first entry. -faint W
+   joins the first two unknowns by a spring, and -rank R keeps only the first R rows of a diagonal B. -turns K
    mixes the unknowns by rotations, and -units U gives every third one another unit; neither changes an eigenvalue.
 */
 static PetscErrorCode Disguise(Trial *trial)
 {
   Pencil   *p      = &trial->pencil;
-  PetscReal offset = 0, penalty = 0, units = 1;
-  PetscInt  turns = 0;
+  PetscReal offset = 0, penalty = 0, faint = 0, units = 1;
+  PetscInt  turns = 0, rank = p->n;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-offset", &offset, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-penalty", &penalty, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-units", &units, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-turns", &turns, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-faint", &faint, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-rank", &rank, NULL));
   EntryA(p, 0, 0) += penalty;
+  for (PetscInt k = 0; k < 4; k++) EntryA(p, k / 2, k % 2) += k % 3 ? -faint : faint;
+  for (PetscInt i = rank; i < p->n; i++) EntryB(p, i, i) = 0;
   if (turns) PencilRotate(p, turns);
   for (PetscInt j = 0; j < p->n; j++)
     for (PetscInt i = 0; i < p->n; i++) EntryA(p, i, j) += offset * (p->B ? EntryB(p, i, j) : i == j);
@@ -164,6 +172,75 @@ static PetscErrorCode AllDisguised(Trial *trial)
   PetscFunctionBeginUser;
   PetscCall(Disguise(trial));
   PetscCall(All(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BestDisguised(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(Disguise(trial));
+  PetscCall(Best(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first nev values are those of the problem in its own units. */
+static PetscErrorCode BestInOtherUnits(Trial *trial)
+{
+  PetscInt  nev, count = 0;
+  PetscReal wanted[1024];
+  PetscBool selected;
+  Complex   value;
+
+  PetscFunctionBeginUser;
+  PetscCall(Disguise(trial));
+  PetscCall(EPSSolve(trial->eps));
+  PetscCall(ExpectReason(trial, EPS_CONVERGED_TOL));
+  PetscCall(EPSGetDimensions(trial->eps, &nev, NULL, NULL));
+  for (PetscInt k = 0; k < trial->spectrum.count; k++) {
+    PetscCall(IsSelected(trial, trial->spectrum.eigenvalues[k].value, &selected));
+    if (selected) wanted[count++] = cabs(trial->spectrum.eigenvalues[k].value);
+  }
+  PetscCall(PetscSortReal(count, wanted));
+  for (PetscInt j = 0; j < nev; j++) {
+    PetscCall(TrialGetValue(trial, j, &value));
+    Expect(fabs(cabs(value) - wanted[j]) <= 1e-7 * wanted[j], "value %" PetscInt_FMT " has the size %.12g, not %.12g",
+           j, cabs(value), wanted[j]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IsRefused(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(Disguise(trial));
+  Expect(EPSSolve(trial->eps) != PETSC_SUCCESS, "the solve was not refused");
+  PetscCall(ExpectSays(LastError()));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KeepFirst(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscInt its, PetscInt nconv, PetscScalar *re,
+                                PETSC_UNUSED PetscScalar *im, PETSC_UNUSED PetscReal *errors,
+                                PETSC_UNUSED PetscInt known, void *first)
+{
+  if (nconv) *(PetscScalar *)first = re[0];
+  return PETSC_SUCCESS;
+}
+
+/* Monitors see the load factors and not their reciprocals. A second solve at another target is right too. */
+static PetscErrorCode Monitored(Trial *trial)
+{
+  PetscScalar seen = 0;
+  Complex     value;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSMonitorSet(trial->eps, KeepFirst, &seen, NULL));
+  for (int k = 0; k < 3; k++) {
+    PetscCall(TrialLoad(trial));
+    PetscCall(EPSSetTarget(trial->eps, k == 1 ? 2.9 : 0.05 * k));
+    PetscCall(SolveAndJudge(trial));
+    PetscCall(TrialGetValue(trial, 0, &value));
+    Expect(cabs(value - seen) < 1e-6, "the monitor saw %g for %g", (double)PetscRealPart(seen), creal(value));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -344,6 +421,7 @@ static PetscErrorCode Diverges(Trial *trial)
   const char        *diagnosis;
 
   PetscFunctionBeginUser;
+  PetscCall(Disguise(trial));
   PetscCall(EPSSolve(trial->eps));
   PetscCall(EPSGetConvergedReason(trial->eps, &reason));
   Expect(reason < 0, "the reason is %s", EPSConvergedReasons[reason]);
@@ -475,6 +553,9 @@ static PetscErrorCode ServesAsPreconditioner(Trial *trial)
 #define CUBE     "-grid 6,6,6 "
 #define ELEMENTS "-model elements -grid 11,11 "
 #define CYCLES   "-model cycles -n 200 -copies 50 "
+#define BUCKLING "-model indefinite_mass -grid 10,11 "
+#define RINGS    "-model cycles -n 400 -copies 40 -eps_mjd_nonzero -eps_nev 6 "
+#define CUTS     "-model low_rank -n 300 -copies 200 -eps_mjd_nonzero -eps_nev 8 "
 #define BOX      "-rg_type interval -rg_interval_endpoints "
 #define ELLIPSE  "-rg_type ellipse "
 
@@ -533,6 +614,12 @@ static const Case cases[] = {
   {"interval_deflated", Deflated, ELEMENTS "-eps_interval 1,14"},
   {"interval_cut_short", Diverges, CUBE "-eps_interval 2,9 -eps_max_it 3 -says max_it -proved 0"},
 
+  {"many_lowest", Best, "-grid 30,30 -eps_smallest_real -eps_nev 270"},
+  {"many_at_a_target", Best, "-grid 30,30 -eps_target 4 -eps_nev 260 -eps_mjd_certify -proved"},
+  {"many_highest_pencil", Best, "-model elements -grid 24,25 -eps_largest_real -eps_nev 255"},
+  {"many_from_a_null_space", Best, "-model cycles -n 700 -copies 6 -eps_target 0 -eps_nev 260"},
+  {"interval_of_many", All, "-grid 30,30 -eps_interval 0.3,4.1 -proved"},
+
   {"multilevel_in_a_plain_ksp", ServesAsPreconditioner, CUBE},
 
   {"certify_target", Best, INTERIOR "-eps_mjd_certify -proved"},
@@ -563,6 +650,48 @@ static const Case cases[] = {
   {"region_too_small", Diverges, "-model multiple " BOX "10.5,12.5,-1,1 -eps_target 11 -eps_nev 4 -says region"},
   {"region_too_small_general", Diverges,
    "-model multiple_nonnormal " BOX "10.5,12.5,-1,1 -eps_target 11 -eps_nev 4 -says region"},
+
+  {"buckling", BestDisguised, BUCKLING "-turns 1 -eps_target 0 -eps_nev 6"},
+  {"buckling_proved", BestDisguised, BUCKLING "-turns 1 -eps_smallest_magnitude -eps_nev 6 -eps_mjd_certify -proved"},
+  {"buckling_undeclared", Best, BUCKLING "-eps_gen_non_hermitian -eps_target 0 -eps_nev 6 -eps_mjd_certify -proved"},
+  {"buckling_singular", BestDisguised, BUCKLING "-rank 40 -turns 2 -eps_target 0 -eps_nev 9 -eps_mjd_certify -proved"},
+  {"buckling_preloaded", BestDisguised, BUCKLING "-offset 9 -eps_target 9.1 -eps_nev 5 -eps_mjd_certify -proved"},
+  {"buckling_inside", Best, BUCKLING "-eps_target 3.1 -eps_nev 5"},
+  {"buckling_inside_proved", Best, BUCKLING "-eps_target 1.6 -eps_nev 12 -eps_mjd_certify -proved"},
+  {"buckling_positive_loads", Best, BUCKLING BOX "0,1e30,-1,1 -eps_smallest_real -eps_nev 5 -eps_mjd_certify -proved"},
+  {"buckling_absolute_test", Best, BUCKLING "-scale 1e6 -eps_target 0 -eps_nev 4 -eps_conv_abs -eps_tol 1e-5"},
+  {"buckling_in_mixed_units", BestInOtherUnits, BUCKLING "-units 1e-6 -eps_target 0 -eps_nev 5"},
+  {"buckling_monitored", Monitored, BUCKLING "-eps_target 0 -eps_nev 1"},
+  {"buckling_interval", All, BUCKLING "-eps_interval 0,2.5 -proved"},
+  {"buckling_interval_both_signs", All, BUCKLING "-eps_interval -3,2.5 -proved"},
+  {"buckling_interval_inside", All, BUCKLING "-eps_interval -5,-3 -proved"},
+  {"buckling_interval_open", AllDisguised, BUCKLING "-rank 30 -turns 1 -eps_interval 2,1e300 -proved"},
+  {"buckling_interval_preloaded", AllDisguised, BUCKLING "-offset 9 -eps_interval 9,11.5 -proved"},
+  {"buckling_too_few", Diverges, BUCKLING "-rank 5 -turns 1 -eps_target 0 -eps_nev 7 -says finite"},
+  {"buckling_not_definite", BestDisguised, BUCKLING "-faint -3.5 -eps_target 0 -eps_nev 4 -eps_mjd_certify -proved 0"},
+  {"buckling_interval_not_definite", IsRefused, BUCKLING "-faint -3.5 -eps_interval 0,2 -says definite"},
+
+  {"nonzero", Best, CUTS "-eps_smallest_real"},
+  {"nonzero_proved", Best, CUTS "-eps_smallest_magnitude -eps_mjd_certify -proved"},
+  {"nonzero_no_factor", Best, CUTS "-eps_smallest_real -st_pc_type none"},
+  {"nonzero_shell", Best, CUTS "-eps_smallest_real -storage shell"},
+  {"nonzero_negative", Best, CUTS "-scale -1e9 -eps_largest_real"},
+  {"nonzero_copies", Best, RINGS "-eps_smallest_real"},
+  {"nonzero_copies_no_factor", Best, RINGS "-eps_smallest_real " NO_FACTOR},
+  {"nonzero_tiny", BestDisguised, RINGS "-faint 1e-9 -eps_smallest_real"},
+  {"nonzero_small", BestDisguised, RINGS "-faint 1e-3 -eps_target 0"},
+  {"nonzero_tiny_no_factor", BestDisguised, RINGS "-faint 1e-9 -eps_smallest_real " NO_FACTOR},
+  {"nonzero_tiny_negative", BestDisguised, RINGS "-faint -1e-9 -eps_smallest_real"},
+  {"nonzero_few", Best, "-model cycles -n 300 -copies 3 -eps_mjd_nonzero -eps_smallest_real -eps_nev 7"},
+  {"nonzero_none", Best, LOWEST "-eps_mjd_nonzero"},
+  {"nonzero_indefinite", BestDisguised, "-grid 12,12 -offset -4 -eps_mjd_nonzero -eps_target 0 -eps_nev 5"},
+  {"nonzero_target", Best, CUTS "-eps_target 3.3"},
+  {"nonzero_interval", All, CUTS "-eps_interval -1,7.5 -proved"},
+  {"nonzero_interval_no_factor", All, CUTS "-eps_interval -1,7.5 " NO_FACTOR},
+  {"nonzero_too_few", Diverges,
+   "-model low_rank -n 90 -copies 4 -eps_mjd_nonzero -eps_smallest_real -eps_nev 6 -says nonzero"},
+  {"nonzero_non_hermitian", IsRefused, CONVECTION "-eps_mjd_nonzero -says Hermitian"},
+  {"nonzero_indefinite_no_factor", IsRefused, RINGS "-copies 100 -faint -1 -eps_target 0 -says indefinite " NO_FACTOR},
 
   {"left_convection", TwoSided, CONVECTION "-eps_two_sided"},
   {"left_pairs", TwoSided, "-model pairs -eps_target 10.4 -eps_nev 5 -eps_two_sided"},

@@ -67,6 +67,7 @@ static PetscErrorCode EPSReset_MJD(EPS eps)
   PetscFunctionBegin;
   PetscCall(MJDSolverDestroy(&mjd->solver));
   PetscCall(MJDSetsDestroy(&mjd->sets));
+  PetscCall(MJDReciprocalDestroy(&mjd->reciprocal));
   PetscCall(BVDestroy(&mjd->start));
   PetscCall(MJDRecycledClear(&mjd->recycled));
   PetscCall(PCDestroy(&mjd->solver_pc));

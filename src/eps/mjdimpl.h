@@ -18,7 +18,7 @@ typedef struct {
 
 typedef struct {
   MJDSettings settings;
-  PetscBool   certify;
+  PetscBool   certify, nonzero;
   PetscInt    partitions;
   PetscInt    threads;
   MJDDefaults defaults;
@@ -30,7 +30,8 @@ typedef struct {
   PC                solver_pc; /* the ST's KSP as a preconditioner */
 
   MJDSolver     *solver;
-  MJDSets       *sets; /* in its place, if more is asked than the nev best pairs */
+  MJDSets       *sets;       /* in its place, if more is asked than the nev best pairs */
+  MJDReciprocal *reciprocal; /* while a buckling problem is solved */
   MJDResult      result;
   MJDAttempts    attempts;
   char           warning[MJD_LINE];

@@ -7,7 +7,7 @@ const char *const MJDKernelNames[]    = {"auto", "portable", "avx2", "avx512", "
 PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject)
 {
   MJDSettings s = ((EPS_MJD *)eps->data)->settings;
-  PetscBool   set, also, certify = MJDData(eps)->certify;
+  PetscBool   set, also, certify = MJDData(eps)->certify, nonzero = MJDData(eps)->nonzero;
   PetscInt    parts = MJDData(eps)->partitions, threads = MJDData(eps)->threads;
   char        folder[PETSC_MAX_PATH_LEN] = "";
 
@@ -63,6 +63,9 @@ PetscErrorCode EPSSetFromOptions_MJD(EPS eps, MJDOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsBool("-eps_mjd_certify", "Prove by inertia counts that no eigenvalue is missed",
                              "EPSMJDSetCertify", certify, &certify, &set));
   if (set) PetscCall(EPSMJDSetCertify(eps, certify));
+  PetscCall(PetscOptionsBool("-eps_mjd_nonzero", "Leave the null space of A out of the wanted set", "EPSMJDSetNonzero",
+                             nonzero, &nonzero, &set));
+  if (set) PetscCall(EPSMJDSetNonzero(eps, nonzero));
   PetscCall(PetscOptionsInt("-eps_mjd_partitions", "Sub-communicators that share an interval", "EPSMJDSetPartitions",
                             parts, &parts, &set));
   if (set) PetscCall(EPSMJDSetPartitions(eps, parts));

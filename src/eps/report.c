@@ -141,6 +141,9 @@ static PetscErrorCode ViewEvidence(const MJDEvidence *evidence, PetscViewer view
   else
     PetscCall(PetscViewerASCIIPrintf(viewer, "  answer: searched, not proved%s%s\n", obstacle ? ": " : "",
                                      obstacle ? obstacle : ""));
+  if (evidence->reciprocal)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  solved as the definite pencil (B, A - shift B), with the shift %g\n",
+                                     (double)evidence->shift));
   if (evidence->partitions) PetscCall(ViewSize(viewer, "sub-communicators used", evidence->partitions));
   if (evidence->searches > 1)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  searches: %" PetscInt_FMT "\n", evidence->searches));
@@ -157,12 +160,14 @@ PetscErrorCode EPSView_MJD(EPS eps, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewSettings(&mjd->settings, viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  certify: %s\n", PetscBools[mjd->certify]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  nonzero: %s\n", PetscBools[mjd->nonzero]));
   PetscCall(ViewSize(viewer, "partitions", mjd->partitions));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  scratch: %s\n", mjd->settings.scratch ? mjd->settings.scratch : "none"));
   PetscCall(ViewSize(viewer, "threads", mjd->threads));
   if (eps->state >= EPS_STATE_SOLVED) PetscCall(ViewSize(viewer, "threads used", mjd->threads_used));
   if (eps->state >= EPS_STATE_SOLVED) PetscCall(ViewEvidence(&mjd->evidence, viewer));
-  if (!(mjd->solver || mjd->evidence.searches) || !mjd->result.summary[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!(mjd->solver || mjd->evidence.searches || mjd->evidence.reciprocal) || !mjd->result.summary[0])
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  ran with: %s\n", mjd->result.summary));
   if (mjd->result.choice[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", mjd->result.choice));
   if (mjd->pencil.similarity_decades > 0)

@@ -36,6 +36,7 @@ PetscErrorCode MJDReadSelection(EPS eps, MJDSetOptions *options)
                              .high       = interval && eps->intb < PETSC_MAX_REAL ? eps->intb : INFINITY,
                              .region     = everywhere ? NULL : eps->rg,
                              .threshold  = Threshold(eps),
+                             .nonzero    = MJDData(eps)->nonzero,
                              .certify    = MJDData(eps)->certify,
                              .partitions = MJDData(eps)->partitions,
                              .W          = eps->twosided ? eps->W : NULL};
@@ -51,11 +52,12 @@ PetscErrorCode MJDCheckSelection(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(MJDReadSelection(eps, &options));
-  const PetscBool selects = options.all || options.region || options.threshold.side || eps->twosided;
+  const PetscBool selects = options.all || options.region || options.nonzero || options.threshold.side || eps->twosided;
   PetscCheck(!options.all || options.region || eps->inta < eps->intb, comm, PETSC_ERR_ARG_WRONG,
              "-eps_all needs an interval (-eps_interval) or a region (-rg_type)");
   PetscCheck(!selects || !(eps->arbitrary || mjd->settings.simplified), comm, PETSC_ERR_SUP,
-             "Arbitrary selection and -eps_mjd_simplified go with no interval, region, threshold or -eps_two_sided");
+             "Arbitrary selection and -eps_mjd_simplified go with no interval, region, threshold, "
+             "-eps_mjd_nonzero or -eps_two_sided");
   PetscCheck(!eps->twosided || !eps->nds, comm, PETSC_ERR_SUP,
              "-eps_two_sided takes no deflation space, whose left vectors are unknown; use a region (-rg_type)");
   PetscCheck(!eps->twosided || mjd->pencil.adjoint, comm, PETSC_ERR_SUP,

@@ -965,6 +965,61 @@ PetscErrorCode EPSMJDGetCertify(EPS eps, PetscBool *certify)
 }
 
 /*@
+   EPSMJDSetNonzero - Sets whether the null space of A is left out of the wanted set.
+
+   Logically Collective
+
+   Input Parameters:
++  eps     - the eigensolver context
+-  nonzero - true to leave it out
+
+   Options Database Key:
+.  -eps_mjd_nonzero - turns it on
+
+   Notes:
+   With `EPS_SMALLEST_REAL` or `EPS_SMALLEST_MAGNITUDE` this gives the lowest modes above a null space of any size,
+   as of a Maxwell cavity, a free body or a graph's Laplacian. The problem must be Hermitian, and if no factor may be
+   made, A must be semidefinite. An eigenvalue is zero if x^H A x is within some hundred roundings of |x|^H |A| |x|.
+
+   Level: beginner
+
+.seealso: `EPSMJD`, `EPSMJDGetNonzero()`, `EPSSetWhichEigenpairs()`, `EPSSetRG()`
+@*/
+PetscErrorCode EPSMJDSetNonzero(EPS eps, PetscBool nonzero)
+{
+  EPS_MJD *mjd;
+
+  PetscFunctionBegin;
+  PetscCall(Writable(eps, &mjd));
+  PetscValidLogicalCollectiveBool(eps, nonzero, 2);
+  if (mjd) mjd->nonzero = nonzero;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+   EPSMJDGetNonzero - Tells whether the null space of A is left out of the wanted set.
+
+   Not Collective
+
+   Input Parameter:
+.  eps - the eigensolver context
+
+   Output Parameter:
+.  nonzero - true if it is left out
+
+   Level: beginner
+
+.seealso: `EPSMJD`, `EPSMJDSetNonzero()`
+@*/
+PetscErrorCode EPSMJDGetNonzero(EPS eps, PetscBool *nonzero)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckOutput(eps, nonzero));
+  *nonzero = MJDData(eps)->nonzero;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
    EPSMJDSetPartitions - Sets the number of sub-communicators that solve parts of an interval at once.
 
    Logically Collective

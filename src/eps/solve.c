@@ -62,6 +62,7 @@ static PetscErrorCode Receive(EPS eps, const MJDResult *result)
 static PetscErrorCode Retire(EPS_MJD *mjd)
 {
   PetscFunctionBegin;
+  PetscCall(MJDReciprocalDestroy(&mjd->reciprocal));
   PetscCall(BVDestroy(&mjd->start));
   PetscCall(PCDestroy(&mjd->solver_pc));
   PetscCall(MJDPencilRelease(&mjd->pencil));
@@ -88,15 +89,21 @@ static PetscErrorCode Attempt(EPS eps, PetscBool *again)
   if (eps->twosided && !eps->W) PetscCall(BVDuplicate(eps->V, &eps->W));
   eps->ninil = 0;
   PetscCall(MJDReadSelection(eps, &set));
-  request.warned   = &mjd->warned;
-  request.monitor  = (MJDMonitor){Hear, Wait, eps};
+  request.warned  = &mjd->warned;
+  request.monitor = (MJDMonitor){Hear, Wait, eps};
+  if (eps->stopping == EPSStoppingBasic && !set.all && !set.threshold.side && !set.W)
+    PetscCall(MJDPrefersSlices(&request, &set.sliced));
   request.recycled = MJDIsPlain(&set) ? &mjd->recycled : NULL;
   if (!request.recycled || mjd->pencil.excess) {
     PetscCall(MJDRecycledClear(&mjd->recycled));
     PetscCall(MJDPreconditionersExpire(mjd->K));
   }
-  if (MJDIsPlain(&set)) PetscCall(MJDSolve(&request, &mjd->solver, &mjd->result));
-  else PetscCall(MJDSolveSet(&request, &set, &mjd->sets, &mjd->result, &mjd->evidence));
+  MJDRequest posed = request;
+  PetscCall(MJDReciprocalBegin(&posed, &set, &mjd->reciprocal));
+  if (MJDIsPlain(&set)) PetscCall(MJDSolve(&posed, &mjd->solver, &mjd->result));
+  else PetscCall(MJDSolveSet(&posed, &set, &mjd->sets, &mjd->result, &mjd->evidence));
+  if (mjd->reciprocal) PetscCall(MJDSolverDestroy(&mjd->solver)); /* it refers to the reciprocal pencil */
+  PetscCall(MJDReciprocalEnd(&mjd->reciprocal, &mjd->result, &mjd->evidence));
   if (mjd->pencil.excess) PetscCall(MJDRecycledClear(&mjd->recycled)); /* Weyl's bound holds only in one basis */
   PetscCall(MJDRecoverVectors(&request, &mjd->result, &mjd->attempts));
   const PetscBool converged = eps->reason ? eps->reason == EPS_CONVERGED_TOL : mjd->result.ending == MJD_END_COMPLETE;

@@ -67,6 +67,8 @@ contains
   GETTER(EPSMJDGetMonitorProgress, 'EPSMJDGetMonitorProgress', PetscBool)
   SETTER(EPSMJDSetCertify, 'EPSMJDSetCertify', PetscBool)
   GETTER(EPSMJDGetCertify, 'EPSMJDGetCertify', PetscBool)
+  SETTER(EPSMJDSetNonzero, 'EPSMJDSetNonzero', PetscBool)
+  GETTER(EPSMJDGetNonzero, 'EPSMJDGetNonzero', PetscBool)
   SETTER(EPSMJDSetPartitions, 'EPSMJDSetPartitions', PetscInt)
   GETTER(EPSMJDGetPartitions, 'EPSMJDGetPartitions', PetscInt)
   GETTER(EPSMJDGetProved, 'EPSMJDGetProved', PetscBool)

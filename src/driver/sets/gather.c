@@ -101,7 +101,7 @@ static PetscBool IsDistant(MJDSets *sets, PetscInt its, const MJDStatus *status)
 
   if (!status->block_count || status->verified || its < sets->watched.its + SHIFT_PATIENCE) return PETSC_FALSE;
   const PetscBool slow = sets->watched.its > 0 && sets->watched.found == status->found_count &&
-                         SHIFT_HEADWAY * MJDPairRadius(lead) > sets->watched.radius;
+                         SHIFT_HEADWAY * MJDPairRadius(lead) > sets->watched.radius && lead->residual > lead->goal;
   sets->watched = (MJDWatch){its, status->found_count, MJDPairRadius(lead)};
   for (const MJDPair *pair = lead; pair < lead + status->block_count; pair++) {
     if ((creal(pair->theta) > sets->target) != (creal(lead->theta) > sets->target)) continue;
@@ -145,6 +145,22 @@ static PetscErrorCode Wait(void *context, PetscReal share_done)
 }
 
 /*
+   If the Krylov phase has counted the eigenvalues up to the quota's edge, the search needs just those. Returns the
+   distance up to which they are counted, or 0.
+*/
+static PetscReal TakeCount(MJDSets *sets)
+{
+  MJDSearch              *search   = &sets->search;
+  const MJDSearchEvidence evidence = search->evidence;
+
+  if (!(sets->quota.edge > 0 && evidence.reach >= sets->quota.edge * (1 - MJDRoundingOf(1)))) return 0;
+  sets->quota.most = search->request.options.nev = evidence.counted;
+  if (evidence.counted) MJDDavidsonSetWanted(search->it, evidence.counted, PETSC_FALSE);
+  else if (!search->outcome.ending) search->outcome.ending = MJD_END_COMPLETE;
+  return evidence.reach;
+}
+
+/*
    Leaves the kept pairs in the result, and the tally in `sets`. A complete result whose quota is not met has
    skipped too many, or holds the whole spectrum. A failure is passed on to the answer.
 */
@@ -165,7 +181,10 @@ PetscErrorCode MJDGather(MJDSets *sets, const MJDRequest *request, MJDQuota quot
   sets->watched     = (MJDWatch){.its = 1 - SHIFT_PATIENCE};
   sets->evidence->searches++;
   heard.criterion.strictness = sets->strictness;
+  heard.options.reach        = quota.edge;
+  heard.options.most         = quota.most;
   PetscCall(MJDSearchBegin(&heard, result, search));
+  const PetscReal known = TakeCount(sets);
   PetscCall(MJDSearchRun(search, MJDLookInside, &sets->auxiliary));
   PetscCall(MJDSearchFinish(search));
   sets->its += result->its;
@@ -174,7 +193,11 @@ PetscErrorCode MJDGather(MJDSets *sets, const MJDRequest *request, MJDQuota quot
 
   const PetscInt skipped = sets->tally.skipped;
   PetscCall(PetscCalloc1(result->count, &keep));
-  PetscCall(Tally(quota, result->count, result->pairs, keep, &sets->tally));
+  PetscCall(Tally(sets->quota, result->count, result->pairs, keep, &sets->tally));
+  if (known > 0 && !sets->tally.past && sets->tally.kept == sets->quota.most) {
+    sets->tally.met = sets->tally.past = PETSC_TRUE;
+    sets->tally.cleared                = known;
+  }
   sets->tally.skipped = PetscMax(sets->tally.skipped, skipped);
   PetscCall(MJDKeepPairs(heard.Q, keep, result));
   PetscCall(PetscFree(keep));

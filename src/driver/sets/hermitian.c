@@ -1,25 +1,8 @@
-/* Sets of real eigenvalues. Each is a few spans of the real axis, which are swept and counted. */
+/* Sets of real eigenvalues. Each lies in a few pieces of the real axis, which are swept and counted. */
 #include "driver/sets/setsimpl.h"
 
-typedef struct {
-  MJDSpan  spans[MOST_PIECES];
-  PetscInt count;
-} Pieces;
-
-static MJDSpan Shared(MJDSpan a, MJDSpan b)
-{
-  return (MJDSpan){PetscMax(a.low, b.low), PetscMin(a.high, b.high)};
-}
-
-static PetscBool IsInPieces(const Pieces *pieces, const MJDPair *pair)
-{
-  for (PetscInt k = 0; k < pieces->count; k++)
-    if (MJDIsWithin(pair, pieces->spans[k])) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
-/* Marks the stored pairs that lie in the pieces, and copies them to sets->shown. */
-static PetscErrorCode Mark(MJDSets *sets, const Pieces *pieces, PetscBool *keep, PetscInt *count)
+/* Marks the stored pairs that are selected, and copies them to sets->shown. */
+static PetscErrorCode Mark(MJDSets *sets, PetscBool *keep, PetscInt *count)
 {
   const MJDResult *answer = sets->result;
 
@@ -27,14 +10,14 @@ static PetscErrorCode Mark(MJDSets *sets, const Pieces *pieces, PetscBool *keep,
   PetscCall(PetscRealloc((size_t)(answer->count + 1) * sizeof(MJDPair), &sets->shown));
   *count = 0;
   for (PetscInt j = 0; j < answer->count; j++) {
-    keep[j] = IsInPieces(pieces, &answer->pairs[j]);
+    keep[j] = MJDIsSelected(sets, &answer->pairs[j]);
     if (keep[j]) sets->shown[(*count)++] = answer->pairs[j];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Drops what lies outside the pieces, and all but the best `most`. *last is the worst if that many remain. */
-static PetscErrorCode Trim(MJDSets *sets, const Pieces *pieces, PetscInt most, PetscReal *last)
+/* Drops what is not selected, and all but the best `most`. *last is the worst if that many remain, otherwise NaN. */
+static PetscErrorCode Trim(MJDSets *sets, PetscInt most, PetscReal *last)
 {
   MJDResult *answer = sets->result;
   PetscBool *keep;
@@ -42,7 +25,7 @@ static PetscErrorCode Trim(MJDSets *sets, const Pieces *pieces, PetscInt most, P
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(answer->count, &keep));
-  PetscCall(Mark(sets, pieces, keep, &count));
+  PetscCall(Mark(sets, keep, &count));
   *last = NAN;
   if (count >= most) {
     PetscCall(PetscRealloc((size_t)count * sizeof(MJDPair), &sets->sorted));
@@ -60,30 +43,8 @@ static PetscErrorCode Trim(MJDSets *sets, const Pieces *pieces, PetscInt most, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-   The values that rank before `last`, or all if that is NaN, as two spans. The order runs through the first
-   downwards if *inwards is false, and through the second upwards; either may be empty.
-*/
-static void Better(const MJDOptions *options, PetscReal last, MJDSpan spans[2], PetscBool *inwards)
-{
-  const PetscReal target = creal(options->target), reach = isnan(last) ? INFINITY : fabs(last - target);
-  const MJDSpan   empty = {INFINITY, -INFINITY};
-
-  *inwards = options->which != MJD_WHICH_TARGET;
-  spans[0] = spans[1] = empty;
-  if (options->which == MJD_WHICH_LOWEST) spans[0] = (MJDSpan){-INFINITY, isnan(last) ? INFINITY : last};
-  else if (options->which == MJD_WHICH_HIGHEST) spans[1] = (MJDSpan){isnan(last) ? -INFINITY : last, INFINITY};
-  else if (options->which == MJD_WHICH_LARGEST) {
-    spans[0] = (MJDSpan){-INFINITY, isnan(last) ? 0 : -fabs(last)};
-    spans[1] = (MJDSpan){isnan(last) ? 0 : fabs(last), INFINITY};
-  } else {
-    spans[0] = (MJDSpan){target - reach, target};
-    spans[1] = (MJDSpan){target, target + reach};
-  }
-}
-
-/* The stored pairs of the pieces that rank before a value, or tie with it */
-static PetscErrorCode CountBefore(const MJDSets *sets, const Pieces *pieces, PetscReal value, PetscInt *count)
+/* The selected pairs that rank before a value, or tie with it */
+static PetscErrorCode CountBefore(const MJDSets *sets, PetscReal value, PetscInt *count)
 {
   const MJDResult *answer = sets->result;
   PetscInt         sign;
@@ -92,7 +53,7 @@ static PetscErrorCode CountBefore(const MJDSets *sets, const Pieces *pieces, Pet
   *count = 0;
   for (const MJDPair *pair = answer->pairs; pair < answer->pairs + answer->count; pair++) {
     PetscCall(MJDCompare(&sets->request.criterion, pair->theta, value, &sign));
-    *count += IsInPieces(pieces, pair) && (sign <= 0 || MJDIsWithin(pair, (MJDSpan){value, value}));
+    *count += MJDIsSelected(sets, pair) && (sign <= 0 || MJDIsWithin(pair, (MJDSpan){value, value}));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,106 +76,188 @@ static PetscErrorCode LeadingSweep(const MJDSets *sets, PetscInt count, MJDSweep
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sweeps each piece from its better end, always where the frontier ranks first, until nev pairs rank before that. */
-static PetscErrorCode SweepPieces(MJDSets *sets, const Pieces *pieces)
+/* A first slice at an end has shown that nothing lies beyond the pole of its factor, which is still there to count. */
+static MJDRay FromFirstSlice(const MJDSets *sets, MJDRay ray)
 {
-  const MJDOptions *options = &sets->request.options;
-  MJDSweep          sweeps[2 * MOST_PIECES], *lead;
-  MJDSpan           better[2];
-  PetscBool         inwards;
-  PetscInt          count = 0, before = 0, rivals;
+  const PetscReal pole = creal(sets->request.K[MJD_PRECONDITIONER_FACTOR].shift);
+
+  if (!sets->options.sliced || !sets->result->count || sets->tally.skipped || MJDFinite(ray.from)) return ray;
+  if ((creal(sets->result->pairs[0].theta) - pole) * ray.from < 0 &&
+      !MJDIsWithin(sets->result->pairs, (MJDSpan){pole, pole}))
+    ray.from = pole;
+  return ray;
+}
+
+/* Sweeps all pieces, always where the frontier ranks first, until nev pairs rank before that. */
+static PetscErrorCode SweepPieces(MJDSets *sets)
+{
+  const PetscInt nev = sets->request.options.nev, count = sets->pieces.count;
+  MJDSweep       sweeps[MJD_MOST_RAYS], *lead;
+  PetscInt       before = 0, rivals;
 
   PetscFunctionBegin;
-  Better(options, NAN, better, &inwards);
-  for (PetscInt k = 0; k < 2 * pieces->count; k++) {
-    const PetscBool upwards = k % 2 ? !inwards : inwards;
-    const MJDSpan   span    = Shared(better[k % 2], pieces->spans[k / 2]);
-
-    if (span.low < span.high)
-      sweeps[count++] =
-        MJDSweepOf(sets->request.pencil, upwards ? span.low : span.high, upwards ? span.high : span.low);
-  }
+  sets->expected = nev;
+  for (PetscInt k = 0; k < count; k++) sweeps[k] = MJDSweepOf(sets, FromFirstSlice(sets, sets->pieces.rays[k]));
   while (!MJDHasFailed(sets)) {
     PetscCall(LeadingSweep(sets, count, sweeps, &lead, &rivals));
-    if (lead) PetscCall(CountBefore(sets, pieces, MJDFrontier(lead), &before));
-    if (!lead || before >= options->nev) break;
-    PetscCall(
-      MJDSweepOn(sets, lead, (PetscInt)ceil((rivals > 0 ? RIVAL_SHARE : 1) * (PetscReal)(options->nev - before))));
+    if (lead) PetscCall(CountBefore(sets, MJDFrontier(lead), &before));
+    if (!lead || before >= nev) break;
+    PetscCall(MJDSweepOn(sets, lead, (PetscInt)ceil((rivals > 0 ? RIVAL_SHARE : 1) * (PetscReal)(nev - before))));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills what the pieces share with each of the spans. */
-static PetscErrorCode Fill(MJDSets *sets, const Pieces *pieces, PetscInt count, const MJDSpan *spans,
-                           PetscBool searched)
+/* Shortens a piece to the part that ranks no worse than `last`, by bisection. *any is false if there is none. */
+static PetscErrorCode CutAt(const MJDSets *sets, PetscReal last, MJDRay *ray, PetscBool *any)
 {
-  PetscBool all = PETSC_TRUE, proved;
+  const PetscReal far = 2 * OPEN_END * MJDSteepestRatio(sets->request.pencil);
+  PetscReal       in = PetscClipInterval(ray->from, -far, far), out = PetscClipInterval(ray->to, -far, far);
+  PetscInt        sign;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < count * pieces->count; k++) {
-    const MJDSpan span = Shared(spans[k % count], pieces->spans[k / count]);
+  PetscCall(MJDCompare(&sets->request.criterion, in, last, &sign));
+  *any = sign < 0;
+  PetscCall(MJDCompare(&sets->request.criterion, out, last, &sign));
+  if (!*any || sign <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  while ((in + out) / 2 != in && (in + out) / 2 != out) {
+    PetscCall(MJDCompare(&sets->request.criterion, (in + out) / 2, last, &sign));
+    *(sign <= 0 ? &in : &out) = (in + out) / 2;
+  }
+  ray->to = in;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    if (span.low > span.high) continue;
-    PetscCall(MJDFillSpan(sets, span, searched, &proved));
+/* Fills and proves the pieces: whole if `last` is NaN, and otherwise as far as they rank before it. */
+static PetscErrorCode Fill(MJDSets *sets, PetscReal last)
+{
+  MJDRay    rays[MJD_MOST_RAYS];
+  PetscInt  count = 0;
+  PetscBool all = PETSC_TRUE, any = PETSC_TRUE, proved;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < sets->pieces.count; k++) {
+    rays[count] = sets->pieces.rays[k];
+    if (!isnan(last)) PetscCall(CutAt(sets, last, &rays[count], &any));
+    if (any && count && rays[count].from == rays[count - 1].from) rays[count - 1].from = rays[count].to; /* a target */
+    else count += any;
+  }
+  for (PetscInt k = 0; k < count; k++) {
+    PetscCall(MJDFillSpan(sets, MJDSpanOf(rays[k]), !isnan(last), &proved));
     all = all && proved;
   }
   sets->evidence->proved = all;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Certify(MJDSets *sets, const Pieces *pieces, PetscReal last)
+/* The sign of A's diagonal, or of the Rayleigh quotient of a random vector. It is A's if that is semidefinite. */
+static PetscErrorCode LikelySign(MJDSets *sets, PetscReal *sign)
 {
-  MJDSpan   better[2];
-  PetscBool inwards;
+  MJDPair random;
 
   PetscFunctionBegin;
-  Better(&sets->request.options, last, better, &inwards);
-  if (!inwards) better[0].high = better[1].high;
-  PetscCall(Fill(sets, pieces, inwards ? 2 : 1, better, PETSC_TRUE));
+  *sign = (PetscReal)sets->request.pencil->rows.diagonal_sign;
+  if (sets->request.pencil->host_aij) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDRandomPair(sets, &random));
+  *sign = copysign(1, creal(random.theta));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The user's own search comes first, and is given up once it meets an eigenvalue outside the region. */
-static PetscErrorCode SolveBest(MJDSets *sets, const Pieces *pieces)
+/* Whether zero is not selected, but ranks before a piece that begins just beside it, on the side of that sign */
+static PetscErrorCode BeginsAtNullSpace(const MJDSets *sets, PetscReal sign, PetscBool *begins)
 {
-  const PetscInt nev = sets->request.options.nev;
-  PetscReal      last;
+  const MJDPencil *pencil = sets->request.pencil;
+  PetscInt         order;
 
   PetscFunctionBegin;
-  PetscCall(MJDSolveLeading(sets, 0));
+  *begins = PETSC_FALSE;
+  if (MJDIsSelected(sets, &(MJDPair){.weight = 1})) PetscFunctionReturn(PETSC_SUCCESS);
+  for (const MJDRay *ray = sets->pieces.rays; ray < sets->pieces.rays + sets->pieces.count && !*begins; ray++) {
+    PetscCall(MJDCompare(&sets->request.criterion, 0, ray->from, &order));
+    *begins = order < 0 && sign * ray->from > 0 && sign * ray->from < MJDLowEigenvalue(pencil, SLICE_PAIRS);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   Without counts, a slice beside a large null space cannot tell a tiny eigenvalue from it. So a survey must show that
+   there is none, or else the whole null space is computed and skipped.
+*/
+static PetscErrorCode SurveyUnlessCounted(MJDSets *sets, PetscReal sign)
+{
+  const MJDPencil *pencil = sets->request.pencil;
+  PetscBool        counted;
+
+  PetscFunctionBegin;
+  PetscCall(MJDCanCount(sets, &counted));
+  if (!sets->options.nonzero || counted || sets->null.clear > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sign != 0.0) PetscCall(MJDSurveyNullSpace(sets, sign, -1, &sets->null));
+  PetscCheck(sets->null.semidefinite, pencil->comm, PETSC_ERR_SUP,
+             "-eps_mjd_nonzero cannot tell the null space from the eigenvalues beside it: A is indefinite or too "
+             "ill-conditioned, and %s. Allow a factor, or give a region (-rg_type) that leaves zero out",
+             sets->evidence->obstacle);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   The user's own search comes first. It may skip a small null space, and is given up at any other eigenvalue that is
+   not selected. If a large null space ranks first, it is not tried.
+*/
+static PetscErrorCode SolveBest(MJDSets *sets)
+{
+  const MJDOptions   *options = &sets->request.options;
+  const MJDNullSpace *null    = &sets->null;
+  const PetscInt      small   = options->nev + LEAST_SKIPPED;
+  PetscBool           at_null = PETSC_FALSE;
+  PetscReal           sign, last;
+
+  PetscFunctionBegin;
+  PetscCall(LikelySign(sets, &sign));
+  PetscCall(BeginsAtNullSpace(sets, sign, &at_null));
+  if (at_null) PetscCall(MJDSurveyNullSpace(sets, sign, (PetscReal)small, &sets->null));
+  const PetscBool hidden = null->clear > 0 && !MJDFinite(null->pole) &&
+                           null->first < TINY_EIGENVALUE * MJDLowEigenvalue(sets->request.pencil, 1);
+  const PetscBool leads = options->which != MJD_WHICH_UNKNOWN && (null->clear == 0.0 || hidden);
+  if (leads) PetscCall(MJDSolveLeading(sets, hidden ? PETSC_MAX_INT : at_null ? 2 * small : 0));
   if (MJDHasFailed(sets)) PetscFunctionReturn(PETSC_SUCCESS);
   sets->strictness *= SLICE_STRICTNESS;
-  if (!sets->tally.met && sets->tally.skipped) PetscCall(SweepPieces(sets, pieces));
-  PetscCall(Trim(sets, pieces, nev, &last));
-  if (sets->options.certify && !isnan(last)) PetscCall(Certify(sets, pieces, last));
-  PetscCall(Trim(sets, pieces, nev, &last));
+  if (!leads || sets->options.sliced || (!sets->tally.met && sets->tally.skipped)) {
+    PetscCall(SurveyUnlessCounted(sets, sign));
+    PetscCall(SweepPieces(sets));
+  }
+  PetscCall(Trim(sets, options->nev, &last));
+  if (sets->options.certify && !isnan(last)) PetscCall(Fill(sets, last));
+  PetscCall(Trim(sets, options->nev, &last));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveAll(MJDSets *sets)
+{
+  PetscReal sign, last;
+
+  PetscFunctionBegin;
+  sets->strictness *= SLICE_STRICTNESS;
+  if (sets->options.nonzero) PetscCall(LikelySign(sets, &sign));
+  if (sets->options.nonzero) PetscCall(SurveyUnlessCounted(sets, sign));
+  PetscCall(Fill(sets, NAN));
+  PetscCall(Trim(sets, PETSC_MAX_INT, &last));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MJDSolveHermitianSet(MJDSets *sets)
 {
   const MJDThreshold threshold = sets->options.threshold;
-  Pieces             pieces;
-  PetscReal          last;
+  const PetscBool    ordinal   = threshold.side && (threshold.magnitude || threshold.capped);
 
   PetscFunctionBegin;
-  if (threshold.side && (threshold.magnitude || threshold.capped)) {
-    if (sets->options.certify)
-      sets->evidence->obstacle = "only a threshold on the real part, without -eps_nev, is counted";
-    PetscCall(MJDSolveLeading(sets, PETSC_MAX_INT));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (threshold.side) { /* an interval with one end open */
+  if (threshold.side && !ordinal) { /* that is an interval with one end open */
     *(threshold.side > 0 ? &sets->options.high : &sets->options.low) = threshold.value;
     sets->options.all                                                = PETSC_TRUE;
   }
-  PetscCall(MJDRegionPieces(sets, pieces.spans, &pieces.count));
-  if (!sets->options.all) {
-    PetscCall(SolveBest(sets, &pieces));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  sets->strictness *= SLICE_STRICTNESS;
-  PetscCall(Fill(sets, &pieces, 1, &(MJDSpan){-INFINITY, INFINITY}, PETSC_FALSE));
-  PetscCall(Trim(sets, &pieces, PETSC_MAX_INT, &last));
+  if (sets->options.pieces) sets->pieces = *sets->options.pieces;
+  else PetscCall(MJDSelectPieces(&sets->request, &sets->options, &sets->pieces));
+  if (ordinal && sets->options.certify)
+    sets->evidence->obstacle = "only a threshold on the real part, without -eps_nev, is counted";
+  if (ordinal) PetscCall(MJDSolveLeading(sets, PETSC_MAX_INT));
+  else PetscCall(sets->options.all ? SolveAll(sets) : SolveBest(sets));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

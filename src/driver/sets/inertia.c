@@ -43,6 +43,17 @@ PetscErrorCode MJDMemoryOfRank(const MJDSets *sets, PetscReal *bytes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static MJDRecipe RecipeAt(const MJDSets *sets, PetscReal point)
+{
+  const MJDRequest *request = &sets->request;
+
+  return (MJDRecipe){.shift    = point,
+                     .single   = request->options.settings.precision == EPS_MJD_PRECISION_AUTO && !sets->precise,
+                     .scratch  = request->options.settings.scratch,
+                     .progress = request->monitor.wait,
+                     .context  = request->monitor.context};
+}
+
 /* Names what rules out any count, and otherwise gives the factor and its budget. */
 static PetscErrorCode FindObstacle(MJDSets *sets, MJDPreconditioner **K, PetscReal *budget, const char **obstacle)
 {
@@ -63,8 +74,53 @@ static PetscErrorCode FindObstacle(MJDSets *sets, MJDPreconditioner **K, PetscRe
   }
   if (!sets->evidence->counts)
     PetscCall(MJDPreconditionerPredict(&request->K[MJD_PRECONDITIONER_FACTOR], PETSC_TRUE, &cost));
-  if (!(cost.bytes <= ROUGH_FORECAST * *budget)) *obstacle = "no factor fits in -eps_mjd_memory";
+  if (!(cost.bytes * (request->options.settings.scratch ? IN_CORE_SHARE : 1) <= ROUGH_FORECAST * *budget))
+    *obstacle = "no factor fits in -eps_mjd_memory";
   else PetscCall(MJDRealFactor(sets, K));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether nothing is known to rule out a count. Otherwise the evidence names the obstacle. */
+PetscErrorCode MJDCanCount(MJDSets *sets, PetscBool *can)
+{
+  MJDPreconditioner *K;
+  PetscReal          budget;
+
+  PetscFunctionBegin;
+  if (!sets->evidence->obstacle) PetscCall(FindObstacle(sets, &K, &budget, &sets->evidence->obstacle));
+  *can = !sets->evidence->obstacle;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a search at that point would take a complete factor, whose inertia then costs nothing. A pencil is taken to. */
+PetscErrorCode MJDWouldFactor(MJDSets *sets, PetscReal point, PetscBool *would)
+{
+  const MJDRequest request    = MJDAimAnew(sets, MJD_WHICH_TARGET, point, FACTORED_PAIRS);
+  MJDProperties    properties = MJDPropertiesOf(request.pencil);
+  char             choice[MJD_LINE];
+
+  PetscFunctionBegin;
+  PetscCall(MJDCanCount(sets, would));
+  *would = *would && MJDMayFactor(&request.options, &properties);
+  if (!*would) PetscFunctionReturn(PETSC_SUCCESS);
+  if (request.pencil->B.mat) PetscCall(MJDForecastFactor(&request, &properties, choice));
+  else PetscCall(MJDGatherProperties(&request, &properties, choice));
+  MJDMakePlan(&request.options, &properties, &sets->plan);
+  if (!request.pencil->B.mat) *would = sets->plan.routes[0].method.preconditioner == MJD_PRECONDITIONER_FACTOR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The factor of the request's pencil at a point that has just been counted, or NULL. As a rule it is that count's. */
+PetscErrorCode MJDFactorAt(MJDSets *sets, PetscReal point, MJDPreconditioner **K)
+{
+  MJDRecipe   recipe = RecipeAt(sets, point);
+  const char *obstacle;
+
+  PetscFunctionBegin;
+  PetscCall(FindObstacle(sets, K, &recipe.budget, &obstacle));
+  *K = &sets->request.K[MJD_PRECONDITIONER_FACTOR];
+  PetscCall(MJDPreconditionerSetUp(*K, recipe));
+  if ((*K)->broken) *K = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,7 +143,7 @@ static PetscErrorCode Factor(MJDSets *sets, PetscReal direction, int attempts, M
 {
   const MJDRequest  *request = &sets->request;
   MJDPreconditioner *K       = NULL;
-  MJDRecipe          recipe  = {.progress = request->monitor.wait, .context = request->monitor.context};
+  MJDRecipe          recipe  = RecipeAt(sets, count->point);
   const PetscReal    step    = direction * END_CLEARANCE * MJDValueRounding(request->pencil, count->point);
   PetscBool          trusted = PETSC_FALSE;
 
@@ -97,9 +153,9 @@ static PetscErrorCode Factor(MJDSets *sets, PetscReal direction, int attempts, M
   if (!K) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt copies = K->pencil == request->pencil ? 1 : 2;
   if (copies > 1) PetscCall(MJDPreconditionerDestroy(&request->K[MJD_PRECONDITIONER_FACTOR])); /* one at a time */
-  recipe.single = request->options.settings.precision == EPS_MJD_PRECISION_AUTO;
   for (int attempt = 0; attempt < attempts && !trusted && !*obstacle; recipe.single = PETSC_FALSE) {
-    recipe.shift = count->point + step * pow(END_RETREAT, attempt);
+    if (MJDFinite(step) && (attempt || K->shift != count->point))
+      recipe.shift = count->point + step * pow(END_RETREAT, attempt);
     PetscCall(MJDPreconditionerSetUp(K, recipe));
     if (!K->single) attempt++;
     if (K->broken) *obstacle = "no factor that is accurate enough fits in -eps_mjd_memory";
@@ -127,8 +183,40 @@ PetscErrorCode MJDCountAt(MJDSets *sets, PetscReal direction, MJDCount *count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The negative eigenvalues of B, from a factor in the precision that a search for the largest eigenvalues will want */
+PetscErrorCode MJDCountMass(MJDSets *sets, MJDCount *count)
+{
+  const MJDRequest   request = MJDAimAnew(sets, MJD_WHICH_LARGEST, 0, sets->request.options.nev);
+  MJDPlan            plan    = {.options = request.options, .properties = MJDPropertiesOf(request.pencil)};
+  MJDCost           *cost    = &plan.properties.factor;
+  MJDPreconditioner *K       = NULL;
+
+  PetscFunctionBegin;
+  *count = (MJDCount){INFINITY, -1};
+  PetscCall(FindObstacle(sets, &K, &plan.properties.memory, &sets->evidence->obstacle));
+  if (!K) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDPreconditionerPredict(K, PETSC_TRUE, cost));
+  cost->double_peak = ROUGH_FORECAST * PetscMax(cost->double_peak, 2 * cost->bytes);
+  sets->precise     = !sets->options.all && MJDPrefersDouble(&plan);
+  PetscCall(Factor(sets, 1, 1, count, &sets->evidence->obstacle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same as MJDCountAt(), but an earlier count serves if it may have moved to its place from that point. */
+PetscErrorCode MJDCountNear(MJDSets *sets, PetscReal direction, MJDCount *count)
+{
+  const PetscReal near = END_CLEARANCE * END_RETREAT * MJDValueRounding(sets->request.pencil, count->point) * 2;
+
+  PetscFunctionBegin;
+  count->below = -1;
+  for (PetscInt k = 0; k < sets->counted && count->below < 0 && sets->options.sliced; k++)
+    if (fabs(sets->counts[k].point - count->point) <= near) *count = sets->counts[k];
+  if (count->below < 0) PetscCall(MJDCountAt(sets, direction, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
-   The same for an end that may be open, or lie beyond the spectrum. The count then stands at a nearer point, which
+   The count at an end that may be open, or lie beyond the spectrum. The count then stands at a nearer point, which
    has the whole spectrum on one side. With a singular B there is no such point, and it stands as far out as a factor
    can be trusted; eigenvalues beyond that are taken for infinite.
 */
@@ -141,8 +229,8 @@ PetscErrorCode MJDCountAtEnd(MJDSets *sets, PetscReal direction, MJDCount *count
 
   PetscFunctionBegin;
   if (!(fabs(end) >= bound)) PetscCall(MJDCountAt(sets, direction, count));
-  else if (!pencil->B.mat) {
-    *count = (MJDCount){copysign(bound, end), whole};
+  else if (!pencil->B.mat || (sets->options.pieces && !MJDFinite(end))) { /* B is known to be definite */
+    *count = (MJDCount){copysign(pencil->B.mat ? OPEN_END * steepest : bound, end), whole};
     PetscCall(Record(sets, *count));
   } else {
     count->point = copysign(bound, end);

@@ -16,7 +16,9 @@ static PetscErrorCode Judge(const void *context, const MJDPair *pairs, PetscInt 
   PetscBool inside;
 
   PetscFunctionBegin;
-  PetscCall(MJDRegionHolds(sets, pairs[j].theta, &inside));
+  if (sets->pieces.count) inside = MJDIsSelected(sets, &pairs[j]);
+  else PetscCall(MJDRegionHolds(sets, pairs[j].theta, &inside));
+  if (MJDIsLeftOut(sets, &pairs[j])) inside = PETSC_FALSE;
   *verdict = (PetscReal)threshold.side * (value - bound) > 0 ? MJD_PAST : inside ? MJD_KEEP : MJD_SKIP;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -37,10 +39,12 @@ static PetscErrorCode Solve(MJDSets *sets, PetscInt most_skipped)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The user's request as it is. The tally tells whether more were skipped than allowed. */
+/* The user's request as it is, or its first slice. The tally tells whether more were skipped than allowed. */
 PetscErrorCode MJDSolveLeading(MJDSets *sets, PetscInt most_skipped)
 {
   sets->used = sets->request;
+  if (sets->options.sliced) sets->used.options.nev = FACTORED_PAIRS;
+  if (sets->null.semidefinite && !MJDFinite(cabs(sets->used.options.pole))) sets->used.options.pole = sets->null.pole;
   return Solve(sets, most_skipped);
 }
 
@@ -102,7 +106,8 @@ static PetscErrorCode SolveAll(MJDSets *sets)
 
   PetscFunctionBegin;
   PetscCheck(!MJDFinite(sets->options.low) && !MJDFinite(sets->options.high), comm, PETSC_ERR_SUP,
-             "-eps_interval needs a Hermitian problem with a positive semidefinite B; for any other, use -eps_all with "
+             "-eps_interval needs a Hermitian problem with a positive semidefinite B, or with a definite A and a "
+             "factor of it; for any other, use -eps_all with "
              "a bounded region (-rg_type)");
   if (sets->options.region) PetscCall(MJDRegionDisc(sets, &centre, &radius));
   PetscCheck(MJDFinite(radius), comm, PETSC_ERR_SUP,

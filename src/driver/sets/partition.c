@@ -268,8 +268,8 @@ PetscErrorCode MJDSolveInParts(MJDSets *sets, MJDSetSolver *solve, PetscErrorCod
   Group                group   = {0};
 
   PetscFunctionBegin;
-  if (options->partitions < 2 || pencil->ranks < 2 || !options->all || options->region || !pencil->host_aij ||
-      sets->request.fixed.count ||
+  if (options->partitions < 2 || pencil->ranks < 2 || !options->all || options->region || options->nonzero ||
+      !pencil->host_aij || sets->request.fixed.count ||
       !(options->high - options->low < OPEN_END * MJDSpectralScale(pencil) * MJDPencilUnit(pencil)))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Split(sets, &group));

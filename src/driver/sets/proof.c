@@ -54,7 +54,8 @@ static PetscErrorCode Reconcile(MJDSets *sets, End *end)
 PetscErrorCode MJDFillSpan(MJDSets *sets, MJDSpan span, PetscBool searched, PetscBool *proved)
 {
   const MJDPencil *pencil = sets->request.pencil;
-  End              low = {{span.low, -1}, searched ? 1 : -1}, high = {{span.high, -1}, searched ? -1 : 1};
+  End              low    = {{span.low, -1}, searched ? 1 : MJDWayOut(sets, span.low, -1)};
+  End              high   = {{span.high, -1}, searched ? -1 : MJDWayOut(sets, span.high, 1)};
   PetscBool        swept = searched || sets->swept, counted = PETSC_FALSE;
   PetscInt         stored = 0, count = 0, dropped = 0;
 

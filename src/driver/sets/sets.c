@@ -6,8 +6,8 @@ static PetscErrorCode Attempt(MJDSets *sets, PetscReal *excess)
 {
   const MJDRequest *request = &sets->request;
   MJDResult        *answer  = sets->result;
-  const PetscBool   axial =
-    request->pencil->hermitian && (sets->options.all || request->options.which != MJD_WHICH_UNKNOWN);
+  const PetscBool   axial   = request->pencil->hermitian &&
+                          (sets->options.all || sets->options.pieces || request->options.which != MJD_WHICH_UNKNOWN);
   char diagnosis[MJD_LINE];
 
   PetscFunctionBegin;
@@ -45,7 +45,11 @@ static PetscErrorCode Conclude(MJDSets *sets, PetscBool passed)
                             "together; raise -eps_tol, or use -eps_conv_norm"
                           : "The slices pass errors on to each other that the tolerance does not allow; raise -eps_tol";
   else if (!sets->options.all && !sets->options.threshold.side && answer->count < sets->request.options.nev)
-    why = "The region holds fewer eigenvalues than -eps_nev, as far as the search can tell; widen it, or use -eps_all";
+    why =
+      sets->options.region
+        ? "The region holds fewer eigenvalues than -eps_nev, as far as the search can tell; widen it, or use -eps_all"
+      : sets->options.nonzero ? "There are fewer nonzero eigenvalues than -eps_nev; lower that"
+                              : "There are fewer finite eigenvalues than -eps_nev; lower that";
   if (why && !MJDHasFailed(sets)) {
     answer->ending = MJD_END_STALLED;
     PetscCall(PetscStrncpy(answer->diagnosis, why, MJD_LINE));
@@ -61,21 +65,75 @@ static PetscErrorCode Conclude(MJDSets *sets, PetscBool passed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Create(const MJDRequest *request, const MJDSetOptions *options, MJDSets **state)
+{
+  PetscFunctionBegin;
+  PetscCall(MJDSetsDestroy(state));
+  PetscCall(PetscNew(state));
+  (*state)->request = *request;
+  (*state)->options = *options;
+  MJDPreconditionersInit(request->owner, &(*state)->second, (*state)->K);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the inertia of a factor shows B to be positive definite. *state is left only by an error. */
+PetscErrorCode MJDProveDefinite(const MJDRequest *request, const MJDSetOptions *options, MJDSets **state,
+                                PetscBool *definite)
+{
+  MJDEvidence evidence = {0};
+  MJDCount    count    = {INFINITY, -1};
+
+  PetscFunctionBegin;
+  PetscCall(Create(request, options, state));
+  (*state)->evidence = &evidence;
+  PetscCall(MJDCountMass(*state, &count));
+  *definite = count.below == 0;
+  PetscCall(MJDSetsDestroy(state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   Whether the nev best pairs are many, and have a factor. In one search the work on the basis grows with the square of
+   their number, and in slices with a moving shift only linearly.
+*/
+PetscErrorCode MJDPrefersSlices(const MJDRequest *request, PetscBool *sliced)
+{
+  const MJDOptions *options    = &request->options;
+  MJDProperties     properties = MJDPropertiesOf(request->pencil);
+  MJDPlan           plan;
+  char              choice[MJD_LINE];
+
+  PetscFunctionBegin;
+  *sliced =
+    options->nev > MANY_PAIRS && properties.hermitian && MJDMayFactor(options, &properties) && !MJDIsTold(options) &&
+    !options->firm_limit && !request->fixed.count && !request->seeds.count &&
+    (options->which == MJD_WHICH_TARGET ? options->pole == options->target
+                                        : options->which == MJD_WHICH_LOWEST || options->which == MJD_WHICH_HIGHEST);
+  if (!*sliced) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDGatherProperties(request, &properties, choice));
+  MJDMakePlan(options, &properties, &plan);
+  *sliced = plan.routes[0].method.preconditioner == MJD_PRECONDITIONER_FACTOR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Replaces the result and the evidence. *state is left only by an error. */
 PetscErrorCode MJDSolveSet(const MJDRequest *request, const MJDSetOptions *options, MJDSets **state, MJDResult *result,
                            MJDEvidence *evidence)
 {
-  PetscReal strictness = options->W ? LEFT_STRICTNESS : 1, excess = 0;
+  const MJDPencil *pencil     = request->pencil;
+  PetscReal        strictness = options->W ? LEFT_STRICTNESS : 1, excess = 0;
 
   PetscFunctionBegin;
-  PetscCall(MJDSetsDestroy(state));
-  PetscCall(PetscNew(state));
+  PetscCheck(!options->nonzero || pencil->hermitian, pencil->comm, PETSC_ERR_SUP,
+             "-eps_mjd_nonzero needs a Hermitian problem with a positive semidefinite B; for any other, give a target "
+             "or a region (-rg_type) that leaves zero out");
+  PetscCheck(!options->nonzero || pencil->host_aij || !pencil->A.sizes, pencil->comm, PETSC_ERR_SUP,
+             "-eps_mjd_nonzero cannot tell zero from rounding in a shell whose rows differ so much in size; scale it, "
+             "or give a region (-rg_type) that leaves zero out");
+  PetscCall(Create(request, options, state));
   MJDSets *sets  = *state;
-  sets->request  = *request;
-  sets->options  = *options;
   sets->result   = result;
   sets->evidence = evidence;
-  MJDPreconditionersInit(request->owner, &sets->second, sets->K);
   PetscCall(MJDSliceScaleRows(request->pencil->right, -1, request->fixed));
   PetscCall(MJDSliceScaleRows(request->pencil->right, -1, request->seeds));
   PetscCall(MJDRebalance(request));

@@ -37,6 +37,30 @@ typedef struct {
   PetscReal low, high;
 } MJDSpan;
 
+/* A part of the real axis, along which the eigenvalues rank ever worse */
+typedef struct {
+  PetscReal from, to;
+} MJDRay;
+
+#define MJD_MOST_RAYS (MOST_PIECES + 3) /* zero, a target and the shift of a reciprocal pencil each split one piece */
+
+/* The selected part of the real axis */
+struct MJDPieces {
+  MJDRay   rays[MJD_MOST_RAYS];
+  PetscInt count;
+};
+
+/* What a survey has shown of the spectrum beside zero. The values are multiplied by the sign. */
+typedef struct {
+  PetscBool semidefinite; /* sign A is positive semidefinite */
+  PetscReal sign;
+  PetscReal dimension; /* an estimate of the null space's */
+  PetscReal clear;     /* if positive, all eigenvalues below it are zero */
+  PetscReal first;     /* an estimate of the first nonzero eigenvalue, if `clear` is positive */
+  PetscBool dense;     /* many more than nev eigenvalues lie just above it */
+  PetscReal pole;      /* where the survey's factor stands, with its own sign; infinite if there is none */
+} MJDNullSpace;
+
 /* An inertia count */
 typedef struct {
   PetscReal point;
@@ -52,6 +76,7 @@ typedef struct {
   PetscInt  total;    /* the eigenvalues between the ends, or -1 if they were not counted */
   PetscReal spacing;  /* with counts: the mean distance of the last slice's eigenvalues, or 0 */
   PetscInt  idle;     /* with counts: the slices in a row that have found nothing */
+  PetscBool leftover; /* with counts: the last slice has left eigenvalues among the stored ones */
   PetscReal radius;   /* without counts: half the width of the next slice */
   PetscInt  expected; /* without counts: a bound on what one slice is likely to hold */
 } MJDSweep;
@@ -71,8 +96,12 @@ struct MJDSets {
   PetscInt      its;      /* of the searches that have ended */
   PetscInt      told;     /* the last iteration that the user's listener has heard of */
   PetscReal     strictness;
-  PetscBool     swept;          /* the whole interval has been, in parts */
-  MJDRequest    used;           /* that found the answer of a problem that is not Hermitian */
+  PetscBool     swept;  /* the whole interval has been, in parts */
+  MJDRequest    used;   /* that found the answer of a problem that is not Hermitian */
+  MJDPieces     pieces; /* of a Hermitian problem */
+  MJDNullSpace  null;
+  MJDPlan       plan;           /* for a slice, once MJDWouldFactor() has made one */
+  PetscBool     precise;        /* the search that follows the next count wants its factor in double precision */
   MJDCount     *counts, latest; /* all in ascending order, and the one that was taken last */
   PetscInt      counted;
 
@@ -118,6 +147,46 @@ static inline PetscReal MJDSpectralBound(const MJDPencil *pencil)
 static inline PetscReal MJDValueRounding(const MJDPencil *pencil, PetscReal z)
 {
   return MJDRoundingOf(MJDSpectralScale(pencil) + fabs(z));
+}
+
+/* About the k-th eigenvalue, by Weyl's law for an operator of second order in three dimensions */
+static inline PetscReal MJDLowEigenvalue(const MJDPencil *pencil, PetscReal k)
+{
+  return (pencil->rows.typical > 0 ? pencil->rows.typical : MJDSpectralScale(pencil)) *
+         pow(k / (PetscReal)pencil->n, 2.0 / 3);
+}
+
+/* Eigenvalues nearer to zero than this belong to the null space, wherever their vectors live. */
+static inline PetscReal MJDZeroLevel(const MJDPencil *pencil)
+{
+  return ZERO_LEVEL * MJDRoundingOf(PetscMin(MJDSpectralScale(pencil), MJDLowEigenvalue(pencil, (PetscReal)pencil->n)));
+}
+
+/* Whether x^H A x is at the rounding level of |x|^H |A| |x|. No choice of units changes that. */
+static inline PetscBool MJDIsZero(const MJDPair *pair)
+{
+  return cabs(pair->theta) * pair->weight <= ZERO_LEVEL * MJDRoundingOf(pair->size);
+}
+
+static inline PetscBool MJDLeavesZeroOut(const MJDSets *sets)
+{
+  return sets->options.nonzero || sets->options.pieces;
+}
+
+static inline PetscBool MJDIsLeftOut(const MJDSets *sets, const MJDPair *pair)
+{
+  return MJDLeavesZeroOut(sets) && MJDIsZero(pair);
+}
+
+/* The direction in which the count at an end moves: outwards, unless that leads into a null space that is left out */
+static inline PetscReal MJDWayOut(const MJDSets *sets, PetscReal end, PetscReal outwards)
+{
+  return MJDLeavesZeroOut(sets) && fabs(end) <= MJDZeroLevel(sets->request.pencil) ? copysign(1, end) : outwards;
+}
+
+static inline MJDSpan MJDSpanOf(MJDRay ray)
+{
+  return (MJDSpan){PetscMin(ray.from, ray.to), PetscMax(ray.from, ray.to)};
 }
 
 /* An eigenvalue of a Hermitian pencil lies within this of theta. */
@@ -172,7 +241,7 @@ PetscErrorCode MJDDropUnconverged(MJDSets *sets, PetscInt *dropped);
 PetscErrorCode MJDRandomPair(MJDSets *sets, MJDPair *pair);
 PetscErrorCode MJDGatherPart(MJDSets *sets, MJDRequest *request, MJDQuota quota);
 PetscErrorCode MJDReserve(MJDSets *sets, PetscInt count);
-PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal *reach, MJDSlice *fixed);
+PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal *reach, MJDRequest *request);
 PetscErrorCode MJDStorePart(MJDSets *sets, MJDSlice fixed);
 PetscErrorCode MJDStoreVectors(MJDSets *sets, PetscInt count);
 
@@ -181,18 +250,28 @@ PetscErrorCode MJDRealFactor(MJDSets *sets, MJDPreconditioner **K);
 
 /* inertia.c */
 PetscErrorCode MJDMemoryOfRank(const MJDSets *sets, PetscReal *bytes);
+PetscErrorCode MJDCanCount(MJDSets *sets, PetscBool *can);
+PetscErrorCode MJDWouldFactor(MJDSets *sets, PetscReal point, PetscBool *would);
+PetscErrorCode MJDFactorAt(MJDSets *sets, PetscReal point, MJDPreconditioner **K);
 PetscErrorCode MJDCountAt(MJDSets *sets, PetscReal direction, MJDCount *count);
+PetscErrorCode MJDCountMass(MJDSets *sets, MJDCount *count);
+PetscErrorCode MJDCountNear(MJDSets *sets, PetscReal direction, MJDCount *count);
 PetscErrorCode MJDCountAtEnd(MJDSets *sets, PetscReal direction, MJDCount *count);
 
 /* estimate.c */
 PetscErrorCode MJDEstimateCount(MJDSets *sets, MJDSpan span, PetscReal *count);
 PetscErrorCode MJDCheckRoom(const MJDSets *sets, PetscReal count, PetscBool exact);
 
+/* nullspace.c */
+PetscErrorCode MJDSurveyNullSpace(MJDSets *sets, PetscReal sign, PetscReal small, MJDNullSpace *null);
+
 /* slicing.c */
 PetscErrorCode MJDSliceByInertia(MJDSets *sets, MJDSweep *sweep, PetscInt wanted);
 
 /* sweep.c */
-MJDSweep       MJDSweepOf(const MJDPencil *pencil, PetscReal from, PetscReal to);
+MJDSweep       MJDSweepOf(const MJDSets *sets, MJDRay ray);
+PetscErrorCode MJDLower(void *context, MJDComplex a, MJDComplex b, PetscInt *sign);
+PetscErrorCode MJDHigher(void *context, MJDComplex a, MJDComplex b, PetscInt *sign);
 PetscErrorCode MJDSweepOn(MJDSets *sets, MJDSweep *sweep, PetscInt wanted);
 PetscErrorCode MJDSweepAll(MJDSets *sets, MJDCount low, MJDCount high);
 
@@ -201,7 +280,8 @@ PetscErrorCode MJDFillSpan(MJDSets *sets, MJDSpan span, PetscBool searched, Pets
 
 /* region.c */
 PetscErrorCode MJDRegionHolds(const MJDSets *sets, MJDComplex value, PetscBool *inside);
-PetscErrorCode MJDRegionPieces(const MJDSets *sets, MJDSpan *pieces, PetscInt *count);
+PetscBool      MJDIsSelected(const MJDSets *sets, const MJDPair *pair);
+PetscErrorCode MJDSelectPieces(const MJDRequest *request, const MJDSetOptions *options, MJDPieces *pieces);
 PetscErrorCode MJDRegionDisc(const MJDSets *sets, MJDComplex *centre, PetscReal *radius);
 
 /* leading.c */
@@ -218,5 +298,9 @@ PetscErrorCode         MJDSolveInParts(MJDSets *sets, MJDSetSolver *solve, Petsc
 
 /* left.c */
 PetscErrorCode MJDSolveLeft(MJDSets *sets, PetscReal *excess);
+
+/* sets.c */
+PetscErrorCode MJDProveDefinite(const MJDRequest *request, const MJDSetOptions *options, MJDSets **state,
+                                PetscBool *definite);
 
 #endif

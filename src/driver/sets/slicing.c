@@ -2,8 +2,8 @@
    Spectrum slicing with a moving shift, after Grimes, Lewis and Simon (SIAM J. Matrix Anal. Appl. 15, 1994).
 
    The factor at each shift serves twice: its inertia tells how many eigenvalues are missing behind the shift, and it
-   inverts for the search that finds them. That search keeps as many again on the other side, and needs no validation,
-   since the next count shows whatever it has missed. The next shift goes into the first gap between two counts that
+   inverts for the search that finds them. That search keeps all within the same distance on the other side, and
+   needs no validation, since the next count shows whatever it has missed. The next shift goes into the first gap between two counts that
    still lacks eigenvalues.
 
    All places in this file are multiplied by the sweep's direction, so that they ascend.
@@ -14,30 +14,41 @@
 typedef struct {
   PetscReal low, high;
   MJDSpan   empty;   /* its widest stretch without a stored value */
+  PetscReal whole;   /* the last count before it that certainly shows nothing to be missing */
   PetscInt  missing; /* the eigenvalues that it lacks, or PETSC_MAX_INT if `high` has no count */
 } Gap;
 
 /* A shift, and what the search there is to find */
 typedef struct {
   PetscReal direction, shift;
-  PetscBool central; /* it stands in the middle of the gap's empty stretch */
-  PetscInt  behind;  /* the missing eigenvalues behind the shift */
-  PetscInt  least;   /* the pairs to find on both sides together */
-  MJDSpan   fresh;   /* on the real axis: a pair in here is wanted, and is not among the stored ones */
+  PetscBool central;  /* it stands in the middle of the gap's empty stretch */
+  PetscInt  behind;   /* the missing eigenvalues behind the shift */
+  PetscInt  expected; /* on both sides together */
+  PetscInt  enough;   /* the search may end with that many, if all behind the shift are among them */
+  MJDSpan   fresh;    /* on the real axis: a pair in here is wanted, and is not among the stored ones */
 } Slice;
 
-/* The eigenvalues from the sweep's start to a count that are not stored. A stored one that may lie there counts. */
-static PetscInt Deficit(const MJDSets *sets, const MJDSweep *sweep, MJDCount count)
+/*
+   The eigenvalues from the sweep's start to a count that are not stored. A stored pair whose error bound reaches the
+   count is taken to lie before it for a `doubt` of 1, and behind it for -1.
+*/
+static PetscInt DeficitWith(const MJDSets *sets, const MJDSweep *sweep, MJDCount count, PetscReal doubt)
 {
   const MJDResult *answer  = sets->result;
   PetscInt         deficit = sweep->direction > 0 ? count.below - sweep->base : sweep->base - count.below;
 
   for (const MJDPair *pair = answer->pairs; pair < answer->pairs + answer->count; pair++) {
-    const PetscReal value = sweep->direction * creal(pair->theta), bound = MJDErrorBound(pair);
+    const PetscReal value = sweep->direction * creal(pair->theta);
 
-    deficit -= sweep->from - bound <= value && value <= sweep->direction * count.point + bound;
+    deficit -= sweep->from <= value && value <= sweep->direction * count.point + doubt * MJDErrorBound(pair);
   }
   return deficit;
+}
+
+/* Those that are certainly missing */
+static PetscInt Deficit(const MJDSets *sets, const MJDSweep *sweep, MJDCount count)
+{
+  return DeficitWith(sets, sweep, count, 1);
 }
 
 /* Counts at a place, which may move a little. The sweep goes on without counts if there is none. */
@@ -60,15 +71,16 @@ static PetscErrorCode FindGap(const MJDSets *sets, const MJDSweep *sweep, Gap *g
   PetscInt         count = 0;
 
   PetscFunctionBegin;
-  *gap = (Gap){.low = sweep->from, .high = sweep->to, .missing = PETSC_MAX_INT};
+  *gap = (Gap){.low = sweep->from, .high = sweep->to, .whole = sweep->from, .missing = PETSC_MAX_INT};
   for (PetscInt k = 0; k < sets->counted && gap->missing == PETSC_MAX_INT; k++) {
     const MJDCount  sample = sets->counts[sweep->direction > 0 ? k : sets->counted - 1 - k];
     const PetscReal place  = sweep->direction * sample.point;
 
     if (place <= sweep->from || place > sweep->to) continue;
     const PetscInt deficit = Deficit(sets, sweep, sample);
-    if (deficit > 0) *gap = (Gap){.low = gap->low, .high = place, .missing = deficit};
+    if (deficit > 0) *gap = (Gap){.low = gap->low, .high = place, .whole = gap->whole, .missing = deficit};
     else gap->low = place;
+    if (deficit <= 0 && DeficitWith(sets, sweep, sample, -1) <= 0) gap->whole = place;
   }
   PetscCall(PetscMalloc1(answer->count + 2, &values));
   values[count++] = gap->low;
@@ -84,20 +96,16 @@ static PetscErrorCode FindGap(const MJDSets *sets, const MJDSweep *sweep, Gap *g
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-   The distance into the empty stretch that is likely to hold half of `pairs`. With no better knowledge it follows
-   Weyl's law for the low end of an operator of second order in three dimensions.
-*/
+/* The distance into the empty stretch that is likely to hold half of `pairs` */
 static PetscReal FirstStride(const MJDPencil *pencil, const MJDSweep *sweep, const Gap *gap, PetscInt pairs)
 {
-  const PetscReal half = (PetscReal)pairs / 2, width = gap->empty.high - gap->empty.low;
-  const PetscReal typical = pencil->rows.typical > 0 ? pencil->rows.typical : MJDSpectralScale(pencil);
+  const PetscReal half = SHARE_BEHIND * (PetscReal)pairs, width = gap->empty.high - gap->empty.low;
 
   if (pairs == gap->missing && !(sweep->spacing > 0 && width > DISTANT_SHIFT * sweep->spacing * (PetscReal)pairs))
     return width / 2;
   if (sweep->spacing > 0) return half * sweep->spacing;
   if (gap->missing < PETSC_MAX_INT) return half * width / (PetscReal)gap->missing;
-  return typical * pow(half / (PetscReal)pencil->n, 2.0 / 3);
+  return MJDLowEigenvalue(pencil, half);
 }
 
 /* Factors at a shift that has about half of `pairs` behind it. It stays in the first half of the empty stretch. */
@@ -107,6 +115,8 @@ static PetscErrorCode PlaceShift(MJDSets *sets, MJDSweep *sweep, const Gap *gap,
   PetscReal       stride = FirstStride(sets->request.pencil, sweep, gap, pairs), growth = SLICE_GROWTH;
 
   PetscFunctionBegin;
+  sets->plan.options.nev = pairs;
+  sets->precise          = MJDPrefersDouble(&sets->plan);
   for (int trial = 0; trial < SHIFT_TRIALS && sweep->base >= 0; trial++) {
     *slice =
       (Slice){.direction = sweep->direction, .shift = start + PetscMin(stride, middle), .central = stride >= middle};
@@ -115,10 +125,12 @@ static PetscErrorCode PlaceShift(MJDSets *sets, MJDSweep *sweep, const Gap *gap,
       break;
     stride = slice->shift - start;
     if (slice->behind)
-      stride *= pow((PetscReal)pairs / 2 / (PetscReal)slice->behind, stride > fabs(start) ? 2.0 / 3 : 1);
+      stride *= pow(SHARE_BEHIND * (PetscReal)pairs / (PetscReal)slice->behind, stride > fabs(start) ? 2.0 / 3 : 1);
     else stride *= growth;
     growth *= growth;
   }
+  sets->precise  = PETSC_FALSE;
+  sweep->spacing = stride / (SHARE_BEHIND * (PetscReal)pairs);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,41 +141,48 @@ static PetscErrorCode Judge(const void *context, const MJDPair *pairs, PetscInt 
 
   for (PetscInt k = 0; k <= j; k++) behind += slice->direction * creal(pairs[k].theta) <= slice->shift;
   if (!MJDIsWithin(&pairs[j], slice->fresh)) *verdict = MJD_PAST;
-  else *verdict = behind >= slice->behind && j + 1 >= slice->least ? MJD_LAST : MJD_KEEP;
+  else *verdict = behind >= slice->behind && j + 1 >= slice->enough ? MJD_LAST : MJD_KEEP;
   return PETSC_SUCCESS;
 }
 
 /*
-   Stores the pairs nearest the shift, of which at most `left` are missing in all. If the search is `validated`, it
-   also shows how far ahead of the shift nothing is missing.
+   Stores the pairs around the shift, of which at most `left` are missing in all. The disc that is searched ends just
+   before the nearest stored value, so nothing has to be deflated, unless eigenvalues were left among the stored ones.
+   If the search is `validated`, it also shows how far ahead of the shift nothing is missing.
 */
 static PetscErrorCode Search(MJDSets *sets, MJDSweep *sweep, const Gap *gap, PetscInt left, PetscBool validated,
                              Slice *slice)
 {
   const MJDTally *tally = &sets->tally;
-  const PetscReal shift = slice->shift, stride = shift - gap->empty.low;
-  const PetscReal extent  = PetscMax(shift - gap->low, slice->central ? gap->high - shift : 0);
-  MJDRequest      request = MJDAimAnew(sets, MJD_WHICH_TARGET, sweep->direction * shift, slice->least);
-  const MJDQuota  quota   = {.judge     = Judge,
-                             .context   = slice,
-                             .most      = PetscMin(SLICE_OVERFLOW * slice->least + SPARE_PAIRS, left),
-                             .counted   = !validated,
-                             .near_only = PETSC_TRUE};
-  PetscReal       reach   = PetscMax(NEIGHBOURHOOD * stride, 1.1 * extent);
+  const PetscReal shift = slice->shift;
+  const PetscReal extent =
+    sweep->leftover ? PetscMax(shift - gap->low, slice->central ? gap->high - shift : 0) : shift - gap->empty.low;
+  PetscReal  reach   = sweep->leftover ? NEIGHBOURHOOD * extent : 0;
+  MJDRequest request = MJDAimAnew(sets, MJD_WHICH_TARGET, sweep->direction * shift, slice->expected);
+  MJDQuota   quota   = {.judge     = Judge,
+                        .context   = slice,
+                        .most      = PetscMin(SLICE_OVERFLOW * slice->expected + SPARE_PAIRS, left),
+                        .counted   = !validated,
+                        .near_only = PETSC_TRUE};
 
   PetscFunctionBegin;
-  MJDResolveEnds(MJDBetween(sweep, PetscMax(sweep->from, shift - reach), PetscMin(sweep->to, shift + reach)), &request);
-  PetscCall(MJDTakeNeighbours(sets, sweep->direction * shift, &reach, &request.fixed));
-  slice->fresh = MJDBetween(sweep, PetscMax(sweep->from, shift - reach), PetscMin(sweep->to, shift + reach));
+  PetscCall(MJDTakeNeighbours(sets, sweep->direction * shift, &reach, &request));
+  quota.edge   = PetscMin(reach, extent + END_RETREAT * MJDValueRounding(request.pencil, shift));
+  slice->fresh = MJDBetween(sweep, PetscMax(sweep->from, shift - quota.edge), PetscMin(sweep->to, shift + quota.edge));
+  MJDResolveEnds(slice->fresh, &request);
   PetscCall(MJDGatherPart(sets, &request, quota));
   PetscCall(MJDStorePart(sets, request.fixed));
   PetscCall(PetscInfo(request.owner, "The shift %g gives %" PetscInt_FMT " pairs by iteration %" PetscInt_FMT "\n",
                       (double)(creal(request.options.target) * MJDPencilUnit(request.pencil)), tally->kept, sets->its));
 
-  const PetscReal reached = fabs(sweep->direction * creal(tally->last.theta) - shift);
-  sweep->spacing          = tally->kept && !tally->past ? 2 * reached / (PetscReal)tally->kept : 0;
-  if (validated && tally->met && Deficit(sets, sweep, sets->latest) <= 0)
-    sweep->frontier = PetscMax(sweep->frontier, shift + reached - (tally->past ? MJDErrorBound(&tally->last) : 0));
+  const PetscReal reached = PetscMin(quota.edge, fabs(sweep->direction * creal(tally->last.theta) - shift));
+  const PetscReal radius  = tally->past ? quota.edge : reached;
+  const PetscInt  within  = MJDStoredWithin(sets, MJDBetween(sweep, shift, shift + radius));
+  sweep->spacing          = within ? radius / (PetscReal)within : 0;
+  sweep->leftover         = !tally->kept || Deficit(sets, sweep, sets->latest) > 0;
+  if (validated && tally->met && !sweep->leftover)
+    sweep->frontier =
+      PetscMax(sweep->frontier, shift + (tally->cleared > 0 ? PetscMin(tally->cleared, radius) : reached));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -195,7 +214,7 @@ static PetscErrorCode CountEnd(MJDSets *sets, MJDSweep *sweep)
   MJDCount end = {sweep->direction * sweep->to, -1};
 
   PetscFunctionBegin;
-  PetscCall(MJDCountAtEnd(sets, sweep->direction, &end));
+  PetscCall(MJDCountAtEnd(sets, MJDWayOut(sets, end.point, sweep->direction), &end));
   if (end.below < 0) sweep->base = -1;
   else {
     sweep->to    = sweep->direction * end.point;
@@ -212,7 +231,6 @@ static PetscErrorCode Confirm(MJDSets *sets, MJDSweep *sweep, const Gap *gap, Pe
 {
   const MJDResult *answer = sets->result;
   PetscReal        last = INFINITY, place = INFINITY;
-  PetscInt         deficit;
 
   PetscFunctionBegin;
   for (const MJDPair *pair = answer->pairs; pair < answer->pairs + answer->count; pair++) {
@@ -223,15 +241,18 @@ static PetscErrorCode Confirm(MJDSets *sets, MJDSweep *sweep, const Gap *gap, Pe
     place = value - 2 * (MJDErrorBound(pair) + END_CLEARANCE * MJDValueRounding(sets->request.pencil, value));
   }
   *counted = place < gap->high;
-  if (*counted) PetscCall(Probe(sets, sweep, &place, &deficit));
-  if (*counted && !deficit && sweep->base >= 0) sweep->frontier = last;
+  if (!*counted) PetscFunctionReturn(PETSC_SUCCESS);
+  MJDCount count = {sweep->direction * place, -1};
+  PetscCall(MJDCountAt(sets, -sweep->direction, &count));
+  if (count.below < 0) sweep->base = -1;
+  else if (Deficit(sets, sweep, count) <= 0) sweep->frontier = last;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Equal slices, each of about the usual size */
 static PetscInt SliceSize(PetscInt needed)
 {
-  return needed / PetscMax((PetscInt)((PetscReal)needed / SLICE_PAIRS + 2 - SLICE_SLACK), 1);
+  return needed / PetscMax((PetscInt)((PetscReal)needed / FACTORED_PAIRS + 2 - SLICE_SLACK), 1);
 }
 
 /* Solves one slice of the gap. If that finds nothing, counts narrow the gap for the next. */
@@ -244,18 +265,20 @@ static PetscErrorCode SolveSlice(MJDSets *sets, MJDSweep *sweep, const Gap *gap,
   PetscFunctionBegin;
   PetscCall(PlaceShift(sets, sweep, gap, pairs, &slice));
   if (sweep->base < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscBool whole = slice.central && pairs == gap->missing, final = pairs == wanted && slice.behind < wanted;
-  slice.least = whole || final ? pairs : PetscClipInterval(2 * slice.behind, (pairs + 1) / 2, 2 * pairs);
-  slice.least = PetscMin(slice.least, left);
-  if (slice.behind > SLICE_OVERFLOW * slice.least) slice.behind = 0; /* a cluster takes several slices */
-  PetscCall(Search(sets, sweep, gap, left, final && !whole, &slice));
-  sweep->idle = tally->kept ? 0 : sweep->idle + 1;
+  sweep->idle++;
+  if (!slice.central && !slice.behind) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscBool whole     = slice.central && pairs == gap->missing,
+                  validated = pairs == wanted && !whole && slice.behind < wanted;
+  slice.expected            = PetscMin(whole || !slice.behind ? pairs : 2 * PetscMin(slice.behind, pairs), left);
+  slice.enough              = validated || whole ? pairs : (slice.expected + 1) / 2;
+  PetscCall(Search(sets, sweep, gap, left, validated, &slice));
+  if (tally->kept) sweep->idle = 0;
   if (MJDHasFailed(sets)) PetscFunctionReturn(PETSC_SUCCESS);
   const MJDSpan   span  = MJDBetween(sweep, gap->low, gap->high);
   const PetscReal value = creal(tally->last.theta), bound = MJDErrorBound(&tally->last);
   if (sweep->idle > IDLE_SLICES) PetscCall(MJDFailCount(sets, span, MJDStoredWithin(sets, span) + gap->missing));
   else if (sets->distant.low < sets->distant.high) PetscCall(Approach(sets, sweep, gap, &slice, sets->distant));
-  else if (sweep->idle && tally->past)
+  else if (sweep->idle && tally->past && tally->reach)
     PetscCall(Approach(sets, sweep, gap, &slice, (MJDSpan){value - bound, value + bound}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -273,9 +296,9 @@ PetscErrorCode MJDSliceByInertia(MJDSets *sets, MJDSweep *sweep, PetscInt wanted
 
   PetscFunctionBegin;
   PetscCall(FindGap(sets, sweep, &gap));
-  if (gap.low >= sweep->to || left <= 0) gap.low = INFINITY;
-  if (gap.low > sweep->frontier) { /* the caller may have enough now */
-    sweep->frontier = gap.low;
+  if (gap.low >= sweep->to || left <= 0) gap.whole = INFINITY;
+  if (gap.whole > sweep->frontier) { /* the caller may have enough now */
+    sweep->frontier = gap.whole;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (lacking <= 0) PetscCall(Confirm(sets, sweep, &gap, wanted, &counted));

@@ -88,13 +88,14 @@ PetscErrorCode MJDGatherPart(MJDSets *sets, MJDRequest *request, MJDQuota quota)
 }
 
 /*
-   Gives the user's deflation space, then the stored vectors within reach of the centre, and at least a few.
-   *reach becomes a distance within which a search that deflates them cannot find a stored pair again.
+   Makes a request deflate the user's deflation space, and the stored vectors within reach of the centre. Those are at
+   least a few, unless the reach is 0. *reach becomes a distance within which no stored pair can be found again.
 */
-PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal *reach, MJDSlice *fixed)
+PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal *reach, MJDRequest *request)
 {
   const MJDResult *answer = sets->result;
   const MJDSlice   user   = sets->request.fixed;
+  const PetscReal  blur   = END_RETREAT * MJDValueRounding(sets->request.pencil, centre);
   PetscReal       *distance;
   PetscInt         count = 0;
 
@@ -107,14 +108,15 @@ PetscErrorCode MJDTakeNeighbours(MJDSets *sets, PetscReal centre, PetscReal *rea
     distance[j]     = cabs(answer->pairs[j].theta - centre) - MJDErrorBound(&answer->pairs[j]);
   }
   PetscCall(PetscSortRealWithArrayInt(answer->count, distance, sets->places));
-  while (count < answer->count && (count < LEAST_NEIGHBOURS || distance[count] <= *reach)) count++;
-  *reach = count < answer->count ? distance[count] * (1 - 2 * ERROR_RADII * RESOLUTION) : INFINITY;
+  while (*reach > 0 && count < answer->count && (count < LEAST_NEIGHBOURS || distance[count] <= *reach)) count++;
+  *reach = count < answer->count ? distance[count] * (1 - FRESH_MARGIN) - blur : INFINITY;
   PetscCall(PetscFree(distance));
   PetscCall(Renew(sets, user.count + count, &sets->near));
   PetscCall(MJDSliceCopy(user, sets->near, 0));
   for (PetscInt k = 0; k < count; k++)
     PetscCall(MJDSliceCopy((MJDSlice){sets->request.Q, sets->places[k], 1}, sets->near, user.count + k));
-  *fixed = MJDLeading(sets->near, user.count + count);
+  request->fixed     = MJDLeading(sets->near, user.count + count);
+  request->invariant = sets->request.invariant + count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -341,6 +343,7 @@ PetscErrorCode MJDStorePart(MJDSets *sets, MJDSlice fixed)
 {
   MJDResult     *answer = sets->result;
   const PetscInt first = answer->count, added = sets->part.count, deflated = fixed.count - sets->request.fixed.count;
+  const PetscInt near   = PetscMax(deflated, PetscMin(first, LEAST_NEIGHBOURS));
   PetscBool      passed = PETSC_TRUE;
 
   PetscFunctionBegin;
@@ -350,9 +353,10 @@ PetscErrorCode MJDStorePart(MJDSets *sets, MJDSlice fixed)
   PetscCall(Append(sets, added));
   PetscCall(PetscArraycpy(answer->pairs + first, sets->part.pairs, added));
   if (first) PetscCall(Verify(sets, (MJDSlice){sets->request.Q, first, added}, answer->pairs + first, &passed));
-  if (!passed) PetscCall(Join(sets, deflated, added, &passed));
-  if (!passed && first > deflated) PetscCall(Join(sets, first, added, &passed));
+  if (!passed) PetscCall(Join(sets, near, added, &passed));
+  if (!passed && first > near) PetscCall(Join(sets, first, added, &passed));
   for (int k = 0; k < 2; k++) PetscCall(BVDestroy(&sets->work[k]));
+  PetscCall(BVDestroy(&sets->Q));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -20,15 +20,15 @@ static PetscInt UsualShare(const MJDSets *sets)
   return IsFiltered(sets) ? FILTERED_PAIRS : SLICE_PAIRS;
 }
 
-static PetscErrorCode Lower(PETSC_UNUSED void *context, MJDComplex a, MJDComplex b, PetscInt *sign)
+PetscErrorCode MJDLower(PETSC_UNUSED void *context, MJDComplex a, MJDComplex b, PetscInt *sign)
 {
   *sign = (creal(a) > creal(b)) - (creal(a) < creal(b));
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Higher(void *context, MJDComplex a, MJDComplex b, PetscInt *sign)
+PetscErrorCode MJDHigher(void *context, MJDComplex a, MJDComplex b, PetscInt *sign)
 {
-  return Lower(context, b, a, sign);
+  return MJDLower(context, b, a, sign);
 }
 
 /* Moves the start of a sweep, or its far end, up to the eigenvalue at that end of the spectrum. */
@@ -38,7 +38,8 @@ static PetscErrorCode Close(MJDSets *sets, MJDSweep *sweep, PetscBool start)
   MJDRequest      request = MJDAimAnew(sets, upper ? MJD_WHICH_HIGHEST : MJD_WHICH_LOWEST, 0, 1);
 
   PetscFunctionBegin;
-  request.criterion.order = (MJDOrder){.compare = upper ? Higher : Lower, .context = request.criterion.order.context};
+  request.criterion.order =
+    (MJDOrder){.compare = upper ? MJDHigher : MJDLower, .context = request.criterion.order.context};
   if (!MJDHasFailed(sets)) PetscCall(MJDGatherPart(sets, &request, (MJDQuota){.most = 1}));
   if (MJDHasFailed(sets)) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal value = sweep->direction * creal(sets->tally.last.theta), bound = MJDErrorBound(&sets->tally.last);
@@ -98,7 +99,7 @@ static PetscErrorCode Slice(MJDSets *sets, MJDSweep *sweep, PetscInt missing, Pe
   }
   MJDResolveEnds(MJDBetween(sweep, PetscMax(sweep->from, centre - reach), PetscMin(sweep->to, centre + reach)),
                  &request);
-  PetscCall(MJDTakeNeighbours(sets, sweep->direction * centre, &reach, &request.fixed));
+  PetscCall(MJDTakeNeighbours(sets, sweep->direction * centre, &reach, &request));
   if (request.fixed.count == pencil->n) {
     sweep->frontier = INFINITY;
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,7 +118,7 @@ static PetscErrorCode Slice(MJDSets *sets, MJDSweep *sweep, PetscInt missing, Pe
     sweep->radius   = PetscMax(PetscMax(reached / SLICE_OVERFLOW, SLICE_COLLAPSE * radius), least);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  const PetscReal factor = (PetscReal)share / PetscMax(MJDStoredWithin(sets, slice), 1.0 / SLICE_GROWTH);
+  const PetscReal factor = pow((PetscReal)share / PetscMax(MJDStoredWithin(sets, slice), 1.0 / SLICE_GROWTH), 2.0 / 3);
   sweep->radius          = PetscMax(radius * PetscClipInterval(factor, 1.0 / SLICE_GROWTH, SLICE_GROWTH), least);
   sweep->frontier        = last || !tally->met ? INFINITY : centre + PetscMax(cleared, radius / 2);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -138,52 +139,72 @@ static PetscErrorCode SliceBySearch(MJDSets *sets, MJDSweep *sweep, PetscInt wan
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether a search at that point would take a complete factor, whose inertia then costs nothing */
-static PetscErrorCode WouldFactor(MJDSets *sets, PetscReal point, PetscBool *would)
+/*
+   A sweep along a ray, whose ends may be infinite. It leaves out what a survey of the null space has shown to be
+   empty.
+*/
+MJDSweep MJDSweepOf(const MJDSets *sets, MJDRay ray)
 {
-  const MJDRequest request    = MJDAimAnew(sets, MJD_WHICH_TARGET, point, SLICE_PAIRS);
-  MJDProperties    properties = MJDPropertiesOf(request.pencil);
-  MJDPlan          plan;
-  char             choice[MJD_LINE];
+  const MJDPencil    *pencil = sets->request.pencil;
+  const MJDNullSpace *null   = &sets->null;
+  const PetscReal     bound  = pencil->B.mat ? INFINITY : MJDSpectralBound(pencil);
+  MJDSpan             span   = {PetscMax(MJDSpanOf(ray).low, -bound), PetscMin(MJDSpanOf(ray).high, bound)};
+  MJDSweep sweep = {.direction = ray.from <= ray.to ? 1 : -1, .base = -1, .total = -1, .expected = PETSC_MAX_INT};
 
-  PetscFunctionBegin;
-  *would = !sets->evidence->obstacle && !request.fixed.count && MJDMayFactor(&request.options, &properties);
-  if (!*would || (request.pencil->B.mat && sets->evidence->counts)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDGatherProperties(&request, &properties, choice));
-  MJDMakePlan(&request.options, &properties, &plan);
-  *would = plan.routes[0].method.preconditioner == MJD_PRECONDITIONER_FACTOR;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (null->clear > 0 && null->sign > 0) span.low = PetscMax(span.low, null->clear);
+  if (null->clear > 0 && null->sign < 0) span.high = PetscMin(span.high, -null->clear);
+  sweep.from     = sweep.direction > 0 ? span.low : -span.high;
+  sweep.to       = sweep.direction > 0 ? span.high : -span.low;
+  sweep.frontier = span.low <= span.high ? sweep.from : INFINITY;
+  return sweep;
 }
 
-/* A sweep from one point to another, either of which may be infinite */
-MJDSweep MJDSweepOf(const MJDPencil *pencil, PetscReal from, PetscReal to)
+/*
+   Sizes the first slice above a null space, from the first eigenvalue and Weyl's law. Returns whether that slice is
+   likely to be the only one, so that a count at the start would not pay.
+*/
+static PetscBool StartAboveNullSpace(const MJDSets *sets, MJDSweep *sweep)
 {
-  const PetscReal direction = from <= to ? 1 : -1, bound = pencil->B.mat ? INFINITY : MJDSpectralBound(pencil);
-  const PetscReal start = PetscMax(direction * from, -bound);
+  const MJDNullSpace *null = &sets->null;
+  const PetscReal     nev  = (PetscReal)sets->request.options.nev;
+  const PetscReal     last = null->first * (null->dense ? 1 : pow(nev, 2.0 / 3));
 
-  return (MJDSweep){.direction = direction,
-                    .from      = start,
-                    .frontier  = start,
-                    .to        = PetscMin(direction * to, bound),
-                    .base      = -1,
-                    .total     = -1,
-                    .expected  = PETSC_MAX_INT};
+  if (sweep->direction != null->sign || null->clear == 0.0 || sweep->from >= null->first) return PETSC_FALSE;
+  sweep->radius  = (FIRST_SLICE * last - sweep->from) / 2;
+  sweep->spacing = 4 * sweep->radius / (null->dense ? nev : 2 * nev);
+  return !null->dense && nev <= FACTORED_PAIRS;
 }
 
-/* Counts at the start if the slices will have factors, and otherwise makes sure that it is near the spectrum. */
+/* The mean distance of the stored eigenvalues, or 0 */
+static PetscReal StoredSpacing(const MJDResult *answer)
+{
+  MJDSpan range = {INFINITY, -INFINITY};
+
+  for (const MJDPair *pair = answer->pairs; pair < answer->pairs + answer->count; pair++)
+    range = (MJDSpan){PetscMin(range.low, creal(pair->theta)), PetscMax(range.high, creal(pair->theta))};
+  return answer->count > SPARE_PAIRS ? (range.high - range.low) / (PetscReal)answer->count : 0;
+}
+
+/* Brings an open start up to the spectrum, and counts there if the slices will have factors. */
 static PetscErrorCode Begin(MJDSets *sets, MJDSweep *sweep)
 {
-  const PetscReal bound = MJDSpectralBound(sets->request.pencil);
-  MJDCount        start = {sweep->direction * sweep->from, -1};
-  PetscBool       by_inertia;
+  const MJDPencil *pencil     = sets->request.pencil;
+  const PetscReal  bound      = MJDSpectralBound(pencil);
+  PetscBool        by_inertia = PETSC_FALSE;
 
   PetscFunctionBegin;
   sweep->begun = PETSC_TRUE;
-  PetscCall(WouldFactor(sets, PetscClipInterval(start.point, -bound, bound), &by_inertia));
-  if (by_inertia) PetscCall(MJDCountAtEnd(sets, -sweep->direction, &start));
+  if (sets->options.sliced) sweep->spacing = StoredSpacing(sets->result);
+  if (StartAboveNullSpace(sets, sweep)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDWouldFactor(sets, PetscClipInterval(MJDFrontier(sweep), -bound, bound), &by_inertia));
+  if (!by_inertia) PetscCall(CloseFarEnds(sets, sweep, PETSC_FALSE));
+  else if (sweep->from <= -bound) PetscCall(Close(sets, sweep, PETSC_TRUE));
+  if (!by_inertia || MJDHasFailed(sets)) PetscFunctionReturn(PETSC_SUCCESS);
+  MJDCount start = {MJDFrontier(sweep), -1};
+  PetscCall(MJDCountNear(sets, MJDWayOut(sets, start.point, -sweep->direction), &start));
   sweep->base = start.below;
-  if (start.below >= 0) sweep->from = sweep->frontier = sweep->direction * start.point;
-  else PetscCall(CloseFarEnds(sets, sweep, PETSC_FALSE));
+  sweep->from = sweep->frontier = sweep->direction * start.point;
+  if (start.below == (sweep->direction > 0 ? pencil->n : 0)) sweep->frontier = INFINITY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,11 +234,12 @@ static PetscErrorCode CountBesideZero(MJDSets *sets, MJDSpan span)
 PetscErrorCode MJDSweepAll(MJDSets *sets, MJDCount low, MJDCount high)
 {
   const MJDSpan span       = {low.point, high.point};
-  MJDSweep      sweep      = MJDSweepOf(sets->request.pencil, low.point, high.point);
+  MJDSweep      sweep      = MJDSweepOf(sets, (MJDRay){low.point, high.point});
   PetscReal     expected   = (PetscReal)(high.below - low.below);
   PetscBool     by_inertia = PETSC_FALSE;
 
   PetscFunctionBegin;
+  if (sweep.frontier == INFINITY) PetscFunctionReturn(PETSC_SUCCESS);
   sweep.begun = PETSC_TRUE;
   if (low.below >= 0) sweep.total = high.below - low.below;
   else PetscCall(MJDEstimateCount(sets, span, &expected));
@@ -229,7 +251,7 @@ PetscErrorCode MJDSweepAll(MJDSets *sets, MJDCount low, MJDCount high)
     if (sets->options.all) sets->expected = total;
     sweep.expected = PetscMax((PetscInt)expected, SPARE_PAIRS);
   }
-  if (low.below >= 0) PetscCall(WouldFactor(sets, (span.low + span.high) / 2, &by_inertia));
+  if (low.below >= 0) PetscCall(MJDWouldFactor(sets, (span.low + span.high) / 2, &by_inertia));
   if (by_inertia) sweep.base = low.below;
   PetscCall(by_inertia ? CountBesideZero(sets, span) : CloseFarEnds(sets, &sweep, PETSC_TRUE));
   sweep.radius = (sweep.to - sweep.frontier) / 2 / PetscMax(expected / UsualShare(sets), 1);

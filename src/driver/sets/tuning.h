@@ -4,12 +4,15 @@
 
 /* Slices */
 #define SLICE_PAIRS      32   /* fewer pay too often for a factor or a filter's start, more for the work on the basis */
+#define FACTORED_PAIRS   80   /* the same balance for the Krylov phase, whose work on the basis is less */
+#define MANY_PAIRS       250  /* a plain request for more is faster in slices, despite their factorizations */
 #define FILTERED_PAIRS   160  /* a filter's degree falls as its window widens */
 #define SLICE_SLACK      1.4  /* a remainder of up to this many slices is taken as one */
 #define SLICE_OVERFLOW   3    /* a search that has found this many times the planned pairs ends */
 #define SLICE_GROWTH     4    /* the most that the width changes from one slice to the next */
 #define SLICE_COLLAPSE   1e-3 /* the same after an overflow, whose pairs may all belong to one cluster */
 #define NEIGHBOURHOOD    2    /* stored vectors within this many half-widths of a shift are deflated */
+#define FRESH_MARGIN     1e-5 /* of its distance: a slice keeps no pair that close to a stored one that is not deflated */
 #define LEAST_NEIGHBOURS 8    /* this many are deflated in any case, since a narrow slice says nothing of the gaps */
 #define SLICE_STRICTNESS 2    /* the tolerance is divided by this, since deflated neighbours pass their errors on */
 #define RESOLUTION       1e-3 /* a pair's error bound is at most this share of its distance from an end */
@@ -22,6 +25,7 @@
 
 /* Shifts that are placed by inertia counts */
 #define SHIFT_TRIALS   3    /* factorizations in which a shift may be moved, before it is used wherever it stands */
+#define SHARE_BEHIND   0.55 /* of a slice's pairs lie behind a well-placed shift; the excess makes a last slice suffice */
 #define LEAST_YIELD    3    /* a shift with fewer than 1 / this of a slice's pairs behind it is moved on */
 #define DISTANT_SHIFT  8    /* a shift is distant from Ritz values that lie this many times their spread away */
 #define SHIFT_PATIENCE 5    /* iterations in which a search from a distant shift must lock a pair or make headway */
@@ -42,6 +46,20 @@
 #define PROOF_ROUNDS   5   /* a sweep, a move of the ends, two sweeps for what was missed, and the last comparison */
 #define COARSE_DENSITY 30  /* the first estimate of a count resolves the order over this, in some hundred products */
 #define VECTOR_SHARE   0.9 /* of a rank's memory; an interval whose vectors need more is refused */
+
+/* Null spaces */
+#define ZERO_LEVEL        10 /* times the rounding level: assembly leaves the eigenvalues of a null space far below that */
+#define NULL_SHIFT        1e-6 /* times the largest ratio of rows: single precision tells such a shift from zero */
+#define NULL_SPREAD       30.0 /* a survey's factor is of no use if its shift is this many times the first eigenvalue */
+#define NULL_FACTOR_STEPS 200  /* in all runs; one takes 90 at that spread */
+#define NULL_PLAIN_STEPS  200000 /* the same without a factor, for a condition number of some 1e7 */
+#define NULL_RUNS         12 /* a factor gains about a digit of evidence in each step, and a run has three steps or more */
+#define NULL_CLEARANCE    0.75 /* of the first eigenvalue: the gap that is shown to be empty; more takes many more steps */
+#define NULL_DOUBT        1e3  /* times the level of zero: a survey may take eigenvalues below that for zero */
+#define NULL_NODES        400  /* of the Gauss rule, whose dense eigenproblem stays cheap */
+#define TINY_EIGENVALUE   1e-4 /* times the first one by Weyl's law: no slice without a factor resolves that from zero */
+#define DENSE_BAND        1.5 /* wanted eigenvalues within this ratio need a shift among them, which only counts can find */
+#define FIRST_SLICE       1.2 /* times the estimate of the last wanted eigenvalue, since a second slice costs more */
 
 /* Regions */
 #define LEAST_SKIPPED  16   /* eigenvalues outside are converged and skipped, up to this many more than nev */

@@ -52,6 +52,7 @@ set_scratch, get_scratch = _b.setting("Scratch", _b.STRING, "the folder for a fa
 set_threads, get_threads = _b.setting("Threads", _b.INT, "the number of threads of each rank")
 set_monitor_progress, get_monitor_progress = _b.setting("MonitorProgress", _b.BOOL, "whether progress is shown")
 set_certify, get_certify = _b.setting("Certify", _b.BOOL, "whether inertia counts are to prove a Hermitian answer")
+set_nonzero, get_nonzero = _b.setting("Nonzero", _b.BOOL, "whether the null space of A is left out")
 set_partitions, get_partitions = _b.setting("Partitions", _b.INT, "how many sub-communicators share an interval")
 
 get_proved = _b.getter("Proved", _b.BOOL, "whether inertia counts confirmed the last answer")
