@@ -42,6 +42,20 @@ static PetscErrorCode Retire(MJDPreconditioner *K)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An infinite shift asks for a factor of B. */
+static PetscBool IsOfMass(MJDComplex shift)
+{
+  return MJDFinite(cabs(shift)) ? PETSC_FALSE : PETSC_TRUE;
+}
+
+static PetscErrorCode Analyse(MJDPreconditioner *K, MJDComplex shift, MJDForecast *forecast)
+{
+  const Mat A = K->pencil->A.mat, B = K->pencil->B.mat;
+
+  return MJDDirectAnalyse(((Factor *)K->data)->direct, IsOfMass(shift) ? B : A, IsOfMass(shift) ? NULL : B, forecast);
+}
+
+/* The exact forecast is of a factor of B if this solve holds one, which another analysis would drop. */
 static PetscErrorCode Predict(MJDPreconditioner *K, PetscBool roughly, MJDCost *cost)
 {
   const MJDPencil *pencil    = K->pencil;
@@ -52,7 +66,7 @@ static PetscErrorCode Predict(MJDPreconditioner *K, PetscBool roughly, MJDCost *
   PetscCall(Create(K));
   Factor *factor = K->data;
   if (roughly) PetscCall(MJDDirectEstimate(factor->direct, pencil->A.mat, pencil->B.mat, symmetric, &forecast));
-  else PetscCall(MJDDirectAnalyse(factor->direct, pencil->A.mat, pencil->B.mat, &forecast));
+  else PetscCall(Analyse(K, factor->current && MJDDirectHasFactor(factor->direct) ? K->shift : 0, &forecast));
   *cost = (MJDCost){.setup        = forecast.flops,
                     .entries      = forecast.entries,
                     .bytes        = forecast.bytes[1],
@@ -73,19 +87,6 @@ static PetscErrorCode ApplyBlock(MJDPreconditioner *K, PetscBool adjoint, PetscI
   PetscCall(MJDFinishColumns(K, factor->unit, count, X));
   PetscCall(PetscLogEventEnd(MJD_Invert, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* An infinite shift asks for a factor of B. */
-static PetscBool IsOfMass(MJDComplex shift)
-{
-  return MJDFinite(cabs(shift)) ? PETSC_FALSE : PETSC_TRUE;
-}
-
-static PetscErrorCode Analyse(MJDPreconditioner *K, MJDComplex shift, MJDForecast *forecast)
-{
-  const Mat A = K->pencil->A.mat, B = K->pencil->B.mat;
-
-  return MJDDirectAnalyse(((Factor *)K->data)->direct, IsOfMass(shift) ? B : A, IsOfMass(shift) ? NULL : B, forecast);
 }
 
 /*

@@ -174,7 +174,8 @@ PetscErrorCode MJDRowsOverlay(Mat A, Mat B, const PetscScalar *shift, MJDRows *r
   PetscCall(Borrow(A, 1, &a));
   PetscCall(Borrow(B, shift ? -*shift : 0, &b));
 
-  const bool swap = B && b.M.start[rows->n] > a.M.start[rows->n];
+  PetscCheck(a.M.start, PETSC_COMM_SELF, PETSC_ERR_PLIB, "A has no rows to read");
+  const bool swap = b.M.start && b.M.start[rows->n] > a.M.start[rows->n];
   rows->borrowed =
     Add(&(Overlay){.rows = rows, .term = {swap ? b : a, swap ? a : b}}, shift) ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(GiveBack(&a));

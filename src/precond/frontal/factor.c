@@ -184,23 +184,28 @@ static void AddUp(const MJDFactoring *all, MJDFrontal *factor)
 MJDFactorStatus MJDFrontalFactor(MJDFrontal *factor, MJDArithmetic kind, MJDRows *rows, PetscReal budget,
                                  MJDFrontalMonitor monitor)
 {
-  MJDFactoring all = {
-    .factor = factor, .kernels = MJDFrontKernelsFor(factor->isa, kind.single), .monitor = monitor, .budget = budget};
+  MJDFactoring   all  = {.factor  = factor,
+                         .kernels = MJDFrontKernelsFor(factor->isa, kind.single),
+                         .monitor = monitor,
+                         .budget  = budget,
+                         .status  = MJD_FACTORED};
   const unsigned mode = MJDFlushSubnormals();
 
   Empty(factor);
-  factor->kind   = kind;
-  factor->pivots = (MJDPivotCounts){0};
-  factor->bytes  = 0;
-  all.status     = Prepare(&all, rows) ? MJD_FACTORED : MJD_FACTOR_TOO_LARGE;
-  if (all.status == MJD_FACTORED) FactorLevels(&all);
+  factor->kind        = kind;
+  factor->pivots      = (MJDPivotCounts){0};
+  factor->bytes       = 0;
+  const bool prepared = Prepare(&all, rows);
+  if (prepared) FactorLevels(&all);
   MJDRestoreSubnormals(mode);
+
+  MJDFactorStatus status = prepared ? (MJDFactorStatus)all.status : MJD_FACTOR_TOO_LARGE;
   for (int32_t b = 0; all.stack && b < factor->schedule.count; b++) MJDPagesFree(&all.stack[b]);
   for (int s = 0; s < kind.sides; s++) {
     MJDPagesFree(&all.entries[s].pages);
-    if (all.status == MJD_FACTORED && !Renumber(factor, &factor->side[s])) all.status = MJD_FACTOR_TOO_LARGE;
+    if (status == MJD_FACTORED && !Renumber(factor, &factor->side[s])) status = MJD_FACTOR_TOO_LARGE;
   }
-  if (all.status == MJD_FACTORED) AddUp(&all, factor);
+  if (status == MJD_FACTORED) AddUp(&all, factor);
   else {
     MJDFrontalDiscard(factor);
     factor->bytes = (PetscReal)all.held;
@@ -209,5 +214,5 @@ MJDFactorStatus MJDFrontalFactor(MJDFrontal *factor, MJDArithmetic kind, MJDRows
   free(all.stack);
   free(all.pivots);
   free(all.local);
-  return (MJDFactorStatus)all.status;
+  return status;
 }

@@ -148,8 +148,8 @@ static Candidate Examine(Panel *panel, int32_t t)
 {
   const MJDFront *front = panel->front;
   const int32_t   p = front->done + t, from = t < panel->ahead ? panel->taken : 0;
-  Candidate       candidate;
-  double          entry[2];
+  Candidate       candidate = {0};
+  double          entry[2]  = {0, 0};
 
   for (int side = front->kind.sides - 1; side >= 0; side--) {
     const char *source = t < panel->ahead ? front->W[side] + t * front->stride : front->column[side][p];

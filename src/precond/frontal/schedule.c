@@ -123,7 +123,7 @@ bool MJDScheduleCreate(const MJDTree *tree, MJDArithmetic kind, int threads, MJD
     work[f] += MJDFrontFlops(pivots, order - pivots) + ENTRY_WORK * order * order / 2;
     *(tree->parent[f] < 0 ? &total : &work[tree->parent[f]]) += work[f];
   }
-  for (int cut = 0; total > 0 && cut < MOST_CUTS; cut++) {
+  for (int cut = 0; ok && total > 0 && cut < MOST_CUTS; cut++) {
     Cut(tree, work, IMBALANCE * total / threads * pow(0.8, cut), level, schedule);
     if (IsBalanced(schedule, threads)) break;
   }
