@@ -1,5 +1,6 @@
 /* ranks: 1 3 */
 /* Matrices far from normal: those that a diagonal similarity mends, and the warning for those that it does not. */
+#include "matrix/scaling/similarity.h"
 #include "support/cases.h"
 #include "support/sparse.h"
 #include <petscblaslapack.h>
@@ -260,6 +261,29 @@ static PetscErrorCode IsSilent(Trial *trial)
   return ExpectWarning(trial, PETSC_FALSE);
 }
 
+/* The companion form [0 I; -K 0] of a stiff chain has few entries with a mirror image, and needs no wide similarity. */
+static PetscErrorCode LeavesCompanionForm(Trial *trial)
+{
+  const PetscInt n = 100;
+  MJDSimilarity  D;
+  Mat            A;
+  PetscInt       first, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateAIJ(trial->comm, PETSC_DECIDE, PETSC_DECIDE, 2 * n, 2 * n, 3, NULL, 3, NULL, &A));
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  for (PetscInt i = first; i < end; i++) {
+    if (i < n) PetscCall(SparseAdd(A, i, n + i, 1));
+    for (PetscInt j = PetscMax(i - n - 1, 0); i >= n && j < PetscMin(i - n + 2, n); j++)
+      PetscCall(SparseAdd(A, i, j, j == i - n ? -2e12 : 1e12));
+  }
+  PetscCall(SparseAssemble(A));
+  PetscCall(MJDFindSimilarity(A, NULL, PETSC_FALSE, 0, &D));
+  Expect(!D.d, "it gets a similarity of %g bits", (double)D.bits);
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #define TOP    "-eps_largest_real -eps_nev 4 "
 #define GRCAR  "-sites 200 -up 1 -down -1 -bands 3 "
 #define JORDAN "-sites 100 -up 1 -down 0 -corner 1e-14 -shell "
@@ -280,6 +304,7 @@ static const Case cases[] = {
   {"grid", IsRight, "-sites 50,43 -up 1.8 -down 0.2 -eps_target 1.1 -eps_nev 4"},
   {"grid_by_multigrid", IsRight, "-sites 50,43 -up 1.8 -down 0.2 -eps_mjd_memory 0.1 " TOP},
   {"grid_with_boundary_rows", IsRight, "-sites 50,43 -up 1.8 -down 0.2 -boundary -5 -rows_only " TOP},
+  {"companion_form", LeavesCompanionForm, ""},
   {"fitted_for_a_pencil", IsRight, "-consistent_mass 0.1 -eps_target 0.3 -eps_nev 4"},
   {"vectors_by_inverse_iteration", IsRight, TOP "-ripple 0.5"},
   {"vectors_beyond_the_range", IsRight, TOP "-sites 2500 -ripple 3"},

@@ -33,20 +33,25 @@ static PetscReal AttainedRadius(const MJDPair *pair)
   return PetscMax(pair->residual, MJD_EPS * pair->size) / pair->weight;
 }
 
-/* The error that the convergence test leads the user to expect */
-static PetscReal AllowedRadius(const MJDCriterion *criterion, const MJDPair *pair)
+/* The largest residual that would have passed, as a distance. In a scaled pencil it may be far below tol |theta|. */
+static PetscReal PassingRadius(const MJDCriterion *criterion, const MJDPair *pair)
 {
   const PetscReal tested = pair->error > 0 && !pair->at_rounding ? pair->residual * criterion->tol / pair->error : 0;
 
-  return PetscMax(PetscMax(PetscMax(tested, pair->residual), MJDRoundingOf(pair->size)) / pair->weight,
-                  criterion->tol * cabs(pair->theta));
+  return PetscMax(PetscMax(tested, pair->residual), MJDRoundingOf(pair->size)) / pair->weight;
+}
+
+/* The error that the convergence test leads the user to expect */
+static PetscReal AllowedRadius(const MJDCriterion *criterion, const MJDPair *pair)
+{
+  return PetscMax(PassingRadius(criterion, pair), criterion->tol * cabs(pair->theta));
 }
 
 /* Either the error may well be far above the expected one, or the tolerance would allow it to be huge. */
 static void Assess(const MJDCriterion *criterion, Sensitivity s, MJDPair *pair)
 {
   const PetscReal allowed = AllowedRadius(criterion, pair);
-  const PetscReal likely = Movement(s, AttainedRadius(pair)), possible = Movement(s, allowed);
+  const PetscReal likely = Movement(s, AttainedRadius(pair)), possible = Movement(s, PassingRadius(criterion, pair));
 
   if (likely > ILL_CONDITIONED * allowed ||
       possible > PetscMax(ILL_CONDITIONED, LEAST_ACCURACY / criterion->tol) * allowed)

@@ -175,7 +175,7 @@ static PetscInt CountUncertain(const MJDResult *result, const MJDPair **worst)
      - by a fitted one, if there was none and the eigenvalues are uncertain or the iteration has stalled;
      - by none, if vectors were lost. The eigenvalues may be well enough conditioned without it, which shows if they
        come out the same.
-   If the second attempt is no better, the first is repeated.
+   If the second attempt is no better, and the first found any pair, the first is repeated.
 */
 PetscErrorCode MJDNextAttempt(const MJDRequest *request, const MJDResult *result, PetscBool converged,
                               MJDAttempts *attempts, PetscBool *again)
@@ -206,7 +206,7 @@ PetscErrorCode MJDNextAttempt(const MJDRequest *request, const MJDResult *result
     attempts->similarity = MJD_SIMILARITY_EXACT;
   }
   attempts->count++;
-  attempts->found = converged ? result->count : 0;
+  attempts->found = result->count;
   attempts->trace = trace;
   PetscCall(MJDAll(pencil->comm, *again, again));
   PetscFunctionReturn(PETSC_SUCCESS);

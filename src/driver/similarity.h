@@ -9,7 +9,7 @@ typedef struct {
   MJDSimilarityKind similarity; /* of the next attempt */
   MJDComplex        eigenvalue; /* that a fitted similarity should suit */
   PetscInt          count;      /* of those that have ended */
-  PetscInt          found;      /* the pairs of the last one, or 0 unless it has converged */
+  PetscInt          found;      /* the pairs of the last one */
   MJDComplex        trace;      /* the sum of their eigenvalues */
   PetscInt          recovered;  /* its vectors that took inverse iteration */
   PetscInt          lost;       /* those that fail the convergence test in the user's units */

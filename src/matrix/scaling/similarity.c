@@ -215,10 +215,10 @@ static PetscErrorCode ShareBridges(MPI_Comm comm, Bridges *bridges)
 }
 
 /*
-   Joins the trees by their bridges, the two-way ones first, and leaves D in d. Each connected component gets the
+   Joins the trees by their bridges, the two-way ones first and the others only if `all`, and leaves D in d. Each connected component gets the
    largest entry 1, so that none is lost beside another.
 */
-static PetscErrorCode JoinTrees(const Graphs *graphs, const Bridges *bridges, const Node *roots, MJDWide *d)
+static PetscErrorCode JoinTrees(const Graphs *graphs, const Bridges *bridges, const Node *roots, bool all, MJDWide *d)
 {
   PetscInt trees = 2 * bridges->count, *names, *component, i, j;
   double  *top; /* exponent of each component: those with bridges, then the others by their roots */
@@ -229,7 +229,7 @@ static PetscErrorCode JoinTrees(const Graphs *graphs, const Bridges *bridges, co
   for (PetscInt k = 0; k < trees; k++) names[k] = k % 2 ? bridges->list[k / 2].to : bridges->list[k / 2].from;
   PetscCall(PetscSortRemoveDupsInt(&trees, names));
   PetscCall(CreateForest(trees, &forest));
-  for (PetscInt k = 0; k < 2 * bridges->count; k++) {
+  for (PetscInt k = 0; k < (all ? 2 : 1) * bridges->count; k++) {
     const Bridge *bridge = &bridges->list[k % bridges->count];
 
     if (bridge->two_way != (k < bridges->count)) continue;
@@ -253,11 +253,25 @@ static PetscErrorCode JoinTrees(const Graphs *graphs, const Bridges *bridges, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The D of a spanning forest, unless a cycle within one rank rules that out */
+/* log2 of the largest entry of D over the smallest */
+static PetscErrorCode MeasureRange(const Graphs *graphs, const MJDWide *d, PetscReal *bits)
+{
+  PetscFunctionBegin;
+  *bits = 0;
+  for (PetscInt i = 0; i < graphs->rows; i++) *bits = PetscMax(*bits, -d[i].exponent);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bits, 1, MPIU_REAL, MPI_MAX, graphs->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   The D of a spanning forest, unless a cycle within one rank rules that out. One-way entries must not widen it: in a
+   companion form they would string the ratios of many small trees into a drift that the matrix did not have.
+*/
 static PetscErrorCode FollowForest(Graphs *graphs, MJDWide *d, PetscBool *found)
 {
-  Bridges bridges = {.most = MOST_BRIDGES};
-  Node   *forest;
+  Bridges   bridges = {.most = MOST_BRIDGES};
+  Node     *forest;
+  PetscReal bits[2] = {0, 0};
 
   PetscFunctionBegin;
   PetscCall(CreateForest(graphs->rows, &forest));
@@ -273,7 +287,11 @@ static PetscErrorCode FollowForest(Graphs *graphs, MJDWide *d, PetscBool *found)
     PetscCall(ShareBridges(graphs->comm, &bridges));
     *found = bridges.count <= bridges.most;
   }
-  if (*found) PetscCall(JoinTrees(graphs, &bridges, forest, d));
+  for (int all = 0; all < 2 && *found; all++) {
+    PetscCall(JoinTrees(graphs, &bridges, forest, all, d));
+    PetscCall(MeasureRange(graphs, d, &bits[all]));
+  }
+  if (bits[0] <= HARMFUL_BITS || bits[1] > bits[0] + HARMFUL_BITS) *found = PETSC_FALSE;
   PetscCall(PetscFree(bridges.list));
   PetscCall(PetscFree(forest));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -346,8 +364,7 @@ PetscErrorCode MJDFindSimilarity(Mat A, Mat B, PetscBool fitted, PetscScalar shi
     IgnoreNoise(&graphs.of[m]);
   }
   if (!fitted) PetscCall(FollowForest(&graphs, D->d, &found));
-  for (PetscInt i = 0; i < graphs.rows; i++) D->bits = PetscMax(D->bits, -D->d[i].exponent);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &D->bits, 1, MPIU_REAL, MPI_MAX, graphs.comm));
+  PetscCall(MeasureRange(&graphs, D->d, &D->bits));
   found = found && D->bits > HARMFUL_BITS;
   for (int m = 0; m < graphs.count; m++) {
     if (found) PetscCall(Serves(&graphs.of[m], D->d, !fitted, &found));
