@@ -17,9 +17,10 @@ typedef struct {
 /* |value|. cabs() guards against overflow at ten times the cost. */
 static inline PetscReal MJDModulus(PetscScalar value)
 {
-  const PetscReal re = PetscRealPart(value), im = PetscImaginaryPart(value), square = re * re + im * im;
+  const PetscReal re = PetscRealPart(value), im = PetscImaginaryPart(value);
 
   if (im == 0.0) return fabs(re);
+  const PetscReal square = re * re + im * im;
   return isnormal(square) ? sqrt(square) : hypot(re, im);
 }
 
