@@ -16,7 +16,7 @@
 #define WINDOW_KEPT_SHARE   0.7 /* a window filter needs room for all eigenvalues that it passes */
 #define SMALL_BASIS_BLOCKS  3   /* in a basis of less than two panels, so that a restart keeps more than the block */
 #define UNDIRECTED_BLOCK    4   /* for a pencil under a criterion that names no end, whose extractions are costly */
-#define WINDOW_EXPONENT     0.4 /* a window's degree falls with this power of the basis, and the best basis grows with it */
+#define WINDOW_EXPONENT     0.4 /* a window's degree falls with this power of the basis */
 #define MOST_ITERATIONS     100000 /* a stall ends a hopeless solve long before */
 #define MJD_LARGEST_ARRAY   3e7    /* entries on one rank, up to which V or GMRES's basis grows without being asked */
 
@@ -41,21 +41,22 @@
 #define MOST_INNER_STEPS  1e8  /* any count of steps must fit in 32 bits */
 #define FIRST_STEPS       40   /* one cycle of GMRES; a solve that this cuts short gets more */
 #define FIRST_CGLS_STEPS  200  /* its steps are cheap beside an extraction from its wide block */
-#define INVERSE_STEPS     2 /* under an inverse: the first solves the equation, the second a term of rank one in `normal` */
-#define CGLS_GRACE        2   /* idle iterations before it gets more; a new leading pair alone causes one or two */
-#define GMRES_RESTART     40  /* the orthogonalization then costs about as much as the products */
-#define GMRES_GROWTH      4   /* of the restart length after failed solves; a doubling seldom changes the outcome */
-#define LONGEST_GMRES     640 /* two such enlargements */
-#define GMRES_CYCLES      8   /* restarted GMRES that has not converged by then seldom does */
-#define PC_GMRES_STEPS    80  /* a preconditioner that needs more steps is first passed over for the next route */
-#define PC_CG_STEPS       640 /* the same for a short recurrence, whose steps stay cheap */
-#define FAILED_SOLVE      0.3 /* an inner solve that leaves more of its residual has failed */
-#define FAILURES          2   /* failed solves or capped filters in a row that end a route */
+#define INVERSE_STEPS     2    /* under an inverse: one solves the equation, one a term of rank one in `normal` */
+#define CGLS_GRACE        2    /* idle iterations before it gets more; a new leading pair alone causes one or two */
+#define CG_GRACE          5    /* the same between doublings on a narrow block, whose lead often idles */
+#define GMRES_RESTART     40   /* the orthogonalization then costs about as much as the products */
+#define GMRES_GROWTH      4    /* of the restart length after failed solves; a doubling seldom changes the outcome */
+#define LONGEST_GMRES     640  /* two such enlargements */
+#define GMRES_CYCLES      8    /* restarted GMRES that has not converged by then seldom does */
+#define PC_GMRES_STEPS    80   /* a preconditioner that needs more steps is first passed over for the next route */
+#define PC_CG_STEPS       640  /* the same for a short recurrence, whose steps stay cheap */
+#define FAILED_SOLVE      0.3  /* an inner solve that leaves more of its residual has failed */
+#define FAILURES          2    /* failed solves or capped filters in a row that end a route */
 
 /* The cost model. Costs are in operations of a dense factorization in single precision that take as long. */
-#define USUAL_PAIRS            10.0 /* the costs are for that many pairs or fewer, and grow in proportion beyond */
-#define WINDOW_PAIRS           30.0 /* the same for a window, which resolves that many at once */
-#define DENSITY_EXPONENT       1.5 /* a window's products fall with this power of 4 x (1 - x), at the place x in [0, 1] */
+#define USUAL_PAIRS            10.0  /* the costs are for that many pairs or fewer, and grow in proportion beyond */
+#define WINDOW_PAIRS           30.0  /* the same for a window, which resolves that many at once */
+#define DENSITY_EXPONENT       1.5   /* a window's products follow this power of 4 x (1 - x), at x in [0, 1] */
 #define LEAST_DIAMETER         10    /* a graph of smaller diameter converges no faster */
 #define COMPLEX_SOLVE_COST     3     /* times a real solve: twice the bytes, and four times the work */
 #define WINDOW_PRODUCTS        14.0  /* times the order: a filtered solve at the centre of a spectrum */
@@ -183,14 +184,14 @@
 #define COMPANION_BLOCKS     6    /* in V, with which two of them leave enough for a restart to keep */
 #define LEAST_CUT            6    /* Ritz values before the cut, however small the block */
 #define FIRST_CUT            0.1 /* of the spectrum, from the wanted end; a closer one may leave the block too little */
-#define SPARE_COLUMNS        6 /* columns of the block beyond the wanted, with which an end needs only two blocks in V */
+#define SPARE_COLUMNS        6   /* of the block beyond the wanted: an end then needs only two blocks in V */
 #define GAP_OFFSET           0.88 /* the target is in a gap if the leading eigenvalue lies this far towards the cut */
-#define KNOWN_VALUE          1e-3 /* the error estimate from which on the leading value tells where the wanted ones lie */
-#define LEAST_ORDER_RATE     0.4 /* of the lead's: a filter that raises as good a point less has misordered */
-#define MJD_COMPANION_DEGREE 8   /* a window of no more terms gives no useful odd companion */
+#define KNOWN_VALUE          1e-3 /* the error below which the leading value tells where the wanted ones lie */
+#define LEAST_ORDER_RATE     0.4  /* of the lead's: a filter that raises as good a point less has misordered */
+#define MJD_COMPANION_DEGREE 8    /* a window of no more terms gives no useful odd companion */
 #define MJD_MATRIX_OUTLIER   32  /* times the median row: a larger row widens the spectrum by more than lumping costs */
 #define MJD_PENCIL_OUTLIER   512 /* the same for a pencil, since the rows of a graded mesh differ by much */
-#define END_OUTLIER          100 /* times an outlier inside: at an end the degree grows only with the root of the width */
+#define END_OUTLIER          100 /* times an outlier inside: at an end the degree grows with the root of the width */
 #define LUMPED_GAIN          5   /* a pencil's outer iteration costs more */
 #define LUMPED_END_GAIN      9   /* the lumped matrix is too unlike the pencil to give more */
 #define DENSITY_ATTEMPTS     3   /* each widens the bounds that the moments escaped from */
@@ -198,6 +199,12 @@
 /* The closing search */
 #define CLUSTER          1e3  /* eigenvalues within this many error radii may hide one another */
 #define SAME_COPY        1e-6 /* relative: the values of a block agree so far well before their vectors converge */
+#define NEAR_TIE         5e-3 /* of their distance: corrections amplify eigenvalues that differ less nearly alike */
+#define LEAST_TIES       3    /* two in different directions are mirror images, which even a block of two holds */
+#define CLUSTER_REACH    2    /* times the last wanted distance: a cluster further off hides nothing nearer than that */
+#define SEARCH_ALLOWANCE 4    /* times the products of the solve; a search that ends seldom takes as many as that did */
+#define SEARCH_GRACE     40   /* iterations that it may take whatever they cost, which lets it try another route */
+#define LOOSEST_ADVICE   1e-2 /* a larger tolerance does not determine a pair, so no diagnosis advises one */
 #define LEAST_SEARCH     3    /* iterations, before which its Ritz values say nothing */
 #define SPARE_SEARCHES   20   /* beyond two for each wanted pair */
 #define LEAST_RANDOM     2    /* random vectors in a block: one cannot show that an eigenvalue is simple */
@@ -215,7 +222,10 @@
 #define RESOLVED_SHARE 0.1  /* of its distance from the best value: a pair with less error stands for an eigenvector */
 #define WEYL_SHARE     0.1  /* of the resolved range; two values may move towards each other, by an estimated amount */
 #define SAME_SPACE     1e-5 /* of a sum of the old eigenvectors: the most that the initial vectors may leave of it */
-#define STALE_SHARE    1e-3 /* of the perturbation budget: a filter in a matrix that lags less still gains four digits */
+#define MASS_REDUCTION 1e-2 /* times 1 / sqrt(n): the chance that CG overlooks a small eigenvalue of B */
+#define MASS_STEPS     200  /* of that CG; a B that needs more is too ill-conditioned for Weyl's bound to be of use */
+#define MASS_SHARE     0.5  /* of its least Ritz value, which an eigenvalue that CG has not resolved may lie below */
+#define STALE_SHARE    1e-3 /* of the perturbation budget: a filter in a matrix that lags less gains four digits */
 #define LUMPED_STALE   0.1  /* a lumped matrix is about that far from the pencil anyway */
 
 /* Auxiliary solves, which look inside a spectrum */

@@ -287,6 +287,14 @@ static void CheckAdaptation(void)
      0.7,
      9,
      ""},
+    {"short_cg_on_a_shell_serves_too",
+     {.which = MJD_WHICH_TARGET},
+     {INSIDE, .adjoint = PETSC_TRUE},
+     &far,
+     {.cut = PETSC_TRUE, .attained = 0.9},
+     0.7,
+     9,
+     ""},
     {"cgls_lengthens_when_v_fails",
      {.which = MJD_WHICH_TARGET},
      {SPARSE, INSIDE},
@@ -311,6 +319,22 @@ static void CheckAdaptation(void)
      1,
      2,
      "double route0/40"},
+    {"factor_goes_double_before_rounding_is_blamed",
+     {.which = MJD_WHICH_TARGET, .harmonic = PETSC_TRUE},
+     {HEP, SPARSE, INSIDE, CHEAP},
+     &stuck,
+     {0},
+     1,
+     9,
+     "double end1"},
+    {"failed_solves_release_the_reserve",
+     {.which = MJD_WHICH_HIGHEST},
+     {SPARSE, FORECAST(1e12, 4e6), .generalized = PETSC_TRUE, .bounds.surrounded = PETSC_TRUE},
+     &far,
+     {.cut = PETSC_TRUE, .attained = 0.99},
+     1,
+     8,
+     "steps80 steps160 steps320 route1/48 steps80 steps160 steps320 route2/48"},
     {"reserve_waits_for_its_price",
      {.which = MJD_WHICH_LOWEST},
      {HEP, SPARSE, COSTLY},
@@ -367,6 +391,9 @@ static void CheckDiagnoses(void)
     {"stall", {.ending = MJD_END_STALLED, .attainable = 2e-5}, "error of 2.0e-05"},
     {"rounding_in_search", {.ending = MJD_END_ROUNDING, .enough = PETSC_TRUE}, "passed over stalled"},
     {"stall_at_infinity", {.ending = MJD_END_STALLED, .infinite = PETSC_TRUE}, "lower -eps_nev"},
+    {"attainable_tolerance", {.ending = MJD_END_ROUNDING, .attainable = 3e-12}, "3.0e-12; raise -eps_tol"},
+    {"useless_tolerance", {.ending = MJD_END_ROUNDING, .attainable = 2e2}, "not small beside its eigenvalue"},
+    {"long_search", {.ending = MJD_END_LONG_SEARCH, .enough = PETSC_TRUE}, "took far longer"},
     {"blind_off_the_axis", {.ending = MJD_END_BLIND, .spot = CMPLX(1, 2)}, "complex scalars"},
   };
 
@@ -400,6 +427,51 @@ static void CheckEvidence(void)
             table[k].verdict);
 }
 
+/* Two values are found around the target 0, and the block holds the next four. */
+static void CheckClusters(void)
+{
+  const MJDOptions options = {.which = MJD_WHICH_TARGET};
+  const struct {
+    const char          *name;
+    MJDComplex           values[6];
+    MJDOrderPreservation order;
+    const char          *verdict;
+  } table[] = {
+    {"spread_values", {0.5, 1, 1.2, -1.3, 1.5, -2}, MJD_ORDER_PRESERVED, "stands"},
+    {"copies_fill_the_block", {0.5, 1, 1.2, 1.2, 1.2, 1.2}, MJD_ORDER_PRESERVED, "stands cluster"},
+    {"copies_straddle_the_edge", {0.5, 1, 1, 1, 1, -2}, MJD_ORDER_PRESERVED, "stands cluster"},
+    {"narrow_band", {0.5, 1, 1.2, 1.201, 1.202, 1.203}, MJD_ORDER_PRESERVED, "stands cluster"},
+    {"ties_on_a_circle",
+     {0.5, 1, -1.0001, CMPLX(0, 1.0002), CMPLX(0.6, 0.8003), 2},
+     MJD_ORDER_PRESERVED,
+     "stands cluster"},
+    {"far_copies", {0.5, 1, 3, 3, 3, 3}, MJD_ORDER_PRESERVED, "stands"},
+    {"rough_inverse", {0.5, 1, 1.2, -1.3, 1.5, -2}, MJD_ORDER_ON_AVERAGE, "stands"},
+    {"rough_inverse_ends_in_a_cluster", {1, 1, 1, 1, 1, 1}, MJD_ORDER_ON_AVERAGE, "search cluster"},
+  };
+
+  for (size_t k = 0; k < COUNT(table); k++) {
+    const MJDSearchEvidence evidence = {.random = 4, .unbiased = 4, .order = table[k].order};
+    MJDPair                 pairs[6];
+    MJDRitzValue            ritz[4];
+    const MJDStatus         status         = {.ritz        = ritz,
+                                              .block       = pairs + 2,
+                                              .found       = pairs,
+                                              .ritz_count  = 4,
+                                              .block_count = 4,
+                                              .found_count = 2,
+                                              .wanted      = 2,
+                                              .unexplored  = 1};
+    char                    text[MJD_LINE] = "";
+
+    for (int j = 0; j < 6; j++) pairs[j] = (MJDPair){.theta = table[k].values[j], .width = 1, .weight = 1, .size = 1};
+    for (int j = 0; j < 4; j++) ritz[j] = (MJDRitzValue){.value = pairs[j + 2].theta, .width = 1};
+    Append(text, MJDMaySkipSearch(&options, &evidence, &status) ? "stands" : "search");
+    if (MJDFinite(cabs(MJDClusterBehind(&options, &status)))) Append(text, "cluster");
+    Verdict(table[k].name, text, table[k].verdict);
+  }
+}
+
 int main(void)
 {
   CheckPlans();
@@ -407,5 +479,6 @@ int main(void)
   CheckAdaptation();
   CheckDiagnoses();
   CheckEvidence();
+  CheckClusters();
   return failures != 0;
 }

@@ -85,8 +85,8 @@ static PetscErrorCode Multiply(const MJDSpace *space, MJDSlice X, BV Y, PetscInt
 }
 
 /*
-   The columns from `first` on of the projections when AV is not stored, V^H M V and V^H M P M V, for M = A - origin I and the
-   projector P that deflates. V is orthogonal to what P removes, so the first does without it.
+   The columns from `first` on of V^H M V and V^H M P M V, when AV is not stored. M is A - origin I, and P deflates.
+   V is orthogonal to what P removes, so the first does without it.
 */
 static PetscErrorCode ProjectProducts(MJDSpace *space, PetscInt first)
 {

@@ -3,9 +3,10 @@
 
 /*
    x = the vector with coordinates X(:, j) in the sorted Schur basis, and its images. X is block upper triangular, and
-   diagonal for a Hermitian problem. The pair's theta is the value that leaves the least residual.
+   diagonal for a Hermitian problem. The pair's theta is the value that leaves the least residual. *obliquity is
+   |x| |B x| / x^H B x for a definite pencil.
 */
-static PetscErrorCode Measure(MJDSpace *space, MJDDense X, PetscInt j, MJDVec v[3], MJDPair *pair)
+static PetscErrorCode Measure(MJDSpace *space, MJDDense X, PetscInt j, MJDVec v[3], MJDPair *pair, PetscReal *obliquity)
 {
   const BV       bases[] = {space->V, space->AV, space->BV};
   MJDVec        *x = &v[0], *Ax = &v[1], *Bx = space->BV == space->V ? x : &v[2];
@@ -34,6 +35,11 @@ static PetscErrorCode Measure(MJDSpace *space, MJDDense X, PetscInt j, MJDVec v[
   PetscCall(MJDVecDot(test, Bx, &denominator));
   pair->theta  = (space->pencil->hermitian ? creal(numerator) : numerator) / creal(denominator);
   pair->weight = space->pencil->hermitian ? creal(denominator) / (norm * norm) : sqrt(creal(denominator)) / norm;
+  *obliquity   = 1;
+  if (MJDSpaceIsDefinite(space)) {
+    PetscCall(MJDVecNorm(Bx, obliquity));
+    *obliquity /= norm * pair->weight;
+  }
   if (MJDFinite(cabs(pair->theta))) PetscCall(MJDVecAXPY(Ax, -pair->theta, Bx));
   PetscCall(MJDVecNorm(Ax, &pair->residual));
   pair->residual /= norm;
@@ -48,11 +54,28 @@ static PetscErrorCode Measure(MJDSpace *space, MJDDense X, PetscInt j, MJDVec v[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+   Rayleigh-Ritz leaves (I - B X X^H) r of a residual r, and that projector magnifies rounding by the obliquity. Where
+   the scaling has made that large, a pair may pass at the magnified level, if it is at rounding in the user's units.
+*/
+static void ExcuseObliquity(const MJDCriterion *criterion, PetscReal obliquity, MJDPair *pair)
+{
+  const MJDPencil *pencil = criterion->pencil;
+  const PetscReal  given  = pencil->A.given_norm + cabs(pair->theta) * MJDPencilUnit(pencil) * pencil->B.given_norm;
+
+  if (pair->converged || !MJDFinite(cabs(pair->theta)) || !(pair->residual <= MJD_EPS * pair->size * obliquity)) return;
+  pair->converged = pair->error < criterion->tol ||
+                    (MJDExcusesRounding(criterion) && pair->shown * pencil->A.scale <= MJDRoundingOf(given));
+  pair->at_rounding = pair->converged && !(pair->error < criterion->tol);
+  if (pair->at_rounding) pair->error = pair->shown * pencil->A.scale / given;
+}
+
 /* Fills the first `count` found pairs from the eigenvectors X, and counts the leading ones that pass. */
 static PetscErrorCode Verify(MJDDavidson *it, MJDDense X, PetscInt count, PetscInt *verified)
 {
   MJDVec    v[3] = {0};
   PetscBool infinite;
+  PetscReal obliquity;
 
   PetscFunctionBegin;
   *verified = 0;
@@ -61,10 +84,11 @@ static PetscErrorCode Verify(MJDDavidson *it, MJDDense X, PetscInt count, PetscI
     MJDPair *pair = &it->found.pairs[j];
 
     pair->width = it->extraction.ritz[j].width;
-    PetscCall(Measure(&it->space, X, j, v, pair));
+    PetscCall(Measure(&it->space, X, j, v, pair, &obliquity));
     PetscCall(MJDIsInfinite(it->space.pencil, pair, &v[0], &infinite));
     if (infinite) pair->theta = INFINITY;
     PetscCall(MJDJudge(it->settings.criterion, MJD_LENIENT, pair));
+    ExcuseObliquity(it->settings.criterion, obliquity, pair);
     pair->key = it->extraction.order.key ? it->extraction.ritz[j].key : pair->theta;
     if (pair->converged && *verified == j) *verified += pair->width;
     if (pair->width == 1) continue;

@@ -25,14 +25,14 @@ static MJDRequest AuxiliaryRequest(const MJDAuxiliary *auxiliary, const MJDSearc
   const MJDSlice    locked  = MJDDavidsonExport(search->it).locked;
   MJDRequest        plain   = {.owner     = outer->owner,
                                .pencil    = outer->pencil,
-                               .options   = {.settings   = MJD_UNSET_SETTINGS,
-                                             .line       = INFINITY,
-                                             .thorough   = PETSC_TRUE,
-                                             .limit      = options->limit,
-                                             .firm_limit = options->firm_limit,
-                                             .own_limit  = options->own_limit,
-                                             .pc         = options->pc == MJD_PC_FORBIDDEN ? MJD_PC_FORBIDDEN : MJD_PC_OURS,
-                                             .inner_rtol = -1,
+                               .options   = {.settings    = MJD_UNSET_SETTINGS,
+                                             .line        = INFINITY,
+                                             .thorough    = PETSC_TRUE,
+                                             .limit       = options->limit,
+                                             .firm_limit  = options->firm_limit,
+                                             .own_limit   = options->own_limit,
+                                             .pc          = options->pc == MJD_PC_GIVEN ? MJD_PC_OURS : options->pc,
+                                             .inner_rtol  = -1,
                                              .inner_steps = -1},
                                .criterion = {.pencil = outer->pencil, .test = EPS_CONV_USER, .tol = goal},
                                .monitor   = {.hear = EndWhenComplete},
@@ -175,32 +175,44 @@ static PetscErrorCode SolveAtAllSpots(MJDAuxiliary *auxiliary, MJDSearch *search
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A cluster at the target has nothing to hide. */
-static PetscBool HasClusterBehind(const MJDSearch *search)
+/*
+   The target of a solve that looks past the cluster behind the set, or infinity if that can hide nothing. It lies
+   across from the cluster: beyond the user's target, or beyond the other end of a Hermitian spectrum.
+*/
+static MJDComplex SpotPastCluster(const MJDSearch *search)
 {
-  const MJDOptions *options  = &search->plan.options;
-  const PetscReal   distance = cabs(search->validation.cluster - options->target);
+  const MJDOptions    *options    = &search->plan.options;
+  const MJDProperties *properties = &search->plan.properties;
+  const MJDBounds     *bounds     = &search->filtering.bounds;
+  const MJDComplex     cluster = search->validation.cluster, target = options->target;
+  const PetscBool      bounded = properties->hermitian && !properties->generalized;
 
-  return options->which == MJD_WHICH_TARGET && !options->settings.simplified && !MJDFinite(cabs(options->line)) &&
-         MJDFinite(distance) &&
-         distance > SAME_COPY * cabs(options->target) + CLUSTER *
-                                                          MJDRoundingAt(&search->plan.properties, options->target) /
-                                                          search->plan.properties.norm_b;
+  if (!MJDFinite(cabs(cluster)) || options->settings.simplified || MJDFinite(cabs(options->line))) return INFINITY;
+  if (options->which == MJD_WHICH_LARGEST && bounded) {
+    const PetscReal other = creal(cluster) > 0 ? bounds->lower : bounds->upper;
+
+    return other * creal(cluster) < 0 && fabs(other) > cabs(cluster) ? other : INFINITY;
+  }
+  if (options->which != MJD_WHICH_TARGET) return INFINITY;
+  if (bounded && (creal(cluster) > creal(target) ? creal(target) < bounds->lower : creal(target) > bounds->upper))
+    return INFINITY;
+  const PetscReal same = SAME_COPY * cabs(target) + CLUSTER * MJDRoundingAt(properties, target) / properties->norm_b;
+  return cabs(cluster - target) > same ? target + PAST_CLUSTER * (target - cluster) : INFINITY;
 }
 
 /*
-   A null space or a flat band may hold half of all vectors. Its copies then fill the block before an eigenvalue
-   that is only a little nearer can show. A solve from further off favours those across the target.
+   A null space or a flat band may hold half of all vectors. Its copies then fill the block before an eigenvalue that is
+   only a little better can show. From the spot, those across the target are far better than the cluster.
 */
 static PetscErrorCode LookPastCluster(MJDAuxiliary *auxiliary, MJDSearch *search)
 {
-  const MJDComplex target = search->plan.options.target;
-  const MJDPair   *last;
-  PetscBool        reached, taken;
+  const MJDPair *last;
+  PetscBool      reached, taken;
 
   PetscFunctionBegin;
-  auxiliary->spot  = target + PAST_CLUSTER * (target - search->validation.cluster);
+  auxiliary->spot  = SpotPastCluster(search);
   auxiliary->pairs = 2;
+  if (!MJDFinite(cabs(auxiliary->spot))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LastWanted(search, &last));
   PetscCall(MJDStartBasis(search, MJD_FROM_IMPORT));
   PetscCall(SolveAtSpot(auxiliary, search, last, &reached));
@@ -227,7 +239,7 @@ PetscErrorCode MJDLookInside(MJDSearch *search, void *context, PetscBool *suspen
 
   PetscFunctionBegin;
   *suspend = PETSC_FALSE;
-  if (search->validation.complete && HasClusterBehind(search)) PetscCall(LookPastCluster(auxiliary, search));
+  if (search->validation.complete) PetscCall(LookPastCluster(auxiliary, search));
   if (stalled ? search->action.stall == MJD_STALL_ROUNDING || auxiliary->rescue
               : !search->validation.complete || !search->validation.by_search)
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -51,6 +51,9 @@ static PetscErrorCode TestStatus(void *context, MJDTestResult *result)
     if (MJDStatusOf(search).wanted < status.wanted && !search->outcome.ending) /* the monitor has what it needs */
       PetscCall(MJDHasEnough(search, &enough));
   }
+  if (!enough && !search->outcome.ending && status.validating && status.products > search->validation.deadline &&
+      status.its > search->validation.began + SEARCH_GRACE)
+    search->outcome.ending = MJD_END_LONG_SEARCH;
   if (!enough && !search->outcome.ending) PetscCall(Adapt(search));
   result->idle = search->adaptive.progress.idle;
   result->stop = enough                                                  ? MJD_STOP_ENOUGH

@@ -12,11 +12,8 @@ PetscErrorCode MJDRecycleSpace(const MJDPencil *pencil, MJDDavidson *it, PetscIn
   recycled->count   = PetscMin(count, recycled->size);
   recycled->found   = status.found_count;
   recycled->largest = 0;
-  recycled->mass    = INFINITY;
-  for (const MJDPair *pair = status.found; pair < status.found + status.found_count; pair++) {
+  for (const MJDPair *pair = status.found; pair < status.found + status.found_count; pair++)
     recycled->largest = PetscMax(recycled->largest, cabs(pair->theta) * MJDPencilUnit(pencil));
-    recycled->mass    = PetscMin(recycled->mass, pair->weight * pencil->B.scale);
-  }
   PetscCall(MJDDenseCreate(recycled->size, recycled->count, &recycled->Y));
   MJDDenseCopy(recycled->size, recycled->count, basis.Y, recycled->Y);
   PetscCall(BVDestroy(&recycled->V));
@@ -39,6 +36,74 @@ PetscErrorCode MJDRecycledShrink(MJDRecycled *recycled)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* S = diag(B)^(-1/2) in the user's units, or R if that is not known or not finite. Without B it is NULL. */
+static PetscErrorCode CreateWeights(const MJDPencil *pencil, Vec *weights)
+{
+  PetscReal least = 0;
+
+  PetscFunctionBegin;
+  *weights = NULL;
+  if (!pencil->B.given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(pencil->B.given, weights, NULL));
+  if (pencil->host_aij) PetscCall(MatGetDiagonal(pencil->B.mat, *weights));
+  if (pencil->host_aij) PetscCall(VecMin(*weights, NULL, &least));
+  if (!(least > 0)) PetscCall(VecSet(*weights, 1.0));
+  PetscCall(VecSqrtAbs(*weights));
+  PetscCall(VecReciprocal(*weights));
+  if (pencil->right) PetscCall(VecPointwiseMult(*weights, *weights, pencil->right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_SquaredWeights(PC pc, Vec x, Vec y)
+{
+  Vec weights;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(pc, &weights));
+  PetscCall(VecPointwiseMult(y, x, weights));
+  PetscCall(VecPointwiseMult(y, y, weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   A lower bound on the eigenvalues of S B S, or 0 if none is found soon. CG runs on that matrix until a random right
+   side has fallen far below the share 1 / sqrt(n) that each eigenvector has in it. An eigenvalue much below the least
+   Ritz value would have kept that share.
+*/
+static PetscErrorCode BoundLeastMass(MJDPencil *pencil, Vec weights, PetscReal *least)
+{
+  KSP                ksp;
+  PC                 pc;
+  Vec                b, x;
+  KSPConvergedReason reason;
+  PetscReal          largest;
+
+  PetscFunctionBegin;
+  *least = pencil->B.given ? 0 : 1;
+  if (!pencil->B.given || pencil->rows.massless) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPCreate(pencil->comm, &ksp));
+  PetscCall(KSPSetOperators(ksp, pencil->B.given, pencil->B.given));
+  PetscCall(KSPSetType(ksp, KSPCG));
+  PetscCall(KSPSetNormType(ksp, KSP_NORM_NATURAL));
+  PetscCall(KSPSetComputeSingularValues(ksp, PETSC_TRUE));
+  PetscCall(KSPSetTolerances(ksp, MASS_REDUCTION / sqrt((PetscReal)pencil->n), 0, PETSC_DEFAULT, MASS_STEPS));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCSHELL));
+  PetscCall(PCShellSetContext(pc, weights));
+  PetscCall(PCShellSetApply(pc, PCApply_SquaredWeights));
+  PetscCall(MatCreateVecs(pencil->B.given, &x, &b));
+  PetscCall(MJDRandomize(pencil, b));
+  PetscCall(VecPointwiseDivide(b, b, weights));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  if (reason > 0) PetscCall(KSPComputeExtremeSingularValues(ksp, &largest, least));
+  *least *= MASS_SHARE;
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Completes the record once the solve has ended with those eigenvectors, in the user's units. */
 PetscErrorCode MJDRecycledSeal(MJDPencil *pencil, MJDSlice eigenvectors, MJDRecycled *recycled)
 {
@@ -47,8 +112,9 @@ PetscErrorCode MJDRecycledSeal(MJDPencil *pencil, MJDSlice eigenvectors, MJDRecy
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)(recycled->right = pencil->right)));
   if (!recycled->sketches[0].diagonal) {
-    PetscCall(MJDSketchTake(pencil, &pencil->A, recycled->right, &recycled->sketches[0]));
-    PetscCall(MJDSketchTake(pencil, &pencil->B, recycled->right, &recycled->sketches[1]));
+    PetscCall(CreateWeights(pencil, &recycled->weights));
+    PetscCall(MJDSketchTake(pencil, &pencil->A, recycled->weights, &recycled->sketches[0]));
+    PetscCall(MJDSketchTake(pencil, &pencil->B, recycled->weights, &recycled->sketches[1]));
   }
   PetscCall(PetscMalloc1(eigenvectors.count, &weights));
   for (PetscInt j = 0; j < eigenvectors.count; j++) weights[j] = 2 + cos((PetscReal)(j + 1) * (PetscReal)(j + 1));
@@ -97,10 +163,14 @@ static PetscErrorCode Applies(MJDPencil *pencil, const MJDOptions *options, MJDS
   if (*applies) PetscCall(MJDAll(pencil->comm, rows == pencil->nlocal, applies));
   if (*applies) PetscCall(HoldEigenvectors(given, recycled, applies));
   if (!*applies) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MJDSketchRenew(pencil, &pencil->A, recycled->right, &recycled->sketches[0], &change[0]));
-  PetscCall(MJDSketchRenew(pencil, &pencil->B, recycled->right, &recycled->sketches[1], &change[1]));
+  PetscCall(MJDSketchRenew(pencil, &pencil->A, recycled->weights, &recycled->sketches[0], &change[0]));
+  PetscCall(MJDSketchRenew(pencil, &pencil->B, recycled->weights, &recycled->sketches[1], &change[1]));
   if (change[1] == 0.0) pencil->bounded = PETSC_TRUE; /* B is the one that has been seen to be definite */
-  PetscReal moved = (change[0] + recycled->largest * change[1]) / recycled->mass;
+  PetscReal moved = change[0] + recycled->largest * change[1];
+  recycled->mass -= change[1];
+  if (moved != 0.0 && !(recycled->mass > change[1]))
+    PetscCall(BoundLeastMass(pencil, recycled->weights, &recycled->mass));
+  if (moved != 0.0) moved /= recycled->mass;
   if (options->which == MJD_WHICH_TARGET)
     moved += fabs(creal(options->target) * MJDPencilUnit(pencil) - recycled->target);
   recycled->budget -= moved;
@@ -132,6 +202,9 @@ static PetscErrorCode TakeCache(const MJDPencil *pencil, const MJDOptions *optio
   if (!same) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscArraycpy(rest->sketches, recycled->sketches, 2));
   PetscCall(PetscArrayzero(recycled->sketches, 2));
+  rest->weights     = recycled->weights;
+  rest->mass        = recycled->mass;
+  recycled->weights = NULL;
   if (recycled->cache.unit != MJDPencilUnit(pencil) || recycled->cache.memory != options->settings.memory ||
       (options->which == MJD_WHICH_TARGET && creal(options->target) * MJDPencilUnit(pencil) != recycled->target))
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -179,6 +252,7 @@ PetscErrorCode MJDRecycledClear(MJDRecycled *recycled)
   PetscCall(ClearCache(&recycled->cache));
   PetscCall(VecDestroy(&recycled->mixture));
   PetscCall(VecDestroy(&recycled->right));
+  PetscCall(VecDestroy(&recycled->weights));
   for (int k = 0; k < 2; k++) PetscCall(MJDSketchDestroy(&recycled->sketches[k]));
   *recycled = (MJDRecycled){0};
   PetscFunctionReturn(PETSC_SUCCESS);

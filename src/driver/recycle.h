@@ -1,8 +1,12 @@
 /*
    What a solve leaves for the next one on a nearby Hermitian problem.
 
-   By Weyl's theorem a change of the matrices moves no eigenvalue further than its norm. A solve shows that a gap behind
-   the wanted values is empty, or that V holds the eigenvectors of a range behind them. While the change is small
+   By Weyl's theorem a change of the matrices moves an eigenvalue lambda by no more than
+
+     (|S dA S| + |lambda| |S dB S|) / (the least eigenvalue of S B S),
+
+   for any diagonal S. With S = diag(B)^(-1/2) a light part counts as much as a heavy one. A solve shows that a gap
+   behind the wanted values is empty, or that V holds the eigenvectors of a range behind them. While the change is small
    beside either, whatever moves into the wanted set is already in V. A solve that begins with the old eigenvectors
    then takes V over, with its evidence. It also takes over what only steers corrections, which need not be exact.
 */
@@ -35,12 +39,14 @@ typedef struct {
   MJDWhich  which;
   PetscReal target;
   PetscInt  found;
-  PetscReal budget;        /* by which its eigenvalues may still move */
-  PetscReal gap;           /* the part of that which holds whatever becomes of V */
-  PetscReal largest, mass; /* of its pairs: the largest |lambda|, and the least u^H R B R u */
-  Vec       mixture;       /* of its eigenvectors */
-  Vec       right;         /* its scaling R, or NULL */
-  MJDSketch sketches[2];   /* of R A R and R B R */
+  PetscReal budget;      /* by which its eigenvalues may still move */
+  PetscReal gap;         /* the part of that which holds whatever becomes of V */
+  PetscReal largest;     /* |lambda| of its pairs */
+  Vec       mixture;     /* of its eigenvectors */
+  Vec       right;       /* its scaling R, or NULL */
+  Vec       weights;     /* S, or NULL for the identity */
+  PetscReal mass;        /* a lower bound on the eigenvalues of S B S, if positive */
+  MJDSketch sketches[2]; /* of S A S and S B S */
 
   MJDCache cache;
 } MJDRecycled;

@@ -32,7 +32,11 @@ PetscErrorCode MJDSearchBegin(const MJDRequest *request, MJDResult *result, MJDS
   MJDProperties     properties;
 
   PetscFunctionBegin;
-  *search = (MJDSearch){.request = *request, .result = result, .outcome.tol = request->criterion.tol};
+  *search = (MJDSearch){.request             = *request,
+                        .result              = result,
+                        .outcome.tol         = request->criterion.tol,
+                        .products_before     = request->pencil->products,
+                        .validation.deadline = INFINITY};
   PetscCall(MJDResultClear(result));
   PetscCall(
     MJDCorrectorCreate((MJDCorrectorSettings){.owner    = request->owner,
@@ -139,25 +143,18 @@ PetscErrorCode MJDSearchFinish(MJDSearch *search)
   result->ending     = outcome->ending;
   result->its        = status.its;
   result->next_error = status.block_count ? status.block->error : 0;
-  result->count      = status.found_count;
-  if (!status.verified) PetscCall(MJDDavidsonVerify(search->it, &result->X, &result->count));
+  PetscCall(MJDCollectResult(search));
   status = MJDStatusOf(search);
-  if (result->count < status.found_count && !MJDFinite(cabs(status.found[result->count].theta)))
-    outcome->infinite = PETSC_TRUE;
+  for (PetscInt j = 0; j < status.found_count; j++)
+    if (!MJDFinite(cabs(status.found[j].theta))) outcome->infinite = PETSC_TRUE;
   outcome->enough = result->count >= status.wanted;
   outcome->nearest =
     request->criterion.by_distance || (MJDPurifies(MJDRouteOf(search)->method) && MJDIsMonotone(&search->plan) &&
                                        search->plan.options.which == MJD_WHICH_LOWEST);
   outcome->drowned = outcome->ending == MJD_END_ROUNDING && pencil->balanced && MJDExcusesRounding(&request->criterion);
   MJDDiagnose(&search->plan, *outcome, result->diagnosis);
-  PetscCall(PetscMalloc1(result->count, &result->pairs));
-  PetscCall(PetscArraycpy(result->pairs, status.found, result->count));
-  for (PetscInt j = 0; j < result->count; j++) {
-    result->at_rounding += result->pairs[j].at_rounding;
-    if (request->fixed.count) PetscCall(BVCopyColumn(request->Q, request->fixed.count + j, j));
-    if (pencil->hermitian && pencil->B.mat) PetscCall(BVScaleColumn(request->Q, j, 1 / sqrt(pencil->B.scale)));
-  }
-  PetscCall(MJDEstimateUncertainty(search));
+  for (PetscInt j = 0; j < result->count && pencil->hermitian && pencil->B.mat; j++)
+    PetscCall(BVScaleColumn(request->Q, j, 1 / sqrt(pencil->B.scale)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,6 +165,8 @@ PetscErrorCode MJDSearchRelease(MJDSearch *search)
   PetscCall(MJDCorrectorRelease(search->corrector));
   PetscCall(MJDKrylovDestroy(&search->krylov));
   PetscCall(MJDDavidsonDestroy(&search->it));
+  PetscCall(MJDResultClear(&search->passed));
+  PetscCall(BVDestroy(&search->passed_vectors));
   PetscCall(PetscFree(search->filtering.density.moments));
   PetscCall(PetscFree(search->history.values));
   search->history = (MJDRitzHistory){0};

@@ -10,6 +10,7 @@
 typedef struct {
   PetscInt   retries, searches;
   PetscInt   began;       /* the iteration at which the last closing search began */
+  PetscReal  deadline;    /* the count of products at which it is given up */
   PetscInt   recycled_at; /* the iteration whose V has been kept for the next solve */
   PetscBool  complete;    /* no wanted eigenvalue is missing, as far as V can tell */
   PetscBool  by_search;   /* it took a closing search to show that */
@@ -33,9 +34,10 @@ typedef struct {
   MJDResult        *result;
   MJDPlan           plan;
   MJDAdaptive       adaptive;
-  MJDConfig         config;        /* the current route as it runs, after its preconditioner has been set up */
-  PetscInt          infinite_side; /* the pivots that infinite eigenvalues put on the far side of any pole */
-  MJDAction         action;        /* that adaptation has asked for, until it is done */
+  MJDConfig         config;          /* the current route as it runs, after its preconditioner has been set up */
+  PetscInt          infinite_side;   /* the pivots that infinite eigenvalues put on the far side of any pole */
+  PetscInt64        products_before; /* the pencil's count when the search began */
+  MJDAction         action;          /* that adaptation has asked for, until it is done */
   MJDOutcome        outcome;
   MJDFiltering      filtering;
   MJDCorrector     *corrector;
@@ -44,6 +46,8 @@ typedef struct {
   PetscInt          krylov_steps;
   MJDSearchEvidence evidence;
   MJDValidation     validation;
+  MJDResult         passed; /* the most pairs that have passed a verification which others failed */
+  BV                passed_vectors;
   MJDRitzHistory    history;
 } MJDSearch;
 
@@ -77,6 +81,10 @@ PetscErrorCode MJDHasEnough(const MJDSearch *search, PetscBool *enough);
 PetscReal      MJDClearedReach(const MJDSearch *search);
 PetscErrorCode MJDVerifyOrRetry(MJDSearch *search);
 PetscErrorCode MJDConclude(MJDSearch *search);
+
+/* collect.c */
+PetscErrorCode MJDCollectPassed(MJDSearch *search);
+PetscErrorCode MJDCollectResult(MJDSearch *search);
 
 /* configure.c */
 MJDStatus      MJDStatusOf(const MJDSearch *search);

@@ -13,6 +13,20 @@ static PetscBool NeedsNoSearch(const MJDSearch *search, const MJDStatus *status)
   return MJDMaySkipSearch(&search->plan.options, &search->evidence, status);
 }
 
+/* A cluster hides nothing from a count, nor from a target that the inertia shows to lie outside the spectrum. */
+static MJDComplex ClusterBehind(const MJDSearch *search, const MJDStatus *status)
+{
+  const MJDOptions        *options    = &search->plan.options;
+  const MJDProperties     *properties = &search->plan.properties;
+  const MJDPreconditioner *K          = &search->request.K[MJD_PRECONDITIONER_FACTOR];
+  const PetscBool          factored =
+    search->config.method.preconditioner == MJD_PRECONDITIONER_FACTOR && K->shift == options->target;
+  const PetscBool outside = options->which == MJD_WHICH_TARGET && properties->hermitian && factored && !K->null &&
+                            (K->negative == 0 || K->negative == properties->n);
+
+  return outside || MJDIsCounted(options, &search->evidence, status) ? INFINITY : MJDClusterBehind(options, status);
+}
+
 static PetscReal Margin(const MJDSearch *search)
 {
   return MJDSearchMargin(&search->plan.properties, search->config.block, &search->evidence);
@@ -82,7 +96,8 @@ PetscReal MJDClearedReach(const MJDSearch *search)
   const MJDPair  *lead   = status.block;
 
   if (!status.block_count || !status.found_count || status.verified || search->evidence.given ||
-      status.its <= LEAST_SEARCH || !status.sorted || !MJDFinite(cabs(lead->theta)) || !NeedsNoSearch(search, &status))
+      status.its <= LEAST_SEARCH || !status.sorted || !MJDFinite(cabs(lead->theta)) ||
+      !NeedsNoSearch(search, &status) || MJDFinite(cabs(ClusterBehind(search, &status))))
     return 0;
   return PetscMax(cabs(lead->theta - search->plan.options.target) - Margin(search) * MJDPairRadius(lead), 0);
 }
@@ -94,9 +109,14 @@ static PetscErrorCode BeginSearch(MJDSearch *search)
   PetscFunctionBegin;
   PetscCall(PetscInfo(search->request.owner, "Iteration %" PetscInt_FMT " begins a closing search\n", status.its));
   search->validation.began = status.its;
+  if (!search->request.seeds.count) /* a solve from given vectors tells nothing of what a search costs */
+    search->validation.deadline =
+      status.products + SEARCH_ALLOWANCE * (status.products - (PetscReal)search->products_before);
   if (++search->validation.searches > SPARE_SEARCHES + 2 * status.wanted) search->outcome.ending = MJD_END_UNORDERED;
   MJDResetProgress(&search->adaptive);
-  if (search->evidence.misordered && MJDCorrectorIsFilter(search->corrector)) {
+  if (search->evidence.order == MJD_ORDER_ON_AVERAGE
+        ? MJDFinite(cabs(search->validation.cluster))
+        : search->evidence.misordered && MJDCorrectorIsFilter(search->corrector)) {
     MJDNextRoute(&search->plan, &search->adaptive);
     PetscCall(MJDTakeRoute(search));
   }
@@ -120,6 +140,7 @@ PetscErrorCode MJDVerifyOrRetry(MJDSearch *search)
   PetscCall(MJDDavidsonVerify(search->it, &search->result->X, &verified));
   const MJDStatus status = MJDStatusOf(search);
   if (status.verified) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MJDCollectPassed(search));
   const MJDPair *failed = &status.found[PetscMin(verified, status.found_count - 1)];
   if (!MJDFinite(cabs(failed->theta))) {
     PetscCall(MJDFollow(search, MJDYieldToInfinite(&search->plan, &search->adaptive)));
@@ -147,8 +168,8 @@ static PetscErrorCode Recycle(MJDSearch *search, PetscBool searched)
 
   PetscFunctionBegin;
   if (!recycled || !search->plan.properties.hermitian || options->which == MJD_WHICH_UNKNOWN ||
-      search->request.fixed.count || options->settings.simplified || !status.unexplored ||
-      search->request.criterion.by_distance || MJDFinite(cabs(search->validation.cluster)))
+      search->request.pencil->excess || search->request.fixed.count || options->settings.simplified ||
+      !status.unexplored || search->request.criterion.by_distance || MJDFinite(cabs(search->validation.cluster)))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (search->evidence.origin == MJD_FROM_RECYCLED)
     budget = PetscMax(PetscMin(budget, recycled->budget), recycled->gap);
@@ -190,7 +211,7 @@ PetscErrorCode MJDConclude(MJDSearch *search)
 
   PetscFunctionBegin;
   validation->complete = validation->by_search = status.verified;
-  validation->cluster                          = MJDClusterBehind(&status);
+  validation->cluster                          = ClusterBehind(search, &status);
   PetscCall(validation->complete ? RecycleGap(search) : Recycle(search, searched));
   if (validation->complete) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDVerifyOrRetry(search));

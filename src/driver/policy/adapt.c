@@ -132,6 +132,8 @@ static void TreatFailedSolves(const MJDPlan *plan, MJDAdaptive *adaptive, MJDAct
     adaptive->restart                = restart;
     adaptive->progress.failed_solves = 0;
     action->redo                     = MJD_REDO_ROUTE;
+  } else if (adaptive->route + 1 == plan->reserve && Release(plan, adaptive)) { /* no other route gains anything */
+    action->redo = MJD_REDO_ROUTE;
   } else {
     if (adaptive->route + 1 == plan->count) adaptive->rounds++;
     if (adaptive->route && !plan->options.settings.simplified) action->restart = MJD_FROM_BEST;
@@ -142,15 +144,20 @@ static void TreatFailedSolves(const MJDPlan *plan, MJDAdaptive *adaptive, MJDAct
 
 /*
    An inner solve that its limit cut short gets a longer one. If that does not help, the route does not suit. What a
-   short CGLS solve leaves lies along a few singular vectors, which V resolves for less; so it waits until V fails to.
+   short solve of a squared equation leaves lies along a few singular vectors, which V resolves for less. So that solve
+   stays short until V fails to.
 */
 static void AdjustEffort(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *status, MJDAction *action)
 {
-  const PetscReal most = MostSteps(plan, adaptive);
-  const PetscBool helped =
-    MJDCurrentRoute(plan, adaptive)->method.inner == MJD_INNER_CGLS && !plan->options.thorough &&
-    adaptive->steps < most &&
-    (adaptive->progress.idle < CGLS_GRACE || status->block->residual < adaptive->progress.best / 2);
+  const MJDMethod method = MJDCurrentRoute(plan, adaptive)->method;
+  const PetscBool least_squares =
+    method.inner == MJD_INNER_CGLS ||
+    (method.inner == MJD_INNER_KRYLOV && MJDIsSquare(method.form) && !MJDIsPreconditioned(method));
+  const PetscReal most   = MostSteps(plan, adaptive);
+  const PetscInt  idle   = adaptive->progress.idle;
+  const PetscBool waits  = method.inner == MJD_INNER_CGLS ? idle < CGLS_GRACE : (idle + 1) % CG_GRACE != 0;
+  const PetscBool helped = least_squares && !plan->options.thorough && adaptive->steps < most &&
+                           (waits || status->block->residual < adaptive->progress.best / 2);
 
   if (!status->cut || helped || !(status->attained > sqrt(adaptive->reduction))) adaptive->progress.failed_solves = 0;
   else if (adaptive->steps < most)
@@ -213,7 +220,7 @@ MJDAction MJDAdapt(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *
   return action;
 }
 
-/* The remedies, in order: double precision, inner steps, a larger basis, the next route */
+/* The remedies, in order: double precision (even near rounding), more inner steps, a larger basis, the next route */
 MJDAction MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, MJDStall stall)
 {
   const PetscBool  rounding   = stall == MJD_STALL_ROUNDING;
@@ -223,7 +230,7 @@ MJDAction MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, MJDStall sta
   const PetscInt   limit      = adaptive->limit;
   MJDAction        action     = {0};
 
-  if (route->method.preconditioner == MJD_PRECONDITIONER_FACTOR && adaptive->single_factor && !rounding) {
+  if (route->method.preconditioner == MJD_PRECONDITIONER_FACTOR && adaptive->single_factor) {
     adaptive->single_factor = PETSC_FALSE;
     return (MJDAction){.redo = MJD_REDO_ROUTE, .restart = MJD_FROM_BEST};
   }

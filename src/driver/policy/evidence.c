@@ -1,42 +1,56 @@
 /* How much evidence it takes that no eigenvalue was passed over. */
 #include "driver/policy/policy.h"
 
-/* The pairs that are known to lie within the reach of the inertia count */
-static PetscInt WithinReach(const MJDOptions *options, const MJDSearchEvidence *evidence, const MJDStatus *status)
+/* Whether the pairs at hand are all that a count has shown, and so include the wanted ones */
+PetscBool MJDIsCounted(const MJDOptions *options, const MJDSearchEvidence *evidence, const MJDStatus *status)
 {
   PetscInt within = 0;
 
+  if (evidence->counted < status->wanted) return PETSC_FALSE;
   for (PetscInt j = 0; j < status->found_count + status->block_count; j++) {
     const MJDPair *pair = j < status->found_count ? &status->found[j] : &status->block[j - status->found_count];
 
     within += MJDRemoteness(options, pair->theta) + MJDPairRadius(pair) < evidence->reach;
   }
-  return within;
+  return within >= evidence->counted;
 }
 
 /*
-   Whether the closing search may be left out. It may if an inertia count shows that nothing is missing, or if the
-   solve was such a search itself: it began with more random vectors than any cluster found has members, and applied
-   only corrections that favour the better eigenvalues. A recycled V brings the evidence of its own solve.
+   Whether the closing search may be left out. Each case below has its own argument.
+
+   1. Nothing is left to search, or the user has asked for the simplified iteration, which follows one vector.
+   2. A count has shown how many eigenvalues lie within some reach, and that many are at hand.
+   3. V is recycled. Its own solve showed a range behind the wanted values to be resolved, and by Weyl's bound no
+      eigenvalue has crossed that range since (recycle.h).
+   4. The solve was such a search itself. Every eigenvector had about the same share in its b random vectors, and all
+      its corrections have amplified a better eigenvalue at least as much as a worse one. So a better eigenvector is in
+      V at least as accurately as the last one found, unless it is one of more than b copies; a found cluster of b
+      members therefore calls for a search. Vectors of the user's converge early and show nothing, so the block must
+      reach past them. A rough inverse preserves the order only among eigenvectors that it inverts alike. It may invert
+      a cluster far better than the rest, so an answer that ends in one calls for a search on another route.
+
+   In V is not yet in the block. If eigenvalues that nearly tie fill the block, a better one in another direction may
+   never be corrected, and a restart drops it. A closing search would fare no better, so MJDClusterBehind() looks for
+   that in either case.
 */
 PetscBool MJDMaySkipSearch(const MJDOptions *options, const MJDSearchEvidence *evidence, const MJDStatus *status)
 {
   const MJDPair *end = status->found + status->found_count;
 
   if (options->settings.simplified || !status->unexplored) return PETSC_TRUE;
-  if (evidence->counted >= status->wanted && WithinReach(options, evidence, status) >= evidence->counted)
-    return PETSC_TRUE;
+  if (MJDIsCounted(options, evidence, status)) return PETSC_TRUE;
   if (evidence->origin == MJD_FROM_RECYCLED) return status->block_count > 0;
   if (evidence->misordered || evidence->unbiased < LEAST_RANDOM ||
       status->block_count <= PetscMax(evidence->given - status->found_count, 0))
     return PETSC_FALSE;
+  const MJDComplex cluster = evidence->order == MJD_ORDER_ON_AVERAGE ? MJDClusterBehind(options, status) : INFINITY;
   for (const MJDPair *a = status->found; a < end; a++) {
     const PetscReal blur    = MJDPairRadius(a) + MJDRoundingOf(a->size);
     PetscInt        members = 0;
 
     for (const MJDPair *b = status->found; b < end; b++)
       members += cabs(a->theta - b->theta) <= CLUSTER * (blur + MJDPairRadius(b));
-    if (members >= evidence->unbiased) return PETSC_FALSE;
+    if (members >= evidence->unbiased || cabs(a->theta - cluster) <= CLUSTER * blur) return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }
@@ -94,20 +108,36 @@ PetscReal MJDGapBudget(const MJDOptions *options, const MJDStatus *status, Petsc
                        MJDRemoteness(options, last->theta) - MJDPairRadius(last));
 }
 
-/* The best value that is not locked, if it is zero or has copies enough to fill a block; otherwise infinity */
-MJDComplex MJDClusterBehind(const MJDStatus *status)
+/*
+   The best value that is not locked, if it stands for a cluster that may have kept a better eigenvalue out of the
+   block; otherwise infinity. Zero may stand for a null space. Any other value does if it has near copies enough to fill
+   the block, or if as many values in any direction from a target nearly tie with it.
+*/
+MJDComplex MJDClusterBehind(const MJDOptions *options, const MJDStatus *status)
 {
   const MJDPair *lead   = status->block;
-  PetscInt       copies = 0;
+  const PetscInt block  = PetscMin(PetscMax(status->block_count, 2), USUAL_INVERSE_BLOCK);
+  PetscInt       copies = 0, ties = 0;
+  PetscReal      last = 0;
 
   if (!status->block_count || !status->unexplored || !MJDFinite(cabs(lead->theta))) return INFINITY;
-  const PetscReal rounding = MJDRoundingOf(lead->size) / lead->weight;
-  for (PetscInt j = 0; j < status->block_count + status->found_count; j++) {
-    const MJDPair *pair = j < status->block_count ? lead + j : &status->found[j - status->block_count];
+  const PetscBool  target   = options->which == MJD_WHICH_TARGET;
+  const PetscReal  rounding = MJDRoundingOf(lead->size) / lead->weight;
+  const MJDComplex centre   = target ? options->target : 0;
+  const PetscReal  distance = cabs(lead->theta - centre);
 
-    copies += cabs(pair->theta - lead->theta) <= SAME_COPY * cabs(lead->theta) + rounding;
+  if (cabs(lead->theta) <= MJDPairRadius(lead) + rounding) return lead->theta;
+  for (PetscInt j = 0; j < status->found_count; j++) last = PetscMax(last, cabs(status->found[j].theta - centre));
+  const PetscBool near = target ? distance < CLUSTER_REACH * last : options->which == MJD_WHICH_LARGEST;
+  const PetscReal blur = rounding + (near ? NEAR_TIE * distance : SAME_COPY * cabs(lead->theta));
+  for (PetscInt j = 0; j < status->ritz_count + status->found_count; j++) {
+    const MJDComplex z = j < status->block_count ? lead[j].theta : MJDKnownValue(status, j);
+
+    copies += cabs(z - lead->theta) <= blur;
+    ties += fabs(cabs(z - centre) - distance) <= blur && (j >= status->ritz_count || status->ritz[j].width);
   }
-  return cabs(lead->theta) <= MJDPairRadius(lead) + rounding || copies >= USUAL_INVERSE_BLOCK ? lead->theta : INFINITY;
+  if (!near) return copies >= USUAL_INVERSE_BLOCK ? lead->theta : INFINITY;
+  return copies >= block || (target && ties >= PetscMax(block, LEAST_TIES)) ? lead->theta : INFINITY;
 }
 
 /*

@@ -4,7 +4,7 @@
 const char *const MJDEquationNames[] = {"auto",   "standard",       "standard_split",    "squared", "squared_split",
                                         "normal", "EPSMJDEquation", "EPS_MJD_EQUATION_", NULL};
 
-/* Whether the request cannot be met; `why` then names the cause and the way out. `initial` counts the user's vectors. */
+/* Whether the request cannot be met; `why` then has the cause and the way out. `initial` counts the user's vectors. */
 PetscBool MJDRefuse(const MJDOptions *options, const MJDProperties *properties, PetscInt initial, char *why)
 {
   const MJDSettings *s = &options->settings;
@@ -80,10 +80,17 @@ void MJDDiagnose(const MJDPlan *plan, MJDOutcome outcome, char *text)
              "The iteration stalled at an error of %.1e; raise -eps_ncv, give a preconditioner, or move -eps_target",
              (double)outcome.attainable);
     return;
+  case MJD_END_LONG_SEARCH:
+    plain = "The pairs converged, but the search for any that were passed over took far longer than they did and was "
+            "given up, so they may not be the wanted ones; raise -eps_ncv, or give a preconditioner";
+    break;
   case MJD_END_ROUNDING:
     plain = "The problem is balanced only in units that differ from yours by too many decades for its eigenvectors to "
             "keep any digits; rescale its unknowns, or use -eps_conv_norm";
     if (outcome.drowned) break;
+    plain = "A residual has stopped at the rounding level of the matrices, and is still not small beside its "
+            "eigenvalue; use -eps_conv_norm, or remove the largest entries, such as those of degenerate cells";
+    if (!(outcome.attainable <= LOOSEST_ADVICE)) break;
     snprintf(text, MJD_LINE,
              "The tolerance %.1e is below the rounding level: the attainable error is about %.1e; raise -eps_tol, or "
              "use -eps_conv_norm",

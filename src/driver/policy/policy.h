@@ -136,6 +136,7 @@ typedef enum {
   MJD_END_STALLED,
   MJD_END_ROUNDING,
   MJD_END_INFINITE,
+  MJD_END_LONG_SEARCH,   /* a closing search has used up its allowance */
   MJD_END_UNORDERED,     /* every closing search finds a better pair */
   MJD_END_NO_CORRECTION, /* in the simplified iteration */
   MJD_END_BLIND          /* the auxiliary solves cannot reach a spot */
@@ -208,7 +209,7 @@ static inline PetscBool MJDIsTold(const MJDOptions *options)
   return options->own_ksp || options->settings.equation || options->settings.exact || options->settings.simplified;
 }
 
-/* From a pole that is clear of the spectrum nearer is better. It then serves as a target, which needs no purification. */
+/* From a pole clear of the spectrum nearer is better. It then serves as a target, which needs no purification. */
 static inline PetscBool MJDAimsAtPole(const MJDPlan *plan, const MJDAdaptive *adaptive)
 {
   return adaptive->pole_clear && MJDPurifies(MJDCurrentRoute(plan, adaptive)->method);
@@ -272,9 +273,10 @@ MJDAction   MJDTreatStall(const MJDPlan *plan, MJDAdaptive *adaptive, MJDStall s
 MJDAction   MJDYieldToInfinite(const MJDPlan *plan, MJDAdaptive *adaptive);
 
 /* evidence.c */
+PetscBool  MJDIsCounted(const MJDOptions *options, const MJDSearchEvidence *evidence, const MJDStatus *status);
 PetscBool  MJDMaySkipSearch(const MJDOptions *options, const MJDSearchEvidence *evidence, const MJDStatus *status);
 PetscReal  MJDSearchMargin(const MJDProperties *properties, PetscInt block, const MJDSearchEvidence *evidence);
-MJDComplex MJDClusterBehind(const MJDStatus *status);
+MJDComplex MJDClusterBehind(const MJDOptions *options, const MJDStatus *status);
 PetscBool  MJDBlendsInitial(const MJDOptions *options, PetscInt block, PetscInt initial);
 PetscReal  MJDRemoteness(const MJDOptions *options, MJDComplex z);
 PetscInt   MJDRecycledVectors(const MJDConfig *config, PetscInt found);

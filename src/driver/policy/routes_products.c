@@ -77,8 +77,8 @@ static PetscInt FilterBasis(const MJDPlan *plan, PetscInt block)
 }
 
 /*
-   A filter in a lumped matrix does not preserve the order of the eigenvalues. At an end a panel takes several times the products of a narrow
-   block, which a shell's block product seldom makes up for.
+   A filter in a lumped matrix does not preserve the order of the eigenvalues. At an end a panel takes several times the
+   products of a narrow block, which a shell's block product seldom makes up for.
 */
 static MJDConfig *AddFilter(MJDPlan *plan, EPSMJDEquation form, PetscBool lumped)
 {
@@ -153,7 +153,7 @@ static MJDConfig *AddLumpedEnd(MJDPlan *plan)
 
   if (!lean || plan->options.own_limit || plan->options.firm_limit) return route;
   route->block = PetscMin(route->block, MJD_MAX_LANES / 2);
-  route->limit = PetscMin(route->limit, PetscMax(3 * route->block, plan->options.nev + route->block));
+  route->limit = PetscMin(route->limit, PetscMax(SMALL_BASIS_BLOCKS * route->block, plan->options.nev + route->block));
   return route;
 }
 
