@@ -1,12 +1,25 @@
 /* Tells the user beforehand that a lack of memory will make a solve slow, and what would help. */
 #include "driver/policy/rules.h"
 
-/* Whether the route has nothing that stands in for the factor. Multigrid does so only at an end of the spectrum. */
-static PetscBool IsPlain(const MJDPlan *plan, MJDPreconditionerKind kind)
+/*
+   A few Krylov steps miss the eigenvalues below a target that lies low in a wide spectrum, such as the null space of a
+   Maxwell pencil. That shows when a route that was chosen for an end of the spectrum has failed.
+*/
+static PetscBool IsInside(const MJDPlan *plan, const MJDAdaptive *adaptive)
 {
-  if (kind == MJD_PRECONDITIONER_MULTIGRID)
-    return plan->options.which == MJD_WHICH_TARGET && plan->properties.bounds.surrounded;
-  return kind != MJD_PRECONDITIONER_FACTOR && kind != MJD_PRECONDITIONER_INCOMPLETE;
+  const PetscBool failed =
+    adaptive->route > 0 && !adaptive->broken[plan->routes[adaptive->route - 1].method.preconditioner];
+
+  return plan->options.which == MJD_WHICH_TARGET &&
+         (plan->properties.bounds.surrounded ||
+          (failed && plan->properties.generalized && creal(plan->options.target) > 0));
+}
+
+/* Multigrid stands in for the factor only at an end of the spectrum. */
+static PetscBool StandsIn(MJDPreconditionerKind kind, PetscBool inside)
+{
+  return kind == MJD_PRECONDITIONER_FACTOR || kind == MJD_PRECONDITIONER_INCOMPLETE ||
+         (kind == MJD_PRECONDITIONER_MULTIGRID && !inside);
 }
 
 /* `text` has MJD_LINE characters. A budget of zero shows that the user wants no factor. */
@@ -19,7 +32,8 @@ PetscBool MJDWarnOfRoute(const MJDPlan *plan, const MJDAdaptive *adaptive, char 
 
   if (!MJDMayFactor(&plan->options, &ample) || !(memory > 0 && memory < factor->peak)) return PETSC_FALSE;
   if (MJDFactorFits(plan) && !adaptive->broken[MJD_PRECONDITIONER_FACTOR]) return PETSC_FALSE;
-  if (!IsPlain(plan, MJDCurrentRoute(plan, adaptive)->method.preconditioner)) return PETSC_FALSE;
+  ample.bounds.surrounded = IsInside(plan, adaptive);
+  if (StandsIn(MJDCurrentRoute(plan, adaptive)->method.preconditioner, ample.bounds.surrounded)) return PETSC_FALSE;
   ample.memory            = INFINITY;
   const PetscReal slowing = 1 / MJDFactorRatio(&plan->options, &ample);
   if (!(slowing > SLOW_ROUTE && factor->setup > NOTABLE_SETUP)) return PETSC_FALSE;
