@@ -67,7 +67,7 @@
 #define FACTOR_ENTRY_COST      2500  /* of one entry of the factor, in its assembly and in all solves for ten pairs */
 #define OWN_FACTOR_SHARE       0.4   /* of those costs, which are MUMPS's: what our own factor takes on one rank */
 #define ORDERING_ENTRY_COST    5000  /* of one entry of the matrix in the analysis */
-#define INCOMPLETE_ENTRY_COST  8.5e4 /* of one entry in a solve with such a factor: its best, less for its memory */
+#define INCOMPLETE_ENTRY_COST  1.4e5 /* of one entry of the matrix in a solve with such a factor, at best */
 #define SPARSE_OPERATION_COST  750   /* of one operation of its set-up, with the solves that go with it */
 #define INCOMPLETE_ENTRY_BYTES 40    /* for one entry of the matrix, at the least fill that is of use */
 #define MULTIGRID_ENTRY_BYTES  10    /* for one entry of A or B: their sum, and the coarse levels */
@@ -119,13 +119,15 @@
 #define KRYLOV_MOST_BLUR      1e-2 /* more cannot tell the last wanted eigenvalue from the next */
 #define KRYLOV_BLUR_SHARE     0.3  /* of the blur: smaller Krylov residuals no longer lower the true ones */
 #define KRYLOV_DOMINANCE      1e5  /* a Ritz value that much larger takes that many digits from the last wanted */
+#define KRYLOV_POLE_OFFSET    1e-3 /* of the way to the next eigenvalue: a pole there costs only three digits */
 
 /* Its evidence and its patience */
-#define KRYLOV_COPY_RADII     10   /* times their accuracy: Ritz values that close count as copies */
-#define KRYLOV_CHANCE_OF_MISS 1e-6 /* that is accepted; one more step usually takes several digits off it */
-#define KRYLOV_EDGE_RETREAT   4    /* between tries to clear the gap; the evidence grows fast towards the set */
-#define KRYLOV_LEAST_GAIN     0.7  /* the logarithm of 2: the product of the wanted residuals must halve */
-#define KRYLOV_STAGNATION     4    /* restarts within which it must */
+#define KRYLOV_COPY_RADII         10   /* times their accuracy: Ritz values that close count as copies */
+#define KRYLOV_CHANCE_OF_MISS     1e-6 /* that is accepted; one more step usually takes several digits off it */
+#define KRYLOV_EDGE_RETREAT       4    /* between tries to clear the gap; the evidence grows fast towards the set */
+#define KRYLOV_LEAST_GAIN         0.7  /* the logarithm of 2: the product of the wanted residuals must halve */
+#define KRYLOV_STAGNATION         4    /* restarts within which it must */
+#define KRYLOV_BLURRED_ITERATIONS 30   /* about twice those of pairs with ordinary gaps */
 
 /* The balance of an inverse */
 #define BALANCE_COLUMNS 8    /* they give the size of a row within a factor of two */

@@ -128,7 +128,9 @@ static const Case cases[] = {
   {"users_factor_takes_no_steps", RunsWith, PENCIL "-st_pc_type redundant -says \"solver none\""},
   {"none_means_none", MakesNoFactor, CONVECTION "-st_pc_type none"},
   {"budget_holds", MakesNoFactor, PLANE "-eps_mjd_memory 0.001"},
-  {"small_change_keeps_factor", SolvesAgain, PLANE "-change 1e-6 -kept"},
+  {"small_change_keeps_factor", SolvesAgain, PLANE "-change 1e-6 -kept -eps_harmonic"},
+  {"krylov_phase_keeps_exact_factor", SolvesAgain, PLANE "-change 1e-13 -kept"},
+  {"krylov_phase_renews_blurred_factor", SolvesAgain, PLANE "-change 1e-4"},
   {"large_change_renews_factor", SolvesAgain, PLANE "-change 1"},
 
   {"constraints_lowest", RunsWith, SADDLE "-eps_smallest_real"},

@@ -1,7 +1,28 @@
 /* Runs the Krylov phase ahead of the iteration, which then gets its vectors and its evidence. */
 #include "driver/search.h"
 
-/* The phase's watcher: each extraction is an iteration for the monitor, and may show a better place for the pole. */
+static void MovePole(MJDSearch *search, MJDComplex pole)
+{
+  search->adaptive.pole = pole;
+  search->adaptive.pole_moves++;
+  search->action.redo = MJD_REDO_ROUTE;
+}
+
+/* Asks for the factor in double precision, if it is one of ours in single and the larger one fits. */
+static void GoToDouble(MJDSearch *search)
+{
+  const MJDPreconditionerKind kind = search->config.method.preconditioner;
+
+  if (!search->adaptive.single_factor || kind != MJD_PRECONDITIONER_FACTOR || !MJDDoubleFactorFits(&search->plan))
+    return;
+  search->adaptive.single_factor = PETSC_FALSE;
+  search->action.redo            = MJD_REDO_ROUTE;
+}
+
+/*
+   The phase's watcher. Each extraction is an iteration for the monitor, and may show a better place for the pole. Pairs
+   that are slow to converge here would be slower still under the corrections that a blur makes necessary.
+*/
 static PetscErrorCode Watch(void *context, const MJDStatus *status, PetscBool *stop)
 {
   MJDSearch       *search  = context;
@@ -13,11 +34,9 @@ static PetscErrorCode Watch(void *context, const MJDStatus *status, PetscBool *s
   PetscCall(MJDRecordRitzPairs(search, status));
   PetscCall(monitor.hear(monitor.context, MJDStatusOf(search).its, status, PETSC_FALSE, &search->outcome.ending));
   const MJDComplex pole = MJDBetterPole(&search->plan, &search->adaptive, status);
-  if (!search->outcome.ending && MJDHasPole(search->config.method) && pole != search->adaptive.pole) {
-    search->adaptive.pole = pole;
-    search->adaptive.pole_moves++;
-    search->action.redo = MJD_REDO_ROUTE;
-  }
+  if (!search->outcome.ending && MJDHasPole(search->config.method) && pole != search->adaptive.pole)
+    MovePole(search, pole);
+  if (!search->outcome.ending && search->adaptive.progress.iterations > KRYLOV_BLURRED_ITERATIONS) GoToDouble(search);
   *stop = search->outcome.ending || search->action.redo;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -47,10 +66,16 @@ static PetscBool Suits(const MJDSearch *search)
          !MJDFinite(cabs(search->adaptive.pole));
 }
 
+static PetscReal Offset(const MJDSearch *search)
+{
+  return search->plan.options.which == MJD_WHICH_TARGET ? cabs(search->adaptive.pole - search->plan.options.target) : 0;
+}
+
 /* One run from random vectors, at the present pole. It leaves no vectors if the phase does not suit. */
 static PetscErrorCode Run(MJDSearch *search, MJDKrylovResult *result)
 {
-  static const char *const    endings[] = {NULL, "is whole", "is blurred", "is stopped", "stalls", "breaks down"};
+  static const char *const    endings[] = {NULL,         "is whole", "is blurred", "is drowned",
+                                           "is stopped", "stalls",   "breaks down"};
   const MJDRequest           *request   = &search->request;
   const MJDOptions           *options   = &search->plan.options;
   const MJDPreconditionerKind kind      = search->config.method.preconditioner;
@@ -64,9 +89,12 @@ static PetscErrorCode Run(MJDSearch *search, MJDKrylovResult *result)
                                            .expected  = options->nev,
                                            .spare     = PetscMin(search->config.block, USUAL_INVERSE_BLOCK),
                                            .limit     = options->firm_limit ? options->limit : PETSC_MAX_INT,
-                                           .singular  = search->plan.properties.singular,
-                                           .watch     = Watch,
-                                           .context   = search};
+                                           .offset    = Offset(search),
+                                           .movable = MJDHasPole(search->config.method) && options->which == MJD_WHICH_TARGET &&
+                                                      search->adaptive.pole_moves < MOST_POLE_MOVES,
+                                           .singular = search->plan.properties.singular,
+                                           .watch    = Watch,
+                                           .context  = search};
 
   PetscFunctionBegin;
   *result     = (MJDKrylovResult){0};
@@ -84,10 +112,9 @@ static PetscErrorCode Run(MJDSearch *search, MJDKrylovResult *result)
                       "The Krylov phase %s after %" PetscInt_FMT " steps of %" PetscInt_FMT
                       " columns, with %" PetscInt_FMT " pairs converged and the blur %g\n",
                       endings[result->ending], result->steps, phase.block, result->converged, (double)phase.blur));
-  if (result->ending == MJD_KRYLOV_BLURRED && phase.K->single && MJDDoubleFactorFits(&search->plan)) {
-    search->adaptive.single_factor = PETSC_FALSE;
-    search->action.redo            = MJD_REDO_ROUTE;
-  }
+  if (result->ending == MJD_KRYLOV_DROWNED)
+    MovePole(search, search->adaptive.pole - KRYLOV_POLE_OFFSET / PetscMax(result->edge, MJD_EPS));
+  if (result->ending == MJD_KRYLOV_BLURRED || result->ending == MJD_KRYLOV_STALLED) GoToDouble(search);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,7 +128,8 @@ static void TakeEvidence(MJDSearch *search, const MJDKrylovResult *result)
   search->evidence = (MJDSearchEvidence){.origin = MJD_FROM_IMPORT, .order = search->evidence.order};
   if (result->ending != MJD_KRYLOV_WHOLE) return;
   search->evidence.counted = result->counted;
-  search->evidence.reach   = MJDRemoteness(&plan->options, edge);
+  search->evidence.reach =
+    plan->options.which == MJD_WHICH_TARGET ? 1 / result->edge - Offset(search) : MJDRemoteness(&plan->options, edge);
 }
 
 /*

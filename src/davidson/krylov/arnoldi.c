@@ -230,12 +230,13 @@ static PetscErrorCode AddSeeds(MJDKrylov *krylov, MJDSlice seeds)
 
 /*
    Empties U, and makes N from K^-1 times random vectors. If B is singular, powers of T then take out the eigenvectors
-   of the infinite eigenvalues. For the evidence, each product with T is a step whose Ritz values are zero.
+   of the infinite eigenvalues, and one power those of penalties, which the rounding of a cancellation would leave too
+   large in the user's units. For the evidence, each product with T is a step whose Ritz values are zero.
 */
 PetscErrorCode MJDKrylovStart(MJDKrylov *krylov, MJDSlice seeds)
 {
   const PetscInt block  = krylov->request.block;
-  const PetscInt powers = krylov->request.singular ? MJD_PURIFICATIONS : 0;
+  const PetscInt powers = krylov->request.singular ? MJD_PURIFICATIONS : krylov->pencil->chance ? 1 : 0;
   Vec            w;
 
   PetscFunctionBegin;

@@ -110,7 +110,6 @@ PetscErrorCode MJDKrylovHandOver(MJDKrylov *krylov, MJDKrylovResult *result)
   result->V         = krylov->V;
   result->size      = locked + active;
   result->converged = locked + krylov->converged;
-  result->edge      = krylov->cleared;
   result->counted   = MJDKrylovCountFrom(krylov, krylov->edge);
   PetscCall(MJDDenseCreate(MJDKrylovSize(krylov) + krylov->request.block, result->size, &C));
   MJDDenseSetIdentity(locked, locked, C);

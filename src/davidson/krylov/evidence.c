@@ -68,7 +68,7 @@ PetscErrorCode MJDKrylovWeighEvidence(MJDKrylov *krylov, PetscReal *doubt)
 {
   const PetscReal next = krylov->wanted < krylov->m ? MJDKrylovMagnitude(krylov, krylov->wanted) : krylov->edge;
   const PetscReal tie  = krylov->counted ? 0 : KRYLOV_COPY_RADII * Radius(krylov, PetscMax(krylov->wanted - 1, 0));
-  PetscReal       step = krylov->request.blur > 0 ? 0 : (krylov->edge - next) / 2,
+  PetscReal       step = krylov->blur > 0 ? 0 : (krylov->edge - next) / 2,
             agreed[2]  = {Doubt(krylov, krylov->edge), krylov->edge};
 
   PetscFunctionBegin;

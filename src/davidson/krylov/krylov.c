@@ -46,7 +46,8 @@ static PetscErrorCode Grow(MJDKrylov *krylov)
 
 /*
    The leading Ritz values that have converged and are so large that their rounding errors drown the next wanted ones.
-   A pole on an eigenvalue gives such. Once they are locked, a new decomposition is free of them.
+   A pole on an eigenvalue gives such. Once they are locked, a new decomposition is free of them if the problem is
+   Hermitian. Otherwise T gives every vector a large share of them, and only another pole helps.
 */
 static PetscInt Dominant(const MJDKrylov *krylov)
 {
@@ -60,26 +61,35 @@ static PetscInt Dominant(const MJDKrylov *krylov)
   return count;
 }
 
-static PetscBool HasStalled(const MJDKrylov *krylov, PetscReal shortfall, Progress *progress)
+/* Counts the restarts in a row that have not lowered the shortfall. */
+static void NoteProgress(const MJDKrylov *krylov, PetscReal shortfall, Progress *progress)
 {
   if (krylov->wanted > progress->wanted || shortfall < progress->best - KRYLOV_LEAST_GAIN)
     *progress = (Progress){shortfall, PetscMax(krylov->wanted, progress->wanted), 0};
   else progress->idle++;
-  return progress->idle >= KRYLOV_STAGNATION;
 }
 
-/* Makes room for more steps: by a larger basis if the wanted set has outgrown this one, and otherwise by a restart. */
+/*
+   Makes room for more steps, usually by a restart. The basis grows instead if the wanted set has outgrown it, or if
+   restarts bring no progress: they then discard part of a cluster that V has to hold whole.
+*/
 static PetscErrorCode MakeRoom(MJDKrylov *krylov, PetscReal shortfall, Progress *progress, MJDKrylovEnding *ending)
 {
-  const PetscInt block = krylov->request.block, room = krylov->limit - krylov->locked.count;
-  const PetscInt limit = krylov->locked.count + Basis(krylov, krylov->wanted);
+  const PetscInt  block = krylov->request.block, room = krylov->limit - krylov->locked.count;
+  const PetscInt  needed = krylov->locked.count + Basis(krylov, krylov->wanted), doubled = krylov->limit + room;
+  const PetscReal entries = (PetscReal)doubled * (PetscReal)krylov->pencil->n / krylov->pencil->ranks;
 
   PetscFunctionBegin;
   if (krylov->m + block <= room) PetscFunctionReturn(PETSC_SUCCESS);
-  if (limit - krylov->limit > (room - krylov->wanted) / 2) {
-    if (Fits(krylov, limit)) PetscCall(MJDKrylovReserve(krylov, limit));
+  NoteProgress(krylov, shortfall, progress);
+  if (needed - krylov->limit > (room - krylov->wanted) / 2) {
+    if (Fits(krylov, needed)) PetscCall(MJDKrylovReserve(krylov, needed));
     else *ending = MJD_KRYLOV_STALLED;
-  } else if (HasStalled(krylov, shortfall, progress)) *ending = MJD_KRYLOV_STALLED;
+  } else if (progress->idle && room - krylov->wanted < LARGEST_BASIS && entries < MJD_LARGEST_ARRAY &&
+             Fits(krylov, doubled)) {
+    PetscCall(MJDKrylovReserve(krylov, doubled));
+    progress->idle = 0;
+  } else if (progress->idle >= KRYLOV_STAGNATION) *ending = MJD_KRYLOV_STALLED;
   else {
     const PetscInt steps = (PetscInt)((1 - KRYLOV_KEPT_SHARE) * (PetscReal)(room - krylov->wanted)) / block;
 
@@ -110,11 +120,15 @@ static PetscErrorCode Decide(MJDKrylov *krylov, Progress *progress, MJDKrylovEnd
 {
   const PetscBool converged =
     krylov->edge > 0 && krylov->converged == krylov->wanted && krylov->wanted <= krylov->extraction.sorted;
-  PetscReal doubt = INFINITY;
+  const PetscInt dominant = Dominant(krylov);
+  PetscReal      doubt    = INFINITY;
 
   PetscFunctionBegin;
   if (converged) PetscCall(MJDKrylovWeighEvidence(krylov, &doubt));
-  if (Dominant(krylov)) PetscCall(LockAndStartAnew(krylov, Dominant(krylov), progress, ending));
+  if (dominant && !krylov->pencil->hermitian && krylov->request.movable) {
+    krylov->cleared = MJDKrylovMagnitude(krylov, dominant);
+    *ending         = MJD_KRYLOV_DROWNED;
+  } else if (dominant) PetscCall(LockAndStartAnew(krylov, dominant, progress, ending));
   else if (krylov->extra > krylov->request.spare && krylov->converged > krylov->wanted - krylov->extra)
     *ending = MJD_KRYLOV_BLURRED;
   else if (converged && MJDKrylovMayLackCopies(krylov))
@@ -168,8 +182,9 @@ PetscErrorCode MJDKrylovRun(const MJDKrylovRequest *request, MJDKrylov **state, 
     if (!result->ending) PetscCall(Decide(krylov, &progress, &result->ending)); /* 3. end, lock or restart */
   }
   result->steps = krylov->steps;
+  result->edge  = krylov->cleared;
   if (krylov->broken) result->ending = MJD_KRYLOV_BREAKDOWN;
-  else PetscCall(MJDKrylovHandOver(krylov, result));
+  else if (result->ending != MJD_KRYLOV_DROWNED) PetscCall(MJDKrylovHandOver(krylov, result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -24,6 +24,8 @@ typedef struct {
   PetscInt            expected;     /* the eigenvalues for which the basis has room at first */
   PetscInt            limit;        /* the most columns that it may have */
   PetscReal           blur;         /* the relative error of K, or 0 if that is the rounding of double precision */
+  PetscReal           offset;       /* of the pole from the point whose nearest eigenvalues are wanted */
+  PetscBool           movable;      /* the caller can factor at another pole */
   PetscBool           singular;     /* B is known to be singular */
 
   /* Hears of each extraction, with the wanted pairs as the status's block, and may end the phase. */
@@ -35,6 +37,7 @@ typedef enum {
   MJD_KRYLOV_GOING,
   MJD_KRYLOV_WHOLE,    /* the wanted eigenvalues of T have converged, and no other is larger */
   MJD_KRYLOV_BLURRED,  /* the error of K mixes the last wanted eigenvalue with too many others */
+  MJD_KRYLOV_DROWNED,  /* the pole is too near an eigenvalue; the edge is the next |mu|, and there are no vectors */
   MJD_KRYLOV_STOPPED,  /* by the watcher */
   MJD_KRYLOV_STALLED,  /* the residuals have stopped falling */
   MJD_KRYLOV_BREAKDOWN /* no room, no further orthonormal block, or a failure of K; there are no vectors */

@@ -43,6 +43,7 @@ struct MJDKrylov {
   PetscReal     edge;      /* the least |mu| of that set */
   PetscReal     cleared;   /* the least |mu| down to which the evidence reaches */
   PetscBool     counted;   /* the set holds all beyond the edge, ties included */
+  PetscReal     blur;      /* the relative error of |mu| at the edge, from K and from the offset */
   PetscInt      extra;     /* the wanted ones that are so only because of the blur */
   PetscReal     shortfall; /* the sum of the logarithms of their residuals over those at which they converge */
 

@@ -118,14 +118,15 @@ static PetscErrorCode Select(MJDKrylov *krylov)
     magnitudes[j] = j < krylov->m ? MJDKrylovMagnitude(krylov, j) : cabs(krylov->locked.ritz[j - krylov->m].value);
   PetscCall(PetscSortReal(size, magnitudes));
   PetscReal edge  = PetscMax(size >= request->wanted ? magnitudes[size - request->wanted] : 0, least);
-  krylov->counted = edge == least || request->blur > 0;
+  krylov->blur    = request->blur + request->offset * edge;
+  krylov->counted = edge == least || krylov->blur > 0;
   krylov->extra   = 0;
-  for (PetscInt j = size - 1; j >= 0 && magnitudes[j] * (1 + 4 * request->blur) > edge; j--) {
+  for (PetscInt j = size - 1; j >= 0 && magnitudes[j] * (1 + 4 * krylov->blur) > edge; j--) {
     krylov->extra += magnitudes[j] < edge;
     edge = PetscMin(edge, magnitudes[j]);
   }
   PetscCall(PetscFree(magnitudes));
-  krylov->edge = edge / (1 + 2 * request->blur);
+  krylov->edge = edge / (1 + 2 * krylov->blur);
   for (krylov->wanted = krylov->m; krylov->wanted && MJDKrylovMagnitude(krylov, krylov->wanted - 1) < edge;)
     krylov->wanted--;
   krylov->wanted = MJDWhole(&krylov->extraction, krylov->wanted);

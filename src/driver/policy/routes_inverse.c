@@ -59,13 +59,17 @@ static PetscReal ProductCost(const MJDOptions *options, const MJDProperties *pro
          (properties->complex_scalars ? 2 : 1);
 }
 
+static PetscReal FactorShare(const MJDProperties *properties)
+{
+  return properties->ranks > 1 ? 1 : OWN_FACTOR_SHARE;
+}
+
 static PetscReal FactorCost(const MJDOptions *options, const MJDProperties *properties)
 {
   const PetscReal solves =
     FACTOR_ENTRY_COST * PairGroups(options) * (properties->complex_scalars ? COMPLEX_SOLVE_COST : 1);
 
-  return (properties->factor.setup + solves * properties->factor.entries) *
-           (properties->ranks > 1 ? 1 : OWN_FACTOR_SHARE) +
+  return (properties->factor.setup + solves * properties->factor.entries) * FactorShare(properties) +
          ORDERING_ENTRY_COST * properties->rows.entries;
 }
 
@@ -220,10 +224,15 @@ void MJDSelectFactorInReserve(MJDPlan *plan)
   if (plan->reserve == plan->count) plan->reserve = 0;
 }
 
-/* The cheaper of a complete factor and none, for each entry of the matrices */
+/*
+   The cheaper of a complete factor and none, for each entry of the matrices. An incomplete factor needs a fraction of
+   the memory, so it need only beat the speed of MUMPS.
+*/
 static PetscReal RivalCost(const MJDOptions *options, const MJDProperties *properties)
 {
-  return PlainCost(options, properties) * PetscMin(1, MJDFactorRatio(options, properties)) / properties->rows.entries;
+  const PetscReal ratio = MJDFactorRatio(options, properties) / FactorShare(properties);
+
+  return PlainCost(options, properties) * PetscMin(1, ratio) / properties->rows.entries;
 }
 
 /* The sparse operations that an incomplete factor may take and still win, or 0. Only a trial tells if it fills in. */
