@@ -307,6 +307,26 @@ static PetscErrorCode NullPivots(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode StopLater(EPS eps, PetscInt its, PetscInt most, PetscInt nconv, PetscInt nev,
+                                EPSConvergedReason *reason, PETSC_UNUSED void *context)
+{
+  return EPSStoppingBasic(eps, its, most, nconv, nev + 2, reason, NULL);
+}
+
+/* A stopping test may ask for more than nev pairs, also where those are taken in slices. */
+static PetscErrorCode WantsMore(Trial *trial)
+{
+  PetscInt nev, nconv;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSSetStoppingTestFunction(trial->eps, StopLater, NULL, NULL));
+  PetscCall(Best(trial));
+  PetscCall(EPSGetDimensions(trial->eps, &nev, NULL, NULL));
+  PetscCall(EPSGetConverged(trial->eps, &nconv));
+  Expect(nconv >= nev + 2, "only %" PetscInt_FMT " pairs", nconv);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A solve that is cut short returns what it has found. */
 static PetscErrorCode KeepsPairs(Trial *trial)
 {
@@ -618,6 +638,7 @@ static const Case cases[] = {
   {"many_at_a_target", Best, "-grid 30,30 -eps_target 4 -eps_nev 260 -eps_mjd_certify -proved"},
   {"many_highest_pencil", Best, "-model elements -grid 24,25 -eps_largest_real -eps_nev 255"},
   {"many_from_a_null_space", Best, "-model cycles -n 700 -copies 6 -eps_target 0 -eps_nev 260"},
+  {"many_and_more", WantsMore, "-model elements -grid 24,25 -eps_largest_real -eps_nev 255"},
   {"interval_of_many", All, "-grid 30,30 -eps_interval 0.3,4.1 -proved"},
 
   {"multilevel_in_a_plain_ksp", ServesAsPreconditioner, CUBE},

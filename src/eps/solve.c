@@ -70,6 +70,20 @@ static PetscErrorCode Retire(EPS_MJD *mjd)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Slices end at nev pairs. If the user's stopping test wants more, one search has to take their place. */
+static PetscErrorCode AcceptsSlices(EPS eps, PetscBool *accepts)
+{
+  const MJDResult *result = &MJDData(eps)->result;
+  const MJDStatus  status = {.found = result->pairs, .found_count = result->count};
+  MJDEnding        ending = MJD_END_NOT_YET;
+
+  PetscFunctionBegin;
+  if (result->ending != MJD_END_COMPLETE || eps->stopping == EPSStoppingBasic) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Hear(eps, eps->its, &status, PETSC_TRUE, &ending));
+  *accepts = ending != MJD_END_NOT_YET;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One solve with the similarity that is due. If a fitted one turns out not to exist, the last result stands. */
 static PetscErrorCode Attempt(EPS eps, PetscBool *again)
 {
@@ -91,8 +105,7 @@ static PetscErrorCode Attempt(EPS eps, PetscBool *again)
   PetscCall(MJDReadSelection(eps, &set));
   request.warned  = &mjd->warned;
   request.monitor = (MJDMonitor){Hear, Wait, eps};
-  if (eps->stopping == EPSStoppingBasic && !set.all && !set.threshold.side && !set.W)
-    PetscCall(MJDPrefersSlices(&request, &set.sliced));
+  if (!set.all && !set.threshold.side && !set.W) PetscCall(MJDPrefersSlices(&request, &set.sliced));
   request.recycled = MJDIsPlain(&set) ? &mjd->recycled : NULL;
   if (!request.recycled || mjd->pencil.excess) {
     PetscCall(MJDRecycledClear(&mjd->recycled));
@@ -100,8 +113,10 @@ static PetscErrorCode Attempt(EPS eps, PetscBool *again)
   }
   MJDRequest posed = request;
   PetscCall(MJDReciprocalBegin(&posed, &set, &mjd->reciprocal));
+  if (!MJDIsPlain(&set)) PetscCall(MJDSolveSet(&posed, &set, &mjd->sets, &mjd->result, &mjd->evidence));
+  if (set.sliced) PetscCall(AcceptsSlices(eps, &set.sliced));
+  posed.recycled = &mjd->recycled;
   if (MJDIsPlain(&set)) PetscCall(MJDSolve(&posed, &mjd->solver, &mjd->result));
-  else PetscCall(MJDSolveSet(&posed, &set, &mjd->sets, &mjd->result, &mjd->evidence));
   if (mjd->reciprocal) PetscCall(MJDSolverDestroy(&mjd->solver)); /* it refers to the reciprocal pencil */
   PetscCall(MJDReciprocalEnd(&mjd->reciprocal, &mjd->result, &mjd->evidence));
   if (mjd->pencil.excess) PetscCall(MJDRecycledClear(&mjd->recycled)); /* Weyl's bound holds only in one basis */

@@ -170,7 +170,7 @@ static PetscBool StartAboveNullSpace(const MJDSets *sets, MJDSweep *sweep)
   const PetscReal     last = null->first * (null->dense ? 1 : pow(nev, 2.0 / 3));
 
   if (sweep->direction != null->sign || null->clear == 0.0 || sweep->from >= null->first) return PETSC_FALSE;
-  sweep->radius  = (FIRST_SLICE * last - sweep->from) / 2;
+  sweep->radius  = (PetscMax(last, null->first / NULL_CLEARANCE) - sweep->from) / 2;
   sweep->spacing = 4 * sweep->radius / (null->dense ? nev : 2 * nev);
   return !null->dense && nev <= FACTORED_PAIRS;
 }

@@ -59,7 +59,6 @@
 #define NULL_NODES        400  /* of the Gauss rule, whose dense eigenproblem stays cheap */
 #define TINY_EIGENVALUE   1e-4 /* times the first one by Weyl's law: no slice without a factor resolves that from zero */
 #define DENSE_BAND        1.5 /* wanted eigenvalues within this ratio need a shift among them, which only counts can find */
-#define FIRST_SLICE       1.2 /* times the estimate of the last wanted eigenvalue, since a second slice costs more */
 
 /* Regions */
 #define LEAST_SKIPPED  16   /* eigenvalues outside are converged and skipped, up to this many more than nev */
