@@ -48,11 +48,13 @@ PetscErrorCode MJDMirrorSizes(Mat M, const MJDLocalRows *local, PetscReal *mirro
 
   PetscFunctionBegin;
   mirror[1] = NULL;
-  for (int b = 0; b < local->blocks; b++) PetscCall(PetscMalloc1(local->csr[b].start[local->rows] + 1, &mirror[b]));
+  PetscCall(PetscMalloc1(local->csr[0].start[local->rows] + 1, &mirror[0]));
   PetscCall(PetscMalloc1(local->rows + 1, &next));
   MirrorWithin(local->csr[0], local->rows, next, mirror[0]);
   PetscCall(PetscFree(next));
-  if (local->sf) PetscCall(MirrorAcross(M, local, mirror[1]));
+  if (!local->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(local->csr[1].start[local->rows] + 1, &mirror[1]));
+  PetscCall(MirrorAcross(M, local, mirror[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,7 +72,7 @@ static PetscErrorCode CopySizes(Mat M, PetscBool two_way, Mat *sizes)
   PetscCall(MatSetOption(*sizes, MAT_HERMITIAN, PETSC_FALSE));
   PetscCall(MJDLocalRowsGet(*sizes, &local));
   if (two_way) PetscCall(MJDMirrorSizes(*sizes, &local, mirror));
-  for (int b = 0; b < local.blocks; b++) {
+  for (int b = 0; b < 2 && local.block[b]; b++) {
     PetscCall(MatSeqAIJGetArray(local.block[b], &value));
     for (PetscInt k = 0; k < local.csr[b].start[local.rows]; k++)
       value[k] = mirror[b] ? sqrt(MJDModulus(value[k])) * sqrt(mirror[b][k]) : MJDModulus(value[k]);
