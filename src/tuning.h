@@ -129,6 +129,12 @@
 #define KRYLOV_STAGNATION         4    /* restarts within which it must */
 #define KRYLOV_BLURRED_ITERATIONS 30   /* about twice those of pairs with ordinary gaps */
 
+/* Non-normal problems */
+#define HARMFUL_BITS    13   /* a narrower D cannot explain a condition number above 1e4 */
+#define SAME_VALUES     10   /* times the tolerance: what two solves for well-conditioned eigenvalues may differ by */
+#define ILL_CONDITIONED 300  /* a lower bound on kappa that costs more digits than a tolerance usually has to spare */
+#define LEAST_ACCURACY  1e-3 /* relative: an eigenvalue that the tolerance fixes less well has hardly been computed */
+
 /* The balance of an inverse */
 #define BALANCE_COLUMNS 8    /* they give the size of a row within a factor of two */
 #define LEAST_OVERLAP   0.05 /* of the sizes of its rows and of its columns; localized vectors alone give more */

@@ -13,9 +13,7 @@
 */
 #include "driver/search.h"
 
-#define ILL_CONDITIONED 300  /* a lower bound on kappa that costs more digits than a tolerance usually has to spare */
-#define LEAST_ACCURACY  1e-3 /* relative: an eigenvalue that the tolerance fixes less well has hardly been computed */
-#define DIRECTIONS      8    /* in which a disc is sampled */
+#define DIRECTIONS 8 /* in which a disc is sampled */
 
 /* An eigenvalue moves by kappa times a small residual, but by no more than sqrt(kappa gap r), or than `reach`. */
 typedef struct {

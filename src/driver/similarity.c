@@ -8,8 +8,7 @@
 #include "driver/search.h"
 #include "driver/similarity.h"
 
-#define SAME_VALUES 10   /* times the tolerance: what two solves for well-conditioned eigenvalues may differ by */
-#define NOISE       1e-4 /* of a vector's largest entry: far above its errors, and low enough to keep its direction */
+#define NOISE 1e-4 /* of a vector's largest entry: far above its errors, and low enough to keep its direction */
 
 /* x <- diag(2^excess) x, times the power of two that brings its largest entry near 1. The least underflow to zero. */
 static PetscErrorCode ApplyExcess(const MJDPencil *pencil, MJDVec *x)

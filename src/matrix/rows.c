@@ -147,7 +147,7 @@ static PetscErrorCode TypicalRatio(Vec stiffness, Vec mass, PetscReal *median)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether no diagonal entry is less than the rest of its row. By Gershgorin's theorem no eigenvalue is then negative. */
+/* Whether each diagonal entry is at least the rest of its row. Then, by Gershgorin, no eigenvalue is negative. */
 static PetscErrorCode IsDominant(const MJDPencil *pencil, const MJDRowSums *M, PetscBool *dominant)
 {
   const PetscScalar *diagonal, *sum;

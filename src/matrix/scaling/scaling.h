@@ -15,7 +15,7 @@
 PetscErrorCode MJDFindScaling(MJDRowSums *A, MJDRowSums *B, PetscBool hermitian, PetscReal magnitude, Vec *left,
                               Vec *right);
 
-/* A new vector with log2 of the D that makes D^-1 |A - shift B| D most nearly symmetric, however wide. B may be NULL. */
+/* A new vector with log2 of the D that makes D^-1 |A - shift B| D most nearly symmetric. B may be NULL. */
 PetscErrorCode MJDFitSimilarity(Mat A, Mat B, PetscScalar shift, Vec *bits);
 
 #endif

@@ -8,7 +8,6 @@
 #include "matrix/scaling/similarity.h"
 #include "matrix/scaling/sizes.h"
 
-#define HARMFUL_BITS 13      /* a narrower D cannot explain a condition number above 1e4 */
 #define BOUNDED_BITS 250     /* on either side of 1 */
 #define SAME_RATIO   1e-6    /* relative; allows for a file with eight digits */
 #define NOISE        1e-13   /* of the largest entry of a row: what cancellation in an assembly may leave of a zero */
@@ -215,8 +214,8 @@ static PetscErrorCode ShareBridges(MPI_Comm comm, Bridges *bridges)
 }
 
 /*
-   Joins the trees by their bridges, the two-way ones first and the others only if `all`, and leaves D in d. Each connected component gets the
-   largest entry 1, so that none is lost beside another.
+   Joins the trees by their bridges, the two-way ones first and the others only if `all`, and leaves D in d. Each
+   connected component gets the largest entry 1, so that none is lost beside another.
 */
 static PetscErrorCode JoinTrees(const Graphs *graphs, const Bridges *bridges, const Node *roots, bool all, MJDWide *d)
 {
