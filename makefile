@@ -24,6 +24,7 @@ include conf/build.mk
 include conf/openmp.mk
 include conf/checks.mk
 include conf/python.mk
+include conf/wheel/wheel.mk
 include conf/conda.mk
 
 .PHONY: all run test bench paper install uninstall dist clean

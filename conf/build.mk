@@ -15,7 +15,7 @@ LIBS      := $(SLEPC_LIBS) $(DIRECT_LIBS) $(BLAS_LIBS) -lm -ldl
 
 objects          = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $1)))
 COMMAND_OBJECTS := $(call objects,src/apps/command/*.c src/apps/reader/*.c)
-LIBRARY_OBJECTS := $(filter-out $(COMMAND_OBJECTS),$(call objects,src/*/*.c src/*/*/*.c))
+LIBRARY_OBJECTS := $(filter-out $(BUILD)/obj/src/apps/%,$(call objects,src/*/*.c src/*/*/*.c))
 SUPPORT_OBJECTS := $(call objects,tests/support/*.c)
 programs         = $(patsubst %.c,$(BUILD)/%,$(wildcard $1))
 
@@ -25,6 +25,8 @@ LIBRARY := $(BUILD)/lib/libslepcmjd.so
 # ABI names the oldest release whose programs still run. It changes only if a function is removed or altered.
 ABI     := 0.1
 SONAME  := libslepcmjd-$(VARIANT).so.$(ABI)
+LIBRARY_NAMING := $(if $(MACOS),-Wl$(comma)-install_name$(comma)@rpath/$(SONAME),\
+  -Wl$(comma)-soname$(comma)$(SONAME)$(comma)--version-script=conf/exports.map)
 COMMAND := $(BUILD)/bin/mjd
 # What the command has besides main(), for the test programs that use its models or its reader.
 COMMAND_PARTS := $(BUILD)/obj/command.a
@@ -51,12 +53,12 @@ $(BUILD)/obj/%.o: %.c $(BUILD)/config
 
 $(LIBRARY): $(LIBRARY_OBJECTS) conf/exports.map
 	@mkdir -p $(@D)
-	$(call SHOW,LD) $(LINK) -shared -Wl,-soname,$(SONAME),--version-script=conf/exports.map,--no-undefined $(LIBRARY_OBJECTS) -o $@ $(LIBS)
+	$(call SHOW,LD) $(LINK) -shared $(LIBRARY_NAMING) $(NO_UNDEFINED) $(LIBRARY_OBJECTS) -o $@ $(LIBS)
 	@ln -sf $(@F) $(@D)/$(SONAME)
 
 $(COMMAND): $(COMMAND_OBJECTS) $(LIBRARY)
 	@mkdir -p $(@D)
-	$(call SHOW,LD) $(LINK) $^ -o $@ -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS) $(READER_LIBS)
+	$(call SHOW,LD) $(LINK) $^ -o $@ -Wl,-rpath,'$(HERE)/../lib' $(LIBS) $(READER_LIBS)
 
 $(COMMAND_PARTS): $(filter-out %/main.o,$(COMMAND_OBJECTS))
 $(LIBRARY_PARTS): $(LIBRARY_OBJECTS)

@@ -2,12 +2,13 @@
 
 PACKAGE        := $(BUILD)/python/slepcmjd
 PACKAGE_SOURCE := $(wildcard src/apps/python/slepcmjd/*.py) src/apps/python/slepcmjd/py.typed
+SOLVE_OBJECT   := $(call objects,src/apps/python/solve.c)
 TYPED_PYTHON   += $(filter %.py,$(PACKAGE_SOURCE))
 TEST_PACKAGES  += python3-scipy python3-matplotlib python3-pip python3-venv git
 TEST_PACKAGES  += $(if $(filter 64,$(INDICES)),,$(SCALARS:%=python3-slepc4py-%))
 
 .PHONY: python bench-scipy
-python: $(PACKAGE_SOURCE:src/apps/%=$(BUILD)/%) $(PACKAGE)/libslepcmjd.so $(PACKAGE)/build.json
+python: $(PACKAGE_SOURCE:src/apps/%=$(BUILD)/%) $(PACKAGE)/libslepcmjd.so $(PACKAGE)/solve.so $(PACKAGE)/build.json
 python: $(BUILD)/python/bin/mjd $(BUILD)/python/bin/mjd-plot
 test-programs: python
 
@@ -16,6 +17,11 @@ $(PACKAGE)/%: src/apps/python/slepcmjd/%
 
 $(PACKAGE)/libslepcmjd.so: $(LIBRARY)
 	@install -D $< $@
+
+# The package loads the library first, so this finds it by its soname.
+$(PACKAGE)/solve.so: $(SOLVE_OBJECT) $(LIBRARY)
+	@mkdir -p $(@D)
+	$(call SHOW,LD) $(LINK) -shared $(NO_UNDEFINED) $^ -o $@ $(LIBS)
 
 # What the package compares with the running PETSc before it loads the library.
 $(PACKAGE)/build.json: include/slepcmjd.h $(BUILD)/config

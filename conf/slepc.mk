@@ -5,6 +5,11 @@
 # Sets SLEPC_INCLUDES, SLEPC_LIBS, BLAS_LIBS, DIRECT_FLAGS, DIRECT_LIBS, READER_FLAGS, READER_LIBS, MPICC, MPIFC, MPIEXEC, and VARIANT, the name of the build.
 
 comma := ,
+# Apple's linker refuses undefined symbols by default, and spells the rest differently.
+MACOS        := $(filter Darwin,$(shell uname -s))
+NO_UNDEFINED := $(if $(MACOS),,-Wl$(comma)--no-undefined)
+AS_NEEDED    := $(if $(MACOS),-Wl$(comma)-dead_strip_dylibs,-Wl$(comma)--as-needed)
+HERE         := $(if $(MACOS),@loader_path,$$ORIGIN)
 
 ifneq ($(filter-out real complex,$(SCALAR)),)
   $(error SCALAR must be real or complex, not $(SCALAR))
@@ -37,7 +42,7 @@ else
 endif
 
 PETSC_SETTING = $(shell sed -n 's/^$1 *= *//p' $(PETSC_VARIABLES) 2>/dev/null | tail -n 1)
-SLEPC_SETTING = $(shell MAKEFLAGS= make -s -f conf/query.mk SLEPC_DIR=$(SLEPC_ROOT) PETSC_DIR=$(PETSC_ROOT) NAME=$1 2>/dev/null)
+SLEPC_SETTING = $(shell MAKEFLAGS= make -s -f conf/query.mk SLEPC_DIR=$(SLEPC_ROOT) PETSC_DIR=$(PETSC_ROOT) PETSC_ARCH=$(PETSC_ARCH) NAME=$1 2>/dev/null)
 
 ifeq ($(ORIGIN),pkg-config)
   SLEPC_INCLUDES := $(shell pkg-config --cflags slepc)
@@ -59,10 +64,10 @@ MPIEXEC    ?= $(call PETSC_SETTING,MPIEXEC)
 
 # The MUMPS that PETSc uses, if all four of its arithmetics link. MUMPS=no leaves it out.
 # $(call LINKS,headers,statements,flags) gives the flags if a shared library can be made with them.
-LINKS = $(shell echo 'void probe(void) { $2 }' | $(MPICC) $(1:%=-include %) $(CPPFLAGS) $(LDFLAGS) -shared -fPIC -Wl,--no-undefined \
+LINKS = $(shell echo 'void probe(void) { $2 }' | $(MPICC) $(1:%=-include %) $(CPPFLAGS) $(LDFLAGS) -shared -fPIC $(NO_UNDEFINED) \
   -x c - -x none $3 -o /dev/null 2>/dev/null && echo '$3')
 # A static library needs those that it calls, which are somewhere among PETSc's.
-FIND_PACKAGE = $(or $(call LINKS,$1,$2,$3),$(call LINKS,$1,$2,$3 -Wl$(comma)--as-needed $(call PETSC_SETTING,PETSC_EXTERNAL_LIB_BASIC)))
+FIND_PACKAGE = $(or $(call LINKS,$1,$2,$3),$(call LINKS,$1,$2,$3 $(AS_NEEDED) $(call PETSC_SETTING,PETSC_EXTERNAL_LIB_BASIC)))
 ifneq ($(filter-out yes no,$(MUMPS) $(LIBARCHIVE) $(MATIO)),)
   $(error MUMPS, LIBARCHIVE and MATIO must be yes or no)
 endif

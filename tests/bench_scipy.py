@@ -41,7 +41,7 @@ def main() -> None:
     parser.add_argument("--tol", type=float, default=0, help="for both solvers (0, their default)")
     arguments = parser.parse_args()
 
-    slepcmjd.register()  # starts PETSc, outside the timing
+    slepcmjd.eigsh(np.eye(2), 1)  # starts PETSc, outside the timing
     print("| Problem, 6 pairs | Order | SciPy, CPU s | `slepcmjd`, CPU s | Ratio |\n|---|---:|---:|---:|---:|")
     for name, function, A, keywords in problems(arguments.side):
         seconds, answers = [], []

@@ -1,4 +1,7 @@
-"""slepcmjd.eigsh and eigs, against SciPy's and against dense solves."""
+"""slepcmjd.eigsh, eigs and svds, against SciPy's and against dense solves.
+
+It takes a build, or `installed` for the wheel that this interpreter has.
+"""
 
 import pickle
 import signal
@@ -11,15 +14,16 @@ from support.builds import Build
 from support.interpreter import enter_interpreter
 from support.verdicts import run_cases
 
-build = Build(sys.argv[1])
-enter_interpreter(build)
+COMPLEX = sys.argv[1] == "installed" or "complex" in Build(sys.argv[1]).config["VARIANT"]
+if sys.argv[1] != "installed":
+    enter_interpreter(Build(sys.argv[1]))
 
 import numpy as np  # noqa: E402
+import scipy.linalg  # noqa: E402
 import scipy.sparse as sp  # noqa: E402
 import scipy.sparse.linalg as arpack  # noqa: E402
-from slepcmjd import NoConvergence, eigs, eigsh  # noqa: E402
+from slepcmjd import NoConvergence, eigs, eigsh, svds  # noqa: E402
 
-COMPLEX = "complex" in build.config["VARIANT"]
 n, rng = 200, np.random.default_rng(1)
 
 
@@ -84,11 +88,115 @@ def eigsh_agrees_with_scipy():
 
 
 def eigs_agrees_with_scipy():
-    for which in "LM", "LR", "SR", *([] if COMPLEX else ["LI"]):
+    for which in "LM", "LR", "SR", "LI":
         compare_eigs(GENERAL, 4, which=which)
     for k in 3, 4:
         compare_eigs(GENERAL, k, sigma=0.3)
     compare_eigs(GENERAL, 4, MASS, sigma=-1.0)
+
+
+def select(spectrum, k, which, sigma, mode="normal"):
+    """SciPy's documented choice from a real spectrum."""
+    ranked = spectrum
+    if sigma is not None:
+        ranked = {"normal": 1, "buckling": spectrum, "cayley": spectrum + sigma}[mode] / (spectrum - sigma)
+    ascending = spectrum[np.argsort(abs(ranked) if which[1] == "M" else ranked)]
+    lowest = {"L": 0, "S": k, "B": k // 2}[which[0]]
+    return np.sort(np.r_[ascending[:lowest], ascending[len(spectrum) - k + lowest :]])
+
+
+def assert_selects(A, M, k, which, sigma, mode="normal"):
+    dense = [A.toarray(), None if M is None else M.toarray()]
+    spectrum = 1 / scipy.linalg.eigvalsh(*dense[::-1]) if mode == "buckling" else scipy.linalg.eigvalsh(*dense)
+    values, vectors = eigsh(A, k, M, sigma, which, mode=mode)
+    expected, definite = select(spectrum, k, which, sigma, mode), A if mode == "buckling" else M
+    assert np.allclose(values, expected, rtol=1e-9), (which, sigma, mode, values, expected)
+    assert_pairs(A, M, values, vectors, expected, 1e-11 * max(1, abs(values).max()))
+    assert np.allclose(vectors.T @ (vectors if definite is None else definite @ vectors), np.eye(k), atol=1e-8)
+
+
+def every_mode_ranks_as_scipy_does():
+    for which in "LM", "SM", "LA", "SA", "BE":
+        assert_selects(SYMMETRIC, MASS, 3, which, 0.3)
+        assert_selects(SYMMETRIC, None, 3, which, -1.3, "cayley")
+        assert_selects(MASS, SYMMETRIC, 3, which, 0.4, "buckling")
+    assert_selects(SYMMETRIC, MASS, 5, "BE", None)
+
+
+def one_side_of_sigma_may_be_far_or_nearly_empty():
+    bands = band(0.01, np.r_[np.linspace(0, 1, n - 40), np.linspace(50, 51, 40)], 0.01)
+    for which, sigma in ("LA", 1.1), ("SA", 49.9), ("LA", 50.96), ("SA", -1), ("BE", 1.1):
+        assert_selects(bands, None, 4, which, sigma)
+
+
+def both_ends_may_share_an_eigenvalue():
+    A = band(0, np.r_[np.ones(n - 1), 2], 0)
+    assert_selects(A, None, 5, "BE", None)
+    assert_selects(A, None, 5, "BE", 1.5)
+
+
+def eigs_ranks_the_inverse_with_sigma():
+    spectrum = np.linalg.eigvals(GENERAL.toarray())
+    for which, score in (
+        ("LR", np.real),
+        ("SR", lambda z: -z.real),
+        ("LI", lambda z: abs(z.imag)),
+        ("SM", lambda z: -abs(z)),
+    ):
+        values, vectors = eigs(GENERAL, 4, sigma=0.3, which=which, OPpart="r")
+        assert np.allclose(score(1 / (values - 0.3)), np.sort(score(1 / (spectrum - 0.3)))[:-5:-1]), which
+        assert_pairs(GENERAL, None, values, vectors, values)
+
+
+def warnings_of(function, *arguments, **keywords):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = function(*arguments, **keywords)
+    assert all(warning.filename == __file__ for warning in caught), caught
+    return result, " ".join(str(warning.message) for warning in caught)
+
+
+def inexact_operators_give_what_they_can():
+    def difference(x):
+        x = x.ravel()
+        return ((SYMMETRIC @ (1 + 1e-7 * x) + (1e-7 * x) ** 2) - SYMMETRIC @ np.ones(n)) / 1e-7
+
+    single, expected = SYMMETRIC.astype("f"), np.linalg.eigvalsh(SYMMETRIC.toarray())[-3:]
+    for product, dtype in (lambda x: single @ x.astype("f"), "f"), (difference, "d"):
+        for function, which in (eigsh, "LA"), (eigs, "LR"):
+            pairs, said = warnings_of(function, arpack.LinearOperator((n, n), product, dtype=dtype), 3, which=which)
+            assert np.allclose(np.sort(pairs[0].real), expected, rtol=1e-5), (pairs[0], expected)
+            assert ("relative error" in said) == (dtype == "d"), said
+
+
+def loose_arguments_are_taken_as_scipy_takes_them():
+    expected = eigsh(SYMMETRIC, 3)[0]
+    for keywords in {"tol": -1}, {"tol": 2.2e-16}, {"maxiter": 1e4}:
+        assert np.allclose(eigsh(SYMMETRIC, 3.0, **keywords)[0], expected, rtol=1e-12)
+    pairs, said = warnings_of(eigsh, SYMMETRIC + band(1e-10, 0, -1e-10), 3)
+    assert np.allclose(pairs[0], expected, rtol=1e-12) and "Hermitian part" in said, said
+    inverse = arpack.splu((SYMMETRIC - 0.3 * sp.identity(n)).tocsc())
+    OPinv = arpack.LinearOperator((n, n), inverse.solve, dtype=float)
+    assert "those of A" in warnings_of(eigsh, sp.identity(n), 1, sigma=0.3, OPinv=OPinv)[1]
+
+
+def nonzero_leaves_out_the_null_space():
+    differences = sp.block_diag([sp.diags([1.0, -1.0], [0, 1], (m - 1, m)) for m in (50, 70, 80)]).tocsr()
+    laplacian = differences.T @ differences
+    expected = np.linalg.eigvalsh(laplacian.toarray())[3:7]
+    assert_pairs(laplacian, None, *eigsh(laplacian, 4, which="SA", nonzero=True), expected)
+    assert np.allclose(svds(laplacian, 2, which="SM", nonzero=True)[1], expected[:2], rtol=1e-6)
+
+
+def svds_agrees_with_a_dense_solve():
+    tall = sp.vstack([GENERAL, MASS[:50]]).tocsr() * (1 + 1j if COMPLEX else 1)
+    spectrum = scipy.linalg.svdvals(tall.toarray())[::-1]
+    for A in tall, tall.T, tall.T.toarray(), arpack.aslinearoperator(tall.T):
+        u, s, vh = svds(A, 3, tol=1e-8)
+        assert np.allclose(s, spectrum[-3:], rtol=1e-12) and np.allclose(A @ vh.conj().T, u * s, atol=1e-11)
+        assert np.allclose(u.conj().T @ u, np.eye(3)) and np.allclose(vh @ vh.conj().T, np.eye(3))
+    assert np.allclose(svds(tall, 2, which="SM", return_singular_vectors=False), spectrum[:2], atol=1e-7)
+    assert svds(tall, 1, return_singular_vectors="u")[2] is None
 
 
 def complex_problems_need_a_complex_petsc():
@@ -101,7 +209,11 @@ def complex_problems_need_a_complex_petsc():
         compare_eigsh(hermitian, 4, form=form, sigma=0.3)
         compare_eigs(general, 3, form=form, sigma=0.3 + 0.2j)
     compare_eigs(general, 2, which="SI")
-    raised(NotImplementedError, eigs, GENERAL, which="LI")
+    for part in "r", "i":
+        near, far = (1 / (np.linalg.eigvals(GENERAL.toarray()) - pole) for pole in (0.3 + 0.2j, 0.3 - 0.2j))
+        expected = 0.3 + 0.2j + 1 / near[np.argsort(-abs(near + far if part == "r" else near - far))]
+        k = 4 if np.isclose(expected[2], expected[3].conj()) or np.isclose(expected[3].imag, 0) else 5
+        assert_pairs(GENERAL, None, *eigs(GENERAL, k, sigma=0.3 + 0.2j, OPpart=part), expected[:k])
 
 
 def every_form_of_matrix_is_taken():
@@ -170,6 +282,7 @@ def a_failure_carries_the_diagnosis_and_the_converged_pairs():
     error = raised(arpack.ArpackNoConvergence, eigsh, A, 6, which="LA", v0=v0, maxiter=3, options=FACTORLESS)
     error = pickle.loads(pickle.dumps(error))
     assert isinstance(error, NoConvergence) and "iteration limit" in error.diagnosis and error.diagnosis in str(error)
+    assert "maxiter" in error.diagnosis and "-eps_" not in error.diagnosis, error.diagnosis
     assert_pairs(A, None, error.eigenvalues, error.eigenvectors, np.array([50.0, 100]), 1e-11)
 
 
@@ -179,10 +292,8 @@ def an_interval_gives_all_that_it_holds():
     assert_pairs(SYMMETRIC, None, values, vectors, spectrum[(spectrum > 0) & (spectrum < 0.5)])
 
 
-def what_differs_or_is_wrong_is_refused():
-    for keywords in {"sigma": 1, "which": "LA"}, {"which": "BE"}, {"sigma": 1, "mode": "cayley"}:
-        raised(NotImplementedError, eigsh, SYMMETRIC, **keywords)
-    raised(NotImplementedError, eigs, GENERAL, sigma=1, OPpart="r")
+def what_is_wrong_is_refused():
+    assert "OPpart needs" in str(raised(ValueError, eigs, GENERAL, sigma=1, OPpart="i"))
     for keywords, message in [
         ({"A": GENERAL}, "not Hermitian"),
         ({"A": np.ones((2, 3))}, "square"),
@@ -193,7 +304,11 @@ def what_differs_or_is_wrong_is_refused():
         ({"which": "LR"}, "which must"),
         ({"sigma": 1j}, "sigma must"),
         ({"v0": np.ones(3)}, "v0 must"),
-        ({"tol": -1}, "tol must"),
+        ({"tol": np.nan}, "tol must"),
+        ({"k": 2.5}, "k must"),
+        ({"mode": "shift"}, "mode must"),
+        ({"mode": "cayley", "sigma": 0}, "must not be 0"),
+        ({"A": arpack.LinearOperator((n, n), abs, dtype=float)}, "not linear"),
         ({"maxiter": 0}, "maxiter must"),
         ({"OPinv": MASS}, "needs sigma"),
         ({"interval": (1, 0)}, "interval must"),
@@ -251,6 +366,14 @@ def ctrl_c_ends_a_solve_and_the_next_one_works():
 run_cases(
     eigsh_agrees_with_scipy,
     eigs_agrees_with_scipy,
+    every_mode_ranks_as_scipy_does,
+    one_side_of_sigma_may_be_far_or_nearly_empty,
+    both_ends_may_share_an_eigenvalue,
+    eigs_ranks_the_inverse_with_sigma,
+    inexact_operators_give_what_they_can,
+    loose_arguments_are_taken_as_scipy_takes_them,
+    nonzero_leaves_out_the_null_space,
+    svds_agrees_with_a_dense_solve,
     complex_problems_need_a_complex_petsc,
     every_form_of_matrix_is_taken,
     the_matrix_is_left_as_it_was,
@@ -260,7 +383,7 @@ run_cases(
     tol_bounds_the_relative_residual,
     a_failure_carries_the_diagnosis_and_the_converged_pairs,
     an_interval_gives_all_that_it_holds,
-    what_differs_or_is_wrong_is_refused,
+    what_is_wrong_is_refused,
     options_last_for_one_call,
     an_exception_in_an_operator_reaches_the_caller,
     threads_take_turns,

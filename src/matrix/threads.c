@@ -198,6 +198,7 @@ static void FindBLAS(void)
 {
   static const char *const names[][2] = {{"flexiblas_get_num_threads", "flexiblas_set_num_threads"},
                                          {"openblas_get_num_threads", "openblas_set_num_threads"},
+                                         {"scipy_openblas_get_num_threads", "scipy_openblas_set_num_threads"},
                                          {"MKL_Get_Max_Threads", "MKL_Set_Num_Threads"}};
   int (*model)(void);
 

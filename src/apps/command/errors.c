@@ -3,8 +3,6 @@
 
 #include <sys/resource.h>
 
-static const double seconds_to_agree = 10;
-
 static char     cause[2048];
 static bool     is_bad_value; /* of an option */
 static MPI_Comm error_comm;   /* of its own, since ranks that have not failed may be anywhere in another */
@@ -102,13 +100,17 @@ static Status StatusOf(PetscErrorCode code)
 /* The communicator of an error does not tell: PETSc raises many on PETSC_COMM_SELF that strike every rank alike. */
 static bool AllRanksFailed(void)
 {
-  const double deadline = MPI_Wtime() + seconds_to_agree;
+#if defined(PETSC_HAVE_MPIUNI)
+  return true;
+#else
+  const double seconds_to_agree = 10, deadline = MPI_Wtime() + seconds_to_agree;
   MPI_Request  barrier;
   int          arrived = 0;
 
   MPI_Ibarrier(error_comm, &barrier);
   while (!arrived && MPI_Wtime() < deadline) MPI_Test(&barrier, &arrived, MPI_STATUS_IGNORE);
   return arrived;
+#endif
 }
 
 /* PETSc's message quotes a value that it cannot parse, but not the option that it belongs to. */

@@ -7,6 +7,7 @@
 #include "command.h"
 
 #include "apps/reader/reader.h"
+#include "handover.h"
 
 enum {
   BATCH   = 1 << 15, /* entries */
@@ -89,9 +90,11 @@ static PetscScalar ValueOf(Input *input, const Entry *entry)
 #else
   /* Of conjugate vectors a + ib and a - ib this makes a + b and a - b, which span the same space. */
   if (input->role == ROLE_VECTORS) return entry->re + entry->im;
-  if (entry->im != 0)
-    ReaderFail(&input->reader,
-               "the matrix has complex values, but this mjd is built for real ones; use the complex build");
+  if (entry->im == 0) return entry->re;
+  if (input->reader.is_copy) remove(input->reader.path);
+  HandOverToComplex();
+  ReaderFail(&input->reader,
+             "the matrix has complex values, but this mjd is built for real ones; use the complex build");
   return entry->re;
 #endif
 }

@@ -3,6 +3,7 @@
 
 #include <unistd.h>
 
+#include "handover.h"
 #include "output.h"
 
 /* The command's defaults come first, so that every option overrides them. */
@@ -124,6 +125,7 @@ int main(int argc, char **argv)
   static Settings settings;
   Status          status = STATUS_CONVERGED;
 
+  PrepareHandOver(argc, argv);
   MPI_Init(&argc, &argv);
   TakeArguments(&argc, argv, &settings);
   if (settings.action == ACTION_SOLVE) status = RunWithSlepc(argc, argv, &settings);

@@ -1,4 +1,5 @@
 /* Chooses a model, and assembles it from its rows. docs/command.md describes them all. */
+#include "handover.h"
 #include "model_kind.h"
 #include "model_spins.h"
 
@@ -34,6 +35,7 @@ PetscErrorCode ModelSelect(MPI_Comm comm, const char *name, PetscInt count, cons
     if (strcmp(name, kinds[k]->name) == 0) kind = kinds[k];
   }
   PetscCheck(kind, comm, PETSC_ERR_USER_INPUT, "there is no model '%s'; choose from " MODEL_NAMES, name);
+  if (kind->is_complex) HandOverToComplex();
   PetscCheck(!kind->is_complex || PetscDefined(USE_COMPLEX), comm, PETSC_ERR_SUP,
              "the %s model is complex; use the complex build of mjd", name);
   PetscCheck(count >= 1 && count <= MODEL_MAX_SIZES, comm, PETSC_ERR_USER_INPUT,

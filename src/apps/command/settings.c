@@ -3,6 +3,7 @@
 
 #include <ctype.h>
 
+#include "handover.h"
 #include "models.h"
 
 static const char usage[] = "Usage: mjd A [B] [options]                  solve A x = k x, or A x = k B x\n"
@@ -76,9 +77,10 @@ static PetscErrorCode RefuseComplexTarget(void)
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetString(NULL, NULL, "-eps_target", target, sizeof target, NULL));
-  const size_t length = strspn(target, "0123456789+-.eE");
-  PetscCheck(strcmp(target + length, "i") != 0 && strcmp(target + length, "j") != 0, PETSC_COMM_WORLD,
-             PETSC_ERR_USER_INPUT,
+  const size_t length     = strspn(target, "0123456789+-.eE");
+  const bool   is_complex = strcmp(target + length, "i") == 0 || strcmp(target + length, "j") == 0;
+  if (is_complex) HandOverToComplex();
+  PetscCheck(!is_complex, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "the target %s is complex, but this mjd is built for real numbers; use the complex build, mjd-complex, "
              "which also reads real matrices",
              target);

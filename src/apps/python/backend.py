@@ -13,12 +13,13 @@ import sysconfig
 import tarfile
 import tempfile
 import zipfile
-from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[3]
 VERSION = re.findall(r'SLEPCMJD_VERSION "(.*)"', (ROOT / "include/slepcmjd.h").read_text())[0]
 NAME = f"slepcmjd-{VERSION}"
+TAG = "py3-none-" + re.sub(r"[-.]", "_", sysconfig.get_platform())
+WHEEL = f"{NAME}-{TAG}.whl"
 SOURCES = ["README.md", "makefile", "pyproject.toml", "conf", "docs", "include", "src", "tests"]
 
 # slepc4py is no requirement: pip would replace one that it cannot see, such as Debian's, by another build.
@@ -26,7 +27,7 @@ METADATA = f"""\
 Metadata-Version: 2.1
 Name: slepcmjd
 Version: {VERSION}
-Summary: Modified Jacobi-Davidson eigensolver for slepc4py, with SciPy-style eigsh and eigs
+Summary: Modified Jacobi-Davidson eigensolver for slepc4py, with SciPy-style eigsh, eigs and svds
 Requires-Python: >=3.10
 Provides-Extra: scipy
 Requires-Dist: scipy; extra == "scipy"
@@ -45,7 +46,8 @@ def slepc_settings() -> list[str]:
     except ImportError:
         sys.exit(
             "slepcmjd is built against the slepc4py that will load it, and none is in sight.\n"
-            "Install slepc4py first, and give pip the option --no-build-isolation."
+            "Install slepc4py first, and give pip the option --no-build-isolation.\n"
+            "For eigsh, eigs, svds and the command alone, `make wheel` builds a wheel that needs no slepc4py."
         )
     folder, arch = slepc4py.lib.getPathArchSLEPc()
     if hasattr(slepc4py, "get_config"):
@@ -60,7 +62,9 @@ def compile_package(build: Path) -> None:
     env = {name: value for name, value in os.environ.items() if name not in ("MAKEFLAGS", "SCALAR", "INDICES")}
     # The compilers of a conda environment lie beside its interpreter, also when it is not activated.
     env["PATH"] = os.pathsep.join([env.get("PATH", os.defpath), str(Path(sys.executable).parent)])
-    jobs = env.get("CPU_COUNT") or len(os.sched_getaffinity(0))
+    jobs = env.get("CPU_COUNT") or (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    )
     command = ["make", "-C", str(ROOT), f"-j{jobs}", "python", f"BUILD={build}", *slepc_settings()]
     try:
         subprocess.run(command, env=env, check=True)
@@ -73,37 +77,44 @@ def files_in(path: Path) -> list[Path]:
     return [file for file in sorted([path, *path.rglob("*")]) if file.is_file() and "__pycache__" not in file.parts]
 
 
-def wheel_entries(staged: Path, tag: str) -> Iterator[tuple[str, bytes]]:
-    """Yield the name and the content of each file of the wheel, except for its record."""
-    for file in files_in(staged / "slepcmjd"):
-        yield str(file.relative_to(staged)), file.read_bytes()
-    for file in files_in(staged / "bin"):
-        # The installer puts its interpreter in place of "#!python".
-        yield f"{NAME}.data/scripts/{file.name}", re.sub(rb"\A#!.*python.*", b"#!python", file.read_bytes())
-    yield f"{NAME}.dist-info/METADATA", METADATA.encode()
-    yield f"{NAME}.dist-info/WHEEL", f"Wheel-Version: 1.0\nRoot-Is-Purelib: false\nTag: {tag}\n".encode()
+def as_script(file: Path) -> bytes:
+    """Return a command. The installer puts its interpreter in place of "#!python"."""
+    return re.sub(rb"\A#!.*python.*", b"#!python", file.read_bytes())
+
+
+def descriptions(requires_scipy: bool = False) -> dict[str, bytes]:
+    """Return the files that describe a wheel, except for its record."""
+    metadata = METADATA.replace('; extra == "scipy"', "", 1) if requires_scipy else METADATA
+    return {
+        f"{NAME}.dist-info/METADATA": metadata.encode(),
+        f"{NAME}.dist-info/WHEEL": f"Wheel-Version: 1.0\nRoot-Is-Purelib: false\nTag: {TAG}\n".encode(),
+    }
 
 
 def build_wheel(wheel_directory: str, config_settings: object = None, metadata_directory: str | None = None) -> str:
     """Write a wheel, which fits only the PETSc that it was built with."""
-    tag = "py3-none-" + re.sub(r"[-.]", "_", sysconfig.get_platform())
     with tempfile.TemporaryDirectory() as build:
         compile_package(Path(build))
-        entries = dict(wheel_entries(Path(build) / "python", tag))
+        staged = Path(build) / "python"
+        entries = {str(file.relative_to(staged)): file.read_bytes() for file in files_in(staged / "slepcmjd")}
+        entries |= {f"{NAME}.data/scripts/{file.name}": as_script(file) for file in files_in(staged / "bin")}
+    write_wheel(Path(wheel_directory) / WHEEL, entries | descriptions())
+    return WHEEL
 
+
+def write_wheel(path: Path, entries: dict[str, bytes], compression: int = zipfile.ZIP_DEFLATED) -> None:
+    """Add the record to the files of a wheel, and write it."""
     record = ""
     for name, content in entries.items():
         digest = base64.urlsafe_b64encode(hashlib.sha256(content).digest()).decode().rstrip("=")
         record += f"{name},sha256={digest},{len(content)}\n"
     entries[f"{NAME}.dist-info/RECORD"] = f"{record}{NAME}.dist-info/RECORD,,\n".encode()
 
-    path = Path(wheel_directory) / f"{NAME}-{tag}.whl"
     with zipfile.ZipFile(path, "w") as wheel:
         for name, content in entries.items():
             entry = zipfile.ZipInfo(name)
-            entry.external_attr = (0o100755 if ".data/scripts/" in name else 0o100644) << 16
-            wheel.writestr(entry, content, zipfile.ZIP_DEFLATED)
-    return path.name
+            entry.external_attr = (0o100755 if "scripts/" in name else 0o100644) << 16
+            wheel.writestr(entry, content, compression)
 
 
 def build_sdist(sdist_directory: str, config_settings: object = None) -> str:

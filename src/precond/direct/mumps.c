@@ -35,6 +35,10 @@ static PetscErrorCode Reset(MJDDirect d)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+  #if defined(PETSC_HAVE_MPIUNI)
+    #define MPI_REAL MPI_FLOAT
+  #endif
+
 /* MUMPS in single precision sums numbers of type MPI_REAL. Some builds of MPICH 5.0 add those as integers. */
 static PetscErrorCode SumsReals(MPI_Comm comm, PetscMPIInt ranks, PetscBool *right)
 {

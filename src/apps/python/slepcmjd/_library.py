@@ -2,15 +2,14 @@
 
 import ctypes
 import functools
-import json
 import sys
-from pathlib import Path
 from typing import Any
 
 import slepc4py.lib
 
-PLUGIN = str(Path(__file__).resolve().with_name("libslepcmjd.so"))
-BUILD = json.loads(Path(__file__).with_name("build.json").read_text())
+from ._build import BUILD, FOLDER
+
+PLUGIN = str(FOLDER / "libslepcmjd.so")
 COMPLEX = "complex" in BUILD["variant"]
 Integer: Any = ctypes.c_int64 if "64" in BUILD["variant"] else ctypes.c_int32
 
@@ -56,12 +55,9 @@ def _load() -> ctypes.PyDLL:
     return plugin
 
 
-def _error(code: int) -> Exception:
-    """Return a PETSc.Error with the last message, which newer releases of petsc4py attach only in their own calls."""
+def petsc_error(code: int, text: str) -> Exception:
+    """Return a PETSc.Error with its message, which newer releases of petsc4py attach only in their own calls."""
     from petsc4py import PETSc
-
-    message = ctypes.c_char_p()
-    _load().PetscErrorMessage(code, None, ctypes.byref(message))
 
     class Error(PETSc.Error):  # type: ignore[misc]
         __qualname__ = "Error"
@@ -69,14 +65,15 @@ def _error(code: int) -> Exception:
         def __str__(self) -> str:
             return f"{text} (PETSc error {code})"
 
-    text = (message.value or b"").decode(errors="replace")
     return Error(code)
 
 
 def call(name: str, *arguments: object) -> None:
     """Call a function of mjd, SLEPc or PETSc, and raise its error as a PETSc.Error."""
     if code := getattr(_load(), name)(*arguments):
-        raise _error(code)
+        message = ctypes.c_char_p()
+        _load().PetscErrorMessage(code, None, ctypes.byref(message))
+        raise petsc_error(code, (message.value or b"").decode(errors="replace"))
 
 
 def handle(wrapper: Any) -> ctypes.c_void_p:

@@ -1,225 +1,108 @@
-"""eigsh and eigs, with the arguments and results of scipy.sparse.linalg's."""
+"""eigsh, eigs and svds, with the arguments and results of scipy.sparse.linalg's."""
 
-import ctypes
-import operator
-import threading
-import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import scipy.linalg
-from scipy.sparse.linalg import ArpackNoConvergence, aslinearoperator
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ._library import COMPLEX, call, handle, register
-from ._operators import SCALAR, Bridge, checked, require_scalars
-from ._settings import get_diagnosis, get_warning
+from . import _native, _select
+from ._build import PRIVATE
+from ._operators import as_given, checked, random_unit, require_scalars, warn
+from ._solve import NoConvergence as NoConvergence
+from ._solve import Options, Pairs, Problem, solve
 
-Array: TypeAlias = np.ndarray[Any, Any]
-Options = Mapping[str, object]
-
-FULL_ACCURACY = 2e-14  # the backward error for tol=0: three times what the solver takes for the level of rounding
-PREFIX = "slepcmjd_"  # keeps the options of a call apart from the program's
-PETSC_LOCK = threading.RLock()  # PETSc is not thread-safe, and callbacks let other threads run
-
-# "SM" is the target 0, for which the solver can use a preconditioner.
-EITHER = {"LM": "LARGEST_MAGNITUDE", "SM": "TARGET_MAGNITUDE"}
-HERMITIAN = EITHER | {"LA": "LARGEST_REAL", "SA": "SMALLEST_REAL"}
-GENERAL = EITHER | {"LR": "LARGEST_REAL", "SR": "SMALLEST_REAL", "LI": "LARGEST_IMAGINARY", "SI": "SMALLEST_IMAGINARY"}
+GRAM_GROWTH = 8  # A^H A is assembled if that takes at most so many products for each entry of A
 
 
-class NoConvergence(ArpackNoConvergence):  # type: ignore[misc]
-    """The solve failed. `diagnosis` says why, and `eigenvalues` and `eigenvectors` hold the pairs that converged.
-
-    Those need not be the wanted ones. Code that catches SciPy's ArpackNoConvergence catches this too.
-    """
-
-    def __init__(self, diagnosis: str, eigenvalues: Array, eigenvectors: Array) -> None:
-        RuntimeError.__init__(self, diagnosis, eigenvalues, eigenvectors)
-        self.diagnosis, self.eigenvalues, self.eigenvectors = diagnosis, eigenvalues, eigenvectors
-
-    def __str__(self) -> str:
-        return f"{self.diagnosis} (pairs that converged: {len(self.eigenvalues)})"
+def _count(name: str, value: Any) -> int:
+    if not (np.isreal(value) and 0 < value < np.inf and value == int(value)):
+        raise ValueError(f"{name} must be a positive whole number, not {value}")
+    return min(int(value), 2**31 - 1)
 
 
-@dataclass
-class Request:
-    """The arguments of a call, checked."""
-
-    hermitian: bool
-    A: Any
-    M: Any
-    OPinv: Any
-    k: int
-    sigma: complex | None
-    which: str
-    interval: tuple[float, float] | None
-    v0: Any
-    ncv: int | None
-    maxiter: int | None
-    tol: float
-    options: Options
-
-    def __post_init__(self) -> None:
-        self.A = checked("A", self.A, self.hermitian)
-        self.M = None if self.M is None else checked("M", self.M, self.hermitian)
-        self.OPinv = None if self.OPinv is None else aslinearoperator(checked("OPinv", self.OPinv, False))
-        self.real = not np.iscomplexobj(self.A) and not np.iscomplexobj(self.M)
-        self._check_sizes()
-        self._check_selection()
-
-    def _check_sizes(self) -> None:
-        n = self.A.shape[0]
-        for name, other in ("M", self.M), ("OPinv", self.OPinv):
-            if other is not None and other.shape != (n, n):
-                raise ValueError(f"{name} has shape {other.shape}, but A has shape {self.A.shape}")
-        if self.interval is None and not 0 < operator.index(self.k) <= n:
-            raise ValueError(f"k must be between 1 and the order {n}, not {self.k}")
-        for name, count in ("ncv", self.ncv), ("maxiter", self.maxiter):
-            if count is not None and operator.index(count) <= 0:
-                raise ValueError(f"{name} must be positive, not {count}")
-        if not 0 <= self.tol < np.inf:
-            raise ValueError(f"tol must be positive, or 0 for full accuracy, not {self.tol}")
-        if self.v0 is not None:
-            self.v0 = np.asarray(self.v0)
-            require_scalars("v0", self.v0)
-            if self.v0.shape[:1] != (n,) or self.v0.ndim > 2 or not np.isfinite(self.v0).all():
-                raise ValueError(f"v0 must be finite, and of shape ({n},) or ({n}, m)")
-
-    def _check_selection(self) -> None:
-        if self.which == "BE" and self.hermitian:
-            raise NotImplementedError("which='BE' is not offered; make one call with 'SA' and one with 'LA'")
-        if self.which not in (known := HERMITIAN if self.hermitian else GENERAL):
-            raise ValueError(f"which must be one of {', '.join(known)}, not {self.which!r}")
-        if self.which in ("LI", "SI") and self.real and COMPLEX:
-            raise NotImplementedError(
-                f"for a real matrix, SciPy's which={self.which!r} ignores the sign of the imaginary part, and a complex"
-                " PETSc cannot; pass a complex matrix to rank with the sign"
-            )
-        if self.interval is not None:
-            if self.sigma is not None or self.which != "LM":
-                raise ValueError("an interval leaves no room for sigma or which")
-            if len(self.interval) != 2 or not self.interval[0] < self.interval[1]:
-                raise ValueError(f"interval must be (a, b) with a < b, not {self.interval}")
-        if self.sigma is None:
-            if self.OPinv is not None:
-                raise ValueError("OPinv needs sigma")
-            return
-        if self.which != "LM":
-            raise NotImplementedError(
-                "with sigma, SciPy's `which` ranks 1 / (w - sigma); only 'LM', the nearest to sigma, is offered"
-            )
-        if not np.isfinite(self.sigma) or (self.hermitian and self.sigma.imag):
-            raise ValueError(f"sigma must be finite, and real for eigsh, not {self.sigma}")
-        self.sigma = self.sigma if self.sigma.imag else self.sigma.real
-        require_scalars("sigma", self.sigma)
+def _check_choice(name: str, value: Any, known: str) -> None:
+    if value not in known.split():
+        raise ValueError(f"{name} must be one of {', '.join(known.split())}, not {value!r}")
 
 
-def _configure(eps: Any, request: Request, bridge: Bridge) -> None:
-    A = bridge.matrix(request.A, request.hermitian)
-    eps.setOperators(A, None if request.M is None else bridge.matrix(request.M, request.hermitian))
-    kind = ("" if request.M is None else "G") + ("HEP" if request.hermitian else "NHEP")
-    eps.setProblemType(getattr(eps.ProblemType, kind))
-    if request.interval is not None:
-        eps.setInterval(*np.clip(request.interval, -np.finfo(float).max, np.finfo(float).max))
-        eps.setWhichEigenpairs(eps.Which.ALL)
-    else:
-        eps.setTarget(request.sigma or 0)
-        eps.setWhichEigenpairs(
-            getattr(eps.Which, (HERMITIAN | GENERAL)[request.which if request.sigma is None else "SM"])
+def _problem(
+    hermitian: bool, A: Any, M: Any, OPinv: Any, v0: Any, ncv: Any, maxiter: Any, tol: float, options: Options
+) -> Problem:
+    A = checked("A", A, hermitian)
+    M = None if M is None else checked("M", M, hermitian)
+    OPinv = None if OPinv is None else aslinearoperator(checked("OPinv", OPinv, False))
+    for name, other in ("M", M), ("OPinv", OPinv):
+        if other is not None and other.shape != A.shape:
+            raise ValueError(f"{name} has shape {other.shape}, but A has shape {A.shape}")
+    if not np.isfinite(tol):
+        raise ValueError(f"tol must be finite, or 0 for full accuracy, not {tol}")
+    if v0 is not None:
+        v0, n = np.asarray(v0), A.shape[0]
+        require_scalars("v0", v0)
+        if v0.shape[:1] != (n,) or v0.ndim > 2 or not np.isfinite(v0).all():
+            raise ValueError(f"v0 must be finite, and of shape ({n},) or ({n}, m)")
+    ncv = None if ncv is None else _count("ncv", ncv)
+    maxiter = None if maxiter is None else _count("maxiter", maxiter)
+    return Problem(hermitian, A, M, OPinv, v0, ncv, maxiter, max(float(tol), 0), options)
+
+
+def _options(options: Options | None, nonzero: bool) -> Options:
+    return {**(options or {}), **({"eps_mjd_nonzero": True} if nonzero else {})}
+
+
+def _checked_k(k: Any, order: int) -> int:
+    if (count := _count("k", k)) > order:
+        raise ValueError(f"k must be between 1 and the order {order}, not {k}")
+    return count
+
+
+def _checked_sigma(problem: Problem, sigma: Any) -> Any:
+    """Also look at OPinv, beside which SciPy never applies A, so that callers may pass a placeholder for that."""
+    if sigma is None:
+        if problem.OPinv is not None:
+            raise ValueError("OPinv needs sigma")
+        return None
+    if not np.isfinite(sigma) or (problem.hermitian and np.imag(sigma)):
+        raise ValueError(f"sigma must be finite, and real for eigsh, not {sigma}")
+    sigma = complex(sigma) if np.imag(sigma) else float(np.real(sigma))
+    require_scalars("sigma", sigma)
+    if problem.OPinv is not None:
+        y = problem.OPinv @ (x := random_unit(problem.order))
+        image = sum(
+            unit * (problem.A @ part - sigma * (part if problem.M is None else problem.M @ part))
+            for unit, part in ([(1, y.real), (1j, y.imag)] if np.iscomplexobj(y) else [(1, y)])
         )
-    eps.setDimensions(request.k if request.interval is None else 1, request.ncv)
-    eps.setTolerances(request.tol or FULL_ACCURACY, request.maxiter)
-    eps.setConvergenceTest(eps.Conv.REL if request.tol else eps.Conv.NORM)
-    if request.v0 is not None:
-        vectors = []
-        for column in request.v0.reshape(len(request.v0), -1).T:
-            vectors.append(bridge.own(A.createVecRight()))
-            vectors[-1].setArray(column.astype(SCALAR))
-        eps.setInitialSpace(vectors)
-    if request.OPinv is not None:
-        eps.getST().setType("precond")
-        bridge.precondition(eps.getST().getKSP().getPC(), request.OPinv, request.hermitian)
-
-    def stop(_eps: Any, iterations: int, limit: int, converged: int, wanted: int) -> Any:
-        if bridge.failure is not None:
-            return eps.ConvergedReason.CONVERGED_USER
-        if converged >= wanted:
-            return eps.ConvergedReason.CONVERGED_TOL
-        return eps.ConvergedReason.DIVERGED_ITS if iterations >= limit else eps.ConvergedReason.ITERATING
-
-    eps.setStoppingTest(stop)
+        if not np.linalg.norm(image - x) < 0.5:
+            warn("OPinv is far from the inverse of A - sigma M. It only preconditions: the eigenvalues are those of A")
+    return sigma
 
 
-def _set_options(eps: Any, options: Options, bridge: Bridge) -> None:
-    from petsc4py import PETSc
-
-    database = PETSc.Options(PREFIX)
-    for name, value in options.items():
-        database[name.lstrip("-")] = value
-        bridge.callback(database.delValue, name.lstrip("-"))
-    eps.setOptionsPrefix(PREFIX)
-    call("EPSSetFromOptions", handle(eps))
+def _in_interval(problem: Problem, interval: tuple[float, float]) -> Pairs:
+    if len(interval) != 2 or not interval[0] < interval[1]:
+        raise ValueError(f"interval must be (a, b) with a < b, not {interval}")
+    low, high = np.clip(interval, -np.finfo(float).max, np.finfo(float).max)
+    return solve(problem, 1, "interval", interval=(low, high))
 
 
-def _warn_of_unused(options: Options) -> None:
-    for name in options:
-        used = ctypes.c_int()
-        call("PetscOptionsUsed", None, (PREFIX + name.lstrip("-")).encode(), ctypes.byref(used))
-        if not used.value:
-            warnings.warn(f"the option {name} was not used", stacklevel=4)
+def _buckling(problem: Problem, k: int, which: str, sigma: float) -> Pairs:
+    """Solve the definite pencil M x = u A x for u = 1 / w.
 
-
-def _pairs(eps: Any, count: int, hermitian: bool, bridge: Bridge) -> tuple[Array, Array]:
-    real, imaginary = map(bridge.own, bridge.own(eps.getOperators()[0]).createVecs())
-    values = np.empty(count, complex)
-    vectors = np.empty((real.getSize(), count), SCALAR if hermitian else complex, order="F")
-    for j in range(count):
-        values[j] = eps.getEigenpair(j, real, imaginary)
-        vectors[:, j] = real.array if hermitian or COMPLEX else real.array + 1j * imaginary.array
-    if not hermitian:
-        return values, vectors
-    order = np.argsort(values.real, kind="stable")
-    return values.real[order], vectors[:, order]
-
-
-def _real_pairs(request: Request, vectors: Array) -> tuple[Array, Array]:
-    """Return real pairs of a real symmetric problem for the complex, M-orthonormal vectors of a complex PETSc.
-
-    The real and imaginary parts are eigenvectors. Their Gram matrix has a block for each eigenvalue, and the block's
-    eigenvalues are (1 +- s) / 2. So the upper half of them gives each eigenvalue as many vectors as it had.
+    SciPy ranks w / (w - sigma), which is -(1 / sigma) / (u - 1 / sigma).
     """
-    parts = np.hstack([vectors.real, vectors.imag])
-    weights, directions = scipy.linalg.eigh(parts.T @ (parts if request.M is None else request.M @ parts))
-    half = vectors.shape[1]
-    basis = parts @ (directions[:, half:] / np.sqrt(weights[half:]))
-    values, rotation = scipy.linalg.eigh(basis.T @ (request.A @ basis))
-    return values, basis @ rotation
-
-
-def _solve(request: Request, return_eigenvectors: bool) -> Array | tuple[Array, Array]:
-    from petsc4py import PETSc
-    from slepc4py import SLEPc
-
-    with PETSC_LOCK, Bridge() as bridge:
-        register()
-        eps = bridge.own(SLEPc.EPS().create(PETSc.COMM_SELF))
-        eps.setType("mjd")
-        _configure(eps, request, bridge)
-        _set_options(eps, request.options, bridge)
-        with bridge.solving():
-            call("EPSSolve", handle(eps))  # eps.solve() turns a refusal into a SystemError in some releases
-        _warn_of_unused(request.options)
-        if warning := get_warning(eps):
-            warnings.warn(warning.replace("-eps_tol", "tol"), RuntimeWarning, stacklevel=3)
-        count = eps.getConverged() if request.interval is not None else min(eps.getConverged(), request.k)
-        values, vectors = _pairs(eps, count, request.hermitian, bridge)
-        if count and request.hermitian and request.real and COMPLEX:
-            values, vectors = _real_pairs(request, vectors)
-        if eps.getConvergedReason() <= 0:
-            raise NoConvergence(get_diagnosis(eps), values, vectors)
-    return (values, vectors) if return_eigenvectors else values
+    problem.A, problem.M = (
+        checked("M", scipy.sparse.identity(problem.order), True) if problem.M is None else problem.M,
+        problem.A,
+    )
+    if problem.OPinv is not None:
+        problem.OPinv = -sigma * problem.OPinv
+    try:
+        values, vectors = _select.hermitian(problem, k, which, 1 / sigma, weight=-1 / sigma)
+    except NoConvergence as failure:
+        diagnosis = f"{failure.diagnosis} (in buckling mode the solver's B is A)"
+        raise NoConvergence(diagnosis, _select.inverse(failure.eigenvalues), failure.eigenvectors) from None
+    return Pairs(_select.inverse(values), vectors)
 
 
 def eigsh(
@@ -239,29 +122,47 @@ def eigsh(
     rng: object = None,
     *,
     interval: tuple[float, float] | None = None,
+    nonzero: bool = False,
     options: Options | None = None,
 ) -> Any:
     """Return k eigenvalues w of A x = w M x in ascending order, and M-orthonormal eigenvectors as columns.
 
-    A is Hermitian and M is positive (semi)definite. Each is a sparse matrix, an array or a LinearOperator.
+    A is Hermitian and M is positive (semi)definite. With mode="buckling" and sigma it is A that is definite, and the
+    vectors are A-orthonormal. Each is a sparse matrix, an array or a LinearOperator.
     The arguments are those of scipy.sparse.linalg.eigsh, except for these:
 
-    sigma     selects the nearest eigenvalues. It needs no inverse, also for a LinearOperator. `which` must stay "LM".
-    which     is "LM", "SM", "LA" or "SA".
+    sigma     needs no inverse, also for a LinearOperator.
     v0        may have several columns, such as the eigenvectors of a nearby problem.
-    maxiter   counts outer iterations.
-    tol       bounds |A x - w M x| / |w x|, also with sigma. 0 asks for a backward error of 2e-14.
+    maxiter   counts the outer iterations of each solve.
+    tol       bounds |A x - w M x| / |w x|, also with sigma. Below 1e-14 it asks for a backward error of 2e-14.
     OPinv     is a preconditioner: it need only approximate the inverse of A - sigma M.
     Minv, rng are not needed, and are ignored.
     interval  (a, b) asks for all eigenvalues between a and b, in place of k, sigma and which.
+    nonzero   leaves out the null space of A.
     options   are PETSc options for this call, such as {"eps_mjd_monitor_progress": True}.
 
-    Raises NoConvergence if the solve fails, and PETSc.Error if the solver refuses the problem.
+    Raises NoConvergence if the solve fails, and RuntimeError if the solver refuses the problem.
     """
-    if mode != "normal":
-        raise NotImplementedError(f"mode={mode!r} is not offered; 'normal' gives the eigenvalues nearest sigma")
-    request = Request(True, A, M, OPinv, k, sigma, which, interval, v0, ncv, maxiter, tol, options or {})
-    return _solve(request, return_eigenvectors)
+    _check_choice("which", which, "LM SM LA SA BE")
+    _check_choice("mode", mode, "normal buckling cayley")
+    problem = _problem(True, A, M, OPinv, v0, ncv, maxiter, tol, _options(options, nonzero))
+    shift = _checked_sigma(problem, sigma)
+    if interval is not None:
+        if shift is not None or which != "LM":
+            raise ValueError("an interval leaves no room for sigma or which")
+        pairs = _in_interval(problem, interval)
+    elif shift is None or mode == "normal":
+        pairs = _select.hermitian(problem, _checked_k(k, problem.order), which, shift)
+    elif shift == 0:
+        raise ValueError(f"sigma must not be 0 with mode={mode!r}, under which every eigenvalue then ranks alike")
+    elif mode == "cayley":  # (w + sigma) / (w - sigma)
+        pairs = _select.hermitian(problem, _checked_k(k, problem.order), which, shift, offset=1, weight=2 * shift)
+    elif nonzero:
+        raise ValueError("nonzero does not apply to mode='buckling', where A is definite")
+    else:
+        pairs = _buckling(problem, _checked_k(k, problem.order), which, shift)
+    values, vectors = pairs.take(np.argsort(pairs.values, kind="stable"))
+    return (values, vectors) if return_eigenvectors else values
 
 
 def eigs(
@@ -277,18 +178,86 @@ def eigs(
     return_eigenvectors: bool = True,
     Minv: Any = None,
     OPinv: Any = None,
-    OPpart: None = None,
+    OPpart: str | None = None,
     rng: object = None,
     *,
+    nonzero: bool = False,
     options: Options | None = None,
 ) -> Any:
     """Return k complex eigenvalues w of A x = w M x, the best first, and eigenvectors of norm 1 as columns.
 
-    The arguments are those of scipy.sparse.linalg.eigs, with the differences that eigsh lists. `which` is "LM", "SM",
-    "LR", "SR", "LI" or "SI". M need not be Hermitian. A complex sigma selects the eigenvalues nearest to it, also for
-    a real matrix, and needs a complex PETSc.
+    The arguments are those of scipy.sparse.linalg.eigs, with the differences that eigsh lists. M need not be
+    Hermitian. Without OPpart, `which` ranks 1 / (w - sigma) also for a real matrix and a complex sigma.
     """
+    _check_choice("which", which, "LM SM LR SR LI SI")
+    problem = _problem(False, A, M, OPinv, v0, ncv, maxiter, tol, _options(options, nonzero))
+    shift = _checked_sigma(problem, sigma)
     if OPpart is not None:
-        raise NotImplementedError("OPpart is not offered; without it the eigenvalues nearest sigma are found")
-    request = Request(False, A, M, OPinv, k, sigma, which, None, v0, ncv, maxiter, tol, options or {})
-    return _solve(request, return_eigenvectors)
+        _check_choice("OPpart", OPpart := str(OPpart).lower(), "r i")
+        if shift is None or not problem.real or (OPpart == "i" and not shift.imag):
+            raise ValueError("OPpart needs a real matrix and sigma, which must be complex for OPpart='i'")
+    is_signed = np.iscomplexobj(problem.v0) or (_native.has_complex() and not PRIVATE)
+    values, vectors = _select.general(problem, _checked_k(k, problem.order), which, shift, OPpart, is_signed)
+    return (values, vectors) if return_eigenvectors else values
+
+
+def _gram(X: Any) -> Any:
+    """Return X^H X, as a matrix where that is cheap, since the solver can then factor it."""
+    if scipy.sparse.issparse(X) and (np.diff(X.indptr).astype(float) ** 2).sum() <= GRAM_GROWTH * X.nnz:
+        return X.conj().T @ X
+    X = aslinearoperator(X)
+    shape = X.shape[1], X.shape[1]
+    return LinearOperator(
+        shape, lambda x: X.rmatvec(X.matvec(x)), matmat=lambda x: X.rmatmat(X.matmat(x)), dtype=X.dtype
+    )
+
+
+def svds(
+    A: Any,
+    k: int = 6,
+    ncv: int | None = None,
+    tol: float = 0,
+    which: str = "LM",
+    v0: Any = None,
+    maxiter: int | None = None,
+    return_singular_vectors: bool | str = True,
+    solver: str = "arpack",
+    rng: object = None,
+    options: Options | None = None,
+    *,
+    random_state: object = None,
+    nonzero: bool = False,
+) -> Any:
+    """Return u, s and vh for the k largest ("LM") or smallest ("SM") singular values of A, in ascending order.
+
+    The arguments are those of scipy.sparse.linalg.svds. Like that, it solves for A^H A or A A^H with tol squared, so
+    singular values below 1e-7 times the largest cannot be told apart. solver, rng and random_state are ignored.
+    nonzero and options are as for eigsh.
+    """
+    _check_choice("which", which := str(which).upper(), "LM SM")
+    if return_singular_vectors not in (True, False, "u", "vh"):
+        raise ValueError(f"return_singular_vectors must be True, False, 'u' or 'vh', not {return_singular_vectors!r}")
+    X = as_given(A)
+    if len(X.shape) != 2:
+        raise ValueError(f"A must be a matrix or operator, but has shape {X.shape}")
+    is_wide = X.shape[0] < X.shape[1]
+    if isinstance(X, LinearOperator):
+        X = X.H if is_wide else X
+    else:
+        X = (X.conj().T if is_wide else X).astype(complex if np.iscomplexobj(X) else float)
+        X = scipy.sparse.csr_array(X) if scipy.sparse.issparse(X) else X
+        if not np.isfinite(X.data if scipy.sparse.issparse(X) else X).all():
+            raise ValueError("A holds NaN or infinity")
+
+    problem = _problem(True, _gram(X), None, None, v0, ncv, maxiter, max(tol, 0) ** 2, _options(options, nonzero))
+    basis = solve(problem, _checked_k(k, problem.order), "LR" if which == "LM" else "SR").vectors
+    left, values, rotation = scipy.linalg.svd(X @ basis, full_matrices=False)
+    if not return_singular_vectors:
+        return values[::-1]
+    left, right = left[:, ::-1], basis @ rotation[::-1].conj().T
+    u, v = (right, left) if is_wide else (left, right)
+    return (
+        None if return_singular_vectors == "vh" else u,
+        values[::-1],
+        None if return_singular_vectors == "u" else v.conj().T,
+    )
