@@ -145,14 +145,14 @@ static void TreatFailedSolves(const MJDPlan *plan, MJDAdaptive *adaptive, MJDAct
 /*
    An inner solve that its limit cut short gets a longer one. If that does not help, the route does not suit. What a
    short solve of a squared equation leaves lies along a few singular vectors, which V resolves for less. So that solve
-   stays short until V fails to.
+   stays short until V fails to. A closing search on a narrow block cannot afford that: those are the nearest vectors.
 */
 static void AdjustEffort(const MJDPlan *plan, MJDAdaptive *adaptive, const MJDStatus *status, MJDAction *action)
 {
   const MJDMethod method = MJDCurrentRoute(plan, adaptive)->method;
   const PetscBool least_squares =
-    method.inner == MJD_INNER_CGLS ||
-    (method.inner == MJD_INNER_KRYLOV && MJDIsSquare(method.form) && !MJDIsPreconditioned(method));
+    method.inner == MJD_INNER_CGLS || (method.inner == MJD_INNER_KRYLOV && MJDIsSquare(method.form) &&
+                                       !MJDIsPreconditioned(method) && !status->validating);
   const PetscReal most   = MostSteps(plan, adaptive);
   const PetscInt  idle   = adaptive->progress.idle;
   const PetscBool waits  = method.inner == MJD_INNER_CGLS ? idle < CGLS_GRACE : (idle + 1) % CG_GRACE != 0;

@@ -14,11 +14,15 @@ static PetscBool Trusted(const MJDOptions *options, const MJDAdaptive *adaptive,
 
   if (fix >= 0 && !status->validating) return pair->error < fix || fix >= FIX_AT_ONCE;
 
-  /* In a closing search only the held shift favours nearer eigenvalues. It stays until theta's side is clear. */
-  if (interior && status->validating && !adaptive->progress.stalls &&
-      RUNNER_UP * MJDPairRadius(pair) >
-        fabs(distance - cabs(status->found[status->wanted - 1].theta - options->target)))
-    return PETSC_FALSE;
+  /*
+     In a closing search only the held shift favours nearer eigenvalues, and what a residual gains after its release
+     shows nothing about them. It stays until theta is clearly ahead of the last wanted value, or far behind it.
+  */
+  if (interior && status->validating && !adaptive->progress.stalls) {
+    const PetscReal behind = distance - cabs(status->found[status->wanted - 1].theta - options->target);
+
+    if ((behind > 0 ? BLOCK_MARGIN : RUNNER_UP) * MJDPairRadius(pair) > fabs(behind)) return PETSC_FALSE;
+  }
   for (PetscInt j = 0; j < PetscMin(status->ritz_count, status->block_count + TRUST_NEIGHBOURS); j++) {
     const PetscReal apart = cabs(status->ritz[j].value - pair->theta);
 
