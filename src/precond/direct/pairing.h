@@ -21,8 +21,8 @@ void MJDWeakRowsFree(MJDWeakRows *rows);
 
 /*
    The other weak rows are constraints. Each gets a pivot from the elimination of a neighbour, and is paired with the
-   earliest that is still free. `step` gives the time at which each row is eliminated, in even numbers. A constraint that
-   would come too early is moved to the odd number after its neighbour's. `moved` counts those.
+   earliest that is still free. `step` gives the time at which each row is eliminated, in even numbers. A constraint
+   that would come too early is moved to the odd number after its neighbour's. `moved` counts those.
 */
 bool MJDPostponeConstraints(const MJDWeakRows *rows, int32_t *step, int32_t *moved);
 
