@@ -9,7 +9,4 @@
 # was built with before you submit, and have mjd on the PATH.
 set -eu
 
-# One rank per core; BLAS threads would compete with them.
-export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-
 srun mjd "$1" -eps_target "$2" -eps_nev "$3" -json >"mjd-$SLURM_JOB_ID.json"

@@ -128,7 +128,7 @@ static PetscErrorCode Transform(Balance *b)
   PetscCall(MJDPencilTransform(b->request->pencil, b->p));
   PetscCall(MJDSliceScaleRows(b->p, -1, b->request->fixed));
   PetscCall(MJDSliceScaleRows(b->p, -1, b->request->seeds));
-  PetscCall(MJDPreconditionerRetire(b->K));
+  PetscCall(MJDPreconditionersRetire(b->request->K, PETSC_FALSE));
   PetscCall(MatDiagonalScale(b->sizes, NULL, b->p));
   PetscCall(VecReciprocal(b->p));
   PetscCall(MatDiagonalScale(b->sizes, b->p, NULL));
@@ -248,8 +248,7 @@ PetscErrorCode MJDDropSimilarity(const MJDRequest *request, PetscBool *dropped)
     PetscCall(Transform(&balance));
     pencil->balanced = PETSC_FALSE;
   }
-  for (int kind = 0; kind < MJD_PRECONDITIONERS && *dropped; kind++)
-    PetscCall(MJDPreconditionerRetire(&request->K[kind]));
+  if (*dropped) PetscCall(MJDPreconditionersRetire(request->K, PETSC_FALSE));
   PetscCall(End(&balance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -41,29 +41,18 @@ PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Ends a solve. Only a kind that can tell whether it still suits the next pencil is kept. */
-PetscErrorCode MJDPreconditionerRetire(MJDPreconditioner *K)
-{
-  return K->data && K->ops->retire ? K->ops->retire(K) : MJDPreconditionerDestroy(K);
-}
-
-/* Retires all, but keeps the lasting ones as they are if a `warm` solve may follow. */
-PetscErrorCode MJDPreconditionersRetire(MJDPreconditioner *all, PetscBool warm)
+/*
+   The matrices are about to change. A kind that can test itself against the new ones stays. If they will be `nearby`,
+   as in a warm solve, so does one that owns all that it reads. The others are freed. A second call does no harm.
+*/
+PetscErrorCode MJDPreconditionersRetire(MJDPreconditioner *all, PetscBool nearby)
 {
   PetscFunctionBegin;
   for (MJDPreconditioner *K = all; K < all + MJD_PRECONDITIONERS; K++) {
-    if (warm && K->data && K->ops->lasting) K->kept = PETSC_TRUE;
-    else PetscCall(MJDPreconditionerRetire(K));
+    if (K->data && K->ops->retire) PetscCall(K->ops->retire(K));
+    else if (K->data && K->ops->lasting && nearby) K->kept = PETSC_TRUE;
+    else PetscCall(MJDPreconditionerDestroy(K));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Frees the lasting ones, when no warm solve is to come. */
-PetscErrorCode MJDPreconditionersExpire(MJDPreconditioner *all)
-{
-  PetscFunctionBegin;
-  for (int k = 0; k < MJD_PRECONDITIONERS; k++)
-    if (all[k].ops->lasting) PetscCall(MJDPreconditionerDestroy(&all[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -61,10 +61,14 @@ void           MJDPreconditionersInit(PetscObject owner, MJDPencil *pencil, MJDP
 PetscErrorCode MJDPreconditionerPredict(MJDPreconditioner *K, PetscBool roughly, MJDCost *cost);
 PetscErrorCode MJDPreconditionerSetUp(MJDPreconditioner *K, MJDRecipe recipe);
 PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K);
-PetscErrorCode MJDPreconditionerRetire(MJDPreconditioner *K);
-PetscErrorCode MJDPreconditionersRetire(MJDPreconditioner *all, PetscBool warm);
-PetscErrorCode MJDPreconditionersExpire(MJDPreconditioner *all);
+PetscErrorCode MJDPreconditionersRetire(MJDPreconditioner *all, PetscBool nearby);
 PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K);
+
+/* No warm solve is to come. */
+static inline PetscErrorCode MJDPreconditionersExpire(MJDPreconditioner *all)
+{
+  return MJDPreconditionersRetire(all, PETSC_FALSE);
+}
 
 /* apply.c */
 PetscErrorCode MJDFinishColumns(MJDPreconditioner *K, PetscReal factor, PetscInt count, MJDColumns X);
