@@ -121,7 +121,7 @@
 #define KRYLOV_DOMINANCE      1e5  /* a Ritz value that much larger takes that many digits from the last wanted */
 #define KRYLOV_POLE_OFFSET    1e-3 /* of the way to the next eigenvalue: a pole there costs only three digits */
 
-/* Its evidence and its patience */
+/* Its evidence, and when it gives up */
 #define KRYLOV_COPY_RADII         10   /* times their accuracy: Ritz values that close count as copies */
 #define KRYLOV_CHANCE_OF_MISS     1e-6 /* that is accepted; one more step usually takes several digits off it */
 #define KRYLOV_EDGE_RETREAT       4    /* between tries to clear the gap; the evidence grows fast towards the set */
@@ -134,6 +134,21 @@
 #define SAME_VALUES     10   /* times the tolerance: what two solves for well-conditioned eigenvalues may differ by */
 #define ILL_CONDITIONED 300  /* a lower bound on kappa that costs more digits than a tolerance usually has to spare */
 #define LEAST_ACCURACY  1e-3 /* relative: an eigenvalue that the tolerance fixes less well has hardly been computed */
+
+/* Preconditioners */
+#define INCOMPLETE_REDUCTION 0.1  /* of a solve with an incomplete factor; V makes up for the rest at less cost */
+#define INCOMPLETE_STEPS     30   /* the most for that; a factor that needs more is too poor to pay */
+#define INCOMPLETE_TRIAL     0.01 /* the reduction that its set-up's own trial must reach */
+#define OLD_FACTOR_ERROR     0.05 /* an older factor with less slows the iteration by less than a new one costs */
+#define POOR_SINGLE          0.2 /* the error of a solve beyond which corrections gain too little in single precision */
+#define INVERSE_ERROR        1e-3 /* a PC of the user's with less needs no inner steps */
+#define CYCLE_SWEEPS         3    /* of a multigrid cycle over an entry of A or B: about six products with their sum */
+
+/* Krylov steps that bound the spectrum */
+#define END_BOUND_STEPS      12   /* a filter for an end of the spectrum hardly suffers from loose bounds */
+#define INTERIOR_BOUND_STEPS 48   /* one of high degree for the interior must not miss an outlier */
+#define MOST_BOUND_STEPS     3072 /* when the target is so close to an end that its side is in doubt */
+#define ARNOLDI_STEPS        16   /* they show the rough shape of a complex spectrum, and each keeps a vector */
 
 /* The balance of an inverse */
 #define BALANCE_COLUMNS 8    /* they give the size of a row within a factor of two */

@@ -38,6 +38,27 @@ static PetscErrorCode SeesPastBand(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A periodic Lieb lattice has a flat band at 3. The target lies just nearer to the four eigenvalues above that. */
+static PetscErrorCode SeesPastLiebBand(Trial *trial)
+{
+  Pencil         *p    = &trial->pencil;
+  const PetscInt  side = (PetscInt)round(sqrt((PetscReal)p->n / 3)), cells = side * side;
+  const PetscReal above = 3.15 + sqrt(0.15 * 0.15 + 8 * PetscSqr(sin(PETSC_PI / (2 * (PetscReal)side))));
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < p->n; i++) EntryA(p, i, i) = i < cells ? 3.3 : 3;
+  for (PetscInt i = 0; i < cells; i++) {
+    const PetscInt edges[] = {cells + i, cells + i / side * side + (i + 1) % side, 2 * cells + i,
+                              2 * cells + (i + side) % cells};
+
+    for (int k = 0; k < 4; k++) EntryA(p, i, edges[k]) = EntryA(p, edges[k], i) = 1;
+  }
+  PetscCall(TrialLoad(trial));
+  PetscCall(EPSSetTarget(trial->eps, (3 + above) / 2 + 2e-6));
+  PetscCall(SolveAndJudge(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
    The first two unknowns become a part of their own, 1000 times lighter than the rest and as stiff. A tiny change of A
    then takes its lower eigenvalue into the wanted set.
@@ -269,6 +290,7 @@ static PetscErrorCode KeepsUpWithKrylovSchur(Trial *trial)
 }
 
 #define BAND    "-model diagonal -n 400 -eps_nev 3 "
+#define LIEB    "-model diagonal -n 675 -eps_target 3 -eps_nev 3 "
 #define LIGHT   "-model elements -grid 17,18 -eps_smallest_real -eps_nev 3 "
 #define ISLANDS "-model diagonal -n 400 -every 20 -weight 1e-5 -eps_target 0 -eps_nev 3 -eps_tol 1e-4 "
 #define NEEDLES "-model elements -grid 400 -every 40 -weight 1e8 -eps_target 0 -eps_nev 12 "
@@ -276,7 +298,8 @@ static PetscErrorCode KeepsUpWithKrylovSchur(Trial *trial)
 
 static const Case cases[] = {
   {"flat_band", SeesPastBand, BAND "-eps_target 0 -lead 1e-5"},
-  {"flat_band_by_corrections", SeesPastBand, BAND "-eps_target 0 -lead 1e-5 -eps_mjd_plusk 0"},
+  {"lieb_band", SeesPastLiebBand, LIEB},
+  {"lieb_band_by_corrections", SeesPastLiebBand, LIEB "-eps_mjd_plusk 0"},
   {"flat_band_without_a_factor", SeesPastBand, BAND NO_FACTOR "-eps_target 0 -lead 1e-5"},
   {"flat_band_in_a_shell", SeesPastBand, BAND "-eps_target 0 -lead 1e-5 -storage shell"},
   {"narrow_band", SeesPastBand, BAND "-eps_target 0 -lead 1e-5 -band 1e-4 -eps_tol 1e-4 -eps_mjd_plusk 0"},

@@ -245,7 +245,7 @@ PetscErrorCode MJDReadST(EPS eps, MJDOptions *options)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Hands the ST's solver to the request, whose wish has been read. */
+/* Hands the ST's solver to the request, whose options have been read. */
 PetscErrorCode MJDTakeSolver(EPS eps, MJDRequest *request)
 {
   PC       *whole = &MJDData(eps)->solver_pc;

@@ -4,11 +4,6 @@
 #include "matrix/bounds.h"
 #include <petscblaslapack.h>
 
-#define END_STEPS      12   /* a filter for an end of the spectrum hardly suffers from loose bounds */
-#define INTERIOR_STEPS 48   /* one of high degree for the interior must not miss an outlier */
-#define MOST_STEPS     3072 /* when the target is close to an end */
-#define ARNOLDI_STEPS  16
-
 /* The extreme eigenvalues of the leading part of a tridiagonal matrix */
 static PetscErrorCode Extremes(PetscInt steps, const PetscReal *alpha, const PetscReal *beta, PetscReal *lowest,
                                PetscReal *highest)
@@ -54,9 +49,9 @@ static PetscErrorCode Bound(PetscInt steps, const PetscReal *alpha, const PetscR
 /* The ends of the spectrum of pencil->A or pencil->B alone. The target is infinite if an end is wanted. */
 PetscErrorCode MJDBoundsHermitian(MJDPencil *pencil, const MJDMatrix *matrix, PetscReal target, MJDBounds *bounds)
 {
-  const PetscInt most  = (PetscInt)PetscMin(MOST_STEPS, 4.0 * pencil->n);
-  PetscInt       check = MJDFinite(target) ? INTERIOR_STEPS : END_STEPS;
-  PetscReal      alpha[MOST_STEPS], beta[MOST_STEPS];
+  const PetscInt most  = (PetscInt)PetscMin(MOST_BOUND_STEPS, 4.0 * pencil->n);
+  PetscInt       check = MJDFinite(target) ? INTERIOR_BOUND_STEPS : END_BOUND_STEPS;
+  PetscReal      alpha[MOST_BOUND_STEPS], beta[MOST_BOUND_STEPS];
   PetscBool      enough = PETSC_FALSE;
   PetscScalar    dot;
   Vec            v[3];

@@ -2,10 +2,8 @@
 #include "precond/direct/direct.h"
 #include "precond/kinds.h"
 
-#define GOOD_ENOUGH 0.05  /* an older factor with less error slows the iteration by less than a new one costs */
-#define NUDGE       1e-11 /* of the pencil's size: what moves a shift off an eigenvalue, in double precision */
-#define POOR_SINGLE 0.2   /* the error of a solve beyond which corrections gain too little from single precision */
-#define UNSTABLE    1e-8 /* the backward error of a solve in double precision that only the growth of pivots explains */
+#define NUDGE    1e-11 /* of the pencil's size: what moves a shift off an eigenvalue, in double precision */
+#define UNSTABLE 1e-8  /* the backward error of a solve in double precision that only the growth of pivots explains */
 
 typedef struct {
   MJDDirect        direct;
@@ -134,7 +132,7 @@ static PetscErrorCode Serves(MJDPreconditioner *K, MJDRecipe recipe, PetscBool *
   *serves = MJDDirectHasFactor(factor->direct);
   if (!*serves) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDMeasureError(K, recipe.shift, &K->error));
-  *serves = !K->broken && K->error < (recipe.exact ? KRYLOV_EXACT : GOOD_ENOUGH);
+  *serves = !K->broken && K->error < (recipe.exact ? KRYLOV_EXACT : OLD_FACTOR_ERROR);
   PetscCall(PetscInfo(K->owner, "The last solve's factor has the error %g\n", (double)K->error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,9 +3,6 @@
 #include "precond/kinds.h"
 
 /* An outer iteration costs as much as ten steps, and gains about a digit however well they solve. */
-#define MOST_STEPS    30
-#define REDUCTION     0.1
-#define TRIAL_SUCCESS 0.01 /* the reduction that the set-up's own trial aims at */
 
 typedef struct {
   MJDMultilevel multilevel;
@@ -52,7 +49,7 @@ static PetscErrorCode SetUp(MJDPreconditioner *K, MJDRecipe recipe)
   K->shift  = recipe.shift;
   K->kept   = PETSC_FALSE;
   K->single = K->adjoint = PETSC_TRUE;
-  K->broken              = report.status != MJD_MULTILEVEL_DONE || report.trial.reduction > TRIAL_SUCCESS;
+  K->broken              = report.status != MJD_MULTILEVEL_DONE || report.trial.reduction > INCOMPLETE_TRIAL;
   if (K->broken) PetscCall(Destroy(K));
   PetscCall(PetscInfo(K->owner, "A multilevel factor %s after %g operations, at a fill of %g\n",
                       K->broken ? "was given up" : "was made", report.operations, (double)report.fill));
@@ -66,7 +63,7 @@ static PetscErrorCode ApplyBlock(MJDPreconditioner *K, PetscBool adjoint, PetscI
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(MJD_Invert, 0, 0, 0, 0));
   PetscCall(MJDMultilevelSolve(((Incomplete *)K->data)->multilevel, adjoint, count, X.entries, X.stride, X.entries,
-                               X.stride, (MJDMultilevelEffort){MOST_STEPS, REDUCTION}, &done));
+                               X.stride, (MJDMultilevelEffort){INCOMPLETE_STEPS, INCOMPLETE_REDUCTION}, &done));
   K->pencil->products += (PetscInt64)done.steps * count;
   PetscCall(MJDFinishColumns(K, K->pencil->A.scale, count, X));
   PetscCall(PetscLogEventEnd(MJD_Invert, 0, 0, 0, 0));

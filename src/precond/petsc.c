@@ -6,8 +6,6 @@
 #include "precond/kinds.h"
 
 #define DEFINITE_SHIFT    1e-8 /* of |A| / |B|: what makes the stiffness of a free body definite */
-#define INVERSE_ERROR     1e-3 /* a PC with less needs no inner steps */
-#define CYCLE_SWEEPS      3    /* for an entry of A or B: about six products with their sum */
 #define ADJOINT_TOLERANCE 1e-9 /* a wrong transpose can be off by as little as 1e-3 */
 
 typedef struct {
