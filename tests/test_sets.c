@@ -12,9 +12,6 @@ static PetscErrorCode ExpectProof(const Trial *trial)
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-proved", &wanted, &told));
   PetscCall(EPSMJDGetProved(trial->eps, &proved));
-#if !defined(MJD_HAVE_MUMPS)
-  if (wanted) told = PETSC_FALSE; /* other solvers may give no inertia */
-#endif
   Expect(!told || proved == wanted, "the answer is %s", proved ? "proved" : "not proved");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -320,7 +317,8 @@ static PetscErrorCode WantsMore(Trial *trial)
 
   PetscFunctionBeginUser;
   PetscCall(EPSSetStoppingTestFunction(trial->eps, StopLater, NULL, NULL));
-  PetscCall(Best(trial));
+  PetscCall(EPSSolve(trial->eps));
+  PetscCall(ExpectReason(trial, EPS_CONVERGED_TOL));
   PetscCall(EPSGetDimensions(trial->eps, &nev, NULL, NULL));
   PetscCall(EPSGetConverged(trial->eps, &nconv));
   Expect(nconv >= nev + 2, "only %" PetscInt_FMT " pairs", nconv);
@@ -638,7 +636,7 @@ static const Case cases[] = {
   {"many_at_a_target", Best, "-grid 30,30 -eps_target 4 -eps_nev 260 -eps_mjd_certify -proved"},
   {"many_highest_pencil", Best, "-model elements -grid 24,25 -eps_largest_real -eps_nev 255"},
   {"many_from_a_null_space", Best, "-model cycles -n 700 -copies 6 -eps_target 0 -eps_nev 260"},
-  {"many_and_more", WantsMore, "-model elements -grid 24,25 -eps_largest_real -eps_nev 255"},
+  {"many_and_more", WantsMore, "-grid 36,37 -eps_smallest_real -eps_nev 251"},
   {"interval_of_many", All, "-grid 30,30 -eps_interval 0.3,4.1 -proved"},
 
   {"multilevel_in_a_plain_ksp", ServesAsPreconditioner, CUBE},

@@ -1,6 +1,6 @@
 /*
    A complex Hermitian pencil as a real symmetric one of twice the order, in which each entry a + i b becomes the
-   block [a, -b; b, a]. It has every eigenvalue twice, and unlike the complex one a factor that shows its inertia.
+   block [a, -b; b, a]. It has every eigenvalue twice. MUMPS gives an inertia only for real matrices.
 */
 #include "driver/sets/setsimpl.h"
 
@@ -43,7 +43,7 @@ static PetscErrorCode Embed(const MJDPencil *pencil, Mat M, Mat *real, PetscBool
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The factor to count with: that of the request's pencil if its entries are real, and otherwise of its real form */
+/* The factor to count with: that of the request's pencil, or that of its real form if MUMPS has to count that */
 PetscErrorCode MJDRealFactor(MJDSets *sets, MJDPreconditioner **K)
 {
   const MJDPencil *pencil          = sets->request.pencil;
@@ -51,7 +51,8 @@ PetscErrorCode MJDRealFactor(MJDSets *sets, MJDPreconditioner **K)
   PetscBool        complex_entries = PETSC_FALSE, real = PETSC_TRUE;
 
   PetscFunctionBegin;
-  for (int k = 0; k < 2 && own[k] && !MJD_REAL_BUILD; k++) PetscCall(Embed(pencil, own[k], NULL, &complex_entries));
+  for (int k = 0; k < 2 && own[k] && !MJD_REAL_BUILD && (pencil->ranks > 1 || sets->by_mumps); k++)
+    PetscCall(Embed(pencil, own[k], NULL, &complex_entries));
   PetscCall(MJDAll(pencil->comm, !complex_entries, &real));
   *K = &(real ? sets->request.K : sets->K)[MJD_PRECONDITIONER_FACTOR];
   if (real || sets->matrices[0]) PetscFunctionReturn(PETSC_SUCCESS);

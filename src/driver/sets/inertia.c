@@ -12,6 +12,8 @@
 #include "precond/direct/direct.h"
 #include "driver/sets/setsimpl.h"
 
+static const char no_inertia[] = "the factor gives no inertia";
+
 static PetscErrorCode IsTrusted(MJDPreconditioner *K, PetscReal point, PetscBool *trusted)
 {
   MJDPencil      *pencil = K->pencil;
@@ -160,7 +162,7 @@ static PetscErrorCode Factor(MJDSets *sets, PetscReal direction, int attempts, M
     if (!K->single) attempt++;
     if (K->broken) *obstacle = "no factor that is accurate enough fits in -eps_mjd_memory";
     else if (K->null > 0) continue;
-    else if (K->negative < 0) *obstacle = "the factor gives no inertia; build with MUMPS";
+    else if (K->negative < 0) *obstacle = no_inertia;
     else PetscCall(IsTrusted(K, creal(recipe.shift), &trusted));
   }
   if (!trusted && !*obstacle) *obstacle = "the factor's error reaches the nearest eigenvalue";
@@ -179,7 +181,11 @@ PetscErrorCode MJDCountAt(MJDSets *sets, PetscReal direction, MJDCount *count)
 {
   PetscFunctionBegin;
   count->below = -1;
-  if (!sets->evidence->obstacle) PetscCall(Factor(sets, direction, COUNT_ATTEMPTS, count, &sets->evidence->obstacle));
+  if (sets->evidence->obstacle) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Factor(sets, direction, COUNT_ATTEMPTS, count, &sets->evidence->obstacle));
+  if (sets->evidence->obstacle != no_inertia || sets->by_mumps) PetscFunctionReturn(PETSC_SUCCESS);
+  sets->by_mumps = PETSC_TRUE;
+  PetscCall(Factor(sets, direction, COUNT_ATTEMPTS, count, &sets->evidence->obstacle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -118,7 +118,8 @@ struct MJDSets {
   MJDPair     *sorted, *shown;
   PetscInt    *places; /* of the columns of `near` in the answer */
 
-  MJDPencil         second; /* the transposed pencil, or the real form of a Hermitian one */
+  PetscBool         by_mumps; /* on one rank too, since the pivots were too poor for our own factor */
+  MJDPencil         second;   /* the transposed pencil, or the real form of a Hermitian one */
   Mat               matrices[2];
   MJDPreconditioner K[MJD_PRECONDITIONERS]; /* for that pencil */
 };
