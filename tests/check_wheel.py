@@ -7,7 +7,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
 import scipy.sparse
 import slepcmjd
 
@@ -34,11 +33,11 @@ def the_notices_are_there() -> None:
 
 def one_command_takes_real_and_complex_files() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        for coupling, target, expected in (4, "3", 4), (3 + 4j, "3", 5), (4, "3+1i", 4):
-            matrix = scipy.sparse.csr_array([[0, coupling], [np.conj(coupling), 0]])
+        for upper, lower, target, expected in (4, 4, "3", 4), (3 + 4j, 3 - 4j, "3", 5), (4, -4, "3i", 4j):
+            matrix = scipy.sparse.csr_array([[0, upper], [lower, 0]])
             scipy.sparse.save_npz(path := Path(folder, "a.npz"), matrix)
             answer = json.loads(run(Path(sys.executable).with_name("mjd"), path, "-eps_target", target, "-json").stdout)
-            assert abs(answer["eigenvalues"][0][0] - expected) < 1e-8, answer
+            assert abs(complex(*answer["eigenvalues"][0]) - expected) < 1e-8, answer
 
 
 run_cases(
