@@ -305,6 +305,7 @@ def what_is_wrong_is_refused():
         ({"sigma": 1j}, "sigma must"),
         ({"v0": np.ones(3)}, "v0 must"),
         ({"tol": np.nan}, "tol must"),
+        ({"ncv": 2}, "ncv must"),
         ({"k": 2.5}, "k must"),
         ({"mode": "shift"}, "mode must"),
         ({"mode": "cayley", "sigma": 0}, "must not be 0"),

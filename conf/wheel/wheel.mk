@@ -5,7 +5,7 @@ WHEEL        ?= build/wheel
 WHEEL_FOLDER := $(abspath $(WHEEL))
 WHEEL_PYTHON := $(WHEEL_FOLDER)/tools/bin/python
 WHEEL_BLAS    = $(wildcard $(WHEEL_FOLDER)/tools/lib/python*/site-packages/scipy_openblas32/lib/libscipy_openblas.so)
-WHEEL_MAKE    = $(MAKE) $(JOBS) FLAVOR=wheel CFLAGS=-O2 MUMPS=no OPENMP=yes LIBARCHIVE=yes MATIO=yes SCALAR= \
+WHEEL_FLAGS   = $(JOBS) FLAVOR=wheel CFLAGS=-O2 MUMPS=no OPENMP=yes LIBARCHIVE=yes MATIO=yes SCALAR= \
   PETSC_DIR=$(WHEEL_FOLDER)/petsc SLEPC_DIR=$(WHEEL_FOLDER)/slepc
 
 .PHONY: wheel wheel-parts
@@ -14,8 +14,8 @@ wheel:
 	@[ -x $(WHEEL_PYTHON) ] || $(PYTHON) -m venv $(WHEEL)/tools
 	@$(WHEEL_PYTHON) -m pip install --quiet -r conf/wheel/tools.txt
 	@sh conf/wheel/slepc.sh $(WHEEL) $(or $(patsubst -j%,%,$(filter -j%,$(JOBS) $(MAKEFLAGS))),1)
-	@$(WHEEL_MAKE) PETSC_ARCH=real wheel-parts
-	@$(WHEEL_MAKE) PETSC_ARCH=complex wheel-parts
+	@$(MAKE) $(WHEEL_FLAGS) PETSC_ARCH=real wheel-parts
+	@$(MAKE) $(WHEEL_FLAGS) PETSC_ARCH=complex wheel-parts
 	@PYTHONPATH=src/apps/python $(WHEEL_PYTHON) conf/wheel/pack.py $(WHEEL) build/wheel-real build/wheel-complex build/dist
 	@$(PYTHON) -m venv --clear $(WHEEL)/bare
 	@$(WHEEL)/bare/bin/pip install --quiet build/dist/slepcmjd-$(VERSION)-*.whl

@@ -52,9 +52,11 @@ def _options(options: Options | None, nonzero: bool) -> Options:
     return {**(options or {}), **({"eps_mjd_nonzero": True} if nonzero else {})}
 
 
-def _checked_k(k: Any, order: int) -> int:
-    if (count := _count("k", k)) > order:
-        raise ValueError(f"k must be between 1 and the order {order}, not {k}")
+def _checked_k(k: Any, problem: Problem) -> int:
+    if (count := _count("k", k)) > problem.order:
+        raise ValueError(f"k must be between 1 and the order {problem.order}, not {k}")
+    if problem.ncv is not None and problem.ncv < count:
+        raise ValueError(f"ncv must be at least k = {count}, not {problem.ncv}")
     return count
 
 
@@ -152,15 +154,15 @@ def eigsh(
             raise ValueError("an interval leaves no room for sigma or which")
         pairs = _in_interval(problem, interval)
     elif shift is None or mode == "normal":
-        pairs = _select.hermitian(problem, _checked_k(k, problem.order), which, shift)
+        pairs = _select.hermitian(problem, _checked_k(k, problem), which, shift)
     elif shift == 0:
         raise ValueError(f"sigma must not be 0 with mode={mode!r}, under which every eigenvalue then ranks alike")
     elif mode == "cayley":  # (w + sigma) / (w - sigma)
-        pairs = _select.hermitian(problem, _checked_k(k, problem.order), which, shift, offset=1, weight=2 * shift)
+        pairs = _select.hermitian(problem, _checked_k(k, problem), which, shift, offset=1, weight=2 * shift)
     elif nonzero:
         raise ValueError("nonzero does not apply to mode='buckling', where A is definite")
     else:
-        pairs = _buckling(problem, _checked_k(k, problem.order), which, shift)
+        pairs = _buckling(problem, _checked_k(k, problem), which, shift)
     values, vectors = pairs.take(np.argsort(pairs.values, kind="stable"))
     return (values, vectors) if return_eigenvectors else values
 
@@ -197,7 +199,7 @@ def eigs(
         if shift is None or not problem.real or (OPpart == "i" and not shift.imag):
             raise ValueError("OPpart needs a real matrix and sigma, which must be complex for OPpart='i'")
     is_signed = np.iscomplexobj(problem.v0) or (_native.has_complex() and not PRIVATE)
-    values, vectors = _select.general(problem, _checked_k(k, problem.order), which, shift, OPpart, is_signed)
+    values, vectors = _select.general(problem, _checked_k(k, problem), which, shift, OPpart, is_signed)
     return (values, vectors) if return_eigenvectors else values
 
 
@@ -250,7 +252,7 @@ def svds(
             raise ValueError("A holds NaN or infinity")
 
     problem = _problem(True, _gram(X), None, None, v0, ncv, maxiter, max(tol, 0) ** 2, _options(options, nonzero))
-    basis = solve(problem, _checked_k(k, problem.order), "LR" if which == "LM" else "SR").vectors
+    basis = solve(problem, _checked_k(k, problem), "LR" if which == "LM" else "SR").vectors
     left, values, rotation = scipy.linalg.svd(X @ basis, full_matrices=False)
     if not return_singular_vectors:
         return values[::-1]
