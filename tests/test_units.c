@@ -10,10 +10,11 @@
 #include "support/judge.h"
 #include "support/known_judge.h"
 
-#define QUICK_COUNT 12
-#define MOST_ORDER  2000
-#define DECADES     12
-#define ROUNDING    (100 * PETSC_MACHINE_EPSILON)
+#define QUICK_COUNT     12
+#define MOST_ITERATIONS 250 /* a solve that needs more counts as diverged */
+#define MOST_ORDER      2000
+#define DECADES         12
+#define ROUNDING        (100 * PETSC_MACHINE_EPSILON)
 
 static const PetscInt hard_cases[] = {
   18,   1082, 261,
@@ -193,6 +194,7 @@ static PetscErrorCode Pose(const Draw *draw, Trial *trial)
   PetscCall(EPSSetWhichEigenpairs(trial->eps, draw->which));
   if (draw->which == EPS_TARGET_MAGNITUDE)
     PetscCall(EPSSetTarget(trial->eps, draw->target * units->scale_a / units->scale_b));
+  PetscCall(EPSSetTolerances(trial->eps, PETSC_DEFAULT, MOST_ITERATIONS));
   PetscCall(EPSSetFromOptions(trial->eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -232,7 +234,7 @@ static PetscErrorCode CheckErrors(const Trial *trial, const Pairs *pairs)
   if (trial->B) PetscCall(MatNorm(trial->B, NORM_INFINITY, &norm_b));
   for (PetscInt j = 0; j < pairs->count; j++) {
     PetscCall(TrialGetValue(trial, j, &value));
-    if (value == 0) continue;
+    if (cabs(value) <= PETSC_MACHINE_EPSILON) continue; /* SLEPc then leaves B x out of the residual */
     PetscCall(EPSComputeError(trial->eps, j, EPS_ERROR_RELATIVE, &error));
     Expect(error <= 1.01 * pairs->tolerance + ROUNDING * (norm_a / cabs(value) + norm_b),
            "pair %" PetscInt_FMT " has the relative error %.1e", j, error);
