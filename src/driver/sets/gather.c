@@ -66,7 +66,7 @@ static PetscErrorCode Tell(MJDSets *sets, PetscInt its, MJDStatus status, const 
   sets->told = sets->its + its;
   PetscCall(PetscRealloc((size_t)(count + status.found_count + 1) * sizeof(MJDPair), &sets->shown));
   PetscCall(PetscArraycpy(sets->shown, answer->pairs, count));
-  if (sets->search.request.pencil != sets->request.pencil) status.block_count = 0; /* its units are others */
+  if (sets->search.request.pencil != sets->request.pencil) status.block_count = 0; /* they are in other units */
   else
     for (PetscInt j = 0; j < status.found_count; j++)
       if (keep[j]) sets->shown[count++] = sets->sorted[j];
@@ -77,7 +77,7 @@ static PetscErrorCode Tell(MJDSets *sets, PetscInt its, MJDStatus status, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Until the quota is met, the search wants more than one lock can bring. */
+/* Until the quota is met, the search wants more pairs than one iteration can lock, so that it does not end. */
 static void Want(MJDSets *sets)
 {
   MJDSearch      *search = &sets->search;

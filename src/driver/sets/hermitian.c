@@ -178,20 +178,28 @@ static PetscErrorCode BeginsAtNullSpace(const MJDSets *sets, PetscReal sign, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-   Without counts, a slice beside a large null space cannot tell a tiny eigenvalue from it. So a survey must show that
-   there is none, or else the whole null space is computed and skipped.
-*/
-static PetscErrorCode SurveyUnlessCounted(MJDSets *sets, PetscReal sign)
+/* Whether the first eigenvalue lies so near the null space that no slice without a factor can tell them apart */
+static PetscBool IsHidden(const MJDSets *sets)
 {
-  const MJDPencil *pencil = sets->request.pencil;
-  PetscBool        counted;
+  const MJDNullSpace *null = &sets->null;
+
+  return null->clear > 0 && !MJDFinite(null->pole) &&
+         null->first < TINY_EIGENVALUE * MJDLowEigenvalue(sets->request.pencil, 1);
+}
+
+/* Without counts, slices may border on a null space that is left out only if a gap is known to lie between. */
+static PetscErrorCode SeparateFromZero(MJDSets *sets, PetscReal sign)
+{
+  const MJDPencil *pencil  = sets->request.pencil;
+  PetscBool        counted = PETSC_TRUE, borders = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(MJDCanCount(sets, &counted));
-  if (!sets->options.nonzero || counted || sets->null.clear > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (sign != 0.0) PetscCall(MJDSurveyNullSpace(sets, sign, -1, &sets->null));
-  PetscCheck(sets->null.semidefinite, pencil->comm, PETSC_ERR_SUP,
+  for (const MJDRay *ray = sets->pieces.rays; ray < sets->pieces.rays + sets->pieces.count; ray++)
+    borders = borders || PetscMin(fabs(ray->from), fabs(ray->to)) <= MJDZeroLevel(pencil);
+  if (sets->options.nonzero && borders && sets->null.clear == 0.0) PetscCall(MJDCanCount(sets, &counted));
+  if (counted) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sign != 0.0) PetscCall(MJDEstimateNullSpace(sets, sign, -1, &sets->null));
+  PetscCheck(sets->null.semidefinite && !IsHidden(sets), pencil->comm, PETSC_ERR_SUP,
              "-eps_mjd_nonzero cannot tell the null space from the eigenvalues beside it: A is indefinite or too "
              "ill-conditioned, and %s. Allow a factor, or give a region (-rg_type) that leaves zero out",
              sets->evidence->obstacle);
@@ -200,7 +208,7 @@ static PetscErrorCode SurveyUnlessCounted(MJDSets *sets, PetscReal sign)
 
 /*
    The user's own search comes first. It may skip a small null space, and is given up at any other eigenvalue that is
-   not selected. If a large null space ranks first, it is not tried.
+   not selected. If a large null space ranks first, it is not tried, unless that hides a tiny eigenvalue.
 */
 static PetscErrorCode SolveBest(MJDSets *sets)
 {
@@ -213,15 +221,14 @@ static PetscErrorCode SolveBest(MJDSets *sets)
   PetscFunctionBegin;
   PetscCall(LikelySign(sets, &sign));
   PetscCall(BeginsAtNullSpace(sets, sign, &at_null));
-  if (at_null) PetscCall(MJDSurveyNullSpace(sets, sign, (PetscReal)small, &sets->null));
-  const PetscBool hidden = null->clear > 0 && !MJDFinite(null->pole) &&
-                           null->first < TINY_EIGENVALUE * MJDLowEigenvalue(sets->request.pencil, 1);
-  const PetscBool leads = options->which != MJD_WHICH_UNKNOWN && (null->clear == 0.0 || hidden);
+  if (at_null) PetscCall(MJDEstimateNullSpace(sets, sign, (PetscReal)small, &sets->null));
+  const PetscBool hidden = IsHidden(sets);
+  const PetscBool leads  = options->which != MJD_WHICH_UNKNOWN && (null->clear == 0.0 || hidden);
   if (leads) PetscCall(MJDSolveLeading(sets, hidden ? PETSC_MAX_INT : at_null ? 2 * small : 0));
   if (MJDHasFailed(sets)) PetscFunctionReturn(PETSC_SUCCESS);
   sets->strictness *= SLICE_STRICTNESS;
   if (!leads || sets->options.sliced || (!sets->tally.met && sets->tally.skipped)) {
-    PetscCall(SurveyUnlessCounted(sets, sign));
+    PetscCall(SeparateFromZero(sets, sign));
     PetscCall(SweepPieces(sets));
   }
   PetscCall(Trim(sets, options->nev, &last));
@@ -237,7 +244,7 @@ static PetscErrorCode SolveAll(MJDSets *sets)
   PetscFunctionBegin;
   sets->strictness *= SLICE_STRICTNESS;
   if (sets->options.nonzero) PetscCall(LikelySign(sets, &sign));
-  if (sets->options.nonzero) PetscCall(SurveyUnlessCounted(sets, sign));
+  if (sets->options.nonzero) PetscCall(SeparateFromZero(sets, sign));
   PetscCall(Fill(sets, NAN));
   PetscCall(Trim(sets, PETSC_MAX_INT, &last));
   PetscFunctionReturn(PETSC_SUCCESS);

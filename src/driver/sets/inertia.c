@@ -94,7 +94,10 @@ PetscErrorCode MJDCanCount(MJDSets *sets, PetscBool *can)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether a search at that point would take a complete factor, whose inertia then costs nothing. A pencil is taken to. */
+/*
+   Whether a slice at that point would take a complete factor, whose inertia then costs nothing. A pencil takes one
+   whenever it may, since it has no cheap filter.
+*/
 PetscErrorCode MJDWouldFactor(MJDSets *sets, PetscReal point, PetscBool *would)
 {
   const MJDRequest request    = MJDAimAnew(sets, MJD_WHICH_TARGET, point, FACTORED_PAIRS);

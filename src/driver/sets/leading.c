@@ -70,7 +70,7 @@ static PetscErrorCode Error(void *context, MJDComplex lambda, PetscReal residual
   return criterion->error(criterion->order.context, lambda, residual, error);
 }
 
-/* An end of the spectrum that the region cuts off no longer tells where to look. */
+/* Ranks the eigenvalues outside last. The best ones may then lie anywhere, and not at the end that was asked for. */
 static PetscErrorCode SolveInsideFirst(MJDSets *sets)
 {
   MJDOptions         *options    = &sets->used.options;

@@ -5,10 +5,11 @@
    that space. The Lanczos matrix T of the iteration is a Gauss rule for the nonzero eigenvalues: its lowest node
    estimates the first, and its weights show a dense band.
 
-   The residual's component along an eigenvector is multiplied by p(omega) = det(T - omega) / det(T), and cannot exceed
-   the residual's norm. So an eigenvalue below the lowest node is ruled out, once a random vector's likely component
-   times p(omega) is far above that norm. Rounding ends a run after 10 to 13 digits. The next starts from the last residual,
-   and the polynomials of all runs multiply. Their logarithm is concave below the nodes, so it is tested at two ends.
+   The residual's component along an eigenvector is multiplied by p(omega) = det(T - omega) / det(T), and cannot
+   exceed the residual's norm. So an eigenvalue below the lowest node is ruled out, once a random vector's likely
+   component times p(omega) is far above that norm. Rounding ends a run after 10 to 13 digits. The next starts from
+   the last residual, and the polynomials of all runs multiply. Their logarithm is concave below the nodes, so it is
+   tested at two ends.
 
    The preconditioner is a factor K of A + delta B, if one may be made. An eigenvalue lambda then appears as the node
    omega = lambda / (lambda + delta). Without one the nodes are eigenvalues of A, which has the same null space.
@@ -182,7 +183,7 @@ static PetscErrorCode CountBelow(const Iteration *cg, DS ds, PetscReal omega, Pe
 static PetscErrorCode Estimate(MJDSets *sets, Iteration *cg, MJDNullSpace *null, PetscReal *weight)
 {
   const PetscReal n = (PetscReal)cg->pencil->n, nev = (PetscReal)sets->request.options.nev;
-  PetscReal       energy, square, norm, crowd = 0;
+  PetscReal       energy, square, norm, nearby = 0;
 
   PetscFunctionBegin;
   PetscCall(MJDRandomize(cg->pencil, cg->v[X]));
@@ -195,8 +196,8 @@ static PetscErrorCode Estimate(MJDSets *sets, Iteration *cg, MJDNullSpace *null,
   if (norm > 0) PetscCall(Weigh(cg, cg->v[P], &energy, &square));
   cg->variance = (cg->K ? square / energy : 1) / n;
   *weight      = cg->K ? 1 : energy;
-  PetscCall(CountBelow(cg, sets->request.ds, Node(cg, DENSE_BAND * Eigenvalue(cg, LowestNode(cg))), &crowd));
-  null->dense = crowd > SLICE_GROWTH * nev;
+  PetscCall(CountBelow(cg, sets->request.ds, Node(cg, DENSE_BAND * Eigenvalue(cg, LowestNode(cg))), &nearby));
+  null->dense = nearby > SLICE_GROWTH * nev;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -238,7 +239,7 @@ static PetscReal FirstShift(const MJDPencil *pencil)
 }
 
 /* For an A that may be semidefinite with that sign. `clear` stays 0 unless the null space is larger than `small`. */
-PetscErrorCode MJDSurveyNullSpace(MJDSets *sets, PetscReal sign, PetscReal small, MJDNullSpace *null)
+PetscErrorCode MJDEstimateNullSpace(MJDSets *sets, PetscReal sign, PetscReal small, MJDNullSpace *null)
 {
   MJDPencil *pencil = sets->request.pencil;
   Iteration  cg     = {.pencil = pencil, .sign = sign};

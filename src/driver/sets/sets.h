@@ -52,7 +52,7 @@ static inline PetscBool MJDIsPlain(const MJDSetOptions *options)
          !options->certify && !options->W;
 }
 
-/* sets.c. The listener is never told that the set is complete, and `wanted` in its scene is the count expected. */
+/* sets.c. The monitor is never told that the set is complete, and the status's `wanted` is the count expected. */
 PetscErrorCode MJDSolveSet(const MJDRequest *request, const MJDSetOptions *options, MJDSets **state, MJDResult *result,
                            MJDEvidence *evidence);
 PetscErrorCode MJDPrefersSlices(const MJDRequest *request, PetscBool *sliced);

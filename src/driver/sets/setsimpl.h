@@ -27,8 +27,9 @@ typedef struct {
 /* How far the found pairs go towards a quota */
 typedef struct {
   PetscInt  reach, kept, skipped; /* the leading pairs that were judged, and the verdicts */
-  PetscBool met, past;            /* the quota is; by a pair past the set */
-  MJDPair   last;                 /* of those judged */
+  PetscBool met;                  /* the search has found all that the quota asks for */
+  PetscBool past;                 /* it has also found or shown that the next pair lies past the set */
+  MJDPair   last;                 /* the last pair that was judged */
   PetscReal cleared;              /* if positive, a distance past the edge within which all has been found */
 } MJDTally;
 
@@ -50,7 +51,7 @@ struct MJDPieces {
   PetscInt count;
 };
 
-/* What a survey has shown of the spectrum beside zero. The values are multiplied by the sign. */
+/* What nullspace.c has shown of the spectrum beside zero. The values are multiplied by the sign. */
 typedef struct {
   PetscBool semidefinite; /* sign A is positive semidefinite */
   PetscReal sign;
@@ -58,7 +59,7 @@ typedef struct {
   PetscReal clear;     /* if positive, all eigenvalues below it are zero */
   PetscReal first;     /* an estimate of the first nonzero eigenvalue, if `clear` is positive */
   PetscBool dense;     /* many more than nev eigenvalues lie just above it */
-  PetscReal pole;      /* where the survey's factor stands, with its own sign; infinite if there is none */
+  PetscReal pole;      /* the shift of the factor that was used, not multiplied; infinite without one */
 } MJDNullSpace;
 
 /* An inertia count */
@@ -72,7 +73,7 @@ typedef struct {
   PetscReal direction;          /* 1 or -1 */
   PetscReal from, frontier, to; /* every eigenvalue from the first to the second is stored */
   PetscBool begun;
-  PetscInt  base;     /* the count at `from` if counts guide the sweep, and otherwise -1 */
+  PetscInt  base;     /* the count at `from` if counts place the shifts, and otherwise -1 */
   PetscInt  total;    /* the eigenvalues between the ends, or -1 if they were not counted */
   PetscReal spacing;  /* with counts: the mean distance of the last slice's eigenvalues, or 0 */
   PetscInt  idle;     /* with counts: the slices in a row that have found nothing */
@@ -92,13 +93,13 @@ struct MJDSets {
   MJDSetOptions options;
   MJDResult    *result; /* the answer so far, whose vectors lead the request's Q */
   MJDEvidence  *evidence;
-  PetscInt      expected; /* pairs of the whole answer, or 0 */
-  PetscInt      its;      /* of the searches that have ended */
-  PetscInt      told;     /* the last iteration that the user's listener has heard of */
-  PetscReal     strictness;
-  PetscBool     swept;  /* the whole interval has been, in parts */
-  MJDRequest    used;   /* that found the answer of a problem that is not Hermitian */
-  MJDPieces     pieces; /* of a Hermitian problem */
+  PetscInt      expected;   /* pairs of the whole answer, or 0 */
+  PetscInt      its;        /* of the searches that have ended */
+  PetscInt      told;       /* the last iteration that the user's monitor has seen */
+  PetscReal     strictness; /* the searches divide the tolerance by this */
+  PetscBool     swept;      /* the partitions have swept the whole interval */
+  MJDRequest    used;       /* the request of the leading search, which left.c repeats */
+  MJDPieces     pieces;     /* of a Hermitian problem */
   MJDNullSpace  null;
   MJDPlan       plan;           /* for a slice, once MJDWouldFactor() has made one */
   PetscBool     precise;        /* the search that follows the next count wants its factor in double precision */
@@ -264,7 +265,7 @@ PetscErrorCode MJDEstimateCount(MJDSets *sets, MJDSpan span, PetscReal *count);
 PetscErrorCode MJDCheckRoom(const MJDSets *sets, PetscReal count, PetscBool exact);
 
 /* nullspace.c */
-PetscErrorCode MJDSurveyNullSpace(MJDSets *sets, PetscReal sign, PetscReal small, MJDNullSpace *null);
+PetscErrorCode MJDEstimateNullSpace(MJDSets *sets, PetscReal sign, PetscReal small, MJDNullSpace *null);
 
 /* slicing.c */
 PetscErrorCode MJDSliceByInertia(MJDSets *sets, MJDSweep *sweep, PetscInt wanted);

@@ -1,10 +1,10 @@
 /*
-   Spectrum slicing with a moving shift, after Grimes, Lewis and Simon (SIAM J. Matrix Anal. Appl. 15, 1994).
+   Spectrum slicing with a moving shift.
 
    The factor at each shift serves twice: its inertia tells how many eigenvalues are missing behind the shift, and it
-   inverts for the search that finds them. That search keeps all within the same distance on the other side, and
-   needs no validation, since the next count shows whatever it has missed. The next shift goes into the first gap between two counts that
-   still lacks eigenvalues.
+   inverts for the search that finds them. That search keeps all within the same distance on the other side, and needs
+   no validation, since the next count shows whatever it has missed. The next shift goes into the first gap between
+   two counts that still lacks eigenvalues.
 
    All places in this file are multiplied by the sweep's direction, so that they ascend.
 */
@@ -52,7 +52,7 @@ static PetscInt Deficit(const MJDSets *sets, const MJDSweep *sweep, MJDCount cou
 }
 
 /* Counts at a place, which may move a little. The sweep goes on without counts if there is none. */
-static PetscErrorCode Probe(MJDSets *sets, MJDSweep *sweep, PetscReal *place, PetscInt *deficit)
+static PetscErrorCode CountDeficit(MJDSets *sets, MJDSweep *sweep, PetscReal *place, PetscInt *deficit)
 {
   MJDCount count = {sweep->direction * *place, -1};
 
@@ -120,7 +120,7 @@ static PetscErrorCode PlaceShift(MJDSets *sets, MJDSweep *sweep, const Gap *gap,
   for (int trial = 0; trial < SHIFT_TRIALS && sweep->base >= 0; trial++) {
     *slice =
       (Slice){.direction = sweep->direction, .shift = start + PetscMin(stride, middle), .central = stride >= middle};
-    PetscCall(Probe(sets, sweep, &slice->shift, &slice->behind));
+    PetscCall(CountDeficit(sets, sweep, &slice->shift, &slice->behind));
     if (slice->behind <= PetscMax(pairs, 2 * SPARE_PAIRS) && (slice->central || LEAST_YIELD * slice->behind >= pairs))
       break;
     stride = slice->shift - start;
@@ -202,7 +202,7 @@ static PetscErrorCode Approach(MJDSets *sets, MJDSweep *sweep, const Gap *gap, c
   for (PetscReal next = SLICE_GROWTH * near; far > DISTANT_SHIFT * near && sweep->base >= 0; next = sqrt(near * far)) {
     PetscReal place = anchor + side * next;
 
-    PetscCall(Probe(sets, sweep, &place, &deficit));
+    PetscCall(CountDeficit(sets, sweep, &place, &deficit));
     *(deficit == at_shift ? &far : &near) = next;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,7 @@
 /*
    A sweep moves a frontier along the real axis, behind which every eigenvalue is stored.
 
-   Where each slice has a factor, inertia counts guide the sweep (slicing.c). Otherwise each slice begins at the
+   Where each slice has a factor, inertia counts place the shifts (slicing.c). Otherwise each slice begins at the
    frontier, and its search finds the eigenvalues nearest its centre until the next is clearly outside. That shows
    how far the frontier may move, and the number that the slice held gives the width of the next.
 */
@@ -140,7 +140,7 @@ static PetscErrorCode SliceBySearch(MJDSets *sets, MJDSweep *sweep, PetscInt wan
 }
 
 /*
-   A sweep along a ray, whose ends may be infinite. It leaves out what a survey of the null space has shown to be
+   A sweep along a ray, whose ends may be infinite. It leaves out what the estimate of the null space has shown to be
    empty.
 */
 MJDSweep MJDSweepOf(const MJDSets *sets, MJDRay ray)

@@ -12,7 +12,7 @@
 #define SLICE_GROWTH     4    /* the most that the width changes from one slice to the next */
 #define SLICE_COLLAPSE   1e-3 /* the same after an overflow, whose pairs may all belong to one cluster */
 #define NEIGHBOURHOOD    2    /* stored vectors within this many half-widths of a shift are deflated */
-#define FRESH_MARGIN     1e-5 /* of its distance: a slice keeps no pair that close to a stored one that is not deflated */
+#define FRESH_MARGIN     1e-5 /* of the way to a stored value that is not deflated, at which a slice stops short */
 #define LEAST_NEIGHBOURS 8    /* this many are deflated in any case, since a narrow slice says nothing of the gaps */
 #define SLICE_STRICTNESS 2    /* the tolerance is divided by this, since deflated neighbours pass their errors on */
 #define RESOLUTION       1e-3 /* a pair's error bound is at most this share of its distance from an end */
@@ -25,13 +25,13 @@
 
 /* Shifts that are placed by inertia counts */
 #define SHIFT_TRIALS   3    /* factorizations in which a shift may be moved, before it is used wherever it stands */
-#define SHARE_BEHIND   0.55 /* of a slice's pairs lie behind a well-placed shift; the excess makes a last slice suffice */
+#define SHARE_BEHIND   0.55 /* of a slice's pairs should lie behind its shift; over half lets a last slice suffice */
 #define LEAST_YIELD    3    /* a shift with fewer than 1 / this of a slice's pairs behind it is moved on */
 #define DISTANT_SHIFT  8    /* a shift is distant from Ritz values that lie this many times their spread away */
 #define SHIFT_PATIENCE 5    /* iterations in which a search from a distant shift must lock a pair or make headway */
 #define SHIFT_HEADWAY  100  /* is the factor by which the leading residual must then have fallen */
 #define IDLE_SLICES    12   /* searches in a row that may find nothing; each at least halves the gap that is searched */
-#define BELOW_ZERO     1e-3 /* times the interval's other end: where a semidefinite A is counted in place of far below */
+#define BELOW_ZERO     1e-3 /* times the interval's upper end: where a semidefinite A gets a count below zero */
 
 /* Ends and counts */
 #define ERROR_RADII    4    /* an error bound is this many residuals, since the norm of B^-1 is only estimated */
@@ -41,24 +41,24 @@
 #define COUNT_ATTEMPTS 4    /* the last one stands 1e-7 of the pencil's size away */
 #define TRUST_STEPS    6    /* of the power method on a factor's error */
 #define TRUST_DECAY    1e-6 /* the chance that a random vector has less than this / sqrt(n) of a given direction */
-#define PENCIL_BOUND   100 /* times the largest ratio of rows: the spectrum of a finite-element pencil ends before it */
-#define INFINITE_END   1e6 /* times that ratio: as far as a pencil with Lagrange multipliers can be counted */
-#define PROOF_ROUNDS   5   /* a sweep, a move of the ends, two sweeps for what was missed, and the last comparison */
-#define COARSE_DENSITY 30  /* the first estimate of a count resolves the order over this, in some hundred products */
-#define VECTOR_SHARE   0.9 /* of a rank's memory; an interval whose vectors need more is refused */
+#define PENCIL_BOUND   100  /* times the largest ratio of rows: the spectrum of finite elements ends before that */
+#define INFINITE_END   1e6  /* times that ratio: as far as a pencil with Lagrange multipliers can be counted */
+#define PROOF_ROUNDS   5    /* a sweep, a move of the ends, two sweeps for what was missed, and the last comparison */
+#define COARSE_DENSITY 30   /* the first estimate of a count resolves the order over this, in some hundred products */
+#define VECTOR_SHARE   0.9  /* of a rank's memory; an interval whose vectors need more is refused */
 
 /* Null spaces */
-#define ZERO_LEVEL        10 /* times the rounding level: assembly leaves the eigenvalues of a null space far below that */
-#define NULL_SHIFT        1e-6 /* times the largest ratio of rows: single precision tells such a shift from zero */
-#define NULL_SPREAD       30.0 /* a survey's factor is of no use if its shift is this many times the first eigenvalue */
-#define NULL_FACTOR_STEPS 200  /* in all runs; one takes 90 at that spread */
+#define ZERO_LEVEL        10     /* times the rounding level: assembly leaves null eigenvalues far below that */
+#define NULL_SHIFT        1e-6   /* times the largest ratio of rows: single precision tells such a shift from zero */
+#define NULL_SPREAD       30.0   /* a factor is of no use if its shift is this many times the first eigenvalue */
+#define NULL_FACTOR_STEPS 200    /* in all runs; one takes 90 at that spread */
 #define NULL_PLAIN_STEPS  200000 /* the same without a factor, for a condition number of some 1e7 */
-#define NULL_RUNS         12 /* a factor gains about a digit of evidence in each step, and a run has three steps or more */
-#define NULL_CLEARANCE    0.75 /* of the first eigenvalue: the gap that is shown to be empty; more takes many more steps */
-#define NULL_DOUBT        1e3  /* times the level of zero: a survey may take eigenvalues below that for zero */
+#define NULL_RUNS         12 /* each step with a factor gains about a digit of evidence, and a run has three or more */
+#define NULL_CLEARANCE    0.75 /* of the first eigenvalue: a wider gap takes many more steps to show empty */
+#define NULL_DOUBT        1e3  /* times the level of zero: conjugate gradients may take less for zero */
 #define NULL_NODES        400  /* of the Gauss rule, whose dense eigenproblem stays cheap */
-#define TINY_EIGENVALUE   1e-4 /* times the first one by Weyl's law: no slice without a factor resolves that from zero */
-#define DENSE_BAND        1.5 /* wanted eigenvalues within this ratio need a shift among them, which only counts can find */
+#define TINY_EIGENVALUE   1e-4 /* times the first by Weyl's law: without a factor, slices take less for zero */
+#define DENSE_BAND        1.5  /* wanted eigenvalues within this ratio need counts to place a shift among them */
 
 /* Regions */
 #define LEAST_SKIPPED  16   /* eigenvalues outside are converged and skipped, up to this many more than nev */
