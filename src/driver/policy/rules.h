@@ -4,6 +4,7 @@
 
 #include "driver/policy/policy.h"
 
+#define MJD_MEGABYTE    1e6           /* bytes, in options and messages */
 #define MJD_WHOLE_BLOCK PETSC_MAX_INT /* as `previous`: one vector for each column of the block */
 
 /* config.c */

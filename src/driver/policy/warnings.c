@@ -25,10 +25,10 @@ static PetscBool StandsIn(MJDPreconditionerKind kind, PetscBool inside)
 /* `text` has MJD_LINE characters. A budget of zero shows that the user wants no factor. */
 PetscBool MJDWarnOfRoute(const MJDPlan *plan, const MJDAdaptive *adaptive, char *text)
 {
-  const MJDCost  *factor      = &plan->properties.factor;
-  const PetscReal memory      = plan->properties.memory;
-  MJDProperties   ample       = plan->properties;
-  char            scratch[96] = "";
+  const MJDCost  *factor                = &plan->properties.factor;
+  const PetscReal memory                = plan->properties.memory;
+  MJDProperties   ample                 = plan->properties;
+  char            scratch[MJD_LINE / 2] = "";
 
   if (!MJDMayFactor(&plan->options, &ample) || !(memory > 0 && memory < factor->peak)) return PETSC_FALSE;
   if (MJDFactorFits(plan) && !adaptive->broken[MJD_PRECONDITIONER_FACTOR]) return PETSC_FALSE;
@@ -40,11 +40,11 @@ PetscBool MJDWarnOfRoute(const MJDPlan *plan, const MJDAdaptive *adaptive, char 
 #if defined(MJD_HAVE_MUMPS)
   if (!plan->options.settings.scratch && IN_CORE_SHARE * factor->bytes <= memory)
     snprintf(scratch, sizeof scratch, ", or give -eps_mjd_scratch a folder with %.0f MB free",
-             ceil(factor->bytes * ample.ranks / 1e6));
+             ceil(factor->bytes * ample.ranks / MJD_MEGABYTE));
 #endif
   snprintf(text, MJD_LINE,
            "a factor does not fit in the %.0f MB of -eps_mjd_memory, and without one the solve may take %.0f times as "
            "long; allow about %.0f MB on each rank%s",
-           ceil(memory / 1e6), slowing, ceil(factor->peak / 1e6), scratch);
+           ceil(memory / MJD_MEGABYTE), slowing, ceil(factor->peak / MJD_MEGABYTE), scratch);
   return PETSC_TRUE;
 }
