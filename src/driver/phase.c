@@ -66,6 +66,14 @@ static PetscBool Suits(const MJDSearch *search)
          !MJDFinite(cabs(search->adaptive.pole));
 }
 
+/* A pole at an end of the spectrum moves by MJDBetterPole() instead. */
+static PetscBool IsMovable(const MJDSearch *search)
+{
+  return MJDHasPole(search->config.method) && search->plan.options.which == MJD_WHICH_TARGET &&
+         search->adaptive.pole_moves < MOST_POLE_MOVES;
+}
+
+/* How far the pole has moved from the target */
 static PetscReal Offset(const MJDSearch *search)
 {
   return search->plan.options.which == MJD_WHICH_TARGET ? cabs(search->adaptive.pole - search->plan.options.target) : 0;
@@ -90,11 +98,10 @@ static PetscErrorCode Run(MJDSearch *search, MJDKrylovResult *result)
                                            .spare     = PetscMin(search->config.block, USUAL_INVERSE_BLOCK),
                                            .limit     = options->firm_limit ? options->limit : PETSC_MAX_INT,
                                            .offset    = Offset(search),
-                                           .movable = MJDHasPole(search->config.method) && options->which == MJD_WHICH_TARGET &&
-                                                      search->adaptive.pole_moves < MOST_POLE_MOVES,
-                                           .singular = search->plan.properties.singular,
-                                           .watch    = Watch,
-                                           .context  = search};
+                                           .movable   = IsMovable(search),
+                                           .singular  = search->plan.properties.singular,
+                                           .watch     = Watch,
+                                           .context   = search};
 
   PetscFunctionBegin;
   *result     = (MJDKrylovResult){0};
