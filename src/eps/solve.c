@@ -109,7 +109,7 @@ static PetscErrorCode Attempt(EPS eps, PetscBool *again)
   request.recycled = MJDIsPlain(&set) ? &mjd->recycled : NULL;
   if (!request.recycled || mjd->pencil.excess) {
     PetscCall(MJDRecycledClear(&mjd->recycled));
-    PetscCall(MJDPreconditionersExpire(mjd->K));
+    PetscCall(MJDPreconditionersRetire(mjd->K, PETSC_FALSE));
   }
   MJDRequest posed = request;
   PetscCall(MJDReciprocalBegin(&posed, &set, &mjd->reciprocal));

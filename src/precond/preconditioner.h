@@ -64,12 +64,6 @@ PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K);
 PetscErrorCode MJDPreconditionersRetire(MJDPreconditioner *all, PetscBool nearby);
 PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K);
 
-/* No warm solve is to come. */
-static inline PetscErrorCode MJDPreconditionersExpire(MJDPreconditioner *all)
-{
-  return MJDPreconditionersRetire(all, PETSC_FALSE);
-}
-
 /* apply.c */
 PetscErrorCode MJDFinishColumns(MJDPreconditioner *K, PetscReal factor, PetscInt count, MJDColumns X);
 PetscErrorCode MJDPreconditionerApply(MJDPreconditioner *K, PetscBool adjoint, MJDVec *x, MJDVec *y);
