@@ -155,6 +155,7 @@ PetscErrorCode MJDSearchFinish(MJDSearch *search)
   MJDDiagnose(&search->plan, *outcome, result->diagnosis);
   for (PetscInt j = 0; j < result->count && pencil->hermitian && pencil->B.mat; j++)
     PetscCall(BVScaleColumn(request->Q, j, 1 / sqrt(pencil->B.scale)));
+  PetscCall(MJDEstimateUncertainty(search));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
