@@ -22,17 +22,17 @@ def expect_modes(settings: dict[str, str]) -> None:
         ).returncode:
             raise Skipped("the compiler has no OpenMP")
         settings |= {"LD_PRELOAD": str(blas), "OMP_NUM_THREADS": "2", "OMP_WAIT_POLICY": "passive"}
-        done = run(
+        done = run(  # MUMPS factors this pencil in single precision
             *build.launcher(2),
             "env",
             *(f"{name}={value}" for name, value in settings.items()),
             build.command,
             "-model",
-            "laplacian",
+            "elements",
             "-size",
             "14",
             "-eps_target",
-            "1",
+            "300",
         )
     assert "2 threads flushed inside, and 0 afterwards" in done.stderr, done.stderr
 

@@ -67,7 +67,7 @@ else:
 @case
 def a_slow_route_is_announced_once():
     arguments = "-model elements -size 36 -eps_target 2000 -eps_max_it 1 -st_ksp_max_it 2"
-    said = run(f"{arguments} -eps_mjd_memory 20").stderr
+    said = run(f"{arguments} -eps_mjd_memory 30").stderr
     assert said.count("times as long") == 1 and "MB on each rank" in said, said
     assert ("-eps_mjd_scratch" in said) == ("MJD_HAVE_MUMPS" in BUILD.config["COMPILE"]), said
     assert "times as long" not in run(f"{arguments} -st_pc_type none").stderr
