@@ -169,9 +169,15 @@ static PetscInt CountUncertain(const MJDResult *result, const MJDPair **worst)
   return count;
 }
 
+/* The failures that a wide pseudospectrum causes */
+static PetscBool MayBeNonNormal(MJDEnding ending)
+{
+  return ending == MJD_END_STALLED || ending == MJD_END_LONG_SEARCH || ending == MJD_END_UNORDERED;
+}
+
 /*
    The first attempt takes an exact similarity if there is one. It is followed
-     - by a fitted one, if there was none and the eigenvalues are uncertain or the iteration has stalled;
+     - by a fitted one, if there was none and the eigenvalues are uncertain or the search has not come to an end;
      - by none, if vectors were lost. The eigenvalues may be well enough conditioned without it, which shows if they
        come out the same.
    If the second attempt is no better, and the first found any pair, the first is repeated.
@@ -182,7 +188,7 @@ PetscErrorCode MJDNextAttempt(const MJDRequest *request, const MJDResult *result
   const MJDPencil *pencil = request->pencil;
   const PetscReal  unit   = MJDPencilUnit(pencil);
   const MJDPair   *worst;
-  const PetscBool  doubtful = converged ? CountUncertain(result, &worst) > 0 : result->ending == MJD_END_STALLED;
+  const PetscBool  doubtful = converged ? CountUncertain(result, &worst) > 0 : MayBeNonNormal(result->ending);
   MJDComplex       trace    = 0;
   PetscReal        size     = 0;
 
