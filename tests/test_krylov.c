@@ -1,4 +1,5 @@
 /* The Krylov phase: what it finishes alone, what it leaves to the corrections, and the copies that a block can miss. */
+/* long */
 #include "support/cases.h"
 
 static PetscErrorCode CountCorrections(PetscInt *count)
