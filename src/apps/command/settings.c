@@ -8,15 +8,14 @@
 
 static const char usage[] = "Usage: mjd A [B] [options]                  solve A x = k x, or A x = k B x\n"
                             "       mjd -model NAME -size N [options]    solve a built-in problem\n"
-                            "A and B are Matrix Market, Harwell-Boeing, PETSc, NumPy or MATLAB files, triplets\n"
-                            "or CSV, also in archives. FILE:NAME picks a variable. B may be a diagonal's vector.\n"
-                            "\n"
+                            "A and B are Matrix Market, Harwell-Boeing, PETSc, NumPy or MATLAB files,\n"
+                            "triplets or CSV, also in archives. FILE:NAME picks a variable or a member.\n"
                             "  -eps_nev K           how many eigenpairs (1)\n"
                             "  -eps_target T        those nearest T; without it, the largest in magnitude\n"
                             "  -eps_smallest_real, -eps_largest_real    those at an end of the spectrum\n"
                             "  -eps_interval A,B    all between A and B, if the problem is Hermitian\n"
                             "  -eps_tol TOL         relative residual (1e-8)\n"
-                            "  -hertz               T, A and B are frequencies in Hz, which are printed too\n"
+                            "  -hertz               take a target or interval in Hz, and print frequencies\n"
                             "  -mirror symmetric    complete files that hold one triangle; or hermitian\n"
                             "  -model NAME          anderson, absorbing, heisenberg, laplacian, convection,\n"
                             "                       brusselator, elements, maxwell or elastic\n"
@@ -24,14 +23,13 @@ static const char usage[] = "Usage: mjd A [B] [options]                  solve A
                             "  -disorder W, -seed S    the random potential of the first three models\n"
                             "  -matrix_free         apply the heisenberg model without storing it\n"
                             "  -json                print one JSON object\n"
-                            "  -save_vectors FILE, -start_vectors FILE    *.mtx[.gz], *.npy, or else PETSc binary\n"
+                            "  -save_vectors FILE, -start_vectors FILE    *.mtx[.gz], *.npy, or else PETSc\n"
                             "  -save_history FILE, -save_density FILE    CSV files for mjd-plot\n"
                             "  --help, --version    this text, and the versions; -help lists every option\n"
                             "\n"
                             "Every SLEPc option works, and so does mpiexec. Ctrl-C prints the pairs so far.\n"
                             "Example: mjd -model anderson -size 16 -eps_nev 5 -eps_target 0\n"
-                            "Exit status: 0 converged, 1 not converged, 2 bad input, 3 other failure,\n"
-                            "             128 + the signal if interrupted.\n";
+                            "Exit status: 0 converged, 1 not converged, 2 bad input, 3 failure, 128+signal\n";
 
 static bool IsOption(const char *word)
 {
