@@ -200,19 +200,15 @@ static MJDComplex SpotPastCluster(const MJDSearch *search)
   return cabs(cluster - target) > same ? target + PAST_CLUSTER * (target - cluster) : INFINITY;
 }
 
-/*
-   A null space or a flat band may hold half of all vectors. Its copies then fill the block before an eigenvalue that is
-   only a little better can show. From the spot, those across the target are far better than the cluster.
-*/
-static PetscErrorCode LookPastCluster(MJDAuxiliary *auxiliary, MJDSearch *search)
+/* Checks a complete set by a solve for that many pairs around the spot. Better ones make it incomplete again. */
+static PetscErrorCode CheckFrom(MJDAuxiliary *auxiliary, MJDSearch *search, MJDComplex spot, PetscInt pairs)
 {
   const MJDPair *last;
   PetscBool      reached, taken;
 
   PetscFunctionBegin;
-  auxiliary->spot  = SpotPastCluster(search);
-  auxiliary->pairs = 2;
-  if (!MJDFinite(cabs(auxiliary->spot))) PetscFunctionReturn(PETSC_SUCCESS);
+  auxiliary->spot  = spot;
+  auxiliary->pairs = pairs;
   PetscCall(LastWanted(search, &last));
   PetscCall(MJDStartBasis(search, MJD_FROM_IMPORT));
   PetscCall(SolveAtSpot(auxiliary, search, last, &reached));
@@ -223,6 +219,25 @@ static PetscErrorCode LookPastCluster(MJDAuxiliary *auxiliary, MJDSearch *search
   PetscCall(TakeIn(search, &taken));
   PetscCall(MJDTakeRoute(search));
   if (taken) PetscCall(MJDStartBasis(search, MJD_FROM_RANDOM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+   A null space or a flat band may hold half of all vectors. Its copies then fill the block before an eigenvalue that is
+   only a little better can show. From across the target that one is far better than they are. Near ties on a circle
+   have no such side, so they are converged and deflated by a solve at the target itself.
+*/
+static PetscErrorCode LookPastCluster(MJDAuxiliary *auxiliary, MJDSearch *search)
+{
+  const MJDOptions *options = &search->plan.options;
+  const MJDStatus   status  = MJDStatusOf(search);
+  const MJDComplex  spot    = SpotPastCluster(search);
+
+  PetscFunctionBegin;
+  if (!MJDFinite(cabs(spot))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (MJDTiesOnCircle(options, &status, search->validation.cluster))
+    PetscCall(CheckFrom(auxiliary, search, options->target, AUXILIARY_PAIRS));
+  if (search->validation.complete) PetscCall(CheckFrom(auxiliary, search, spot, 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

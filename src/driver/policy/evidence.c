@@ -109,6 +109,24 @@ PetscReal MJDGapBudget(const MJDOptions *options, const MJDStatus *status, Petsc
 }
 
 /*
+   Whether a found value nearly ties with z in another direction from the target, other than as its conjugate or its
+   mirror image. Corrections amplify that whole circle alike, so chance decides which a narrow block finds.
+*/
+PetscBool MJDTiesOnCircle(const MJDOptions *options, const MJDStatus *status, MJDComplex z)
+{
+  const MJDComplex arm  = z - options->target;
+  const PetscReal  blur = NEAR_TIE * cabs(arm);
+
+  for (PetscInt j = 0; j < status->found_count && options->which == MJD_WHICH_TARGET; j++) {
+    const MJDComplex other = status->found[j].theta - options->target;
+    const PetscReal  apart = PetscMin(PetscMin(cabs(other - arm), cabs(other + arm)), cabs(other - conj(arm)));
+
+    if (fabs(cabs(other) - cabs(arm)) <= blur && apart > 2 * blur) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+/*
    The best value that is not locked, if it stands for a cluster that may have kept a better eigenvalue out of the
    block; otherwise infinity. Zero may stand for a null space. Any other value does if it has near copies enough to fill
    the block, or if as many values in any direction from a target nearly tie with it.
@@ -127,6 +145,7 @@ MJDComplex MJDClusterBehind(const MJDOptions *options, const MJDStatus *status)
   const PetscReal  distance = cabs(lead->theta - centre);
 
   if (cabs(lead->theta) <= MJDPairRadius(lead) + rounding) return lead->theta;
+  if (block < WIDE_BLOCK && MJDTiesOnCircle(options, status, lead->theta)) return lead->theta;
   for (PetscInt j = 0; j < status->found_count; j++) last = PetscMax(last, cabs(status->found[j].theta - centre));
   const PetscBool near = target ? distance < CLUSTER_REACH * last : options->which == MJD_WHICH_LARGEST;
   const PetscReal blur = rounding + (near ? NEAR_TIE * distance : SAME_COPY * cabs(lead->theta));

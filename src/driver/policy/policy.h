@@ -276,6 +276,7 @@ MJDAction   MJDYieldToInfinite(const MJDPlan *plan, MJDAdaptive *adaptive);
 PetscBool  MJDIsCounted(const MJDOptions *options, const MJDSearchEvidence *evidence, const MJDStatus *status);
 PetscBool  MJDMaySkipSearch(const MJDOptions *options, const MJDSearchEvidence *evidence, const MJDStatus *status);
 PetscReal  MJDSearchMargin(const MJDProperties *properties, PetscInt block, const MJDSearchEvidence *evidence);
+PetscBool  MJDTiesOnCircle(const MJDOptions *options, const MJDStatus *status, MJDComplex z);
 MJDComplex MJDClusterBehind(const MJDOptions *options, const MJDStatus *status);
 PetscBool  MJDBlendsInitial(const MJDOptions *options, PetscInt block, PetscInt initial);
 PetscReal  MJDRemoteness(const MJDOptions *options, MJDComplex z);

@@ -5,7 +5,6 @@
 #include "driver/auxiliary.h"
 #include "driver/keep.h"
 #include "driver/sets/sets.h"
-#include "driver/sets/tuning.h"
 
 typedef enum {
   MJD_KEEP,
