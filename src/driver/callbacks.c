@@ -36,6 +36,15 @@ static PetscErrorCode Adapt(MJDSearch *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A closing search that has used up its allowance goes on only while its residual falls steadily. */
+static PetscBool SearchIsHopeless(const MJDSearch *search, const MJDStatus *status)
+{
+  const MJDProgress *progress = &search->adaptive.progress;
+
+  return status->validating && status->products > search->validation.deadline &&
+         status->its > search->validation.began + SEARCH_GRACE && (progress->stalls || progress->idle > STAGNATION / 2);
+}
+
 static PetscErrorCode TestStatus(void *context, MJDTestResult *result)
 {
   MJDSearch      *search = context;
@@ -51,8 +60,7 @@ static PetscErrorCode TestStatus(void *context, MJDTestResult *result)
     if (MJDStatusOf(search).wanted < status.wanted && !search->outcome.ending) /* the monitor has what it needs */
       PetscCall(MJDHasEnough(search, &enough));
   }
-  if (!enough && !search->outcome.ending && status.validating && status.products > search->validation.deadline &&
-      status.its > search->validation.began + SEARCH_GRACE)
+  if (!enough && !search->outcome.ending && SearchIsHopeless(search, &status))
     search->outcome.ending = MJD_END_LONG_SEARCH;
   if (!enough && !search->outcome.ending) PetscCall(Adapt(search));
   result->idle = search->adaptive.progress.idle;
