@@ -120,6 +120,7 @@
 #define KRYLOV_BLUR_SHARE     0.3  /* of the blur: smaller Krylov residuals no longer lower the true ones */
 #define KRYLOV_DOMINANCE      1e5  /* a Ritz value that much larger takes that many digits from the last wanted */
 #define KRYLOV_POLE_OFFSET    1e-3 /* of the way to the next eigenvalue: a pole there costs only three digits */
+#define KRYLOV_POLE_MOVES     3    /* the first distances are rounding noise; more moves mean a pseudospectrum */
 
 /* Its evidence, and when it gives up */
 #define KRYLOV_COPY_RADII         10   /* times their accuracy: Ritz values that close count as copies */

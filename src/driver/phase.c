@@ -70,7 +70,7 @@ static PetscBool Suits(const MJDSearch *search)
 static PetscBool IsMovable(const MJDSearch *search)
 {
   return MJDHasPole(search->config.method) && search->plan.options.which == MJD_WHICH_TARGET &&
-         search->adaptive.pole_moves < MOST_POLE_MOVES;
+         search->adaptive.pole_moves < KRYLOV_POLE_MOVES;
 }
 
 /* How far the pole has moved from the target */
