@@ -9,36 +9,20 @@ static const EPSMJDEquation equations[] = {EPS_MJD_EQUATION_STANDARD, EPS_MJD_EQ
                                            EPS_MJD_EQUATION_NORMAL};
 #define EQUATIONS PETSC_STATIC_ARRAY_LENGTH(equations)
 
-/* The products with the projected operator so far */
-static PetscErrorCode CountOperator(int *count)
-{
-  static PetscBool   logging;
-  PetscLogEvent      event;
-  PetscEventPerfInfo info;
-
-  PetscFunctionBeginUser;
-  if (!logging) PetscCall(PetscLogDefaultBegin());
-  logging = PETSC_TRUE;
-  PetscCall(PetscLogEventGetId("MJDOperator", &event));
-  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
-  *count = info.count;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The summary names the route of -says, and tells truly whether the operator was applied. */
 static PetscErrorCode Solves(Trial *trial, PetscBool as_written)
 {
   const char *summary;
-  int         before, after;
+  PetscInt    before, after;
 
   PetscFunctionBeginUser;
-  PetscCall(CountOperator(&before));
+  PetscCall(CountEvent("MJDOperator", &before));
   PetscCall(SolveAndJudge(trial));
-  PetscCall(CountOperator(&after));
+  PetscCall(CountEvent("MJDOperator", &after));
   PetscCall(EPSMJDGetSummary(trial->eps, &summary));
   PetscCall(ExpectSays(summary));
   Expect(Mentions(summary, "as written") == as_written, "the summary is \"%s\"", summary);
-  Expect((after > before) == as_written, "%d products with the operator", after - before);
+  Expect((after > before) == as_written, "%" PetscInt_FMT " products with the operator", after - before);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -92,19 +92,6 @@ static PetscErrorCode UsesTheHostsPC(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CountEvent(const char *name, int *count)
-{
-  PetscLogEvent      event;
-  PetscEventPerfInfo info;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscLogEventGetId(name, &event));
-  if (event < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
-  *count += info.count;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Numerical factorizations so far: those through PETSc, and those of mjd's own, which may go through PETSc too. */
 typedef struct {
   int petsc, own;
@@ -112,15 +99,13 @@ typedef struct {
 
 static PetscErrorCode CountFactorizations(Factorizations *count)
 {
-  static PetscBool logging;
+  PetscInt lu, cholesky, own;
 
   PetscFunctionBeginUser;
-  if (!logging) PetscCall(PetscLogDefaultBegin());
-  logging = PETSC_TRUE;
-  *count  = (Factorizations){0};
-  PetscCall(CountEvent("MatLUFactorNum", &count->petsc));
-  PetscCall(CountEvent("MatCholFctrNum", &count->petsc));
-  PetscCall(CountEvent("MJDFactor", &count->own));
+  PetscCall(CountEvent("MatLUFactorNum", &lu));
+  PetscCall(CountEvent("MatCholFctrNum", &cholesky));
+  PetscCall(CountEvent("MJDFactor", &own));
+  *count = (Factorizations){(int)(lu + cholesky), (int)own};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,21 +2,6 @@
 /* long */
 #include "support/cases.h"
 
-static PetscErrorCode CountCorrections(PetscInt *count)
-{
-  static PetscBool   logging;
-  PetscLogEvent      event;
-  PetscEventPerfInfo info;
-
-  PetscFunctionBeginUser;
-  if (!logging) PetscCall(PetscLogDefaultBegin());
-  logging = PETSC_TRUE;
-  PetscCall(PetscLogEventGetId("MJDCorrect", &event));
-  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
-  *count = info.count;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Solves, and gives the Krylov steps that the summary names, or 0, and the blocks of corrections. */
 static PetscErrorCode Solve(Trial *trial, long *steps, PetscInt *corrections)
 {
@@ -24,9 +9,9 @@ static PetscErrorCode Solve(Trial *trial, long *steps, PetscInt *corrections)
   PetscInt    before;
 
   PetscFunctionBeginUser;
-  PetscCall(CountCorrections(&before));
+  PetscCall(CountEvent("MJDCorrect", &before));
   PetscCall(SolveAndJudge(trial));
-  PetscCall(CountCorrections(corrections));
+  PetscCall(CountEvent("MJDCorrect", corrections));
   *corrections -= before;
   PetscCall(EPSMJDGetSummary(trial->eps, &summary));
   const char *after = strstr(summary, ", after ");

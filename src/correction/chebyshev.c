@@ -99,7 +99,7 @@ static PetscErrorCode FilterBatch(MJDBlockSolver *solver, const MJDEquation *eq,
   const PetscInt     sums    = solver->outputs;
   const PetscScalar *weights = NULL;
   MJDComplex         theta[MJD_MAX_LANES];
-  MJDSeries          series[2];
+  MJDSeries          series[2] = {0};
   PetscReal          in[MJD_MAX_LANES], out[MJD_MAX_LANES];
 
   PetscFunctionBegin;

@@ -70,11 +70,11 @@ typedef struct {
 } MJDBasis;
 
 /* The life cycle. Nothing of the problem's order is allocated before the first start. */
-PetscErrorCode MJDDavidsonCreate(MJDDavidsonSettings settings, const MJDConfig *config, MJDDavidson **it);
+PetscErrorCode MJDDavidsonCreate(MJDDavidsonSettings settings, const MJDConfig *config, MJDDavidson **created);
 PetscBool      MJDDavidsonConfigure(MJDDavidson *it, const MJDConfig *config);
 PetscErrorCode MJDDavidsonStart(MJDDavidson *it, MJDOrigin origin, PetscInt size);
 PetscErrorCode MJDDavidsonRelease(MJDDavidson *it);
-PetscErrorCode MJDDavidsonDestroy(MJDDavidson **it);
+PetscErrorCode MJDDavidsonDestroy(MJDDavidson **destroyed);
 
 /* The work */
 PetscErrorCode MJDDavidsonIterate(MJDDavidson *it, MJDStop *why);

@@ -18,8 +18,8 @@ static bool IsPlainText(const char *message)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
   static Reader reader;
-  const char   *path = getenv("FUZZ_INPUT"); /* a scratch file, since the reader takes a path */
-  FILE         *file = path ? fopen(path, "wb") : NULL;
+  const char   *path      = getenv("FUZZ_INPUT"); /* a scratch file, since the reader takes a path */
+  FILE         *file      = path ? fopen(path, "wb") : NULL;
   Numbering     numbering = {.order = 2};
   Entry         entry;
   int64_t       count = 0;

@@ -56,3 +56,18 @@ PetscBool Mentions(const char *text, const char *alternatives)
   }
   return PETSC_FALSE;
 }
+
+PetscErrorCode CountEvent(const char *name, PetscInt *count)
+{
+  static PetscBool   logging;
+  PetscLogEvent      event;
+  PetscEventPerfInfo info = {0};
+
+  PetscFunctionBeginUser;
+  if (!logging) PetscCall(PetscLogDefaultBegin());
+  logging = PETSC_TRUE;
+  PetscCall(PetscLogEventGetId(name, &event));
+  if (event >= 0) PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
+  *count = info.count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -15,4 +15,7 @@ const char    *LastError(void);
    "c_a", but not begin one. "a*" stands for any word that begins with it. */
 PetscBool Mentions(const char *text, const char *alternatives);
 
+/* How often the logged event has happened since the first call. One that is not registered has not. */
+PetscErrorCode CountEvent(const char *name, PetscInt *count);
+
 #endif
