@@ -57,7 +57,7 @@ typedef struct {
 /* The state of the phase. It outlives an error, and holds the result's V. */
 typedef struct MJDKrylov MJDKrylov;
 
-PetscErrorCode MJDKrylovRun(const MJDKrylovRequest *request, MJDKrylov **krylov, MJDKrylovResult *result);
-PetscErrorCode MJDKrylovDestroy(MJDKrylov **krylov);
+PetscErrorCode MJDKrylovRun(const MJDKrylovRequest *request, MJDKrylov **state, MJDKrylovResult *result);
+PetscErrorCode MJDKrylovDestroy(MJDKrylov **state);
 
 #endif

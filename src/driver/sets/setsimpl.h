@@ -71,13 +71,13 @@ typedef struct {
 typedef struct {
   PetscReal direction;          /* 1 or -1 */
   PetscReal from, frontier, to; /* every eigenvalue from the first to the second is stored */
+  PetscReal spacing;            /* with counts: the mean distance of the last slice's eigenvalues, or 0 */
+  PetscReal radius;             /* without counts: half the width of the next slice */
   PetscBool begun;
   PetscInt  base;     /* the count at `from` if counts place the shifts, and otherwise -1 */
   PetscInt  total;    /* the eigenvalues between the ends, or -1 if they were not counted */
-  PetscReal spacing;  /* with counts: the mean distance of the last slice's eigenvalues, or 0 */
   PetscInt  idle;     /* with counts: the slices in a row that have found nothing */
   PetscBool leftover; /* with counts: the last slice has left eigenvalues among the stored ones */
-  PetscReal radius;   /* without counts: half the width of the next slice */
   PetscInt  expected; /* without counts: a bound on what one slice is likely to hold */
 } MJDSweep;
 

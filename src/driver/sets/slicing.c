@@ -196,14 +196,16 @@ static PetscErrorCode Approach(MJDSets *sets, MJDSweep *sweep, const Gap *gap, c
   const PetscInt  at_shift = PetscMax(Deficit(sets, sweep, sets->latest), 0);
   PetscReal       far      = fabs(slice->shift - anchor);
   PetscReal       near     = PetscMax((seen.high - seen.low) / 2, PetscMax(gap->low - anchor, anchor - gap->high));
+  PetscReal       next     = SLICE_GROWTH * near;
   PetscInt        deficit;
 
   PetscFunctionBegin;
-  for (PetscReal next = SLICE_GROWTH * near; far > DISTANT_SHIFT * near && sweep->base >= 0; next = sqrt(near * far)) {
+  while (far > DISTANT_SHIFT * near && sweep->base >= 0) {
     PetscReal place = anchor + side * next;
 
     PetscCall(CountDeficit(sets, sweep, &place, &deficit));
     *(deficit == at_shift ? &far : &near) = next;
+    next                                  = sqrt(near * far);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
