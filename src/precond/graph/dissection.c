@@ -98,7 +98,7 @@ static bool Split(const Dissection *d, Part *part, int32_t *local, Part sides[2]
 {
   const int32_t n = part->count;
   int32_t      *sorted, *named, count[3] = {0, 0, 0};
-  uint8_t      *side = malloc(2 * (size_t)n + 1);
+  uint8_t      *side = calloc(2 * (size_t)n + 1, 1);
   bool          ok   = MJD_ALLOCATE_INTEGERS(n, &sorted, &named) && side && Separate(d, part, side);
 
   for (int32_t v = 0; ok && v < n; v++) count[side[v]]++;
