@@ -236,6 +236,7 @@
 #define BLOCK_MARGIN     30   /* error radii by which a block's best pair must be behind */
 #define NARROW_MARGIN    100  /* the same for fewer random vectors, whose share of an eigenvector may be a hundredth */
 #define MARGIN_PER_ROOT  10   /* and times sqrt(n) more, since that share is about 1 / sqrt(n) at best */
+#define LIGHT_PART       1e3  /* times that for a pencil in shells, whose light parts no scaling makes up for */
 #define RUNNER_UP        3    /* the margin for the second pair */
 #define PLAIN_STEPS      16   /* Krylov steps that open a search with a preconditioner */
 #define LEAST_TIGHTENING 4    /* of the locking tolerance after a pair has failed its verification */

@@ -13,13 +13,15 @@
 
 /* A number gives another problem in each build. */
 static const PetscInt hard_cases[] = {
-  4,   5,   12,  15, 18, 24, 32, 41, /* with the first three, each kind of trap */
+  4,    5,    12,   15,   18, 24, 32, 41, /* with the first three, each kind of trap */
 #if !defined(PETSC_USE_COMPLEX)
-  3,   260, 502, /* a target on an eigenvalue drowns the others */
-  78,  128, 347, /* an interval's end beside many copies */
-  216, 533, 900, /* a symmetrizing similarity, and entries of rounding noise that must not decide it */
-  536, 706,      /* copies at one end crowd out a larger eigenvalue at the other */
-  121,           /* a closing search that releases its shift stays on one side of the target */
+  3,    260,  502,        /* a target on an eigenvalue drowns the others */
+  361,  1353, 1054, 1608, /* near ties on a circle, and clusters at the edge of the set */
+  2576, 2736,             /* a light part in shells, and the other end of a spectrum */
+  78,   128,  347,        /* an interval's end beside many copies */
+  216,  533,  900,        /* a symmetrizing similarity, and entries of rounding noise that must not decide it */
+  536,  706,              /* copies at one end crowd out a larger eigenvalue at the other */
+  121,                    /* a closing search that releases its shift stays on one side of the target */
 #endif
 };
 

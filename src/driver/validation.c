@@ -39,14 +39,21 @@ static PetscErrorCode SearchIsOver(const MJDSearch *search, const MJDStatus *sta
   const MJDCriterion *criterion  = &search->request.criterion;
   const MJDPair      *lead       = status->block;
   const PetscBool     exhaustive = !status->unexplored;
+  const MJDWhich      which      = search->plan.options.which;
+  const PetscBool     unscaled =
+    search->plan.properties.generalized && !search->plan.properties.host_aij && search->config.block < WIDE_BLOCK;
 
   PetscFunctionBegin;
   if (status->block_count && (exhaustive || lead->converged || status->its > search->validation.began + LEAST_SEARCH))
-    PetscCall(MJDIsBeyond(criterion, lead, last, exhaustive ? 1 : Margin(search), over));
+    PetscCall(MJDIsBeyond(criterion, lead, last, exhaustive ? 1 : (unscaled ? LIGHT_PART : 1) * Margin(search), over));
 
-  /* With its shift released the lead outruns the rest, and a better pair across the target may be the runner-up. */
-  if (*over && !exhaustive && search->plan.options.which == MJD_WHICH_TARGET &&
-      search->config.shifting == MJD_SHIFT_RELEASED && lead->width < status->block_count)
+  /*
+     With its shift released the lead outruns the rest, and so does an isolated end of the spectrum. A better pair
+     across the target, or at the other end, may then be the runner-up.
+  */
+  const PetscBool outruns = which == MJD_WHICH_TARGET ? search->config.shifting == MJD_SHIFT_RELEASED
+                                                      : which == MJD_WHICH_LARGEST && search->config.block < WIDE_BLOCK;
+  if (*over && !exhaustive && outruns && lead->width < status->block_count)
     PetscCall(MJDIsBeyond(criterion, lead + lead->width, last, RUNNER_UP, over));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -207,11 +214,15 @@ PetscErrorCode MJDConclude(MJDSearch *search)
 {
   MJDValidation  *validation = &search->validation;
   const MJDStatus status     = MJDStatusOf(search);
-  const PetscBool searched   = NeedsNoSearch(search, &status);
 
   PetscFunctionBegin;
   validation->complete = validation->by_search = status.verified;
   validation->cluster                          = ClusterBehind(search, &status);
+  /* A filter around a real interval favours complex eigenvalues, and a cluster of them then keeps a real one out. */
+  if (MJDFinite(cabs(validation->cluster)) && fabs(cimag(validation->cluster)) > NEAR_TIE * cabs(validation->cluster) &&
+      MJDCorrectorIsFilter(search->corrector))
+    search->evidence.misordered = PETSC_TRUE;
+  const PetscBool searched = NeedsNoSearch(search, &status);
   PetscCall(validation->complete ? RecycleGap(search) : Recycle(search, searched));
   if (validation->complete) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDVerifyOrRetry(search));

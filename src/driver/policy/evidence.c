@@ -126,10 +126,25 @@ PetscBool MJDTiesOnCircle(const MJDOptions *options, const MJDStatus *status, MJ
   return PETSC_FALSE;
 }
 
+/* A found value at about that distance from the centre which has several copies, or infinity */
+static MJDComplex ClusterAtEdge(const MJDStatus *status, MJDComplex centre, PetscReal distance)
+{
+  const MJDPair *end = status->found + status->found_count;
+
+  for (const MJDPair *a = status->found; a < end; a++) {
+    PetscInt copies = 0;
+
+    for (const MJDPair *b = status->found; b < end; b++) copies += cabs(a->theta - b->theta) <= SAME_COPY * distance;
+    if (copies >= LEAST_TIES && cabs(a->theta - centre) > (1 - NEAR_TIE) * distance) return a->theta;
+  }
+  return INFINITY;
+}
+
 /*
    The best value that is not locked, if it stands for a cluster that may have kept a better eigenvalue out of the
    block; otherwise infinity. Zero may stand for a null space. Any other value does if it has near copies enough to fill
-   the block, or if as many values in any direction from a target nearly tie with it.
+   the block, or if as many values in any direction from a target nearly tie with it. A narrow block may lose the
+   other copies of a cluster that it has found, so there one at the edge of the wanted set counts too.
 */
 MJDComplex MJDClusterBehind(const MJDOptions *options, const MJDStatus *status)
 {
@@ -147,6 +162,8 @@ MJDComplex MJDClusterBehind(const MJDOptions *options, const MJDStatus *status)
   if (cabs(lead->theta) <= MJDPairRadius(lead) + rounding) return lead->theta;
   if (block < WIDE_BLOCK && MJDTiesOnCircle(options, status, lead->theta)) return lead->theta;
   for (PetscInt j = 0; j < status->found_count; j++) last = PetscMax(last, cabs(status->found[j].theta - centre));
+  const MJDComplex edge = target && block < WIDE_BLOCK ? ClusterAtEdge(status, centre, last) : INFINITY;
+  if (MJDFinite(cabs(edge))) return edge;
   const PetscBool near = target ? distance < CLUSTER_REACH * last : options->which == MJD_WHICH_LARGEST;
   const PetscReal blur = rounding + (near ? NEAR_TIE * distance : SAME_COPY * cabs(lead->theta));
   for (PetscInt j = 0; j < status->ritz_count + status->found_count; j++) {
