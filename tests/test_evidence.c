@@ -129,7 +129,9 @@ static PetscErrorCode ReachesNullSpace(Trial *trial)
   PetscFunctionBeginUser;
   p->type = EPS_GHEP;
   for (PetscInt k = 0; k < p->n * p->n; k++) {
-    p->A[k] = k % (p->n + 1) || k % 3 ? 0 : 10 + 10 * (PetscReal)(k / p->n);
+    const PetscInt column = k / p->n;
+
+    p->A[k] = k % (p->n + 1) || k % 3 ? 0 : 10 + 10 * (PetscReal)column;
     p->B[k] = k % (p->n + 1) == 0;
   }
   PencilRotate(p, 2);
