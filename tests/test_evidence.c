@@ -145,6 +145,18 @@ static PetscErrorCode ReachesNullSpace(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Only every fiftieth node of a chain has a mass, and all finite eigenvalues are wanted. */
+static PetscErrorCode FindsAllFinite(Trial *trial)
+{
+  Pencil *p = &trial->pencil;
+
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < p->n * p->n; k++) p->B[k] = k % (p->n + 1) == 0 && k / p->n % 50 == 20;
+  PetscCall(TrialLoad(trial));
+  PetscCall(SolveAndJudge(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RefusesOne(PETSC_UNUSED EPS eps, PetscScalar re, PETSC_UNUSED PetscScalar im, PetscReal residual,
                                  PetscReal *error, PETSC_UNUSED void *context)
 {
@@ -312,6 +324,7 @@ static const Case cases[] = {
   {"islands_without_a_factor", FindsNullVector, ISLANDS NO_FACTOR "-most 25"},
   {"needles", FindsNullVector, NEEDLES "-most 40"},
   {"needles_by_corrections", FindsNullVector, NEEDLES "-most 90 -eps_harmonic"},
+  {"all_finite_values", FindsAllFinite, "-model elements -grid 400 -eps_target 0 -eps_nev 8"},
   {"null_space", ReachesNullSpace, NULLS "-most 40"},
   {"null_space_by_corrections", ReachesNullSpace, NULLS "-most 60 -eps_mjd_plusk 0"},
   {"failure_keeps_later_pairs", KeepsPairsBehindFailure,

@@ -32,7 +32,10 @@ static PetscReal Margin(const MJDSearch *search)
   return MJDSearchMargin(&search->plan.properties, search->config.block, &search->evidence);
 }
 
-/* A closing search is over when its best pair is clearly behind the last wanted one. */
+/*
+   A closing search is over when its best pair is clearly behind the last wanted one. An inverse favours any finite
+   eigenvalue over the infinite ones, so if one of those leads, no other is left.
+*/
 static PetscErrorCode SearchIsOver(const MJDSearch *search, const MJDStatus *status, const MJDPair *last,
                                    PetscBool *over)
 {
@@ -44,7 +47,8 @@ static PetscErrorCode SearchIsOver(const MJDSearch *search, const MJDStatus *sta
     search->plan.properties.generalized && !search->plan.properties.host_aij && search->config.block < WIDE_BLOCK;
 
   PetscFunctionBegin;
-  if (status->block_count && (exhaustive || lead->converged || status->its > search->validation.began + LEAST_SEARCH))
+  if (status->block_count && (exhaustive || lead->converged || status->its > search->validation.began + LEAST_SEARCH ||
+                              (search->config.method.inverse && !MJDFinite(cabs(lead->theta)))))
     PetscCall(MJDIsBeyond(criterion, lead, last, exhaustive ? 1 : (unscaled ? LIGHT_PART : 1) * Margin(search), over));
 
   /*
@@ -209,6 +213,17 @@ static PetscErrorCode RecycleGap(MJDSearch *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether every found value is the target, within rounding. Nothing can then be nearer. */
+static PetscBool AllOnTarget(const MJDSearch *search)
+{
+  const MJDStatus status = MJDStatusOf(search);
+
+  for (const MJDPair *pair = status.found; pair < status.found + status.found_count; pair++)
+    if (!(cabs(pair->theta - search->plan.options.target) * pair->weight <= MJDRoundingOf(pair->size)))
+      return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
 /* Declares the set complete, or else takes the next step towards that. */
 PetscErrorCode MJDConclude(MJDSearch *search)
 {
@@ -227,7 +242,7 @@ PetscErrorCode MJDConclude(MJDSearch *search)
   if (validation->complete) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MJDVerifyOrRetry(search));
   const PetscBool verified = MJDStatusOf(search).verified;
-  validation->complete     = verified && searched;
-  if (verified && !searched) PetscCall(BeginSearch(search));
+  validation->complete     = verified && (searched || AllOnTarget(search));
+  if (verified && !validation->complete) PetscCall(BeginSearch(search));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
