@@ -130,7 +130,9 @@ static PetscErrorCode Hear(void *context, PetscInt its, const MJDStatus *status,
   PetscCall(PetscFree(keep));
   PetscCall(told);
   if (*ending) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscBool counted = sets->quota.counted && status->verified;
+
+  /* A frontier that no count follows may move past a pair only if the closing search shows that none is missing. */
+  const PetscBool counted = sets->quota.counted && status->verified && (sets->quota.near_only || !tally->past);
   if (!tally->met && sets->quota.near_only && IsDistant(sets, its, status)) *ending = MJD_END_COMPLETE;
   if (tally->met ? complete || counted : tally->skipped > sets->quota.most_skipped) *ending = MJD_END_COMPLETE;
   else Want(sets);
