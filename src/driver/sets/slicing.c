@@ -251,17 +251,19 @@ static PetscErrorCode Confirm(MJDSets *sets, MJDSweep *sweep, const Gap *gap, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Equal slices, each of about the usual size */
-static PetscInt SliceSize(PetscInt needed)
+/* Equal slices, each of about the usual size. The Krylov phase has room for an eighth of a small problem's pairs. */
+static PetscInt SliceSize(const MJDPencil *pencil, PetscInt needed)
 {
-  return needed / PetscMax((PetscInt)((PetscReal)needed / FACTORED_PAIRS + 2 - SLICE_SLACK), 1);
+  const PetscReal usual = (PetscReal)PetscClipInterval(pencil->n / 8, 2 * SPARE_PAIRS, FACTORED_PAIRS);
+
+  return needed / PetscMax((PetscInt)((PetscReal)needed / usual + 2 - SLICE_SLACK), 1);
 }
 
 /* Solves one slice of the gap. If that finds nothing, counts narrow the gap for the next. */
 static PetscErrorCode SolveSlice(MJDSets *sets, MJDSweep *sweep, const Gap *gap, PetscInt wanted, PetscInt left)
 {
   const MJDTally *tally = &sets->tally;
-  const PetscInt  pairs = SliceSize(PetscMin(wanted, gap->missing));
+  const PetscInt  pairs = SliceSize(sets->request.pencil, PetscMin(wanted, gap->missing));
   Slice           slice = {0};
 
   PetscFunctionBegin;
@@ -307,7 +309,7 @@ PetscErrorCode MJDSliceByInertia(MJDSets *sets, MJDSweep *sweep, PetscInt wanted
   if (counted) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt  needed = lacking > 0 ? lacking : gap.missing;
   const PetscReal reach =
-    gap.empty.low + 2 * FirstStride(pencil, sweep, &gap, SliceSize(PetscMin(needed, gap.missing)));
+    gap.empty.low + 2 * FirstStride(pencil, sweep, &gap, SliceSize(pencil, PetscMin(needed, gap.missing)));
   if (sweep->total < 0 && (reach >= PetscMin(sweep->to, MJDSpectralBound(pencil)) || sweep->idle))
     PetscCall(CountEnd(sets, sweep));
   else PetscCall(SolveSlice(sets, sweep, &gap, needed, left));
