@@ -91,6 +91,22 @@ static PetscErrorCode SeesBeforeCopies(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The columns of a Markov generator sum to zero, so a target of 0 is an eigenvalue to rounding. */
+static PetscErrorCode FindsSteadyState(Trial *trial)
+{
+  Pencil *p = &trial->pencil;
+
+  PetscFunctionBeginUser;
+  for (PetscInt j = 0; j < p->n; j++) {
+    EntryA(p, j, j) = 0;
+    for (PetscInt i = 0; i < p->n; i++)
+      if (i != j) EntryA(p, j, j) -= EntryA(p, i, j) *= RandomReal(0.9, 1.1);
+  }
+  PetscCall(TrialLoad(trial));
+  PetscCall(FinishesAlone(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #define PLANE    "-grid 20,21 -disorder 4 "
 #define ELEMENTS "-model elements -grid 20,21 "
 #define DRIFT    "-grid 16,17 -drift 0.1 "
@@ -112,6 +128,7 @@ static const Case cases[] = {
   {"copies_across_the_target", SeesBeforeCopies, COPIES "-side -1"},
   {"copies_behind_at_a_loose_tolerance", SeesBeforeCopies, COPIES "-eps_tol 1e-4"},
   {"convection", FinishesAlone, DRIFT "-eps_target 3 -eps_nev 5"},
+  {"steady_state", FindsSteadyState, DRIFT "-eps_target 0 -eps_nev 1"},
   {"conjugate_pairs", FinishesAlone, "-model area -n 300 -eps_target 0.1 -eps_nev 7"},
   {"general_pencil", FinishesAlone, "-model area_pencil -n 300 -eps_target 0.1 -eps_nev 6"},
   {"general_copies", Runs, "-model multiple_nonnormal -n 300 -copies 9 -eps_target 9.9 -eps_nev 11"},

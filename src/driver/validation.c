@@ -77,6 +77,9 @@ static PetscErrorCode IterationIsOver(const MJDSearch *search, const MJDStatus *
   const PetscReal margin = warm || rough ? Margin(search) : searched ? 1 : 0;
 
   PetscFunctionBegin;
+  /* Once all pairs of a count are locked, the block has nothing to add, however inaccurate it is. */
+  *over = evidence->counted <= status->found_count && MJDIsCounted(&search->plan.options, evidence, status);
+  if (*over) PetscFunctionReturn(PETSC_SUCCESS);
   *over = !warm || status->its > LEAST_SEARCH;
   for (PetscInt j = 0; j < pairs && *over; j++)
     PetscCall(MJDIsBeyond(&search->request.criterion, &status->block[j], last, margin, over));

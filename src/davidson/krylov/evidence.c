@@ -40,7 +40,7 @@ static PetscReal Radius(const MJDKrylov *krylov, PetscInt j)
 static PetscReal Doubt(const MJDKrylov *krylov, PetscReal edge)
 {
   const MJDPencil *pencil = krylov->pencil;
-  const PetscReal  tie    = Radius(krylov, PetscMax(krylov->wanted - 1, 0));
+  const PetscReal  tie    = Radius(krylov, PetscMax(krylov->wanted - 1, 0)) * edge / krylov->edge;
   PetscReal        least  = PetscMin(LogDistances(krylov, edge, tie), LogDistances(krylov, -edge, tie));
 
   for (PetscInt j = 0; j < krylov->wanted; j++)
@@ -66,16 +66,19 @@ static PetscReal Doubt(const MJDKrylov *krylov, PetscReal edge)
 */
 PetscErrorCode MJDKrylovWeighEvidence(MJDKrylov *krylov, PetscReal *doubt)
 {
-  const PetscReal next = krylov->wanted < krylov->m ? MJDKrylovMagnitude(krylov, krylov->wanted) : krylov->edge;
-  const PetscReal tie  = krylov->counted ? 0 : KRYLOV_COPY_RADII * Radius(krylov, PetscMax(krylov->wanted - 1, 0));
-  PetscReal       step = krylov->blur > 0 ? 0 : (krylov->edge - next) / 2,
-            agreed[2]  = {Doubt(krylov, krylov->edge), krylov->edge};
+  const PetscReal edge = krylov->edge;
+  const PetscReal next =
+    krylov->wanted < krylov->m && krylov->blur == 0.0 ? MJDKrylovMagnitude(krylov, krylov->wanted) : edge;
+  const PetscReal tie =
+    krylov->counted ? 0 : log1p(KRYLOV_COPY_RADII * Radius(krylov, PetscMax(krylov->wanted - 1, 0)) / edge);
+  PetscReal step =
+    log(edge / PetscMax(next, MJD_EPS * edge)) / 2; /* a pole on an eigenvalue has a gap of many decades */
+  PetscReal agreed[2] = {Doubt(krylov, edge), edge};
 
   PetscFunctionBegin;
   if (agreed[0] <= 0) {
-    while (step > PetscMax(tie, MJD_EPS * krylov->edge) && Doubt(krylov, krylov->edge - step) > 0)
-      step /= KRYLOV_EDGE_RETREAT;
-    agreed[1] -= PetscMin(PetscMax(step, tie), krylov->edge / 2);
+    while (step > PetscMax(tie, MJD_EPS) && Doubt(krylov, edge * exp(-step)) > 0) step /= KRYLOV_EDGE_RETREAT;
+    agreed[1] *= exp(-PetscMax(step, tie));
   }
   PetscCallMPI(MPI_Bcast(agreed, 2, MPIU_REAL, 0, krylov->pencil->comm));
   *doubt          = agreed[0];
