@@ -1,4 +1,4 @@
-/* The multifrontal factor of random sparse matrices, against dense arithmetic. `-first K -count N` chooses the seeds. */
+/* The multifrontal factor of random sparse matrices, against dense arithmetic. `-first K -count N` picks the seeds. */
 /* ranks: 1 */
 #include "matrix/threads.h"
 #include "precond/direct/directimpl.h"
@@ -104,7 +104,7 @@ static PetscErrorCode Assemble(Sample *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The seeds run through all kinds of matrix. Unless the order is given, it is small or large enough for several panels. */
+/* The seeds run through all kinds of matrix. Unless its order is set, it is small or fills several panels. */
 static PetscErrorCode Create(uint64_t seed, PetscInt n, Sample *s)
 {
   PetscFunctionBeginUser;

@@ -260,7 +260,7 @@ static void CheckStorage(void)
   }
 }
 
-/* By Weyl's theorem a change of half the distance to the eigenvalues that V does not hold could bring one of them in. */
+/* By Weyl's bound a change of half the distance to the eigenvalues that V does not hold could bring one of them in. */
 static void CheckBudgets(void)
 {
   State s;

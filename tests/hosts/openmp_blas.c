@@ -1,4 +1,4 @@
-/* Preloaded, this stands in for a BLAS that is threaded by OpenMP, and reports which threads flush subnormal numbers. */
+/* Preloaded, this stands in for a BLAS threaded by OpenMP, and reports which threads flush subnormal numbers. */
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for RTLD_NEXT */
 #include <dlfcn.h>
 #include <float.h>

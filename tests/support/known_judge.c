@@ -32,8 +32,8 @@ static PetscErrorCode ApplyRow(Mat M, PetscInt i, const Complex *x, Row *row)
 }
 
 /*
-   Against |A| |x| + |value| |B| |x|, never a norm of A. Equilibration fixes the weights of the rows only up to a diagonal
-   similarity, so the best of three counts: with the rows as they were built, where one with a huge diagonal counts as if
+   Against |A| |x| + |value| |B| |x|, never a norm of A. Equilibration fixes the rows' weights only up to a diagonal
+   similarity, so the best of three counts: with the rows as built, where one with a huge diagonal counts as if
    that were 1; as the solver got them; and after the symmetric scaling of what it got.
 */
 static PetscErrorCode CheckResidual(const Known *known, const Pairs *pairs, PetscInt j)

@@ -227,7 +227,7 @@ static PetscInt DrawRank(const Trap *trap, const Ranking *ranking)
   return RandomInt(0, n - 1);
 }
 
-/* Where each vector costs its own inner solves, or the lattice is large for its route, fewer eigenvalues are involved. */
+/* Where each vector costs its own inner solves, or the lattice is large for its route, fewer eigenvalues are wanted. */
 static PetscInt Afford(const Trap *trap, PetscInt count, PetscInt most)
 {
   return trap->costly ? PetscMin(count, most) : count;

@@ -1,5 +1,5 @@
 /*
-   A pair with the residual r lies within condition |r| / |x| of an eigenvalue, so each returned value stands for a disc.
+   A pair with the residual r lies within condition |r| / |x| of an eigenvalue, so each value stands for a disc.
    The eigenvalues are dealt to the discs, best first and one to each. No disc may stay empty, and no eigenvalue that
    is wanted beyond doubt may be left over. That covers multiplicity, clusters and ties alike.
 */

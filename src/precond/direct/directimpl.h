@@ -45,7 +45,7 @@ struct _n_MJDDirect {
   void *context;
 };
 
-/* The memory that goes with a forecast's entries, where no solver tells it. The fronts take about half as much again. */
+/* The memory that goes with a forecast's entries, where no solver tells it. The fronts add about a half. */
 static inline void MJDForecastBytes(MJDForecast *f, PetscBool real, PetscMPIInt ranks)
 {
   for (int single = 0; single < 2; single++) {

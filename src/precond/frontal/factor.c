@@ -57,7 +57,7 @@ void MJDFrontalDiscard(MJDFrontal *factor)
   MJDPagesFree(&factor->sides);
 }
 
-/* Gives each branch its share of a side's pages. Those of an earlier factor serve again, since fresh ones are costly. */
+/* Gives each branch its share of a side's pages. Those of an earlier factor serve again, as fresh ones are costly. */
 static bool PrepareSide(const MJDFrontal *factor, MJDFactorSide *side)
 {
   const MJDSchedule *schedule = &factor->schedule;
@@ -118,7 +118,7 @@ static void FactorLevels(MJDFactoring *all)
   }
 }
 
-/* Leads the rows of a chain to their pivots' numbers, or to its zone. `copy` has the latest copy of each pivot's row. */
+/* Leads the rows of a chain to their pivots' numbers, or to its zone. `copy` has the last copy of each pivot's row. */
 static bool RenumberChain(int32_t n, const int32_t *number, int32_t end, int32_t *copy, MJDChain *chain)
 {
   size_t room = 0;

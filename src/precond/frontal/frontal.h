@@ -59,7 +59,7 @@ typedef struct {
 /* The bytes of the factor, and the most that are in use while it is made, if no pivot is delayed */
 bool MJDFrontalPredict(const MJDTree *tree, MJDArithmetic kind, size_t entries, PetscReal *bytes, PetscReal *peak);
 
-/* Replaces the factor by that of an equilibrated matrix with the tree's pattern. It frees the rows as soon as it can. */
+/* Replaces the factor by that of an equilibrated matrix with the tree's pattern. It frees the rows once it can. */
 MJDFactorStatus MJDFrontalFactor(MJDFrontal *factor, MJDArithmetic kind, MJDRows *rows, PetscReal budget,
                                  MJDFrontalMonitor monitor);
 void            MJDFrontalDiscard(MJDFrontal *factor); /* all but the tree */

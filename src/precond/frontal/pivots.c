@@ -126,7 +126,7 @@ static void ExchangeRows(Panel *panel, int32_t p, int32_t r)
   for (int32_t j = r + 1; j < front->order; j++) Swap(front, upper[p], j, upper[r], j);
 }
 
-/* Updates the next MJD_TILE columns together, at the speed of a matrix product, in the hope that they will be pivots. */
+/* Updates the next MJD_TILE columns together, at the speed of a matrix product, expecting them to be pivots. */
 static void LookAhead(Panel *panel)
 {
   const MJDFront *front = panel->front;

@@ -1,4 +1,4 @@
-/* Solves with the multifrontal factor: a block goes to rows in its precision and order, up and down the tree, and back. */
+/* Solves with the factor: a block goes to rows in its precision and order, up and down the tree, and back. */
 #include <stdatomic.h>
 #include "matrix/threads.h"
 #include "precond/frontal/frontal.h"

@@ -131,7 +131,7 @@ static TARGET void Forward(MJDArithmetic kind, const MJDPanel *first, char *X, s
   else ForwardSweep(2, first, X, row_bytes);
 }
 
-/* Row t of the pivots loses the products of MJD_TILE numbers of column t with x, for the columns before the triangle. */
+/* Row t of the pivots loses the products of MJD_TILE numbers of column t with x, for columns before the triangle. */
 INLINE void BackwardColumns(int parts, Pass *pass, size_t at, const Real *l, const Vector *x)
 {
   char  *own = pass->own + at + pass->before * pass->stride;

@@ -222,7 +222,7 @@ static int32_t GroupPairs(const MJDGraph *g, int32_t *group)
 
 static bool CutCoarse(const MJDGraph *graph, uint8_t *side);
 
-/* Gives each vertex the side that its group gets in the coarser graph. No group has a higher number than its members. */
+/* Gives each vertex its group's side in the coarser graph. No group has a higher number than its members. */
 static bool CutGroups(const MJDGraph *graph, int32_t groups, const int32_t *group, uint8_t *side)
 {
   MJDGraph   coarse;

@@ -121,7 +121,7 @@ static void Retreat(Network *net, int32_t entered, int32_t reached)
   while (net->reached > reached) net->rank[net->exits[--net->reached]] = INT32_MAX;
 }
 
-/* Searches in depth from an exit back to the source, always by the exit of the least rank. Returns the path's length. */
+/* Searches in depth from an exit back to the source, always by the exit of least rank. Returns the path's length. */
 static int32_t TracePath(Network *net, int32_t last, int32_t *path)
 {
   const MJDGraph *g      = net->graph;

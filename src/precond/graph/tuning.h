@@ -15,7 +15,7 @@
 #define LEAF_VERTICES    300  /* on smaller parts minimum fill comes within a hundredth of its fill */
 #define CLEAR_LEAD       1.15 /* a start whose separator is better by this factor is the only one for the sides */
 #define RIVALRY_SHARE    0.4  /* of the whole: in smaller parts any lead decides, since two starts cost twice as much */
-#define BAND_WIDTH       2.5 /* times the separator's weight, on each side; a wider one takes longer and finds no more */
+#define BAND_WIDTH       2.5  /* times the separator's weight, on each side; a wider one finds no better cut */
 #define LEAST_SIDE       0.3  /* of the weight: the band stays out of it, so that no side becomes smaller */
 #define PARTS_PER_THREAD 4    /* parts differ in cost, and several for each thread even that out */
 #define EDGE_WORK        1000 /* multiply-adds that take as long as the dissection does for each edge */
