@@ -30,6 +30,8 @@ requirements:
     - libblas * *netlib  # so that the package runs with any BLAS
     - liblapack * *netlib
     - zlib
+    - libarchive
+    - libmatio
     - python
   run:
     - python
