@@ -87,6 +87,19 @@ static PetscErrorCode Best(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The factor that shows the stiffness matrix to be definite also serves the search. */
+static PetscErrorCode BestByOneFactor(Trial *trial)
+{
+  PetscInt before, after;
+
+  PetscFunctionBeginUser;
+  PetscCall(CountEvent("MJDFactor", &before));
+  PetscCall(Best(trial));
+  PetscCall(CountEvent("MJDFactor", &after));
+  Expect(after == before + 1, "%" PetscInt_FMT " factors were made", after - before);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Each end lies on an eigenvalue, just beside it on either side, or midway to another. Most are multiple. */
 static PetscErrorCode RandomEnds(Trial *trial)
 {
@@ -671,6 +684,7 @@ static const Case cases[] = {
    "-model multiple_nonnormal " BOX "10.5,12.5,-1,1 -eps_target 11 -eps_nev 4 -says region"},
 
   {"buckling", BestDisguised, BUCKLING "-turns 1 -eps_target 0 -eps_nev 6"},
+  {"buckling_by_one_factor", BestByOneFactor, "-model linked_mass -grid 10,11 -eps_target 0 -eps_mjd_precision double"},
   {"buckling_proved", BestDisguised, BUCKLING "-turns 1 -eps_smallest_magnitude -eps_nev 6 -eps_mjd_certify -proved"},
   {"buckling_undeclared", Best, BUCKLING "-eps_gen_non_hermitian -eps_target 0 -eps_nev 6 -eps_mjd_certify -proved"},
   {"buckling_singular", BestDisguised, BUCKLING "-rank 40 -turns 2 -eps_target 0 -eps_nev 9 -eps_mjd_certify -proved"},

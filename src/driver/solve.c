@@ -30,7 +30,7 @@ static PetscErrorCode Inherit(MJDSolver *solver, MJDRequest *request)
   PetscFunctionBegin;
   if (request->fixed.count || options->nev > request->recycled->found) PetscCall(MJDRecycledClear(request->recycled));
   PetscCall(MJDRecycledInitial(request->pencil, options, request->seeds, request->recycled, &seeds));
-  if (!request->recycled->cache.present) PetscCall(MJDPreconditionersRetire(request->K, PETSC_FALSE));
+  if (!request->recycled->cache.present) PetscCall(MJDPreconditionersDropKept(request->K));
   if (seeds.bv) request->seeds = seeds;
   solver->seeds = seeds.bv;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -56,6 +56,15 @@ PetscErrorCode MJDPreconditionersRetire(MJDPreconditioner *all, PetscBool nearby
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Frees those that stayed only for nearby matrices. What has been built for the present ones is left alone. */
+PetscErrorCode MJDPreconditionersDropKept(MJDPreconditioner *all)
+{
+  PetscFunctionBegin;
+  for (MJDPreconditioner *K = all; K < all + MJD_PRECONDITIONERS; K++)
+    if (K->kept && !K->ops->retire) PetscCall(MJDPreconditionerDestroy(K));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Leaves K as MJDPreconditionersInit() did. */
 PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K)
 {

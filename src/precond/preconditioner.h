@@ -62,6 +62,7 @@ PetscErrorCode MJDPreconditionerPredict(MJDPreconditioner *K, PetscBool roughly,
 PetscErrorCode MJDPreconditionerSetUp(MJDPreconditioner *K, MJDRecipe recipe);
 PetscErrorCode MJDPreconditionerTryAdjoint(MJDPreconditioner *K);
 PetscErrorCode MJDPreconditionersRetire(MJDPreconditioner *all, PetscBool nearby);
+PetscErrorCode MJDPreconditionersDropKept(MJDPreconditioner *all);
 PetscErrorCode MJDPreconditionerDestroy(MJDPreconditioner *K);
 
 /* apply.c */

@@ -39,6 +39,13 @@ static void IndefiniteMass(Pencil *p, const Parameters *with)
   for (PetscInt i = 0; i < p->n; i += 2) EntryB(p, i, i) = -0.7;
 }
 
+/* B has an entry outside the pattern of A, so a factor of A alone needs another analysis than one of the pencil. */
+static void LinkedMass(Pencil *p, const Parameters *with)
+{
+  IndefiniteMass(p, with);
+  EntryB(p, 0, p->n - 1) = EntryB(p, p->n - 1, 0) = 0.1;
+}
+
 static void LopsidedMass(Pencil *p, const Parameters *with)
 {
   Grid(p, with);
@@ -220,6 +227,7 @@ static const Model models[] = {
   {"stiff", Stiff, EPS_GHEP, 0},
   {"massless", Massless, EPS_GHEP, 0},
   {"indefinite_mass", IndefiniteMass, EPS_GHIEP, 0},
+  {"linked_mass", LinkedMass, EPS_GHIEP, 0},
   {"lopsided_mass", LopsidedMass, EPS_GNHEP, 0},
   {"constrained", Constrained, EPS_GHEP, 0},
   {"saddle_point", SaddlePoint, EPS_GHEP, 0},
