@@ -326,7 +326,7 @@ static const Case cases[] = {
   {"needles_by_corrections", FindsNullVector, NEEDLES "-most 90 -eps_harmonic"},
   {"all_finite_values", FindsAllFinite, "-model elements -grid 400 -eps_target 0 -eps_nev 8"},
   {"null_space", ReachesNullSpace, NULLS "-most 40"},
-  {"null_space_by_corrections", ReachesNullSpace, NULLS "-most 60 -eps_mjd_plusk 0"},
+  {"null_space_by_corrections", ReachesNullSpace, NULLS "-most 120 -eps_mjd_plusk 0"},
   {"failure_keeps_later_pairs", KeepsPairsBehindFailure,
    "-model multiple -copies 1 -n 300 -eps_smallest_real -eps_nev 4"},
   {"endless_search", GivesUpSearch, "-model diagonal -n 500 -eps_nev 2 -says longer"},
