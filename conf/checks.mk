@@ -59,7 +59,7 @@ lint-c: $(LINTED:%=$(BUILD)/lint/%.passed)
 $(BUILD)/lint/%.passed: % $(filter %.h,$(C_FILES)) .clang-tidy $(BUILD)/config
 	@mkdir -p $(@D)
 	@echo '  LINT $< ($(VARIANT))'
-	@$(if $(filter src/%,$<),$(COMPILE) -g0 -Werror -Wshadow -Wmissing-prototypes -Wstrict-prototypes -S $< -o /dev/null)
+	@$(if $(filter src/%,$<),$(COMPILE) -O0 -g0 -Werror -Wshadow -Wmissing-prototypes -Wstrict-prototypes -S $< -o /dev/null)
 	@$(if $(filter complex%,$(VARIANT)),! grep -qE 'COMPLEX|REAL_BUILD' $< ||) \
 	  clang-tidy --quiet $< -- $(LANGUAGE) $(INCLUDES) -Itests $(MPI_INCLUDES) -fno-caret-diagnostics
 	@touch $@

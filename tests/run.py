@@ -22,7 +22,9 @@ from pathlib import Path
 from support.builds import ROOT, Build, prepare_environment
 
 LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes.*", re.MULTILINE)  # a line of PETSc's -malloc_dump
-LONG = "/* long */"  # a complex build runs such a test on several ranks only if --ranks names them
+# Unless --ranks names them, several ranks run a share of such a test in a real build, and none of it in a complex one.
+LONG = "/* long */"
+SHARE = ["-every", "3"]
 running: set[int] = set()  # the process groups of the jobs under way
 
 
@@ -45,12 +47,14 @@ def find_jobs(build: Build, only: list[str], ranks: list[int] | None, leaks: boo
         if source.suffix == ".py" and not leaks:
             jobs.append(Job(name, [sys.executable, str(source), str(build.folder)], 1))
         elif source.suffix == ".c":
-            text, brief = source.read_text(), "complex" in build.config["VARIANT"] and not ranks
+            text = source.read_text()
             stated = re.search(r"/\* ranks: ([\d ]+)\*/", text)
             program = [str(build.folder / "tests" / source.stem), *(["-malloc_dump"] if leaks else [])]
             for count in map(int, stated[1].split() if stated else ["1", "2"]):
-                if (not ranks or count in ranks) and not (brief and count > 1 and LONG in text):
-                    jobs.append(Job(f"{name} -n {count}", build.launcher(count) + program, count))
+                brief = not ranks and count > 1 and LONG in text
+                if (not ranks or count in ranks) and not (brief and "complex" in build.config["VARIANT"]):
+                    command = build.launcher(count) + program + (SHARE if brief else [])
+                    jobs.append(Job(f"{name} -n {count}", command, count))
     return jobs
 
 

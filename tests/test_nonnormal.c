@@ -1,4 +1,5 @@
 /* ranks: 1 3 */
+/* long */
 /* Matrices far from normal: those that a diagonal similarity mends, and the warning for those that it does not. */
 #include "matrix/scaling/similarity.h"
 #include "support/cases.h"

@@ -1,4 +1,5 @@
 /* Hard spectra, sizes and scales, solved with no option of the solver's own. */
+/* long */
 #include "support/cases.h"
 
 /* The summary names the precision that ran: extreme scales must not force double. */

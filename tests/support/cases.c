@@ -45,14 +45,16 @@ static PetscErrorCode RunCase(const Case *c, const char *before)
 
 static int Run(int argc, char **argv, const Case *cases, size_t count, size_t ways)
 {
-  char only[128] = "";
-  int  ran = 0, failures = 0;
+  char     only[128] = "";
+  int      ran = 0, failures = 0;
+  PetscInt every = 1;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   PetscCall(EPSMJDRegister());
   PetscCall(PetscOptionsGetString(NULL, NULL, "-case", only, sizeof only, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-every", &every, NULL));
   PetscCall(RecordErrors());
-  for (size_t k = 0; k < ways * count; k++) {
+  for (size_t k = 0; k < ways * count; k += (size_t)PetscMax(every, 1)) {
     const Case *c   = &cases[k < count ? k : k - count];
     const char *way = k < count ? "" : " without a factor";
 

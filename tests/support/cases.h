@@ -1,4 +1,4 @@
-/* Runs a table of cases, or the one that -case names, and prints a line for each. */
+/* Runs a table of cases, the one that -case names, or each k-th with -every k, and prints a line for each. */
 #ifndef TESTS_CASES_H
 #define TESTS_CASES_H
 
