@@ -45,4 +45,4 @@ PYTHON_PACKAGES = $(SLEPC_PACKAGES) python3-slepc4py python3-slepc4py-$(or $(SCA
 bench-scipy:
 	@$(call NEED,$(PYTHON_PACKAGES))
 	@$(MAKE) $(JOBS) python
-	@OPENBLAS_NUM_THREADS=1 $(RUN_PYTHON) tests/bench_scipy.py $(BENCH_OPTIONS)
+	@OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(RUN_PYTHON) tests/bench_scipy.py $(BENCH_OPTIONS)
